@@ -1,0 +1,36 @@
+"""Array types, and the weighted summaries that several rooms need."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.intp]
+Progress = Callable[[float], None]
+
+
+def ignore_progress(_fraction: float) -> None:
+    """Stand in where nobody follows the progress."""
+
+
+def weighted_mean(values: Floats, weights: Floats) -> Floats:
+    """Average the rows. Unlike a BLAS product, the sum does not depend on the thread count."""
+    return np.asarray(np.einsum("i,i...->...", weights, values) / weights.sum())
+
+
+def mean_and_deviation(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Return each column's mean and standard deviation, exactly 0 for a constant column."""
+    # Working on [0, 1] keeps squares of huge or tiny units from overflowing or vanishing.
+    lowest = points.min(axis=0)
+    span = points.max(axis=0) - lowest
+    reduced = (points - lowest) / np.where(span > 0, span, 1.0)
+    mean = weighted_mean(reduced, weights)
+    deviation = np.sqrt(weighted_mean((reduced - mean) ** 2, weights))
+    return lowest + span * mean, span * deviation
+
+
+def standardise(points: Floats, weights: Floats) -> Floats:
+    """Give each column mean 0 and variance 1. A constant column becomes 0."""
+    mean, deviation = mean_and_deviation(points, weights)
+    return (points - mean) / np.where(deviation > 0, deviation, 1.0)

@@ -1,0 +1,35 @@
+"""Randomness: ``ot.RandomGenerator`` is the only source of seeds."""
+
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import openturns as ot
+
+
+def take_seed() -> int:
+    """Draw a seed from OpenTURNS's generator."""
+    return int(ot.RandomGenerator.Generate() * 2**52)
+
+
+def take_generator() -> np.random.Generator:
+    """Return a NumPy generator that follows OpenTURNS's seed."""
+    return np.random.default_rng(take_seed())
+
+
+@contextmanager
+def borrowed_global_generators(rng: np.random.Generator) -> Iterator[None]:
+    """Seed the global generators that a user's code may call, and put their states back after."""
+    # NumPy's legacy functions are the point here: they hold the global state.
+    states = ot.RandomGenerator.GetState(), np.random.get_state(), random.getstate()  # noqa: NPY002
+    seeds = rng.integers(2**31, size=3).tolist()
+    try:
+        ot.RandomGenerator.SetSeed(seeds[0])
+        np.random.seed(seeds[1])  # noqa: NPY002
+        random.seed(seeds[2])
+        yield
+    finally:
+        ot.RandomGenerator.SetState(states[0])
+        np.random.set_state(states[1])  # noqa: NPY002
+        random.setstate(states[2])

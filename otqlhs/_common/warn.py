@@ -1,0 +1,20 @@
+"""The package's warning categories."""
+
+import inspect
+import warnings
+
+
+class UnequalWeightsWarning(UserWarning):
+    """A sample was handed out without the unequal weights that its estimates need."""
+
+
+class InputWarning(UserWarning):
+    """The inputs were accepted, but perhaps not in the way that you meant them."""
+
+
+def warn(message: str, category: type[Warning] = InputWarning) -> None:
+    """Warn at the user's line, however deep in the package the cause was found."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("otqlhs."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

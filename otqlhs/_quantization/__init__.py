@@ -1,0 +1,1 @@
+"""Arrays in, cells and draws out. Nothing here knows OpenTURNS."""
