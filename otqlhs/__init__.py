@@ -1,0 +1,28 @@
+"""Designs of experiments and HSIC screening for dependent inputs, for OpenTURNS."""
+
+from otqlhs._common.warn import InputWarning, UnequalWeightsWarning
+from otqlhs._design.design import Design
+from otqlhs._experiments.base import QuantizationExperiment
+from otqlhs._experiments.classes import (
+    BlockQuantizationExperiment,
+    DoubleQuantizationLHSExperiment,
+    QuantizationLHSExperiment,
+    RandomQuantizationExperiment,
+)
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BlockQuantizationExperiment",
+    "Design",
+    "DoubleQuantizationLHSExperiment",
+    "InputWarning",
+    "QuantizationExperiment",
+    "QuantizationLHSExperiment",
+    "RandomQuantizationExperiment",
+    "UnequalWeightsWarning",
+]
+
+# Pickles and tracebacks then name the public place, which never moves.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

@@ -1,0 +1,1 @@
+"""One drawn design: its estimators, its files, and running the model on it."""

@@ -1,0 +1,159 @@
+"""The public ``Design``."""
+
+import html
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean
+from otqlhs._common.checks import check_index, check_level
+from otqlhs._design import estimators
+from otqlhs._design.record import DesignRecord, DrawnBlock
+from otqlhs._inputs.tables import to_array, to_outputs, to_sample
+
+
+class Design:
+    """Drawn points with their weights and blocks. It never changes.
+
+    Get one from an experiment's ``generateDesign``, or from :meth:`Load`. Replications are stacked
+    one after the other, and all the weights together sum to 1. Rows and runs count from 0.
+    ``outputs`` is a table, or a flat list, with one row per point.
+
+    Examples
+    --------
+    >>> import openturns as ot, otqlhs
+    >>> design = otqlhs.RandomQuantizationExperiment(ot.Normal(), 50).generateDesign(replications=4)
+    >>> outputs = design.evaluate(lambda x: x[0] ** 2)
+    >>> round(design.computeMean(outputs)[0], 1)
+    1.0
+    >>> design.computeMeanConfidenceInterval(outputs).getVolume() < 0.2
+    True
+    """
+
+    __slots__ = ("_record",)
+    _record: DesignRecord
+
+    def __init__(self) -> None:
+        raise TypeError("Get a Design from experiment.generateDesign() or Design.Load(path).")
+
+    @classmethod
+    def _of(cls, record: DesignRecord) -> "Design":
+        design = object.__new__(cls)
+        object.__setattr__(design, "_record", record)
+        return design
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Design._of, (self._record,)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A Design cannot be changed. Draw another one.")
+
+    def getSample(self) -> ot.Sample:
+        """Return the points, with the inputs' names."""
+        return to_sample(self._record.sample, self._record.names)
+
+    def getWeights(self) -> ot.Point:
+        """Return the weights, which sum to 1."""
+        return ot.Point(self._record.weights)
+
+    def getSize(self) -> int:
+        """Return the number of points, over all replications."""
+        return len(self._record.weights)
+
+    def getDimension(self) -> int:
+        """Return the number of inputs."""
+        return len(self._record.names)
+
+    def getDescription(self) -> ot.Description:
+        """Return the inputs' names."""
+        return ot.Description(list(self._record.names))
+
+    def getReplicationNumber(self) -> int:
+        """Return the number of independent designs that are stacked in this one."""
+        return self._record.replications
+
+    def getBlocks(self) -> list[ot.Indices]:
+        """Return the columns of each block. Blocks are ordered by their first column."""
+        return [ot.Indices(block.columns) for block in self._record.blocks]
+
+    def getCellIndices(self, block: int | None = None) -> ot.Indices:
+        """Return each point's cell in a block, by default the first group."""
+        groups = [each for each in self._record.blocks if each.is_group]
+        return ot.Indices(self._block(block, groups or self._record.blocks).cells.tolist())
+
+    def getRowIndices(self, block: int | None = None) -> ot.Indices:
+        """Return each point's row in the table of a block, by default the first that has one."""
+        tables = [each for each in self._record.blocks if each.rows is not None]
+        rows = self._block(block, tables or self._record.blocks).rows
+        if rows is None:
+            raise ValueError("Only a block that was drawn from a table has row indices.")
+        return ot.Indices(rows.tolist())
+
+    def hasUniformWeights(self) -> bool:
+        """Tell whether all the weights are equal."""
+        return bool(np.ptp(self._record.weights) == 0)
+
+    def getEffectiveSampleSize(self) -> float:
+        r"""Return :math:`1 / \sum w_i^2`, which is the size when the weights are equal."""
+        if self.hasUniformWeights():
+            return float(self.getSize())
+        return float(1 / (self._record.weights**2).sum())
+
+    def computeMean(self, outputs: Any) -> ot.Point:
+        r"""Return :math:`m = \sum w_i y_i` for each output."""
+        return ot.Point(weighted_mean(self._values(outputs), self._record.weights))
+
+    def computeVariance(self, outputs: Any) -> ot.Point:
+        r"""Return :math:`\sum w_i (y_i - m)^2` for each output.
+
+        On average it falls short by the variance of :math:`m`, which the cells keep small.
+        """
+        return ot.Point(np.square(self.computeStandardDeviation(outputs)))
+
+    def computeStandardDeviation(self, outputs: Any) -> ot.Point:
+        """Return the square root of :meth:`computeVariance`."""
+        return ot.Point(mean_and_deviation(self._values(outputs), self._record.weights)[1])
+
+    def computeQuantile(self, outputs: Any, probability: Any) -> ot.Point | ot.Sample:
+        """Return, for each output, the smallest value whose weighted CDF reaches ``probability``.
+
+        As in OpenTURNS, a list of probabilities gives an ``ot.Sample`` with a row for each.
+        """
+        levels = to_array(np.atleast_1d(probability), "the probabilities")[0].ravel()
+        if levels.min() < 0 or levels.max() > 1:
+            raise ValueError(f"A probability must lie between 0 and 1, got {probability}.")
+        values, names = to_outputs(outputs, self.getSize())
+        result = estimators.quantiles(values, self._record.weights, levels)
+        return to_sample(result, names) if np.ndim(probability) else ot.Point(result[0])
+
+    def computeMeanConfidenceInterval(self, outputs: Any, level: float = 0.95) -> ot.Interval:
+        """Return Student's interval for each output's mean, across two or more replications.
+
+        Where the pool is a random sample, as for a generator, the interval includes its error.
+        With a table, the interval is for the mean over the table's rows.
+        """
+        confidence = check_level("level", level)
+        return ot.Interval(
+            *estimators.mean_interval(self._record, self._values(outputs), confidence)
+        )
+
+    def _values(self, outputs: Any) -> Floats:
+        return to_outputs(outputs, self.getSize())[0]
+
+    def _block(self, block: int | None, preferred: Any) -> DrawnBlock:
+        blocks = self._record.blocks
+        return preferred[0] if block is None else blocks[check_index("block", block, len(blocks))]
+
+    def __len__(self) -> int:
+        return self.getSize()
+
+    def __repr__(self) -> str:
+        return (
+            f"Design(size={self.getSize()}, replications={self.getReplicationNumber()}, "
+            f"inputs=[{', '.join(self._record.names)}], "
+            f"effectiveSize={self.getEffectiveSampleSize():.1f})"
+        )
+
+    def _repr_html_(self) -> str:
+        return f"<code>{html.escape(repr(self))}</code>"

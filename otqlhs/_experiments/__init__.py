@@ -1,0 +1,1 @@
+"""The public experiments, thin over one sampler, and their bridge to C++."""

@@ -1,0 +1,269 @@
+"""What the four experiments share: the ``ot.WeightedExperiment`` interface over a sampler."""
+
+import copy
+import html
+import math
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+import openturns as ot
+
+from otqlhs._common.checks import check_callback, check_count, check_index
+from otqlhs._common.seeds import take_generator, take_seed
+from otqlhs._common.warn import UnequalWeightsWarning, warn
+from otqlhs._design.design import Design
+from otqlhs._experiments.bridge import bridged_experiment
+from otqlhs._experiments.plans import Plan, same_blocks_layout
+from otqlhs._experiments.sampler import Sampler
+from otqlhs._experiments.settings import Settings, check_design_values
+from otqlhs._inputs.groups import Groups, copy_groups
+from otqlhs._inputs.layout import Block, Layout
+from otqlhs._inputs.sources import to_source
+from otqlhs._inputs.tables import to_array, to_outputs, to_sample
+from otqlhs._quantization.cells import Cells
+
+
+class _Reporter:
+    """Passes progress on to the user's callback. The bridge refers to it weakly."""
+
+    callback: Callable[[float], object] | None = None
+
+    def __call__(self, fraction: float) -> None:
+        if self.callback is not None:
+            self.callback(100.0 * fraction)
+
+
+class QuantizationExperiment(ot.WeightedExperiment):
+    """The methods and options that all the experiments share. Build one of its subclasses.
+
+    Inputs are an ``ot.Distribution``, an ``ot.RandomVector``, a table (``ot.Sample``, array,
+    nested list, DataFrame) or a generator (a callable from a count to that many rows). A *block*
+    is a quantized group or one independent input. Cells are built on first use, from a seed taken
+    at construction, and each call draws a fresh design.
+
+    Other Parameters
+    ----------------
+    scaling : {"standard", "rank", "none"}
+        The space in which cells are built: standardised columns, their ranks, or raw values.
+        Ranks suit bounded outputs and infinite variances, and are poor for tails.
+    cells : {"voronoi", "equal"}
+        K-means cells weighted by their probability, or cells of equal mass.
+    draw : {"random", "balanced"}
+        Independent draws in the cells, or draws whose errors nearly cancel. Neither adds a bias.
+    pairing : {"random", "balanced"}
+        How the points of different blocks are matched. Balanced pairing cuts the error that
+        interactions leave in a mean, but makes screening conservative.
+    poolSize : int, optional
+        Points drawn from a distribution or a generator. A table is its own pool.
+    groups : list of lists of int or str, optional
+        With one joint law, table or generator: its dependent groups. You thereby declare the
+        groups, and each unlisted column, independent of each other.
+    """
+
+    _plan: ClassVar[Plan]
+
+    def _start(self, inputs: Any, size: object, settings: Settings, groups: Any) -> None:
+        """Set up from one joint input, or from the layout of several."""
+        self._keeps_blocks = isinstance(inputs, Layout)
+        self._groups: Groups | None = None if groups is None else copy_groups(groups)
+        if self._keeps_blocks and groups is not None:
+            raise ValueError(
+                "groups= splits one joint law or table, and these inputs are already separate. "
+                "Leave it out."
+            )
+        layout = (
+            inputs if self._keeps_blocks else self._plan.lay_out(to_source(inputs), self._groups)
+        )
+        sampler = Sampler(layout, size, settings, take_seed())
+        super().__init__()
+        self._reporter = _Reporter()
+        self._install(sampler, self.getName())
+
+    def _install(self, sampler: Sampler, name: str) -> None:
+        # SWIG ignores a second __init__, so swap the C++ object itself.
+        self.this = ot.WeightedExperiment(bridged_experiment(sampler, self._reporter)).this
+        self._sampler = sampler
+        self.setName(name)
+
+    def _replace(self, layout: Layout, size: object) -> None:
+        sampler = Sampler(layout, size, self._sampler.settings, self._sampler.seed)
+        self._install(sampler, self.getName())
+
+    def __getstate__(self) -> dict[str, Any]:
+        kept = {key: value for key, value in vars(self).items() if key not in ("this", "_reporter")}
+        return {"attributes": kept, "name": self.getName()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__init__()
+        self.__dict__.update(state["attributes"])
+        self._reporter = _Reporter()
+        self._install(self._sampler, state["name"])
+
+    def __copy__(self) -> "QuantizationExperiment":
+        twin = type(self).__new__(type(self))
+        twin.__setstate__(self.__getstate__())
+        twin.setProgressCallback(self._reporter.callback)
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "QuantizationExperiment":
+        # Samplers never change, so copies can share one, with its pool.
+        memo[id(self._sampler)] = self._sampler
+        twin = self.__copy__()
+        twin.__dict__.update(copy.deepcopy(self.__getstate__()["attributes"], memo))
+        return twin
+
+    def generate(self) -> ot.Sample:
+        """Draw a fresh design without its weights, with a warning if they are unequal."""
+        if not self.hasUniformWeights():
+            warn(
+                "The points have unequal weights, so a plain average over them would be biased. "
+                'Use generateWithWeights() or generateDesign(), or pass cells="equal".',
+                UnequalWeightsWarning,
+            )
+        return self.generateWithWeights()[0]
+
+    def generateWithWeights(self) -> tuple[ot.Sample, ot.Point]:
+        """Draw a fresh design, and return its points and their weights, which sum to 1."""
+        self._sampler.strata(self._reporter)
+        draw = self._sampler.draw(take_generator())
+        return to_sample(draw.sample, self._sampler.layout.names), ot.Point(draw.weights.tolist())
+
+    def generateDesign(self, replications: int = 1) -> Design:
+        """Draw independent designs in the same cells, stacked as one :class:`Design`.
+
+        Two or more ``replications`` give a confidence interval for the mean.
+        """
+        count = check_count("replications", replications)
+        check_design_values(count * self.getSize(), len(self._sampler.layout.names))
+        self._sampler.strata(self._reporter)
+        rng = take_generator()
+        return Design._of(self._sampler.record([self._sampler.draw(rng) for _ in range(count)]))
+
+    def getSize(self) -> int:
+        """Return the number of points of a design, which is each block's number of cells."""
+        return self._sampler.size
+
+    def setSize(self, size: int) -> None:
+        """Change the size. The cells are built again on next use."""
+        if check_count("size", size) != self.getSize():
+            self._replace(self._sampler.layout, size)
+
+    def setLevels(self, levels: Any) -> None:
+        """Set the size to the product of ``levels``, as OpenTURNS's random experiments do."""
+        self.setSize(math.prod(check_count("A level", level) for level in levels))
+
+    def getDistribution(self) -> ot.Distribution:
+        """Return the joint law. For a table or a generator it is the discrete law of the pool."""
+        return ot.Distribution(self._sampler.law(self._reporter))
+
+    def setDistribution(self, distribution: Any) -> None:
+        """Replace all the inputs by one joint law, table or generator.
+
+        Groups that you chose, with ``groups=`` or with separate arguments, must still fit.
+        """
+        source = to_source(distribution)
+        if self._keeps_blocks:
+            layout = same_blocks_layout(source, self._sampler.layout)
+        else:
+            layout = self._plan.lay_out(source, self._groups, inherited=True)
+        self._replace(layout, self.getSize())
+
+    def hasUniformWeights(self) -> bool:
+        """Tell whether every weight is 1 / size, so that the sample can be used without them."""
+        return not self._sampler.weighted_blocks
+
+    def isRandom(self) -> bool:
+        """Return ``True``: each call draws a fresh design."""
+        return True
+
+    def getClassName(self) -> str:
+        """Return the name of the class."""
+        return type(self).__name__
+
+    def getImplementation(self) -> ot.ImportanceSamplingExperiment:
+        """Return the experiment as OpenTURNS's C++ algorithms see it."""
+        return bridged_experiment(self._sampler, self._reporter)
+
+    def setProgressCallback(self, callback: Callable[[float], object] | None) -> None:
+        """Have ``callback`` receive a percentage while the cells are built. It is not pickled."""
+        check_callback(callback)
+        self._reporter.callback = callback
+
+    def getBlocks(self) -> list[ot.Indices]:
+        """Return the columns of each block. Blocks are ordered by their first column."""
+        return [ot.Indices(block.columns) for block in self._sampler.layout.blocks]
+
+    def getCentres(self, block: int | None = None) -> ot.Sample:
+        """Return the mean of each cell of a block, by default the first group."""
+        chosen, cells = self._cells(block)
+        return to_sample(cells.centres(), self._sampler.layout.names_of(chosen))
+
+    def getCellProbabilities(self, block: int | None = None) -> ot.Point:
+        """Return the probability of each cell of a block, by default the first group."""
+        return ot.Point(self._cells(block)[1].probabilities)
+
+    def getDistortion(self, block: int | None = None) -> float:
+        """Return the mean squared distance from a point to its centre, after ``scaling``."""
+        return self._cells(block)[1].distortion()
+
+    def computeCellIndices(self, points: Any, block: int | None = None) -> ot.Indices:
+        """Return the cell that holds each point, in a block, by default the first group.
+
+        ``points`` is one point or a table, with the block's columns or with all the columns.
+        """
+        chosen, cells = self._cells(block)
+        values = to_array(points, "the points")[0]
+        widths = len(chosen.columns), len(self._sampler.layout.names)
+        if np.ndim(points) == 1 and len(values) in widths:
+            values = values.T
+        if values.shape[1] not in widths:
+            raise ValueError(
+                f"The points have {values.shape[1]} column(s). Give the block's {widths[0]}, "
+                f"or all {widths[1]}."
+            )
+        own = values if values.shape[1] == widths[0] else values[:, list(chosen.columns)]
+        return ot.Indices(cells.locate(own).tolist())
+
+    def computeCubature(self, model: Callable[[ot.Point], Any]) -> ot.Point:
+        """Return the mean of ``model`` over the centres, weighted by the cells' probabilities.
+
+        This is the paper's deterministic cubature. It has no variance, but it is biased.
+        """
+        if len(self._sampler.layout.blocks) > 1:
+            raise ValueError(
+                "The cubature needs all the inputs in one group: use RandomQuantizationExperiment."
+            )
+        outputs = to_outputs(
+            [model(ot.Point(centre)) for centre in self.getCentres()], self.getSize()
+        )
+        return ot.Point(np.array(self.getCellProbabilities()) @ outputs[0])
+
+    def _cells(self, block: int | None) -> tuple[Block, Cells]:
+        blocks = self._sampler.layout.blocks
+        if block is None:
+            block = next((index for index, each in enumerate(blocks) if each.is_group), 0)
+        index = check_index("block", block, len(blocks))
+        return blocks[index], self._sampler.strata(self._reporter)[index].cells
+
+    def __str__(self, offset: str = "") -> str:
+        layout, settings = self._sampler.layout, self._sampler.settings
+        names = [", ".join(layout.names_of(block)) for block in layout.blocks]
+        blocks = [
+            f"({name})" if block.is_group else name
+            for name, block in zip(names, layout.blocks, strict=True)
+        ]
+        return (
+            f"{self.getClassName()}(size={self.getSize()}, blocks=[{', '.join(blocks)}], "
+            f"cells={settings.cells}, draw={settings.draw})"
+        )
+
+    def __repr__(self) -> str:
+        settings = self._sampler.settings
+        return (
+            f"{str(self)[:-1]}, pairing={settings.pairing}, scaling={settings.scaling}, "
+            f"poolSize={settings.pool_size})"
+        )
+
+    def _repr_html_(self) -> str:
+        return f"<code>{html.escape(repr(self))}</code>"

@@ -1,0 +1,192 @@
+"""The public experiments."""
+
+from typing import Any
+
+from otqlhs._experiments import plans
+from otqlhs._experiments.base import QuantizationExperiment
+from otqlhs._experiments.settings import Settings
+from otqlhs._inputs.layout import Layout
+
+
+class RandomQuantizationExperiment(QuantizationExperiment):
+    r"""One random point in each cell of a single dependent group: the paper's Algorithm 3.
+
+    With :math:`U_i` drawn in the cell :math:`C_i`, the estimate
+    :math:`\sum_i P(X \in C_i) f(U_i)` of :math:`E[f(X)]` is unbiased.
+    See :class:`QuantizationExperiment` for the options and methods.
+
+    Parameters
+    ----------
+    inputs : distribution, random vector, table or generator
+        All its columns form the group.
+    size : int
+        Number of cells, and of points.
+
+    Examples
+    --------
+    >>> import openturns as ot, otqlhs
+    >>> experiment = otqlhs.RandomQuantizationExperiment(ot.Normal(), 100)
+    >>> sample, weights = experiment.generateWithWeights()
+    >>> round(sum(w * x[0] ** 2 for w, x in zip(weights, sample)), 1)
+    1.0
+    """
+
+    _plan = plans.SINGLE
+
+    def __init__(
+        self,
+        inputs: Any,
+        size: int,
+        *,
+        scaling: str = "standard",
+        cells: str = "voronoi",
+        draw: str = "random",
+        pairing: str = "random",
+        poolSize: int | None = None,
+        groups: Any = None,
+    ) -> None:
+        self._start(inputs, size, Settings(scaling, cells, draw, pairing, poolSize), groups)
+
+
+class _TwoPartExperiment(QuantizationExperiment):
+    """An experiment built from two inputs and a size, or from one joint law and a size."""
+
+    _input_names: tuple[str, str]
+
+    def __init__(
+        self,
+        *arguments: Any,
+        scaling: str = "standard",
+        cells: str = "voronoi",
+        draw: str = "random",
+        pairing: str = "random",
+        poolSize: int | None = None,
+        groups: Any = None,
+        **named: Any,
+    ) -> None:
+        settings = Settings(scaling, cells, draw, pairing, poolSize)
+        *inputs, size = self._bind(arguments, named)
+        self._start(inputs[0] if len(inputs) == 1 else self._join(*inputs), size, settings, groups)
+
+    @staticmethod
+    def _join(first: Any, second: Any) -> Layout:
+        return plans.side_by_side_layout([first, second], plans.whole_group)
+
+    def _bind(self, arguments: tuple[Any, ...], named: dict[str, Any]) -> list[Any]:
+        for form in (("distribution", "size"), (*self._input_names, "size")):
+            rest = form[len(arguments) :]
+            if len(arguments) <= len(form) and set(named) == set(rest):
+                return [*arguments, *(named[name] for name in rest)]
+        raise TypeError(
+            f"{self.getClassName()} takes ({', '.join(self._input_names)}, size) or (distribution, "
+            "size), then scaling=, cells=, draw=, pairing=, poolSize= and groups=. Got "
+            f"{len(arguments)} positional argument(s) and the other names {sorted(named)}."
+        )
+
+
+class QuantizationLHSExperiment(_TwoPartExperiment):
+    """A quantized group paired with a Latin hypercube: the paper's Algorithm 4.
+
+    Call it with ``(dependent, independent, size)``, or with ``(distribution, size)`` in place of
+    ``ot.LHSExperiment``. Each point has the weight of its cell in the group, and the weighted mean
+    is unbiased. See :class:`QuantizationExperiment` for the options and methods.
+
+    Parameters
+    ----------
+    dependent : distribution, random vector, table or generator
+        The group.
+    independent : distribution, random vector, table or generator, or a list of them
+        Inputs independent of each other and of the group.
+    distribution : distribution, random vector, table or generator
+        All the inputs. A column joins the group unless the law's structure proves it independent.
+    size : int
+        Number of points.
+
+    Examples
+    --------
+    >>> import openturns as ot, otqlhs
+    >>> correlation = ot.CorrelationMatrix(3)
+    >>> correlation[0, 2] = 0.8
+    >>> print(otqlhs.QuantizationLHSExperiment(ot.Normal([0.0] * 3, correlation), 50))
+    QuantizationLHSExperiment(size=50, blocks=[(X0, X2), X1], cells=voronoi, draw=random)
+    """
+
+    _plan = plans.GROUP_AND_LATIN
+    _input_names = ("dependent", "independent")
+
+    @staticmethod
+    def _join(first: Any, second: Any) -> Layout:
+        return plans.group_and_latin_layout(first, second)
+
+
+class DoubleQuantizationLHSExperiment(_TwoPartExperiment):
+    r"""Two quantized groups, paired at random: the paper's Algorithm 5.
+
+    Call it with ``(first, second, size)`` or ``(distribution, size)``. The weights are
+    :math:`p_i q_{\pi(i)}` divided by their sum, so the weighted mean is **only asymptotically
+    unbiased**. With ``cells="equal"`` it is unbiased at every size.
+    See :class:`QuantizationExperiment` for the options and methods.
+
+    Parameters
+    ----------
+    first, second : distribution, random vector, table or generator
+        Two groups, independent of each other.
+    distribution : distribution, random vector, table or generator
+        All the inputs, where they split in two groups. Any other columns get Latin strata.
+    size : int
+        Number of points.
+
+    Examples
+    --------
+    >>> import openturns as ot, otqlhs
+    >>> experiment = otqlhs.DoubleQuantizationLHSExperiment(ot.LogNormal(), ot.Normal(), 20)
+    >>> round(sum(experiment.generateWithWeights()[1]), 12)
+    1.0
+    """
+
+    _plan = plans.DOUBLE
+    _input_names = ("first", "second")
+
+
+class BlockQuantizationExperiment(QuantizationExperiment):
+    """Any number of independent blocks, by default with equal cells and balanced draws.
+
+    The weights are then all 1 / size, and the plain mean is unbiased. With ``cells="voronoi"`` and
+    several groups, the weights are normalised products, and only asymptotically unbiased.
+    See :class:`QuantizationExperiment` for the options and methods.
+
+    Parameters
+    ----------
+    distribution : distribution, random vector, table or generator, or a list of them
+        The items of a list are independent of each other. Each law is split as far as its
+        structure proves, and a table or a generator is one group.
+    size : int
+        Number of points.
+
+    Examples
+    --------
+    >>> import openturns as ot, otqlhs
+    >>> measured = [[1.0, 2.1], [2.0, 3.9], [3.0, 6.2], [4.0, 7.8]]
+    >>> experiment = otqlhs.BlockQuantizationExperiment([measured, ot.Uniform()], 4)
+    >>> print(experiment.generateWithWeights()[1])
+    [0.25,0.25,0.25,0.25]
+    """
+
+    _plan = plans.BLOCKS
+
+    def __init__(
+        self,
+        distribution: Any,
+        size: int,
+        *,
+        scaling: str = "standard",
+        cells: str = "equal",
+        draw: str = "balanced",
+        pairing: str = "random",
+        poolSize: int | None = None,
+        groups: Any = None,
+    ) -> None:
+        settings = Settings(scaling, cells, draw, pairing, poolSize)
+        if plans.is_list_of_inputs(distribution):
+            distribution = plans.side_by_side_layout(distribution, plans.separate_groups)
+        self._start(distribution, size, settings, groups)

@@ -1,0 +1,91 @@
+"""An experiment's options, and the limits on its size."""
+
+import math
+from dataclasses import dataclass
+
+from otqlhs._common.checks import check_choice, check_count, list_some
+from otqlhs._inputs.layout import Block, Layout
+from otqlhs._inputs.sources import MOST_POOL_VALUES, PoolRequest, TableSource
+from otqlhs._quantization.partition import count_distinct
+from otqlhs._quantization.scaling import SCALINGS
+
+MOST_DESIGN_VALUES = 10_000_000
+MOST_GROUP_CELLS = 50_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checked options."""
+
+    scaling: str
+    cells: str
+    draw: str
+    pairing: str
+    pool_size: int | None
+
+    def __post_init__(self) -> None:
+        check_choice("scaling", self.scaling, SCALINGS)
+        check_choice("cells", self.cells, ("voronoi", "equal"))
+        check_choice("draw", self.draw, ("random", "balanced"))
+        check_choice("pairing", self.pairing, ("random", "balanced"))
+        if self.pool_size is not None:
+            object.__setattr__(self, "pool_size", check_count("poolSize", self.pool_size))
+
+    def has_voronoi_cells(self, block: Block) -> bool:
+        """Tell whether a block's cells have unequal masses."""
+        return block.is_group and self.cells == "voronoi"
+
+
+def check_design_values(points: int, dimension: int) -> None:
+    """Refuse a design that would not fit in memory."""
+    if points * dimension > MOST_DESIGN_VALUES:
+        raise ValueError(
+            f"A design of size {points} in dimension {dimension} is past the limit of "
+            f"{MOST_DESIGN_VALUES} values. Use a smaller size, or fewer replications."
+        )
+
+
+def check_size(size: object, layout: Layout, settings: Settings) -> int:
+    """Refuse at once a size that these inputs cannot give."""
+    count = check_count("size", size)
+    check_design_values(count, len(layout.names))
+    if layout.groups and count > MOST_GROUP_CELLS:
+        raise ValueError(
+            f"size {count} is past the limit of {MOST_GROUP_CELLS} cells for a group. "
+            "Use a smaller size with generateDesign(replications=...)."
+        )
+    _check_pool(count, layout, settings)
+    for block in filter(settings.has_voronoi_cells, layout.blocks):
+        if (pool := block.source.exact_pool()) is not None:
+            check_enough_points(count_distinct(pool.points, count), count, layout.names_of(block))
+    tables = [block.source for block in layout.blocks if isinstance(block.source, TableSource)]
+    if len(tables) == len(layout.blocks):
+        combinations = math.prod(count_distinct(table.rows, count) for table in tables)
+        check_enough_points(combinations, count, list(layout.names))
+    return count
+
+
+def check_enough_points(distinct: int, size: int, names: list[str]) -> None:
+    """Refuse more cells than there are distinct points."""
+    if distinct < size:
+        raise ValueError(
+            f"The inputs ({list_some(names)}) have only {distinct} distinct points, too few for a "
+            f'size of {size}. Use a size of at most {distinct}. With cells="equal", a discrete '
+            "law, or a table beside other inputs, may repeat its points."
+        )
+
+
+def _check_pool(size: int, layout: Layout, settings: Settings) -> None:
+    if settings.pool_size is not None and settings.pool_size < size:
+        raise ValueError(
+            f"poolSize {settings.pool_size} is below the size {size}. Raise it, or leave it out."
+        )
+    widest = max(source.dimension for source in layout.sources)
+    points = PoolRequest(size if layout.groups else 1, settings.pool_size).count(
+        widest, regular=False
+    )
+    if points * widest > MOST_POOL_VALUES:
+        raise ValueError(
+            f"A pool of {points} points in dimension {widest} is past the limit of "
+            f"{MOST_POOL_VALUES} values. Give a poolSize of at most {MOST_POOL_VALUES // widest}."
+        )

@@ -1,0 +1,79 @@
+"""Building the cells of one block."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from otqlhs._common.arrays import Progress
+from otqlhs._experiments.settings import Settings, check_enough_points
+from otqlhs._inputs.diagnostics import warn_of_heavy_tails
+from otqlhs._inputs.layout import Block
+from otqlhs._inputs.quantiles import Quantile, has_cheap_quantile, has_sound_quantile
+from otqlhs._inputs.sources import LawSource, PoolRequest, TableSource
+from otqlhs._quantization.cells import Cells, IntervalCells, PoolCells
+from otqlhs._quantization.equal import equal_partition
+from otqlhs._quantization.partition import Pool, count_distinct
+from otqlhs._quantization.scaling import fit_scaling
+from otqlhs._quantization.voronoi import voronoi_partition
+
+_CANDIDATES = 32
+_SLOW_QUANTILE_CANDIDATES = 4
+
+
+@dataclass(frozen=True)
+class Strata:
+    """A block's cells, and what the sampler must know of them."""
+
+    cells: Cells
+    candidates: int = _CANDIDATES
+    random_pool_size: int | None = None
+
+
+@dataclass(frozen=True)
+class StrataBuilder:
+    """One block, with all that its cells depend on."""
+
+    block: Block
+    names: list[str]
+    size: int
+    settings: Settings
+    rng: np.random.Generator
+    progress: Progress
+
+    def build(self) -> Strata:
+        """Use exact intervals for a scalar law, and a pool for everything else."""
+        source = self.block.source
+        voronoi = self.settings.has_voronoi_cells(self.block)
+        if not isinstance(source, LawSource) or source.dimension > 1:
+            return self._from_pool()
+        if (voronoi and not source.law.isContinuous()) or not has_sound_quantile(source.law):
+            return self._from_pool()
+        probabilities = np.full(self.size, 1 / self.size)
+        if voronoi:
+            # Any split of [0, 1] is exact, so the pool's shares serve as they are.
+            pooled = self._from_pool().cells
+            probabilities = pooled.probabilities[np.argsort(pooled.centres()[:, 0])]
+        cells = IntervalCells(Quantile(source.law), probabilities, self.settings.scaling)
+        cheap = has_cheap_quantile(source.law)
+        return Strata(cells, _CANDIDATES if cheap else _SLOW_QUANTILE_CANDIDATES)
+
+    def _from_pool(self) -> Strata:
+        source, settings = self.block.source, self.settings
+        voronoi = settings.has_voronoi_cells(self.block)
+        pool, is_random = source.pool(PoolRequest(self.size, settings.pool_size), self.rng)
+        # Equal cells on a line depend on the order alone, which ranks keep best.
+        only_order_matters = not voronoi and source.dimension == 1
+        kind = "rank" if only_order_matters else settings.scaling
+        if kind != "rank" and not isinstance(source, TableSource):
+            warn_of_heavy_tails(pool.points, self.names)
+        scaling = fit_scaling(kind, pool.points, pool.masses)
+        scaled = Pool(scaling(pool.points), pool.masses)
+        if voronoi:
+            check_enough_points(count_distinct(pool.points, self.size), self.size, self.names)
+            partition = voronoi_partition(scaled, self.size, self.rng, self.progress)
+        else:
+            partition = equal_partition(scaled, self.size)
+        if settings.draw == "balanced":
+            partition = partition.sorted_within_cells(scaled.points)
+        cells = PoolCells(pool, partition, scaling, settings.scaling)
+        return Strata(cells, random_pool_size=len(pool.points) if is_random else None)

@@ -1,0 +1,58 @@
+"""What a sample of the inputs shows about the user's assumptions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import stats
+
+from otqlhs._common.arrays import Floats, standardise
+from otqlhs._common.checks import list_some
+from otqlhs._common.warn import warn
+from otqlhs._inputs.sources import Source
+from otqlhs._inputs.structure import Parts
+
+_DEPENDENCE_SAMPLE = 2000
+_STANDARD_ERRORS = 5.0
+_FEWEST_TAIL_POINTS = 20
+
+
+def evident_dependence(source: Source, blocks: Parts) -> str | None:
+    """Describe two columns of different blocks that are correlated beyond doubt, if any are."""
+    block_of = np.empty(source.dimension, dtype=int)
+    for number, columns in enumerate(blocks):
+        block_of[list(columns)] = number
+    if is_proved_split(source, blocks):
+        return None
+    rows = source.sample(_DEPENDENCE_SAMPLE, np.random.default_rng(0))
+    ranks = standardise(stats.rankdata(rows, axis=0), np.ones(len(rows)))
+    across = (ranks.T @ ranks / len(rows)) * (block_of[:, None] != block_of)
+    first, second = np.unravel_index(np.abs(across).argmax(), across.shape)
+    if abs(across[first, second]) * np.sqrt(len(rows)) < _STANDARD_ERRORS:
+        return None
+    return (
+        f"columns {source.names[first]!r} and {source.names[second]!r} have a rank correlation "
+        f"of {across[first, second]:.2f}"
+    )
+
+
+def is_proved_split(source: Source, blocks: Parts) -> bool:
+    """Tell whether the source's structure proves these blocks independent."""
+    block_of = {column: number for number, columns in enumerate(blocks) for column in columns}
+    return all(len({block_of[column] for column in part}) == 1 for part in source.parts())
+
+
+def warn_of_heavy_tails(points: Floats, names: Sequence[str]) -> None:
+    """Warn when Hill's estimate of a column's tail index is at most 2."""
+    count = max(_FEWEST_TAIL_POINTS, len(points) // 1000)
+    if len(points) < 50 * count:
+        return
+    heavy = []
+    for name, column in zip(names, points.T, strict=True):
+        tail = np.sort(np.partition(np.abs(column - np.median(column[:1001])), -count)[-count:])
+        if tail[0] > 0 and np.log(tail[1:] / tail[0]).mean() > 0.48:
+            heavy.append(repr(name))
+    if heavy:
+        warn(
+            f"The tail of {list_some(heavy)} is so heavy that its variance seems infinite, and a "
+            'few extreme points will take most of the cells. Use scaling="rank".'
+        )

@@ -1,0 +1,59 @@
+"""The blocks of a design: which columns go together, and where their points come from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import openturns as ot
+
+from otqlhs._inputs.groups import with_lone_columns
+from otqlhs._inputs.sources import Source
+from otqlhs._inputs.structure import Parts
+from otqlhs._inputs.tables import unique_names
+
+
+@dataclass(frozen=True)
+class Block:
+    """A group to quantize, or a single independent input to cut into Latin strata."""
+
+    columns: tuple[int, ...]
+    source: Source
+    is_group: bool
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Independent blocks, ordered by their first column, and the sources they were cut from."""
+
+    names: tuple[str, ...]
+    blocks: tuple[Block, ...]
+    sources: tuple[Source, ...]
+
+    @classmethod
+    def of(cls, pieces: Sequence[tuple[Source, Parts]]) -> "Layout":
+        """Put sources side by side, each with its groups. Its other columns stand alone."""
+        blocks, names = list[Block](), list[str]()
+        for source, groups in pieces:
+            for columns in with_lone_columns(groups, source.dimension):
+                shifted = tuple(len(names) + column for column in columns)
+                blocks.append(Block(shifted, source.select(columns), columns in groups))
+            names += source.names
+        return cls(unique_names(names), tuple(blocks), tuple(source for source, _ in pieces))
+
+    @property
+    def groups(self) -> Parts:
+        """Columns of the quantized blocks."""
+        return [block.columns for block in self.blocks if block.is_group]
+
+    def names_of(self, block: Block) -> list[str]:
+        """Return the names of a block's columns."""
+        return [self.names[column] for column in block.columns]
+
+    def bounds(self) -> ot.Interval:
+        """Return a box that holds the points."""
+        boxes = [source.bounds() for source in self.sources]
+        return ot.Interval(
+            [bound for box in boxes for bound in box.getLowerBound()],
+            [bound for box in boxes for bound in box.getUpperBound()],
+            [bool(finite) for box in boxes for finite in box.getFiniteLowerBound()],
+            [bool(finite) for box in boxes for finite in box.getFiniteUpperBound()],
+        )

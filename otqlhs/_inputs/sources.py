@@ -1,0 +1,249 @@
+"""The three kinds of inputs, behind one interface: a law, a table and a generator."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from otqlhs._common.arrays import Floats
+from otqlhs._common.seeds import borrowed_global_generators
+from otqlhs._inputs.structure import Parts, independent_parts, unwrap
+from otqlhs._inputs.tables import to_array, to_sample, unique_names
+from otqlhs._inputs.transport import regular_points
+from otqlhs._quantization.partition import Pool
+
+MOST_POOL_VALUES = 200_000_000
+_MOST_DEFAULT_POOL_VALUES = 2**24
+_PROBE_COUNT = 11
+_FINITE_LAWS = ("FiniteDiscreteDistribution", "UserDefined")
+
+
+@dataclass(frozen=True)
+class PoolRequest:
+    """How many points to draw: the user's number, or enough for this many cells."""
+
+    cells: int
+    points: int | None
+
+    def count(self, dimension: int, *, regular: bool) -> int:
+        """Return the pool size. Random points need to be more than regular ones."""
+        if self.points is not None:
+            return self.points
+        wanted = max(2**17, 512 * self.cells) if regular else max(2**18, 4096 * self.cells)
+        affordable = min(2**21, _MOST_DEFAULT_POOL_VALUES // dimension)
+        count = max(min(wanted, affordable), 16 * self.cells)
+        return 1 << (count.bit_length() - 1) if regular else count
+
+
+class Source(ABC):
+    """Named columns from which points can be drawn."""
+
+    names: tuple[str, ...]
+
+    @property
+    def dimension(self) -> int:
+        """Number of columns."""
+        return len(self.names)
+
+    def parts(self) -> Parts:
+        """Return the sets of columns that are proved independent of each other."""
+        return [tuple(range(self.dimension))]
+
+    def exact_pool(self) -> Pool | None:
+        """Return all the possible points, if they are finitely many and known."""
+        return None
+
+    def pool(self, request: PoolRequest, rng: np.random.Generator) -> tuple[Pool, bool]:
+        """Return a pool, and whether it is a plain random sample."""
+        if (exact := self.exact_pool()) is not None:
+            return exact, False
+        return Pool.uniform(self.sample(request.count(self.dimension, regular=False), rng)), True
+
+    @abstractmethod
+    def select(self, columns: Sequence[int]) -> "Source":
+        """Return the marginal of some columns."""
+
+    @abstractmethod
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        """Return up to ``count`` random rows."""
+
+    @abstractmethod
+    def bounds(self) -> ot.Interval:
+        """Return a box that holds the points."""
+
+
+class LawSource(Source):
+    """An ``ot.Distribution``."""
+
+    def __init__(self, law: Any) -> None:
+        self.law = ot.Distribution(law)
+        self.names = unique_names(list(self.law.getDescription()))
+
+    def parts(self) -> Parts:
+        """Return the sets of columns that are proved independent of each other."""
+        return independent_parts(self.law)
+
+    def exact_pool(self) -> Pool | None:
+        """Return the support of a discrete law that can list it."""
+        kind = unwrap(self.law)[0]
+        listed = self.dimension == 1 and kind != "PythonDistribution" and self.law.isDiscrete()
+        if not (kind in _FINITE_LAWS or listed):
+            return None
+        points, masses = np.array(self.law.getSupport()), np.array(self.law.getProbabilities())
+        return Pool(points[masses > 0], masses[masses > 0])
+
+    def pool(self, request: PoolRequest, rng: np.random.Generator) -> tuple[Pool, bool]:
+        """Return a pool, and whether it is a plain random sample."""
+        if self.exact_pool() is None:
+            with borrowed_global_generators(rng):
+                points = regular_points(self.law, request.count(self.dimension, regular=True), rng)
+            if points is not None:
+                return Pool.uniform(to_array(points, "the points of the distribution")[0]), False
+        return super().pool(request, rng)
+
+    def select(self, columns: Sequence[int]) -> "LawSource":
+        """Return the marginal of some columns."""
+        if len(columns) == self.dimension:
+            return self
+        return LawSource(self.law.getMarginal(list(columns) if len(columns) > 1 else columns[0]))
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        """Return random rows."""
+        with borrowed_global_generators(rng):
+            return to_array(self.law.getSample(count), "the sample of the distribution")[0]
+
+    def bounds(self) -> ot.Interval:
+        """Return the law's range."""
+        return self.law.getRange()
+
+
+class TableSource(Source):
+    """Measured rows. They are their own pool."""
+
+    def __init__(self, rows: Floats, names: Sequence[str]) -> None:
+        self.rows = rows
+        self.names = unique_names(names)
+
+    def exact_pool(self) -> Pool:
+        """Return the rows."""
+        return Pool.uniform(self.rows)
+
+    def select(self, columns: Sequence[int]) -> "TableSource":
+        """Return some columns."""
+        if len(columns) == self.dimension:
+            return self
+        rows = np.ascontiguousarray(self.rows[:, list(columns)])
+        return TableSource(rows, [self.names[column] for column in columns])
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        """Return up to ``count`` rows, none of them twice."""
+        return self.rows[rng.choice(len(self.rows), min(count, len(self.rows)), replace=False)]
+
+    def bounds(self) -> ot.Interval:
+        """Return the smallest box that holds the rows."""
+        return ot.Interval(self.rows.min(axis=0), self.rows.max(axis=0))
+
+
+class GeneratorSource(Source):
+    """Some columns of a callable from a count to that many rows."""
+
+    def __init__(
+        self, generator: Callable[[int], Any], all_names: Sequence[str], columns: Sequence[int]
+    ) -> None:
+        self._generator, self._all_names, self._columns = generator, all_names, list(columns)
+        self.names = unique_names([all_names[column] for column in columns])
+
+    @classmethod
+    def probing(cls, generator: Callable[[int], Any]) -> "GeneratorSource":
+        """Ask for a few rows, to learn the columns and to fail early."""
+        names = _call_generator(generator, _PROBE_COUNT, np.random.default_rng(0))[1]
+        return cls(generator, names, range(len(names)))
+
+    def select(self, columns: Sequence[int]) -> "GeneratorSource":
+        """Return some columns."""
+        chosen = [self._columns[column] for column in columns]
+        return GeneratorSource(self._generator, self._all_names, chosen)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        """Return random rows."""
+        rows = _call_generator(self._generator, count, rng)[0]
+        if rows.shape[1] != len(self._all_names):
+            raise ValueError(
+                f"The generator was asked for {count} rows of {len(self._all_names)} column(s), as "
+                f"before, and returned the shape {rows.shape}. Always return the same columns."
+            )
+        return np.ascontiguousarray(rows[:, self._columns])
+
+    def bounds(self) -> ot.Interval:
+        """Return the whole space."""
+        infinite, unbounded = np.full(self.dimension, np.inf), [False] * self.dimension
+        return ot.Interval(-infinite, infinite, unbounded, unbounded)
+
+
+def _call_generator(
+    generator: Callable[[int], Any], count: int, rng: np.random.Generator
+) -> tuple[Floats, tuple[str, ...]]:
+    with borrowed_global_generators(rng):
+        returned = generator(count)
+    rows, names = to_array(returned, f"what the generator returned when asked for {count} rows")
+    if len(rows) != count:
+        raise ValueError(
+            f"The generator was asked for {count} rows and returned {len(rows)}, of shape "
+            f"{rows.shape}. It must return one row per point and one column per input."
+        )
+    return rows, names
+
+
+@dataclass(frozen=True)
+class _VectorGenerator:
+    vector: ot.RandomVector
+
+    def __call__(self, count: int) -> ot.Sample:
+        sample = self.vector.getSample(count)
+        sample.setDescription(self.vector.getDescription())
+        return sample
+
+
+def is_law_or_generator(inputs: Any) -> bool:
+    """Tell anything that makes points from a table that holds them."""
+    makers = (ot.Distribution, ot.DistributionImplementation, ot.PythonDistribution)
+    vectors = (ot.RandomVector, ot.RandomVectorImplementation, ot.PythonRandomVector)
+    return isinstance(inputs, makers + vectors) or callable(inputs)
+
+
+def to_source(inputs: Any) -> Source:
+    """Recognise and check what the user gave."""
+    if isinstance(inputs, (ot.Distribution, ot.DistributionImplementation, ot.PythonDistribution)):
+        return LawSource(inputs)
+    if isinstance(inputs, (ot.RandomVector, ot.RandomVectorImplementation, ot.PythonRandomVector)):
+        vector = ot.RandomVector(inputs)
+        if re.match(r"(class=RandomVector implementation=)?class=UsualRandomVector", repr(vector)):
+            return LawSource(vector.getDistribution())
+        return GeneratorSource.probing(_VectorGenerator(vector))
+    if callable(inputs):
+        return GeneratorSource.probing(inputs)
+    if isinstance(inputs, (list, tuple)) and any(map(is_law_or_generator, inputs)):
+        raise TypeError(
+            "Got a list of inputs where one was expected. Join independent laws with "
+            "ot.JointDistribution, or give the list to BlockQuantizationExperiment."
+        )
+    rows, names = to_array(inputs, "the input table")
+    if rows.size > MOST_POOL_VALUES:
+        raise ValueError(
+            f"The table has {rows.size} values, and the limit is {MOST_POOL_VALUES}. "
+            "Pass a random subset of its rows."
+        )
+    return TableSource(rows, names)
+
+
+def pool_law(pool: Pool, names: Sequence[str]) -> ot.Distribution:
+    """Return the discrete law that a pool is."""
+    # OpenTURNS 1.27 renamed the class.
+    finite_law = getattr(ot, "FiniteDiscreteDistribution", None) or ot.UserDefined
+    law = finite_law(to_sample(pool.points, names), ot.Point(pool.masses / pool.masses.sum()))
+    law.setDescription(list(names))
+    return ot.Distribution(law)

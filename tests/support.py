@@ -1,0 +1,69 @@
+"""Inputs and statistical assertions that several test files share."""
+
+import subprocess
+import sys
+import textwrap
+
+import numpy as np
+import openturns as ot
+
+import otqlhs
+
+POOL = 4096
+FiniteLaw = getattr(ot, "FiniteDiscreteDistribution", None) or ot.UserDefined
+CLASSES = [
+    otqlhs.RandomQuantizationExperiment,
+    otqlhs.QuantizationLHSExperiment,
+    otqlhs.DoubleQuantizationLHSExperiment,
+    otqlhs.BlockQuantizationExperiment,
+]
+
+
+def pair(correlation=0.8):
+    return ot.Normal([0.0, 0.0], ot.CorrelationMatrix([[1.0, correlation], [correlation, 1.0]]))
+
+
+def interleaved_law():
+    """Columns 0 and 2 are correlated, and so are 1 and 3."""
+    correlation = ot.CorrelationMatrix(4)
+    correlation[0, 2], correlation[1, 3] = 0.8, -0.7
+    law = ot.Normal([0.0, 10.0, 20.0, 30.0], correlation)
+    law.setDescription(["a", "b", "c", "d"])
+    return law
+
+
+def skewed_table(rows=300, seed=0):
+    normals = np.random.default_rng(seed).normal(size=(rows, 2))
+    return np.column_stack([np.exp(normals[:, 0]), normals.sum(axis=1)])
+
+
+def skewed_generator(count):
+    normals = np.array(ot.Normal(2).getSample(count))
+    return np.column_stack([np.exp(normals[:, 0]), normals.sum(axis=1)])
+
+
+def draw(experiment):
+    return tuple(map(np.array, experiment.generateWithWeights()))
+
+
+def replicate_means(experiment, formula, count):
+    """Return `count` independent estimates of a formula of the columns."""
+    design = experiment.generateDesign(replications=count)
+    terms = formula(*np.array(design.getSample()).T) * np.array(design.getWeights())
+    return terms.reshape(count, -1).sum(axis=1) * count
+
+
+def assert_unbiased(estimates, exact):
+    error = np.std(estimates, ddof=1) / np.sqrt(len(estimates))
+    assert abs(np.mean(estimates) - exact) <= 4 * error + 1e-12
+
+
+def assert_latin(levels):
+    assert sorted(np.floor(np.asarray(levels) * len(levels))) == list(range(len(levels)))
+
+
+def run_python(code, *arguments, **options):
+    command = [sys.executable, "-c", textwrap.dedent(code), *map(str, arguments)]
+    result = subprocess.run(command, capture_output=True, text=True, check=False, **options)
+    assert result.returncode == 0, result.stderr
+    return result.stdout
