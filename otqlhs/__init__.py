@@ -9,6 +9,7 @@ from otqlhs._experiments.classes import (
     QuantizationLHSExperiment,
     RandomQuantizationExperiment,
 )
+from otqlhs._hsic.estimator import WeightedHSICEstimator
 
 __version__ = "0.1.0"
 
@@ -21,6 +22,7 @@ __all__ = [
     "QuantizationLHSExperiment",
     "RandomQuantizationExperiment",
     "UnequalWeightsWarning",
+    "WeightedHSICEstimator",
 ]
 
 # Pickles and tracebacks then name the public place, which never moves.

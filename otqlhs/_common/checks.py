@@ -37,12 +37,6 @@ def check_level(name: str, value: object) -> float:
     return float(value)
 
 
-def check_callback(callback: object) -> None:
-    """Refuse a progress callback that cannot be called. ``None`` removes a callback."""
-    if callback is not None and not callable(callback):
-        raise TypeError(f"The callback must be a function of a percentage, got {callback!r}.")
-
-
 def list_some(items: Iterable[object], most: int = 10) -> str:
     """Join the first items for a message, and count the others."""
     words = [str(item) for item in items]

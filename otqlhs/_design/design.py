@@ -9,6 +9,7 @@ import openturns as ot
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean
 from otqlhs._common.checks import check_index, check_level
 from otqlhs._design import estimators
+from otqlhs._design.hsic_weights import weight_function
 from otqlhs._design.record import DesignRecord, DrawnBlock
 from otqlhs._inputs.tables import to_array, to_outputs, to_sample
 
@@ -137,6 +138,18 @@ class Design:
         return ot.Interval(
             *estimators.mean_interval(self._record, self._values(outputs), confidence)
         )
+
+    def getHSICWeights(self) -> ot.Point:
+        """Return the weights times the size, as ``ot.HSICVStat.computeHSICIndex`` takes them."""
+        return ot.Point(self._record.weights * self.getSize())
+
+    def getHSICWeightFunction(self, outputs: Any) -> ot.Function:
+        """Return the weight function for ``ot.HSICEstimatorConditionalSensitivity``.
+
+        It makes that estimator return the weighted indices, but not valid p-values for a group.
+        It is meant for these outputs only: any other value gets the weight of the nearest one.
+        """
+        return weight_function(self._values(outputs), np.array(self.getHSICWeights()))
 
     def _values(self, outputs: Any) -> Floats:
         return to_outputs(outputs, self.getSize())[0]

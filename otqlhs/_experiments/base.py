@@ -9,7 +9,8 @@ from typing import Any, ClassVar
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.checks import check_callback, check_count, check_index
+from otqlhs._common.checks import check_count, check_index
+from otqlhs._common.progress import Reporter
 from otqlhs._common.seeds import take_generator, take_seed
 from otqlhs._common.warn import UnequalWeightsWarning, warn
 from otqlhs._design.design import Design
@@ -22,16 +23,6 @@ from otqlhs._inputs.layout import Block, Layout
 from otqlhs._inputs.sources import to_source
 from otqlhs._inputs.tables import to_array, to_outputs, to_sample
 from otqlhs._quantization.cells import Cells
-
-
-class _Reporter:
-    """Passes progress on to the user's callback. The bridge refers to it weakly."""
-
-    callback: Callable[[float], object] | None = None
-
-    def __call__(self, fraction: float) -> None:
-        if self.callback is not None:
-            self.callback(100.0 * fraction)
 
 
 class QuantizationExperiment(ot.WeightedExperiment):
@@ -77,7 +68,7 @@ class QuantizationExperiment(ot.WeightedExperiment):
         )
         sampler = Sampler(layout, size, settings, take_seed())
         super().__init__()
-        self._reporter = _Reporter()
+        self._reporter = Reporter()
         self._install(sampler, self.getName())
 
     def _install(self, sampler: Sampler, name: str) -> None:
@@ -97,7 +88,7 @@ class QuantizationExperiment(ot.WeightedExperiment):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__init__()
         self.__dict__.update(state["attributes"])
-        self._reporter = _Reporter()
+        self._reporter = Reporter()
         self._install(self._sampler, state["name"])
 
     def __copy__(self) -> "QuantizationExperiment":
@@ -187,8 +178,7 @@ class QuantizationExperiment(ot.WeightedExperiment):
 
     def setProgressCallback(self, callback: Callable[[float], object] | None) -> None:
         """Have ``callback`` receive a percentage while the cells are built. It is not pickled."""
-        check_callback(callback)
-        self._reporter.callback = callback
+        self._reporter.follow(callback)
 
     def getBlocks(self) -> list[ot.Indices]:
         """Return the columns of each block. Blocks are ordered by their first column."""

@@ -1,0 +1,1 @@
+"""Pictures, as OpenTURNS graphs. Nothing here loads matplotlib or shows a window."""

@@ -1,0 +1,51 @@
+"""Colours and the drawables that the pictures share."""
+
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+BLUE, ORANGE, GREY, RED = "#0072b2", "#d55e00", "#c8c8c8", "#cc0000"
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+_SERIES = ("#999999", "#e69f00", BLUE, "#009e73", ORANGE, "#cc79a7", "#56b4e9", "#000000")
+
+
+def series_colour(index: int) -> str:
+    """Return the colour of one of several series."""
+    return _SERIES[index % len(_SERIES)]
+
+
+def new_graph(title: str, x_title: str, y_title: str) -> ot.Graph:
+    """Return an empty graph with axes and no grid."""
+    graph = ot.Graph(title)
+    graph.setXTitle(x_title)
+    graph.setYTitle(y_title)
+    graph.setAxes(True)
+    graph.setGrid(False)
+    return graph
+
+
+def cloud(points: Any, colour: str, marker: str, legend: str = "") -> ot.Cloud:
+    """Return markers."""
+    drawable = ot.Cloud(ot.Sample(np.array(points, dtype=float)))
+    drawable.setPointStyle(marker)
+    return _styled(drawable, colour, legend)
+
+
+def curve(points: Any, colour: str, legend: str = "", line: str = "solid") -> ot.Curve:
+    """Return a line."""
+    drawable = ot.Curve(ot.Sample(np.array(points, dtype=float)))
+    drawable.setLineStyle(line)
+    return _styled(drawable, colour, legend)
+
+
+def labels(points: Any, texts: list[str], position: str) -> ot.Text:
+    """Return words beside points."""
+    drawable = ot.Text(ot.Sample(np.array(points, dtype=float)), texts, position)
+    return _styled(drawable, "black", "")
+
+
+def _styled(drawable: Any, colour: str, legend: str) -> Any:
+    drawable.setColor(colour)
+    drawable.setLegend(legend)
+    return drawable

@@ -1,0 +1,1 @@
+"""Weighted HSIC. Only the estimator and its kernels know OpenTURNS; the rest takes arrays."""

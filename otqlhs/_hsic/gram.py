@@ -1,0 +1,112 @@
+"""Gram matrices that are never held whole when they are large."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from otqlhs._common.arrays import Floats, Integers
+
+LARGEST_HELD_SIZE = 1500
+_MOST_RANK = 128
+_CHUNK_VALUES = 2**21
+
+Kernel = Callable[[Floats, Floats], Floats]
+
+
+@dataclass(frozen=True)
+class GaussianKernel:
+    """The kernel ``variance * exp(-|x - y|^2 / 2)``, on points already divided by their scale."""
+
+    variance: float = 1.0
+
+    def __call__(self, first: Floats, second: Floats) -> Floats:
+        """Return the kernel between two sets of points."""
+        values = cdist(first, second, "sqeuclidean")
+        values *= -0.5
+        np.exp(values, out=values)
+        values *= self.variance
+        return np.asarray(values)
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The sums of a symmetric matrix that its permutation distribution depends on."""
+
+    trace: float
+    diagonal_squares: float
+    squares: float
+
+
+class Gram:
+    """A kernel on a sample: a low-rank factor where one is accurate, else chunks of rows."""
+
+    def __init__(self, kernel: Kernel, points: Floats, diagonal: Floats, tolerance: float) -> None:
+        self._kernel, self._points, self.diagonal = kernel, points, diagonal
+        self.size = len(points)
+        self.factor = self._pivoted_cholesky(tolerance * diagonal.max())
+
+    def is_constant_on(self, weights: Floats) -> bool:
+        """Tell whether the points that have weight are all one point."""
+        return not np.ptp(self._points[weights > 0], axis=0).any()
+
+    def chunks(self) -> Iterator[slice]:
+        """Yield slices of rows that are small enough to hold."""
+        step = max(1, _CHUNK_VALUES // self.size)
+        return (slice(start, start + step) for start in range(0, self.size, step))
+
+    def rows(self, rows: slice | Integers) -> Floats:
+        """Return some rows of the matrix. The caller must not change them."""
+        if self.size <= LARGEST_HELD_SIZE:
+            return self._matrix[rows]
+        if self.factor is not None:
+            return self.factor[rows] @ self.factor.T
+        return self._kernel(self._points[rows], self._points)
+
+    def times(self, vectors: Floats) -> Floats:
+        """Multiply vectors by the matrix."""
+        if self.factor is not None:
+            return self.factor @ (self.factor.T @ vectors)
+        return np.concatenate([self.rows(chunk) @ vectors for chunk in self.chunks()])
+
+    def centred_chunks(self, weights: Floats, order: Integers | None = None) -> Iterator[Floats]:
+        """Yield the chunks of the matrix, centred with ``weights``, then reordered."""
+        means = self.times(weights)
+        means -= means @ weights / 2
+        for chunk in self.chunks():
+            rows = chunk if order is None else order[chunk]
+            centred = self.rows(rows) - means[rows, None]
+            centred -= means
+            yield centred if order is None else centred.take(order, axis=1)
+
+    def moments(self, weights: Floats, scales: Floats) -> Moments:
+        """Summarise the matrix centred with ``weights``, with ``scales`` on rows and columns."""
+        if self.factor is not None:
+            factor = (self.factor - weights @ self.factor) * scales[:, None]
+            diagonal, squares = (factor**2).sum(axis=1), ((factor.T @ factor) ** 2).sum()
+        else:
+            diagonal, squares = np.empty(self.size), 0.0
+            for chunk, centred in zip(self.chunks(), self.centred_chunks(weights), strict=True):
+                diagonal[chunk] = centred.diagonal(chunk.start) * scales[chunk] ** 2
+                squares += scales[chunk] ** 2 @ np.square(centred, out=centred) @ scales**2
+        return Moments(float(diagonal.sum()), float(diagonal @ diagonal), float(squares))
+
+    @cached_property
+    def _matrix(self) -> Floats:
+        return self._kernel(self._points, self._points)
+
+    def _pivoted_cholesky(self, tolerance: float) -> Floats | None:
+        columns = np.empty((min(self.size, _MOST_RANK), self.size))
+        residual = self.diagonal.copy()
+        for rank, column in enumerate(columns):
+            pivot = residual.argmax()
+            column[:] = self._kernel(self._points[[pivot]], self._points)[0]
+            column -= columns[:rank, pivot] @ columns[:rank]
+            column /= np.sqrt(residual[pivot])
+            residual -= column**2
+            if residual.max() <= tolerance:
+                # A clearly negative residual shows a kernel that is not positive definite.
+                return columns[: rank + 1].copy().T if residual.min() >= -10 * tolerance else None
+        return None

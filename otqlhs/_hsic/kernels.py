@@ -1,0 +1,78 @@
+"""Default kernels, and ``ot.CovarianceModel`` objects as Gram matrices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from otqlhs._common.arrays import Floats, mean_and_deviation
+from otqlhs._hsic.gram import GaussianKernel, Gram
+from otqlhs._inputs.tables import to_sample
+
+_TOLERANCE = 1e-13
+# OpenTURNS adds a nugget of 1e-12 by default, which alone would make every matrix of full rank.
+_NUGGET_TOLERANCE = 1e-11
+
+
+@dataclass(frozen=True)
+class _ModelKernel:
+    model: ot.CovarianceModel
+
+    def __call__(self, first: Floats, second: Floats) -> Floats:
+        samples = (to_sample(points, [""] * points.shape[1]) for points in (first, second))
+        return np.array(self.model.computeCrossCovariance(*samples), order="C")
+
+
+def default_scales(points: Floats, weights: Floats) -> Floats:
+    """Return each column's weighted standard deviation, times the root of their number."""
+    deviation = mean_and_deviation(points, weights)[1]
+    # With equal weights this is Bessel's correction, as in ot.Sample.computeStandardDeviation.
+    correction = 1 - weights @ weights
+    if not (deviation.any() and correction > 0):
+        return np.ones_like(deviation)
+    return np.where(deviation > 0, deviation * np.sqrt(np.count_nonzero(deviation) / correction), 1)
+
+
+def build_gram(model: ot.CovarianceModel | None, points: Floats, weights: Floats) -> Gram:
+    """Return the Gram matrix of a model, or of the default kernel."""
+    if model is None:
+        return _gaussian_gram(points, default_scales(points, weights), 1.0)
+    gaussian = repr(model.getImplementation()).startswith("class=SquaredExponential ")
+    if gaussian and model.getNuggetFactor() < _NUGGET_TOLERANCE:
+        return _gaussian_gram(points, np.array(model.getScale()), model.getAmplitude()[0] ** 2)
+    needed = points[:1] if model.isStationary() else points
+    diagonal = np.resize([model(point, point)[0, 0] for point in needed], len(points))
+    return Gram(_ModelKernel(model), points, diagonal, _NUGGET_TOLERANCE)
+
+
+def check_kernels(kernels: Any, widths: Sequence[int], names: Sequence[str]) -> list[Any]:
+    """Return private copies of the kernels. ``None`` stands for a default one."""
+    if kernels is None:
+        return [None] * len(widths)
+    if not hasattr(kernels, "__len__") or len(kernels) != len(widths):
+        raise ValueError(
+            f"kernels must be a list of {len(widths)} covariance models: one for each block, "
+            "then one for the output. Put None where the default will do."
+        )
+    return [_check_kernel(*each) for each in zip(kernels, widths, names, strict=True)]
+
+
+def _check_kernel(kernel: Any, width: int, name: str) -> ot.CovarianceModel | None:
+    if kernel is None:
+        return None
+    if not isinstance(kernel, (ot.CovarianceModel, ot.CovarianceModelImplementation)):
+        raise TypeError(f"The kernel of {name} must be an ot.CovarianceModel, got {kernel!r}.")
+    dimensions = kernel.getInputDimension(), kernel.getOutputDimension()
+    if dimensions != (width, 1):
+        raise ValueError(
+            f"The kernel of {name} must have input dimension {width} and output dimension 1, "
+            f"got {dimensions[0]} and {dimensions[1]}."
+        )
+    return ot.CovarianceModel(kernel)
+
+
+def _gaussian_gram(points: Floats, scales: Floats, variance: float) -> Gram:
+    scaled = (points - points[0]) / scales
+    return Gram(GaussianKernel(variance), scaled, np.full(len(points), variance), _TOLERANCE)

@@ -1,0 +1,89 @@
+"""Ways to draw the statistic as it would be if an input had no influence."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from otqlhs._common.arrays import Floats
+from otqlhs._hsic.gram import Gram, Moments
+from otqlhs._hsic.statistic import reordered_indices, signed_indices
+
+
+@dataclass(frozen=True, eq=False)
+class Repairing:
+    """Pair the blocks again, within each replication. Each block keeps its own cell masses.
+
+    ``conditioning`` belongs to the output, and multiplies the design's normalised weights.
+    """
+
+    input_masses: Floats
+    other_masses: Floats
+    conditioning: Floats
+    replications: int
+    name: str
+
+    def draw(
+        self, inputs: Sequence[Gram], output: Gram, count: int, rng: np.random.Generator
+    ) -> Floats:
+        """Return ``count`` statistics for each input."""
+        rows = np.tile(np.arange(output.size).reshape(self.replications, -1), (count, 1, 1))
+        orders = rng.permuted(rows, axis=2)
+        weights = self.input_masses.reshape(self.replications, -1) * self.other_masses[orders]
+        weights *= self.conditioning[orders] / weights.sum(axis=2, keepdims=True)
+        weights /= weights.sum(axis=(1, 2), keepdims=True)
+        by_row = (np.ascontiguousarray(each.reshape(count, -1).T) for each in (orders, weights))
+        return reordered_indices(inputs, output, *by_row)
+
+    def has_closed_moments(self) -> bool:
+        """Tell whether all the weights sit on one side of a single free permutation."""
+        one_sided = _is_flat(self.input_masses) or _is_flat(self.other_masses * self.conditioning)
+        return one_sided and self.replications == 1 and len(self.input_masses) > 3
+
+    def closed_moments(self, gram: Gram, output: Gram, weights: Floats) -> tuple[float, float]:
+        """Return the statistic's mean and variance over all permutations."""
+        weighted, plain = (output, gram) if _is_flat(self.input_masses) else (gram, output)
+        ones = np.ones(gram.size)
+        first, second = weighted.moments(weights, weights), plain.moments(ones / gram.size, ones)
+        return permutation_moments(first, second, gram.size)
+
+
+@dataclass(frozen=True, eq=False)
+class WildBootstrap:
+    """Give random signs to the weighted, centred terms. It needs no knowledge of the design."""
+
+    weights: Floats
+    name = "wild bootstrap"
+
+    def draw(
+        self, inputs: Sequence[Gram], output: Gram, count: int, rng: np.random.Generator
+    ) -> Floats:
+        """Return ``count`` statistics for each input."""
+        signs = rng.choice([-1.0, 1.0], size=(count, output.size)).T
+        return np.array([signed_indices(gram, output, self.weights, signs) for gram in inputs])
+
+
+Null = Repairing | WildBootstrap
+
+
+def permutation_moments(first: Moments, second: Moments, size: int) -> tuple[float, float]:
+    """Return the mean and variance of sum A[i, j] B[s(i), s(j)] over permutations s.
+
+    The rows of A and of B must sum to zero.
+    """
+    n = float(size)
+
+    def spread(matrix: Moments) -> float:
+        return (n - 1) * matrix.squares - matrix.trace**2
+
+    def diagonal_excess(matrix: Moments) -> float:
+        expected = (n - 1) * (matrix.trace**2 + 2 * matrix.squares)
+        return n * (n + 1) * matrix.diagonal_squares - expected
+
+    variance = 2 * spread(first) * spread(second) / (n - 1)
+    variance += diagonal_excess(first) * diagonal_excess(second) / (n * (n - 3))
+    return first.trace * second.trace / (n - 1), variance / ((n + 1) * (n - 1) * (n - 2))
+
+
+def _is_flat(masses: Floats) -> bool:
+    return bool(np.ptp(masses) <= 1e-12 * masses.max())

@@ -1,0 +1,39 @@
+"""Which test a block gets, given what is known of how the points were drawn."""
+
+import numpy as np
+
+from otqlhs._common.arrays import Floats
+from otqlhs._design.record import DesignRecord
+from otqlhs._hsic.nulls import Null, Repairing, WildBootstrap
+from otqlhs._inputs.structure import Parts
+
+_EXACT = "exact permutation"
+_CONSERVATIVE = "conservative permutation"
+
+
+def plan_tests(
+    blocks: Parts, weights: Floats, conditioning: Floats, design: DesignRecord | None
+) -> list[Null]:
+    """Return a test per block. Blocks that can share their permutations get the same object."""
+    conditioned = weights * conditioning
+    bootstrap = WildBootstrap(conditioned / conditioned.sum())
+    if design is None:
+        plain_sample = Repairing(weights, weights, conditioning, 1, _EXACT)
+        return [bootstrap if np.ptp(weights) else plain_sample] * len(blocks)
+    # Balanced pairing makes an inert block look more independent than chance would.
+    balanced = design.pairing == "balanced" and len(design.blocks) > 1
+    name = _CONSERVATIVE if balanced else _EXACT
+    shared = Repairing(np.ones_like(weights), weights, conditioning, design.replications, name)
+    tests = list[Null]()
+    for columns in blocks:
+        touched = [block for block in design.blocks if set(block.columns) & set(columns)]
+        masses = np.prod([block.probabilities / block.probabilities.max() for block in touched], 0)
+        if sum(len(block.columns) for block in touched) > len(columns):
+            tests.append(bootstrap)
+        elif np.ptp(masses):
+            tests.append(
+                Repairing(masses, weights / masses, conditioning, design.replications, name)
+            )
+        else:
+            tests.append(shared)
+    return tests

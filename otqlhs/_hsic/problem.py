@@ -1,0 +1,113 @@
+"""The checked data and settings of a screening."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from otqlhs._common.arrays import Floats
+from otqlhs._common.checks import list_some
+from otqlhs._design.record import DesignRecord
+from otqlhs._hsic.analysis import Analysis
+from otqlhs._hsic.kernels import build_gram, check_kernels, default_scales
+from otqlhs._hsic.plan import plan_tests
+from otqlhs._inputs.structure import Parts
+from otqlhs._inputs.tables import to_array
+
+OutputFunction = Callable[[ot.Point], Any]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """It never changes: a setter makes a new one, so no result is stale."""
+
+    sample: Floats
+    names: tuple[str, ...]
+    weights: Floats
+    design: DesignRecord | None
+    blocks: Parts
+    outputs: Floats
+    output_names: tuple[str, ...]
+    kernels: Any
+    filter_function: OutputFunction | None
+    weight_function: OutputFunction | None
+
+    def __post_init__(self) -> None:
+        widths = [points.shape[1] for points in self._sides]
+        checked = check_kernels(self.kernels, widths, [*self.block_names, "the output"])
+        object.__setattr__(self, "kernels", checked)
+        if not self._conditioning.any():
+            raise ValueError("The weight function is 0 at every output. Widen its region.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @property
+    def block_names(self) -> list[str]:
+        """The name of each input, with a group's columns in brackets."""
+        listed = [[self.names[column] for column in block] for block in self.blocks]
+        return [names[0] if len(names) == 1 else f"({', '.join(names)})" for names in listed]
+
+    @cached_property
+    def analysis(self) -> Analysis:
+        """The Gram matrices and the tests."""
+        weights = self.weights[self.weights > 0]
+        pairs = zip(self.kernels, self._sides, strict=True)
+        *inputs, output = (build_gram(kernel, points, weights) for kernel, points in pairs)
+        conditioned = weights * self._conditioning
+        tests = plan_tests(self.blocks, weights, self._conditioning, self.design)
+        return Analysis(inputs, output, conditioned / conditioned.sum(), tests)
+
+    def covariance_models(self) -> list[ot.CovarianceModel]:
+        """Return the kernels in use, with the default ones written out."""
+        weights = self.weights[self.weights > 0]
+        return [
+            ot.CovarianceModel(
+                ot.SquaredExponential(default_scales(points, weights)) if kernel is None else kernel
+            )
+            for kernel, points in zip(self.kernels, self._sides, strict=True)
+        ]
+
+    @cached_property
+    def _sides(self) -> list[Floats]:
+        """The points of each block, then the filtered outputs, without the weightless rows."""
+        target = self.outputs
+        if self.filter_function is not None:
+            target = self._apply(self.filter_function, "filter function")
+        sides = [*(self.sample[:, list(block)] for block in self.blocks), target]
+        return [points[self.weights > 0] for points in sides]
+
+    @cached_property
+    def _conditioning(self) -> Floats:
+        if self.weight_function is None:
+            return np.ones(np.count_nonzero(self.weights))
+        values = self._apply(self.weight_function, "weight function")
+        if values.shape[1] != 1 or values.min() < 0:
+            raise ValueError(
+                "The weight function must return one number, and never a negative one."
+            )
+        return values[self.weights > 0, 0]
+
+    def _apply(self, function: OutputFunction, name: str) -> Floats:
+        if not callable(function):
+            raise TypeError(f"The {name} must be a function of the output, got {function!r}.")
+        values = [function(ot.Point(row)) for row in self.outputs.tolist()]
+        return to_array(values, f"the values of the {name}", cure="Make it finite everywhere.")[0]
+
+
+def to_weights(weights: Any, size: int) -> Floats:
+    """Check weights in any unit, and make them sum to 1."""
+    if weights is None:
+        return np.full(size, 1 / size)
+    values = to_array(weights, "the weights")[0]
+    if values.shape != (size, 1):
+        raise ValueError(f"Got {values.size} weights for {size} points. Give one per point.")
+    if values.min() < 0:
+        rows = list_some(np.flatnonzero(values < 0))
+        raise ValueError(f"The weights are negative in row(s) {rows}. They must be probabilities.")
+    if not values.any():
+        raise ValueError("The weights are all 0. At least one must be positive.")
+    return np.asarray(values[:, 0] / values.sum())
