@@ -1,7 +1,9 @@
 """Designs of experiments and HSIC screening for dependent inputs, for OpenTURNS."""
 
 from otqlhs._common.warn import InputWarning, UnequalWeightsWarning
+from otqlhs._comparison import ExperimentComparison
 from otqlhs._design.design import Design
+from otqlhs._design.evaluation import EvaluationError
 from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._experiments.classes import (
     BlockQuantizationExperiment,
@@ -9,6 +11,7 @@ from otqlhs._experiments.classes import (
     QuantizationLHSExperiment,
     RandomQuantizationExperiment,
 )
+from otqlhs._files.read_table import ReadTable
 from otqlhs._hsic.estimator import WeightedHSICEstimator
 
 __version__ = "0.1.0"
@@ -17,10 +20,13 @@ __all__ = [
     "BlockQuantizationExperiment",
     "Design",
     "DoubleQuantizationLHSExperiment",
+    "EvaluationError",
+    "ExperimentComparison",
     "InputWarning",
     "QuantizationExperiment",
     "QuantizationLHSExperiment",
     "RandomQuantizationExperiment",
+    "ReadTable",
     "UnequalWeightsWarning",
     "WeightedHSICEstimator",
 ]

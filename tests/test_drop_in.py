@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import openturns as ot
+import openturns.experimental
 import pytest
 from support import (
     CLASSES,
@@ -210,11 +211,12 @@ def test_equal_cells_go_straight_into_unweighted_algorithms():
     hsic = ot.HSICEstimatorGlobalSensitivity(kernels, sample, model(sample), ot.HSICVStat())
     assert list(np.array(hsic.getPValuesAsymptotic()) < 0.001) == [True, True, False]
 
-    fitter = ot.GaussianProcessFitter(
+    home = ot if hasattr(ot, "GaussianProcessFitter") else openturns.experimental
+    fitter = home.GaussianProcessFitter(
         sample, model(sample), ot.MaternModel([3.0] * 3, 2.5), ot.ConstantBasisFactory(3).build()
     )
     fitter.run()
-    regression = ot.GaussianProcessRegression(fitter.getResult())
+    regression = home.GaussianProcessRegression(fitter.getResult())
     regression.run()
     point = [0.5, 0.3, 0.1]
     assert regression.getResult().getMetaModel()(point)[0] == pytest.approx(

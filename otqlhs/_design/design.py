@@ -1,6 +1,7 @@
 """The public ``Design``."""
 
 import html
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,16 @@ import openturns as ot
 
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean
 from otqlhs._common.checks import check_index, check_level
-from otqlhs._design import estimators
+from otqlhs._design import estimators, evaluation, storage
 from otqlhs._design.hsic_weights import weight_function
 from otqlhs._design.record import DesignRecord, DrawnBlock
+from otqlhs._design.results_file import import_outputs
+from otqlhs._design.runs_file import export_runs
+from otqlhs._files.atomic import FilePath
+from otqlhs._files.sheet import Dialect, read_sheet, reading
+from otqlhs._graphs.pairs import draw_pairs
+from otqlhs._graphs.style import CLOUD_SIZE
+from otqlhs._inputs.sources import to_source
 from otqlhs._inputs.tables import to_array, to_outputs, to_sample
 
 
@@ -45,7 +53,7 @@ class Design:
         return design
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Design._of, (self._record,)
+        return _from_document, (storage.to_document(self._record),)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A Design cannot be changed. Draw another one.")
@@ -101,6 +109,69 @@ class Design:
             return float(self.getSize())
         return float(1 / (self._record.weights**2).sum())
 
+    def evaluate(
+        self,
+        model: evaluation.Model,
+        executor: Executor | None = None,
+        checkpoint: FilePath | None = None,
+    ) -> ot.Sample:
+        """Run the model on each point, and return its outputs. A terminal shows a progress bar.
+
+        Parameters
+        ----------
+        model : ot.Function or callable
+            From one ``ot.Point`` to a number or a sequence of numbers.
+        executor : concurrent.futures.Executor, optional
+            Where to make the runs, such as a process pool or Dask's ``client.get_executor()``.
+        checkpoint : str or path, optional
+            A file that receives each run as it ends. Calling again makes only the missing runs.
+            It knows its design but not its model, so use a new file when the model changes.
+
+        Raises
+        ------
+        EvaluationError
+            After all the other runs, if some raised or returned NaN or infinity.
+        """
+        return evaluation.evaluate(self._record, model, executor, checkpoint)
+
+    def save(self, path: FilePath) -> None:
+        """Write the design to one JSON file, atomically and exact to the bit."""
+        storage.save(self._record, path)
+
+    @staticmethod
+    def Load(path: FilePath) -> "Design":
+        """Read a design that :meth:`save` wrote. No code from the file is run."""
+        with reading(path):
+            return Design._of(storage.load(path))
+
+    def exportToCSVFile(self, path: FilePath, separator: str = ",") -> None:
+        """Write the run number, the inputs at full precision and the weight of each point.
+
+        It refuses to overwrite an earlier export to which columns were added.
+        """
+        export_runs(self._record, path, separator)
+
+    def importOutputs(
+        self,
+        path: FilePath,
+        columns: Any = None,
+        *,
+        separator: str | None = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
+        headerLine: int | None = None,
+    ) -> ot.Sample:
+        """Read a simulator's results, and return the named outputs in the design's order.
+
+        The file is the exported one with columns added, or has only run numbers and outputs. Its
+        rows may come in any order. Missing, repeated, unknown and failed runs are an error, and so
+        are inputs that differ from the design's by more than rounding. ``columns`` chooses among
+        the outputs, and the other options are those of :func:`ReadTable`.
+        """
+        dialect = Dialect(separator, decimal, encoding, headerLine)
+        with reading(path):
+            return to_sample(*import_outputs(self._record, read_sheet(path, dialect), columns))
+
     def computeMean(self, outputs: Any) -> ot.Point:
         r"""Return :math:`m = \sum w_i y_i` for each output."""
         return ot.Point(weighted_mean(self._values(outputs), self._record.weights))
@@ -151,6 +222,23 @@ class Design:
         """
         return weight_function(self._values(outputs), np.array(self.getHSICWeights()))
 
+    def drawPairs(self, cloud: Any = None, columns: Any = None) -> ot.GridLayout:
+        """Draw each pair of columns, with a disc per point whose area follows its weight.
+
+        Parameters
+        ----------
+        cloud : distribution, random vector, table or generator, optional
+            The inputs, to show behind the design. An experiment's ``drawPairs`` adds them itself.
+        columns : list of int or str, optional
+            The columns to show, by default the first five.
+        """
+        background = (
+            None if cloud is None else to_source(cloud).sample(CLOUD_SIZE, np.random.default_rng(0))
+        )
+        return draw_pairs(
+            self._record.sample, self._record.weights, self._record.names, background, columns
+        )
+
     def _values(self, outputs: Any) -> Floats:
         return to_outputs(outputs, self.getSize())[0]
 
@@ -170,3 +258,8 @@ class Design:
 
     def _repr_html_(self) -> str:
         return f"<code>{html.escape(repr(self))}</code>"
+
+
+def _from_document(document: dict[str, Any]) -> Design:
+    """Unpickle a design. Pickles name this function, and hold the versioned file format."""
+    return Design._of(storage.from_document(document))

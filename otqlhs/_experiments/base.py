@@ -18,11 +18,13 @@ from otqlhs._experiments.bridge import bridged_experiment
 from otqlhs._experiments.plans import Plan, same_blocks_layout
 from otqlhs._experiments.sampler import Sampler
 from otqlhs._experiments.settings import Settings, check_design_values
+from otqlhs._graphs.cells import draw_cells
+from otqlhs._graphs.style import CLOUD_SIZE
 from otqlhs._inputs.groups import Groups, copy_groups
 from otqlhs._inputs.layout import Block, Layout
 from otqlhs._inputs.sources import to_source
 from otqlhs._inputs.tables import to_array, to_outputs, to_sample
-from otqlhs._quantization.cells import Cells
+from otqlhs._quantization.cells import Cells, PoolCells
 
 
 class QuantizationExperiment(ot.WeightedExperiment):
@@ -228,6 +230,37 @@ class QuantizationExperiment(ot.WeightedExperiment):
             [model(ot.Point(centre)) for centre in self.getCentres()], self.getSize()
         )
         return ot.Point(np.array(self.getCellProbabilities()) @ outputs[0])
+
+    def drawCells(self, design: Design | None = None, columns: Any = None) -> ot.Graph:
+        """Draw the cells of a group, with their centres and the points of a design.
+
+        A group of two columns shows the cells' outlines. In a wider one the cells overlap when
+        projected, and show as colours.
+
+        Parameters
+        ----------
+        design : Design, optional
+            By default a fresh one.
+        columns : pair of int or str, optional
+            Two columns of one group, by default the first two of the first group.
+        """
+        layout = self._sampler.layout
+        block, shown = layout.plane(columns)
+        points = self._own_design(design)._record.sample[:, shown]
+        cells, own = self._cells(block)[1], [layout.blocks[block].columns.index(c) for c in shown]
+        assert isinstance(cells, PoolCells)
+        return draw_cells(cells, own, points, [layout.names[column] for column in shown])
+
+    def drawPairs(self, design: Design | None = None, columns: Any = None) -> ot.GridLayout:
+        """Draw :meth:`Design.drawPairs` over the inputs, by default for a fresh design."""
+        return self._own_design(design).drawPairs(self._sampler.cloud(CLOUD_SIZE), columns)
+
+    def _own_design(self, design: Design | None) -> Design:
+        if design is None:
+            return self.generateDesign()
+        if not isinstance(design, Design) or design._record.names != self._sampler.layout.names:
+            raise ValueError("design must come from this experiment's generateDesign().")
+        return design
 
     def _cells(self, block: int | None) -> tuple[Block, Cells]:
         blocks = self._sampler.layout.blocks

@@ -89,6 +89,13 @@ class Sampler:
             random_pool_size=min(pool_sizes, default=None),
         )
 
+    def cloud(self, count: int) -> Floats:
+        """Return plain random points of the inputs, always the same, for pictures."""
+        rng, points = np.random.default_rng(0), np.empty((count, len(self.layout.names)))
+        for block, strata in zip(self.layout.blocks, self.strata(), strict=True):
+            points[:, block.columns] = strata.cells.points_at(rng.random(count))[0]
+        return points
+
     def law(self, progress: Progress = ignore_progress) -> ot.Distribution:
         """Return the joint law of the inputs. A table or a generator stands as its pool."""
         if self._law is None:

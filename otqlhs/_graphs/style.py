@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
+CLOUD_SIZE = 3000
 BLUE, ORANGE, GREY, RED = "#0072b2", "#d55e00", "#c8c8c8", "#cc0000"
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _SERIES = ("#999999", "#e69f00", BLUE, "#009e73", ORANGE, "#cc79a7", "#56b4e9", "#000000")

@@ -15,7 +15,9 @@ def draw_values(
     graph = style.new_graph(title, "Block number", "")
     graph.add(style.cloud(points, style.BLUE, "fcircle"))
     # Upright names never run into each other.
-    names_above = style.labels(points + np.array([0.0, 0.03 * (max(values) or 1.0)]), names, "top")
+    names_above = style.labels(
+        points + np.array([0.0, 0.03 * (max(values) or 1.0)]), names, "right"
+    )
     names_above.setRotation(90.0)
     graph.add(names_above)
     if level is not None:

@@ -13,7 +13,7 @@ from otqlhs._hsic.statistic import reordered_indices
 
 _MOMENT_DRAWS = 1000
 # Rows times statistics in a batch. It stays in cache, unless each batch must recompute a matrix.
-_SMALL_BATCH, _LARGE_BATCH = 2**14, 2**19
+_SMALL_BATCH, _LARGE_BATCH = 2**15, 2**19
 _TYPICAL_RANK = 20
 _TIE_TOLERANCE = 1e-9
 

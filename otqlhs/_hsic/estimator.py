@@ -225,7 +225,7 @@ class WeightedHSICEstimator:
         return to_sample(self._problem.sample, self._problem.names)
 
     def setInputSample(self, sample: Any) -> None:
-        """Replace the points by a table of the same shape. Weights and blocks stay, as bare ones."""
+        """Replace the points by a table of the same shape. The weights stay, as bare ones."""
         points, names = to_array(sample, "the input sample")
         if points.shape != self._problem.sample.shape:
             raise ValueError(

@@ -37,6 +37,18 @@ def column_index(column: object, names: Sequence[str]) -> int:
     )
 
 
+def resolve_columns(columns: Any, names: Sequence[str]) -> list[int]:
+    """Return the positions of a list of columns, in its order."""
+    listed = list(columns) if _is_collection(columns) else [columns]
+    try:
+        chosen = [column_index(column, names) for column in listed]
+    except ValueError as error:
+        raise ValueError(f"columns= does not fit. {error}") from None
+    if not chosen or len(set(chosen)) < len(chosen):
+        raise ValueError(f"columns= must list one or more columns, each once, got {columns!r}.")
+    return chosen
+
+
 def resolve_groups(groups: Groups, names: Sequence[str]) -> Parts:
     """Return the groups as sorted column indices."""
     try:

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import openturns as ot
 
-from otqlhs._inputs.groups import with_lone_columns
+from otqlhs._inputs.groups import resolve_columns, with_lone_columns
 from otqlhs._inputs.sources import Source
 from otqlhs._inputs.structure import Parts
 from otqlhs._inputs.tables import unique_names
@@ -47,6 +48,19 @@ class Layout:
     def names_of(self, block: Block) -> list[str]:
         """Return the names of a block's columns."""
         return [self.names[column] for column in block.columns]
+
+    def plane(self, columns: Any) -> tuple[int, list[int]]:
+        """Return a group's number and two of its columns: those given, or the first such pair."""
+        wanted = [] if columns is None else resolve_columns(columns, self.names)
+        for number, block in enumerate(self.blocks):
+            shown = wanted or list(block.columns[:2])
+            if len(shown) == 2 and set(shown) <= set(block.columns):
+                return number, shown
+        named = [[self.names[column] for column in group] for group in self.groups]
+        raise ValueError(
+            f"Cells are drawn for two columns of one group, and the groups are {named}. "
+            "drawPairs shows any columns."
+        )
 
     def bounds(self) -> ot.Interval:
         """Return a box that holds the points."""

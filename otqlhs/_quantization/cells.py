@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from otqlhs._common.arrays import Floats, Integers, mean_and_deviation, weighted_mean
+from otqlhs._quantization.outline import outline
 from otqlhs._quantization.partition import Partition, Pool
 from otqlhs._quantization.scaling import Scaling, fit_scaling
 
@@ -64,6 +65,13 @@ class PoolCells(Cells):
     def locate(self, points: Floats) -> Integers:
         """Return the cell of each point."""
         return self._partition.locator(self._geometry(points))
+
+    def outlines(self) -> list[Floats]:
+        """Return the closed boundary of each cell of a planar pool, in the user's units."""
+        scaled = self._geometry(self.pool.points)
+        box, locator = (scaled.min(axis=0), scaled.max(axis=0)), self._partition.locator
+        shapes = (outline(*box, *locator.half_spaces(c)) for c in range(len(self.probabilities)))
+        return [self._geometry.inverse(shape) for shape in shapes if len(shape)]
 
     def centres(self) -> Floats:
         """Return the mean of each cell, in the user's units."""

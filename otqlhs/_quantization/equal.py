@@ -28,6 +28,14 @@ class CutTree:
             low, high = np.where(above, cut, low), np.where(above, high, cut)
         return low
 
+    def half_spaces(self, cell: int) -> tuple[Floats, Floats]:
+        """Return A and b such that the cell is where A x <= b."""
+        sides, low, high = np.zeros(len(self.axes)), 0, len(self.axes)
+        while high - low > 1:
+            cut = (low + high) // 2
+            sides[cut], low, high = (1, low, cut) if cell < cut else (-1, cut, high)
+        return sides[:, None] * self.axes, sides * self.thresholds
+
 
 def equal_partition(pool: Pool, size: int) -> Partition:
     """Cut a scaled pool into ``size`` cells of the same mass. Neighbours get close numbers."""

@@ -30,6 +30,9 @@ class Locator(Protocol):
     def __call__(self, scaled: Floats) -> Integers:
         """Return the cell of each scaled point."""
 
+    def half_spaces(self, cell: int) -> tuple[Floats, Floats]:
+        """Return A and b such that the cell is where A x <= b."""
+
 
 @dataclass(frozen=True)
 class Partition:

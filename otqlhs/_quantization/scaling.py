@@ -36,6 +36,9 @@ class Scaling(Protocol):
     def __call__(self, points: Floats) -> Floats:
         """Scale rows."""
 
+    def inverse(self, scaled: Floats) -> Floats:
+        """Go back to the user's units."""
+
 
 @dataclass(frozen=True)
 class AffineScaling:
@@ -48,6 +51,10 @@ class AffineScaling:
     def __call__(self, points: Floats) -> Floats:
         """Scale rows."""
         return snap((points - self.mean) / self.divisor)
+
+    def inverse(self, scaled: Floats) -> Floats:
+        """Go back to the user's units."""
+        return self.mean + scaled * self.divisor
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,11 @@ class RankScaling:
             np.interp(column, *table) for column, table in zip(points.T, self.tables, strict=True)
         ]
         return snap((np.column_stack(ranks) - 0.5) / self.unit)
+
+    def inverse(self, scaled: Floats) -> Floats:
+        """Go back to the user's units."""
+        pairs = zip(scaled.T * self.unit + 0.5, self.tables, strict=True)
+        return np.column_stack([np.interp(ranks, *table[::-1]) for ranks, table in pairs])
 
 
 def fit_scaling(kind: str, points: Floats, masses: Floats) -> Scaling:

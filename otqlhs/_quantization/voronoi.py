@@ -48,6 +48,11 @@ class NearestSite:
             products[:count].argmin(axis=1, out=labels[start : start + count])
         return labels
 
+    def half_spaces(self, cell: int) -> tuple[Floats, Floats]:
+        """Return A and b such that the cell is where A x <= b."""
+        norms = (self.sites**2).sum(axis=1)
+        return 2 * (self.sites - self.sites[cell]), norms - norms[cell]
+
 
 def voronoi_partition(
     pool: Pool, size: int, rng: np.random.Generator, progress: Progress

@@ -1,0 +1,222 @@
+"""Comparing experiments on a cheap model."""
+
+import copy
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from otqlhs._common import text_tables
+from otqlhs._common.arrays import Floats, weighted_mean
+from otqlhs._common.checks import check_count, check_index
+from otqlhs._common.progress import Reporter
+from otqlhs._common.seeds import take_generator
+from otqlhs._experiments.base import QuantizationExperiment
+from otqlhs._graphs.estimates import draw_box_plots, draw_errors
+from otqlhs._inputs.sources import LawSource, PoolRequest
+from otqlhs._inputs.tables import to_array, to_outputs, to_sample, unique_names
+
+_REFERENCE_POINTS = 2**18
+_POINTS_PER_CALL = 2**15
+
+
+class ExperimentComparison:
+    """Bias, RMSE and box plots of several experiments' estimates of a mean, across sizes.
+
+    The model runs thousands of times, so use a cheap one or a surrogate. Results are computed on
+    demand. Where a method takes ``marginalIndex``, it chooses among the model's outputs.
+
+    Parameters
+    ----------
+    experiments : dict or list
+        Any weighted experiments, ours or OpenTURNS's, by name if in a dict. Each is copied and
+        resized. An item can also be a function from a size to an experiment. ``ot.LHSExperiment``
+        and ``ot.LowDiscrepancyExperiment`` are set to draw afresh each time.
+    model : ot.Function or callable
+        From one point to its outputs.
+    sizes : list of int
+        The design sizes.
+    repetitions : int
+        Designs drawn per experiment and size.
+    reference : float or sequence of float, optional
+        The true mean of each output. By default it is computed under the first experiment's
+        distribution: exactly for a table, else from 262,144 points.
+
+    Examples
+    --------
+    >>> import openturns as ot, otqlhs
+    >>> law, square = ot.Normal(), ot.SymbolicFunction(["x"], ["x^2"])
+    >>> experiments = [ot.LHSExperiment(law, 1), otqlhs.RandomQuantizationExperiment(law, 1)]
+    >>> comparison = otqlhs.ExperimentComparison(experiments, square, [50], reference=1.0)
+    >>> latin, quantized = comparison.getRMSE()[0]
+    >>> quantized < latin / 2
+    True
+    """
+
+    def __init__(
+        self,
+        experiments: Any,
+        model: Callable[[ot.Point], Any],
+        sizes: Any,
+        *,
+        repetitions: int = 500,
+        reference: Any = None,
+    ) -> None:
+        self._names, self._experiments = _name_experiments(experiments)
+        if not callable(model):
+            raise TypeError(f"The model must be an ot.Function or a callable, got {model!r}.")
+        self._model = model
+        self._sizes = [
+            check_count("A size", size) for size in (sizes if np.ndim(sizes) else [sizes])
+        ]
+        if not self._sizes:
+            raise ValueError("sizes is empty: give at least one.")
+        self._repetitions = check_count("repetitions", repetitions, minimum=2)
+        self._reference: Floats | None = None
+        if reference is not None:
+            self._reference = to_array(np.atleast_1d(reference), "the reference")[0].ravel()
+        self._estimates: Floats | None = None
+        self._output_names: tuple[str, ...] = ()
+        self._reporter = Reporter()
+
+    def setProgressCallback(self, callback: Callable[[float], object] | None) -> None:
+        """Have ``callback`` receive a percentage during the run."""
+        self._reporter = Reporter(callback)
+
+    def run(self) -> None:
+        """Draw all the designs now, afresh."""
+        estimates = list[Floats]()
+        for size in self._sizes:
+            for experiment in self._experiments:
+                estimates.append(self._estimate(_resized(experiment, size)))
+                self._reporter(len(estimates) / (len(self._sizes) * len(self._experiments)))
+        self._estimates = np.reshape(estimates, (len(self._sizes), -1, *estimates[0].shape))
+
+    def getSizes(self) -> ot.Indices:
+        """Return the sizes, which are the rows of :meth:`getBias` and :meth:`getRMSE`."""
+        return ot.Indices(self._sizes)
+
+    def getReference(self) -> ot.Point:
+        """Return the mean that the estimates are compared with."""
+        if self._reference is None:
+            law = _resized(self._experiments[0], self._sizes[0]).getDistribution()
+            pool = LawSource(law).pool(PoolRequest(1, _REFERENCE_POINTS), take_generator())[0]
+            self._reference = weighted_mean(self._evaluate(pool.points), pool.masses)
+        return ot.Point(self._reference)
+
+    def getEstimates(self, size: int, marginalIndex: int = 0) -> ot.Sample:
+        """Return the estimates at one size: a row per repetition and a column per experiment."""
+        if size not in self._sizes:
+            raise ValueError(f"size must be one of {self._sizes}, got {size!r}.")
+        return to_sample(self._marginal(marginalIndex)[0][self._sizes.index(size)].T, self._names)
+
+    def getBias(self, marginalIndex: int = 0) -> ot.Sample:
+        """Return the mean error: a row per size and a column per experiment."""
+        return to_sample(self._errors(marginalIndex).mean(axis=2), self._names)
+
+    def getBiasStandardError(self, marginalIndex: int = 0) -> ot.Sample:
+        """Return the sampling error of :meth:`getBias`. A bias within three of these may be 0."""
+        spread = self._errors(marginalIndex).std(axis=2, ddof=1)
+        return to_sample(spread / np.sqrt(self._repetitions), self._names)
+
+    def getRMSE(self, marginalIndex: int = 0) -> ot.Sample:
+        """Return the root mean squared error: a row per size and a column per experiment."""
+        return to_sample(np.sqrt((self._errors(marginalIndex) ** 2).mean(axis=2)), self._names)
+
+    def drawBoxPlots(self, marginalIndex: int = 0) -> ot.Graph:
+        """Draw a box plot of the estimates for each size and experiment."""
+        estimates, reference = self._marginal(marginalIndex)
+        return draw_box_plots(
+            estimates, self._sizes, self._names, reference, self._title(marginalIndex)
+        )
+
+    def drawRMSE(self, marginalIndex: int = 0) -> ot.Graph:
+        """Draw each experiment's RMSE against the size."""
+        errors = np.array(self.getRMSE(marginalIndex))
+        return draw_errors(errors, self._sizes, self._names, self._title(marginalIndex))
+
+    def _title(self, index: int) -> str:
+        return f"Mean of {self._output_names[index]}, {self._repetitions} repetitions"
+
+    def _marginal(self, index: int) -> tuple[Floats, float]:
+        if self._estimates is None:
+            self.run()
+        assert self._estimates is not None
+        count, reference = self._estimates.shape[-1], self.getReference()
+        if len(reference) != count:
+            raise ValueError(f"The model has {count} output(s): give a reference for each.")
+        index = check_index("marginalIndex", index, count)
+        return self._estimates[..., index], reference[index]
+
+    def _errors(self, index: int) -> Floats:
+        estimates, reference = self._marginal(index)
+        return estimates - reference
+
+    def _estimate(self, experiment: Any) -> Floats:
+        estimates = list[Floats]()
+        step = max(1, _POINTS_PER_CALL // experiment.getSize())
+        for done in range(0, self._repetitions, step):
+            draws = [
+                experiment.generateWithWeights() for _ in range(min(step, self._repetitions - done))
+            ]
+            weights = np.array([ot.Sample.BuildFromPoint(each) for _, each in draws])
+            if isinstance(experiment, ot.ImportanceSamplingExperiment):
+                weights /= weights.shape[1]  # its weights have mean 1, and not sum 1
+            outputs = self._evaluate(np.concatenate([np.array(sample) for sample, _ in draws]))
+            estimates += list((weights * outputs.reshape(*weights.shape[:2], -1)).sum(axis=1))
+        return np.array(estimates)
+
+    def _evaluate(self, points: Floats) -> Floats:
+        if isinstance(self._model, ot.Function):
+            outputs = self._model(to_sample(points, [""] * points.shape[1]))
+        else:
+            outputs = [self._model(ot.Point(point)) for point in points.tolist()]
+        values, self._output_names = to_outputs(outputs, len(points))
+        return values
+
+    def _table(self) -> list[list[str]]:
+        bias, error, rmse = self.getBias(), self.getBiasStandardError(), self.getRMSE()
+        return [["N", "Experiment", "RMSE", "Bias", "Its standard error"]] + [
+            [str(size), name, f"{rmse[i, j]:.3g}", f"{bias[i, j]:+.2g}", f"{error[i, j]:.2g}"]
+            for i, size in enumerate(self._sizes)
+            for j, name in enumerate(self._names)
+        ]
+
+    def __str__(self) -> str:
+        return text_tables.as_text(self._table())
+
+    def _repr_html_(self) -> str:
+        return text_tables.as_html(self._table())
+
+    def __repr__(self) -> str:
+        return f"ExperimentComparison(experiments={self._names}, sizes={self._sizes})"
+
+
+def _name_experiments(experiments: Any) -> tuple[list[str], list[Any]]:
+    if not isinstance(experiments, (Mapping, list, tuple)) or not experiments:
+        raise TypeError("experiments must be a dict or a list of at least one experiment.")
+    items = list(experiments.values() if isinstance(experiments, Mapping) else experiments)
+    for item in items:
+        if not (callable(item) or hasattr(item, "generateWithWeights")):
+            raise TypeError(
+                f"Expected a weighted experiment or a function of a size, got {item!r}."
+            )
+    classes = [type(item).__name__ for item in items]
+    names = list(map(str, experiments)) if isinstance(experiments, Mapping) else classes
+    return list(unique_names(names)), items
+
+
+def _resized(item: Any, size: int) -> Any:
+    experiment = item(size) if callable(item) else item
+    native = isinstance(experiment, ot.Object) and not isinstance(
+        experiment, QuantizationExperiment
+    )
+    experiment = type(experiment)(experiment) if native else copy.copy(experiment)
+    if experiment.getSize() != size:
+        experiment.setSize(size)
+    if isinstance(experiment, ot.LHSExperiment):
+        experiment.setAlwaysShuffle(True)
+    if isinstance(experiment, ot.LowDiscrepancyExperiment):
+        experiment.setRandomize(True)
+    return experiment

@@ -1,0 +1,54 @@
+"""The CSV file of runs that goes out to a simulator."""
+
+import csv
+import io
+from pathlib import Path
+from typing import Any
+
+from otqlhs._design.record import DesignRecord
+from otqlhs._files.atomic import FilePath, write_atomically
+from otqlhs._files.sheet import FORMULA_STARTS, Dialect, check_separator, read_sheet
+
+
+def column_names(record: DesignRecord) -> list[str]:
+    """Return the file's columns. Ours step aside for an input called "run" or "weight"."""
+    taken, ours = {name.casefold() for name in record.names}, []
+    for name in ("run", "weight"):
+        while name in taken:
+            name += "_"
+        ours.append(name)
+    return [ours[0], *record.names, ours[1]]
+
+
+def export_runs(record: DesignRecord, path: FilePath, separator: str) -> None:
+    """Write the run number, the inputs and the weight of each point."""
+    names = column_names(record)
+    _protect_results(path, names)
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=check_separator(separator), lineterminator="\n")
+    # A leading apostrophe makes a spreadsheet show a formula as text.
+    header = [f"'{name}" if name.lstrip(" ").startswith(FORMULA_STARTS) else name for name in names]
+    # A spreadsheet may split on another separator than ours, and so start a cell inside a name.
+    risky = any(mark in name for name in names for mark in ",;\t\r")
+    quoting: Any = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
+    csv.writer(text, delimiter=separator, lineterminator="\n", quoting=quoting).writerow(header)
+    rows = zip(record.sample.tolist(), record.weights.tolist(), strict=True)
+    writer.writerows([run, *point, weight] for run, (point, weight) in enumerate(rows))
+    # Spreadsheets need a byte-order mark to see UTF-8, and simulators prefer none.
+    write_atomically(
+        path, text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
+    )
+
+
+def _protect_results(path: FilePath, names: list[str]) -> None:
+    if not Path(path).is_file():
+        return
+    try:
+        existing = read_sheet(path, Dialect()).names
+    except ValueError:
+        return
+    if names[0] in existing and names[-1] in existing and len(existing) > len(names):
+        raise FileExistsError(
+            f"{path} holds runs with added columns, which may be results. Export to another "
+            "path, or delete the file first."
+        )

@@ -1,0 +1,134 @@
+"""The design file: one JSON document. The manual's page on files describes the format."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from otqlhs._design.record import DesignRecord, DrawnBlock
+from otqlhs._files.atomic import FilePath, write_atomically
+
+_FORMAT = "otqlhs-design"
+_VERSION = 1
+
+
+def to_document(record: DesignRecord) -> dict[str, Any]:
+    """Return a design as plain JSON values."""
+    return {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "names": list(record.names),
+        "replications": record.replications,
+        "pairing": record.pairing,
+        "randomPoolSize": record.random_pool_size,
+        "sample": record.sample.tolist(),
+        "weights": record.weights.tolist(),
+        "blocks": [
+            {
+                "columns": list(block.columns),
+                "isGroup": block.is_group,
+                "cells": block.cells.tolist(),
+                "probabilities": block.probabilities.tolist(),
+                "rows": None if block.rows is None else block.rows.tolist(),
+            }
+            for block in record.blocks
+        ],
+    }
+
+
+def from_document(document: Any) -> DesignRecord:
+    """Check a document and return its design."""
+    check_format(document, _FORMAT, _VERSION, "a design file written by Design.save")
+    try:
+        return _read_record(document)
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"it is damaged, at {error}. Restore it from a copy.") from None
+
+
+def check_format(document: Any, name: str, latest: int, what: str) -> None:
+    """Refuse a foreign document, and one from a later release."""
+    if not isinstance(document, dict) or document.get("format") != name:
+        raise ValueError(f"it is not {what}. Check the path.")
+    version = document.get("version")
+    if type(version) is not int or version < 1:
+        raise ValueError(f"its version, {version!r}, is damaged. Restore it from a copy.")
+    if version > latest:
+        raise ValueError(
+            f"it has the format version {version}, newer than the {latest} that this otqlhs "
+            "reads. Upgrade otqlhs."
+        )
+
+
+def save(record: DesignRecord, path: FilePath) -> None:
+    """Write a design. Python prints each float with the digits that read back to the same bits."""
+    entries = (
+        f" {json.dumps(key)}: {json.dumps(value)}" for key, value in to_document(record).items()
+    )
+    write_atomically(path, ("{\n" + ",\n".join(entries) + "\n}\n").encode())
+
+
+def load(path: FilePath) -> DesignRecord:
+    """Read a design."""
+    content = Path(path).read_bytes()
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError):
+        raise ValueError(
+            "it is not complete JSON, so it is truncated or is not a design file. Check the path, "
+            "or restore the file from a copy."
+        ) from None
+    return from_document(document)
+
+
+def _read_record(document: dict[str, Any]) -> DesignRecord:
+    names, replications = document["names"], document["replications"]
+    size, pool_size = len(document["weights"]), document["randomPoolSize"]
+    _require(isinstance(names, list) and all(isinstance(name, str) for name in names), "names")
+    _require(type(replications) is int and 0 < replications <= size, "replications")
+    _require(size % replications == 0, "replications")
+    _require(document["pairing"] in ("random", "balanced"), "pairing")
+    _require(pool_size is None or (type(pool_size) is int and pool_size > 0), "randomPoolSize")
+    blocks = tuple(_read_block(block, size) for block in document["blocks"])
+    columns = sorted(column for block in blocks for column in block.columns)
+    _require(bool(blocks) and columns == list(range(len(names))), "columns")
+    weights = _array(document, "weights", (size,), float)
+    # The weights follow from the cells, so a changed digit in either shows.
+    expected = np.prod([b.probabilities / b.probabilities.max() for b in blocks], axis=0)
+    expected = expected.reshape(replications, -1)
+    expected = (expected / expected.sum(axis=1, keepdims=True)).ravel() / replications
+    _require(np.allclose(weights, expected, rtol=1e-9, atol=0), "weights")
+    sample = _array(document, "sample", (size, len(names)), float)
+    return DesignRecord(
+        tuple(names), sample, weights, replications, blocks, document["pairing"], pool_size
+    )
+
+
+def _read_block(block: dict[str, Any], size: int) -> DrawnBlock:
+    columns = _array(block, "columns", (len(block["columns"]),), np.intp)
+    probabilities = _array(block, "probabilities", (size,), float)
+    _require(probabilities.min() > 0, "probabilities")
+    _require(isinstance(block["isGroup"], bool), "isGroup")
+    return DrawnBlock(
+        tuple(columns.tolist()),
+        block["isGroup"],
+        _array(block, "cells", (size,), np.intp),
+        probabilities,
+        None if block["rows"] is None else _array(block, "rows", (size,), np.intp),
+    )
+
+
+def _array(owner: dict[str, Any], key: str, shape: tuple[int, ...], dtype: type) -> Any:
+    values = np.array(owner[key], dtype=object)
+    kinds = {int, float} if dtype is float else {int}
+    _require(
+        values.shape == shape and values.size > 0 and set(map(type, values.flat)) <= kinds, key
+    )
+    numbers: Any = values.astype(dtype)
+    _require(np.isfinite(numbers).all() and (dtype is float or numbers.min() >= 0), key)
+    return numbers
+
+
+def _require(condition: Any, key: str) -> None:
+    if not condition:
+        raise ValueError(repr(key))

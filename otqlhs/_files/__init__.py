@@ -1,0 +1,1 @@
+"""Text tables as people really save them, and writing that never leaves half a file."""

@@ -1,0 +1,98 @@
+"""Numbers as text: decimal commas, grouped thousands and Fortran exponents."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+_EXPONENT = r"(?:[eEdDqQ][+-]?\d+)?"
+# Fortran drops the letter of a three-digit exponent: 1.5-103.
+_PLAIN = re.compile(
+    rf"[+-]?(?:(?:\d+(?:\.\d*|,\d+)?|[.,]\d+){_EXPONENT}|\d?\.\d+[+-][1-3]\d\d)", re.ASCII
+)
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}(?:(?P=mark)\d{3})*(?:(?!(?P=mark))[.,]\d+)?", re.ASCII
+)
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_SHORT_INTEGER = re.compile(r"[+-]?\d{1,3}", re.ASCII)
+_MISSING = re.compile(
+    r"|[+-]?(?:nan(?:\(\w*\))?|inf(?:inity)?)|n/?a|n\.a\.|null|none|\?|[-.\u2014]|\*+|#[\w/]+[!?]|#n/a",
+    re.IGNORECASE,
+)
+_SPELLINGS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_FORTRAN_EXPONENT = re.compile(r"[dDqQ]|(?<=\d)(?=[+-])")
+
+
+def _normalised(cell: str) -> str:
+    return cell if cell.isascii() else cell.translate(_SPELLINGS)
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell is a number in some convention."""
+    cell = _normalised(cell)
+    return bool(_PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell))
+
+
+def is_word(cell: str) -> bool:
+    """Tell whether a cell is neither a number nor a usual mark for a missing one."""
+    return not (is_number(cell) or _MISSING.fullmatch(cell))
+
+
+@dataclass(frozen=True)
+class Convention:
+    """What a file's unambiguous numbers, or the user, say of the dot and the comma."""
+
+    decimal_marks: frozenset[str]
+    grouping_marks: frozenset[str]
+    separator: str
+
+    @classmethod
+    def of(cls, cells: Iterable[str], separator: str, decimal: str | None) -> "Convention":
+        """Collect the evidence."""
+        if decimal is not None:
+            return cls(frozenset(decimal), frozenset(".,") - {decimal}, separator)
+        decimals, groupings = set[str](), set[str]()
+        for cell in map(_normalised, cells):
+            if ("," in cell or ("." in cell and "." not in decimals)) and is_number(cell):
+                if _AMBIGUOUS.fullmatch(cell):
+                    continue
+                grouping = match["mark"] if (match := _GROUPED.fullmatch(cell)) else ""
+                groupings.update(grouping)
+                decimals.update(mark for mark in ".," if mark in cell and mark != grouping)
+        return cls(frozenset(decimals), frozenset(groupings), separator)
+
+    def parse(self, column: Sequence[str], lines: Sequence[int]) -> list[float]:
+        """Read a column, with NaN for each cell that is not a finite number."""
+        cells = list(map(_normalised, column))
+        groups = {mark: self._groups_thousands(mark, cells) for mark in ".,"}
+        return [_parse(cell, line, groups) for cell, line in zip(cells, lines, strict=True)]
+
+    def _groups_thousands(self, mark: str, cells: Sequence[str]) -> bool | None:
+        """Say what the mark does in a number such as 1,234, or ``None`` if nothing shows it."""
+        if mark in self.grouping_marks:
+            return None if mark in self.decimal_marks else True
+        if self.decimal_marks:
+            return False if self.decimal_marks == {mark} else None
+        if self.separator == ";":
+            # Both marks are usual here, and 1.234 beside 567 looks like a count.
+            return None if any(map(_SHORT_INTEGER.fullmatch, cells)) else False
+        return False if mark == "." else None
+
+
+def _parse(cell: str, line: int, groups: dict[str, bool | None]) -> float:
+    if grouped := _GROUPED.fullmatch(cell):
+        is_grouping = groups[grouped["mark"]] if _AMBIGUOUS.fullmatch(cell) else True
+        if is_grouping is None:
+            raise ValueError(
+                f"line {line} holds {cell!r}, where {grouped['mark']!r} could mark decimals or "
+                'thousands. Say which mark is the decimal one: decimal="." or decimal=",".'
+            )
+        cell = cell.replace(grouped["mark"], "") if is_grouping else cell
+    elif not _PLAIN.fullmatch(cell):
+        return math.nan
+    cell = cell.replace(",", ".")
+    try:
+        value = float(cell)
+    except ValueError:
+        value = float(_FORTRAN_EXPONENT.sub("e", cell, count=1))
+    return value if math.isfinite(value) else math.nan
