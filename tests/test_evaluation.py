@@ -153,6 +153,7 @@ def test_an_interruption_cancels_the_waiting_runs(design):
     assert len(started) < 10
 
 
+@pytest.mark.skipif(ot.__version__ < "1.27", reason="OpenTURNS 1.26 drops the exception")
 def test_an_interruption_inside_an_openturns_function_stops_the_study(design):
     def interrupted(_point):
         raise KeyboardInterrupt

@@ -1,0 +1,102 @@
+"""The integrals of the accuracy benchmark, each with its exact mean."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import openturns as ot
+from scipy import integrate
+
+from otqlhs.usecases import FloodModel, ToyIntegral, VanGenuchtenSoil
+
+
+@dataclass
+class Integrand:
+    """A model on a law or on a table. ``groups`` are the paper's, where it has the case."""
+
+    family: str
+    name: str
+    inputs: Any
+    model: ot.Function
+    exact: float
+    groups: Any = None
+
+
+def paper_integrands():
+    """Return the toys and the flood model."""
+    toys, flood = map(ToyIntegral, ToyIntegral.GetNames()), FloodModel()
+    return [
+        *(Integrand("toy", t.name, t.distribution, t.model, t.exactMean, t.groups) for t in toys),
+        Integrand(
+            "flood", "flood", flood.distribution, flood.model.getMarginal(0), flood.exactMean
+        ),
+    ]
+
+
+def table_integrands(soils, waves):
+    """Return the outputs studied on the measured tables that were given."""
+    models = []
+    if soils is not None:
+        models.append(("water content", soils, VanGenuchtenSoil().getRetentionCurve(1.0)))
+        models.append(("conductivity", soils, VanGenuchtenSoil().getConductivityCurve(0.001)))
+    if waves is not None:
+        models.append(("wave power", waves, _function(2, "x0^2 * x1")))
+    return [
+        Integrand("table", name, table, model, model(table).computeMean()[0])
+        for name, table, model in models
+    ]
+
+
+def held_out_integrands():
+    """Return integrals that played no part in choosing the features or the rule."""
+    clayton = ot.ClaytonCopula(2.0)
+    pairs = _normal(np.kron(np.eye(12), [[1, 0.6], [0.6, 1]]))
+    slopes = 0.5 / np.sqrt(np.arange(1, 25)) * (-1) ** (np.arange(24) // 2)
+    sobol_g = "*".join(f"(abs(4 * x{i} - 2) + {i}) / (1 + {i})" for i in range(8))
+    cases = [
+        ("step, 2 inputs", _linked(2, 0.8), "x0 + x1 > 1", ot.Normal().computeCDF(-(3.6**-0.5))),
+        ("one column of 4", _linked(4, 0.5), "exp(x0 / 2)", math.exp(1 / 8)),
+        ("oscillation, 3 inputs", _linked(3, 0.5), "cos(3 * x0 - 2 * x1 + x2)", math.exp(-9 / 2)),
+        (
+            "maximum, Clayton pair",
+            clayton,
+            "max(x0, x1)",
+            1 - integrate.quad(lambda t: clayton.computeCDF([t, t]), 0, 1)[0],
+        ),
+        (
+            "Ishigami, 3 inputs",
+            ot.JointDistribution([ot.Uniform(-math.pi, math.pi)] * 3),
+            "sin(x0) + 7 * sin(x1)^2 + 0.1 * x2^4 * sin(x0)",
+            3.5,
+        ),
+        ("g-function, 8 inputs", ot.IndependentCopula(8), sobol_g, 1.0),
+        (
+            "squares, one group of 20",
+            _linked(20, 0.5),
+            "+".join(f"x{i}^2 / 20" for i in range(20)),
+            1.0,
+        ),
+        (
+            "exponential, 12 pairs",
+            pairs,
+            f"exp({'+'.join(f'({slope}) * x{i}' for i, slope in enumerate(slopes))})",
+            math.exp(slopes @ np.array(pairs.getCovariance()) @ slopes / 2),
+        ),
+    ]
+    return [
+        Integrand("held out", name, law, _function(law.getDimension(), formula), exact)
+        for name, law, formula, exact in cases
+    ]
+
+
+def _normal(correlation):
+    return ot.Normal([0.0] * len(correlation), ot.CorrelationMatrix(correlation))
+
+
+def _linked(dimension, correlation):
+    return _normal(correlation + (1 - correlation) * np.eye(dimension))
+
+
+def _function(dimension, formula):
+    return ot.SymbolicFunction([f"x{index}" for index in range(dimension)], [formula])
