@@ -122,6 +122,15 @@ def test_random_vectors():
     np.testing.assert_allclose(np.array(sample)[:, 0] ** 2, np.array(sample)[:, 1])
 
 
+def test_probing_a_generator_leaves_an_unused_openturns_generator_sound():
+    code = """
+        import openturns as ot, otqlhs
+        otqlhs.RandomQuantizationExperiment(ot.Normal(2).getSample, 5)
+        print(ot.RandomGenerator.Generate())
+        """
+    assert float(run_python(code)) == ot.RandomGenerator.Generate(2)[1]
+
+
 def test_a_generator_on_numpy_global_state_follows_our_seed():
     def generator(count):
         return np.random.rand(count, 2)  # noqa: NPY002

@@ -21,6 +21,8 @@ def take_generator() -> np.random.Generator:
 @contextmanager
 def borrowed_global_generators(rng: np.random.Generator) -> Iterator[None]:
     """Seed the global generators that a user's code may call, and put their states back after."""
+    # Until its first use OpenTURNS's state is all zeros, and restoring that would break it.
+    ot.RandomGenerator.Generate(0)
     # NumPy's legacy functions are the point here: they hold the global state.
     states = ot.RandomGenerator.GetState(), np.random.get_state(), random.getstate()  # noqa: NPY002
     seeds = rng.integers(2**31, size=3).tolist()
