@@ -2,11 +2,9 @@
 
 from functools import partial
 
-import matplotlib.pyplot as plt
 import numpy as np
 from benchmarks import peers
-from benchmarks.reporting import SIZES, parse_arguments, read_columns, report, save_graph
-from tqdm import tqdm
+from benchmarks.reporting import SIZES, parse_arguments, plt, read_columns, report, save_graph, tqdm
 
 import otqlhs
 from otqlhs.usecases import VanGenuchtenSoil

@@ -54,9 +54,9 @@ def test_equal_cells_share_out_any_table_exactly(seed):
     assert list(np.bincount(partition.cell_of_pieces(), partition.masses)) == [len(table)] * size
 
 
-@pytest.mark.parametrize("dimension", [1, 3])
+@pytest.mark.parametrize("dimension", [1, 2, 3])
 def test_nearest_site_is_the_brute_force_one(dimension):
-    points, sites = np.split(np.random.default_rng(0).normal(size=(9100, dimension)), [9000])
+    points, sites = np.split(np.random.default_rng(0).normal(size=(9100, dimension)), [8700])
     np.testing.assert_array_equal(NearestSite(sites)(points), cdist(points, sites).argmin(axis=1))
 
 

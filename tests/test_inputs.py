@@ -52,6 +52,7 @@ OTHER_LAWS = [
     ot.Dirichlet([1.0, 2.0, 3.0]),
     ot.Multinomial(12, [0.3, 0.4]),
     ot.MinCopula(2),
+    ot.JointDistribution([LINE_MIXTURE, ot.Uniform()], ot.PlackettCopula(5.0)),
 ]
 
 

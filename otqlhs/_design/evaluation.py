@@ -103,7 +103,7 @@ def evaluate(
     if executor is not None and not isinstance(executor, Executor):
         raise TypeError(
             f"executor must be a concurrent.futures.Executor, got a {type(executor).__name__}. "
-            "For a Dask client, pass client.get_executor()."
+            "For a cluster, install the dask extra of otqlhs and pass client.get_executor()."
         )
     with ExitStack() as stack:
         log = (

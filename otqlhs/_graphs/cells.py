@@ -14,7 +14,8 @@ def draw_cells(cells: PoolCells, columns: list[int], points: Floats, names: list
     """Draw the pool, the cells, their centres and a design's points."""
     graph = style.new_graph(f"{len(cells.probabilities)} cells", *names)
     cloud = cells.points_at((np.arange(style.CLOUD_SIZE) + 0.5) / style.CLOUD_SIZE)[0]
-    if cloud.shape[1] == 2:
+    planar = cloud.shape[1] == 2
+    if planar:
         graph.add(style.cloud(cloud[:, columns], style.GREY, "bullet", "inputs"))
         for shape in cells.outlines():
             graph.add(style.curve(shape[:, columns], "#555555"))
@@ -23,6 +24,6 @@ def draw_cells(cells: PoolCells, columns: list[int], points: Floats, names: list
         for tint in np.unique(tints):
             graph.add(style.cloud(cloud[tints == tint][:, columns], _TINTS[tint], "bullet"))
     graph.add(style.cloud(cells.centres()[:, columns], style.BLUE, "plus", "centres"))
-    graph.add(style.cloud(points, style.ORANGE, "bullet", "drawn points"))
+    graph.add(style.cloud(points, style.ORANGE if planar else "black", "bullet", "drawn points"))
     graph.setLegendPosition("upper left")
     return graph

@@ -13,7 +13,7 @@ from otqlhs._common.arrays import Floats
 from otqlhs._common.seeds import borrowed_global_generators
 from otqlhs._inputs.structure import Parts, independent_parts, unwrap
 from otqlhs._inputs.tables import to_array, to_sample, unique_names
-from otqlhs._inputs.transport import regular_points
+from otqlhs._inputs.transport import random_points, regular_points
 from otqlhs._quantization.partition import Pool
 
 MOST_POOL_VALUES = 200_000_000
@@ -114,7 +114,7 @@ class LawSource(Source):
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """Return random rows."""
         with borrowed_global_generators(rng):
-            return to_array(self.law.getSample(count), "the sample of the distribution")[0]
+            return to_array(random_points(self.law, count), "the sample of the distribution")[0]
 
     def bounds(self) -> ot.Interval:
         """Return the law's range."""

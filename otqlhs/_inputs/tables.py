@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from numbers import Real
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -99,7 +100,9 @@ def _to_grid(table: Any, what: str) -> np.ndarray[Any, Any]:
     if cells.dtype.kind in "SU":
         cells = np.asarray(table, dtype=object)  # or one word turns every number into text
     if cells.ndim == 0:
-        hint = " Read a file with otqlhs.ReadTable." if isinstance(table, str) else ""
+        hint = " Read a file with otqlhs.ReadTable." if isinstance(table, (str, PathLike)) else ""
+        if hasattr(table, "rvs"):
+            hint = " Wrap a SciPy law in ot.SciPyDistribution."
         raise TypeError(
             f"Cannot use a {type(table).__name__} as {what}: a table is an ot.Sample, an array, "
             f"a nested list or a DataFrame.{hint}"

@@ -39,6 +39,15 @@ def regular_points(law: ot.Distribution, count: int, rng: np.random.Generator) -
     return np.ascontiguousarray(transport.carry(uniform))
 
 
+def random_points(distribution: ot.Distribution, count: int) -> Floats:
+    """Return a random sample, without the slow quantiles that a joint law would call."""
+    kind, law = unwrap(distribution)
+    if kind == "JointDistribution" and not law.hasIndependentCopula():
+        levels = np.array(law.getCore().getSample(count))
+        return _with_marginals(list(law.getDistributionCollection()), levels)
+    return np.array(distribution.getSample(count))
+
+
 def _find(distribution: ot.Distribution) -> _Transport | None:
     kind, law = unwrap(distribution)
     if law.getDimension() == 1 and has_cheap_quantile(law):
@@ -107,14 +116,14 @@ def _student_copula(law: Any) -> _Transport:
 
 def _joint(law: Any) -> _Transport | None:
     core, marginals = _find(law.getCore()), list(law.getDistributionCollection())
-    if core is None:
+    if core is None or not _find_all(marginals):
         return None
+    return _Transport(core.width, lambda uniform: _with_marginals(marginals, core.carry(uniform)))
 
-    def carry(uniform: Floats) -> Floats:
-        levels = zip(marginals, core.carry(uniform).T, strict=True)
-        return np.column_stack([_marginal_values(*pair) for pair in levels])
 
-    return _Transport(core.width, carry)
+def _with_marginals(marginals: list[ot.Distribution], levels: Floats) -> Floats:
+    pairs = zip(marginals, levels.T, strict=True)
+    return np.column_stack([_marginal_values(*pair) for pair in pairs])
 
 
 def _marginal_values(marginal: ot.Distribution, levels: Floats) -> Floats:
@@ -122,7 +131,7 @@ def _marginal_values(marginal: ot.Distribution, levels: Floats) -> Floats:
         return Quantile(marginal)(np.clip(levels, 2.0**-53, 1 - 2.0**-53))
     # The marginal's own sorted pool stands in for a slow quantile function.
     count = max(len(levels), 2**17)
-    rng = np.random.default_rng(int(levels[0] * 2**52))
+    rng = np.random.default_rng(int(levels[:1].sum() * 2**52))
     points = regular_points(marginal, count, rng)
     values = np.sort((np.array(marginal.getSample(count)) if points is None else points)[:, 0])
     return values[np.minimum((levels * count).astype(np.intp), count - 1)]

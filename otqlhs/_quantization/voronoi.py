@@ -6,6 +6,7 @@ Estimates are unbiased whatever the sites are, so Lloyd's algorithm is stopped e
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 from sklearn.cluster import kmeans_plusplus
 
 from otqlhs._common.arrays import Floats, Integers, Progress
@@ -13,6 +14,8 @@ from otqlhs._quantization.partition import Partition, Pool
 from otqlhs._quantization.scaling import snap
 
 _CHUNK_DISTANCES = 2**18
+# A tree beats the matrix product once there are many sites for the dimension.
+_TREE_SITES_PER_ORTHANT = 75
 _SEEDING_POINTS_PER_CELL = 12
 _MOST_SEEDING_DISTANCES = 2**26
 # (points per cell, iterations): cheap passes first, then the sites settle on more points.
@@ -35,6 +38,8 @@ class NearestSite:
         if scaled.shape[1] == 1:
             order = np.argsort(self.sites[:, 0])
             return order[np.searchsorted(_midpoints(self.sites[order, 0]), scaled[:, 0])]
+        if len(self.sites) > _TREE_SITES_PER_ORTHANT * 2 ** scaled.shape[1]:
+            return np.asarray(KDTree(self.sites).query(scaled, workers=-1)[1], dtype=np.intp)
         # With a column of ones, |site|^2 - 2 x.site is a single matrix product.
         scores = np.vstack([-2 * self.sites.T, (self.sites**2).sum(axis=1)])
         step = max(1, min(len(scaled), _CHUNK_DISTANCES // len(self.sites)))

@@ -64,6 +64,7 @@ class ToyIntegral:
         self.distribution = build_law()
         self.distribution.setDescription(inputs)
         self.model = ot.SymbolicFunction(inputs, [name])
+        self.model.setOutputDescription([name])
 
     @staticmethod
     def GetNames() -> list[str]:

@@ -7,15 +7,19 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
-import matplotlib
 import numpy as np
-from openturns.viewer import View
-from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
 import otqlhs
 
-matplotlib.use("Agg")
+try:
+    import matplotlib.pyplot as plt
+    from openturns.viewer import View
+    from threadpoolctl import threadpool_limits
+    from tqdm import tqdm
+except ModuleNotFoundError as error:
+    raise SystemExit(f'{error}. The scripts need an extra: pip install ".[studies]"') from None
+
+plt.switch_backend("Agg")
 SIZES = [10, 20, 50, 100]
 DATA_HELP = {
     "soils": "a table whose first five numeric columns are theta_r, theta_s, alpha, n and Ksat",

@@ -1,0 +1,54 @@
+"""The shape of the package."""
+
+import ast
+from pathlib import Path
+
+from support import run_python
+
+import otqlhs
+
+ROOT = Path(otqlhs.__file__).parent
+ROOMS = [
+    *("_common", "_quantization", "_inputs", "_files", "_graphs", "_design", "_experiments"),
+    *("_hsic", "_comparison", "usecases", "__init__"),
+]
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield node.module.split(".")
+        elif isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+
+
+def test_imports_run_one_way():
+    for path in ROOT.rglob("*.py"):
+        room = path.relative_to(ROOT).parts[0].removesuffix(".py")
+        for package, *modules in imports_of(path):
+            assert package != "otqlhs" or ROOMS.index(modules[0]) <= ROOMS.index(room), path
+            assert (room, package) != ("_quantization", "openturns"), path
+
+
+def test_importing_loads_no_extra():
+    loaded = run_python("import sys, otqlhs, otqlhs.usecases; print(*sys.modules)").split()
+    assert "otqlhs" in loaded
+    assert not {"matplotlib", "dask", "distributed", "tqdm"} & set(loaded)
+
+
+def test_a_script_without_its_extra_names_it():
+    code = """
+        import runpy, sys
+        sys.modules["matplotlib"] = None
+        sys.path.insert(0, "python")
+        try:
+            runpy.run_path("python/demo.py")
+        except SystemExit as error:
+            print(error)
+        """
+    assert ".[studies]" in run_python(code, cwd=Path(__file__).parents[1])
+
+
+def test_the_reference_lists_every_public_name():
+    reference = (Path(__file__).parents[1] / "doc" / "api.rst").read_text(encoding="utf-8")
+    assert [name for name in otqlhs.__all__ if f":: {name}" not in reference] == []
