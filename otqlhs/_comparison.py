@@ -169,7 +169,7 @@ class ExperimentComparison:
 
     def _evaluate(self, points: Floats) -> Floats:
         if isinstance(self._model, ot.Function):
-            outputs = self._model(to_sample(points, [""] * points.shape[1]))
+            outputs = self._model(to_sample(points))
         else:
             outputs = [self._model(ot.Point(point)) for point in points.tolist()]
         values, self._output_names = to_outputs(outputs, len(points))

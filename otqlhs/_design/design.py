@@ -19,7 +19,7 @@ from otqlhs._files.sheet import Dialect, read_sheet, reading
 from otqlhs._graphs.pairs import draw_pairs
 from otqlhs._graphs.style import CLOUD_SIZE
 from otqlhs._inputs.sources import to_source
-from otqlhs._inputs.tables import to_array, to_outputs, to_sample
+from otqlhs._inputs.tables import to_array, to_outputs, to_point, to_sample
 
 
 class Design:
@@ -64,7 +64,7 @@ class Design:
 
     def getWeights(self) -> ot.Point:
         """Return the weights, which sum to 1."""
-        return ot.Point(self._record.weights)
+        return to_point(self._record.weights)
 
     def getSize(self) -> int:
         """Return the number of points, over all replications."""
@@ -212,7 +212,7 @@ class Design:
 
     def getHSICWeights(self) -> ot.Point:
         """Return the weights times the size, as ``ot.HSICVStat.computeHSICIndex`` takes them."""
-        return ot.Point(self._record.weights * self.getSize())
+        return to_point(self._record.weights * self.getSize())
 
     def getHSICWeightFunction(self, outputs: Any) -> ot.Function:
         """Return the weight function for ``ot.HSICEstimatorConditionalSensitivity``.

@@ -23,7 +23,7 @@ from otqlhs._graphs.style import CLOUD_SIZE
 from otqlhs._inputs.groups import Groups, copy_groups
 from otqlhs._inputs.layout import Block, Layout
 from otqlhs._inputs.sources import to_source
-from otqlhs._inputs.tables import to_array, to_outputs, to_sample
+from otqlhs._inputs.tables import to_array, to_outputs, to_point, to_sample
 from otqlhs._quantization.cells import Cells, PoolCells
 
 
@@ -120,7 +120,7 @@ class QuantizationExperiment(ot.WeightedExperiment):
         """Draw a fresh design, and return its points and their weights, which sum to 1."""
         self._sampler.strata(self._reporter)
         draw = self._sampler.draw(take_generator())
-        return to_sample(draw.sample, self._sampler.layout.names), ot.Point(draw.weights.tolist())
+        return to_sample(draw.sample, self._sampler.layout.names), to_point(draw.weights)
 
     def generateDesign(self, replications: int = 1) -> Design:
         """Draw independent designs in the same cells, stacked as one :class:`Design`.

@@ -12,6 +12,7 @@ import openturns as ot
 
 from otqlhs._common.arrays import Floats
 from otqlhs._experiments.sampler import Sampler
+from otqlhs._inputs.tables import to_sample
 
 _TARGET_NAME = "_QuantizationTarget"
 
@@ -29,7 +30,7 @@ def calling_object() -> Any:
 def densities(law: ot.Distribution, points: Floats) -> Floats:
     """Return a law's density at the points, with NaN where it has no positive, finite one."""
     try:
-        values = np.array(law.computePDF(ot.Sample(points)))[:, 0]
+        values = np.array(law.computePDF(to_sample(points)))[:, 0]
     except (RuntimeError, TypeError, ValueError):
         return np.full(len(points), np.nan)
     return np.where(np.isfinite(values) & (values > 0), values, np.nan)

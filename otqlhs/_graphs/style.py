@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
+from otqlhs._inputs.tables import to_sample
+
 CLOUD_SIZE = 3000
 BLUE, ORANGE, GREY, RED = "#0072b2", "#d55e00", "#c8c8c8", "#cc0000"
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -28,21 +30,21 @@ def new_graph(title: str, x_title: str, y_title: str) -> ot.Graph:
 
 def cloud(points: Any, colour: str, marker: str, legend: str = "") -> ot.Cloud:
     """Return markers."""
-    drawable = ot.Cloud(ot.Sample(np.array(points, dtype=float)))
+    drawable = ot.Cloud(to_sample(np.array(points)))
     drawable.setPointStyle(marker)
     return _styled(drawable, colour, legend)
 
 
 def curve(points: Any, colour: str, legend: str = "", line: str = "solid") -> ot.Curve:
     """Return a line."""
-    drawable = ot.Curve(ot.Sample(np.array(points, dtype=float)))
+    drawable = ot.Curve(to_sample(np.array(points)))
     drawable.setLineStyle(line)
     return _styled(drawable, colour, legend)
 
 
 def labels(points: Any, texts: list[str], position: str) -> ot.Text:
     """Return words beside points."""
-    drawable = ot.Text(ot.Sample(np.array(points, dtype=float)), texts, position)
+    drawable = ot.Text(to_sample(np.array(points)), texts, position)
     return _styled(drawable, "black", "")
 
 

@@ -21,8 +21,8 @@ class _ModelKernel:
     model: ot.CovarianceModel
 
     def __call__(self, first: Floats, second: Floats) -> Floats:
-        samples = (to_sample(points, [""] * points.shape[1]) for points in (first, second))
-        return np.array(self.model.computeCrossCovariance(*samples), order="C")
+        matrix = self.model.computeCrossCovariance(to_sample(first), to_sample(second))
+        return np.array(matrix, order="C")
 
 
 def default_scales(points: Floats, weights: Floats) -> Floats:

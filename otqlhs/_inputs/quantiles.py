@@ -9,6 +9,7 @@ from scipy import special
 from otqlhs._common.arrays import Floats
 from otqlhs._common.seeds import borrowed_global_generators
 from otqlhs._inputs.structure import unwrap
+from otqlhs._inputs.tables import to_point
 
 # Other laws search for a root of their CDF, at up to a thousand times the cost of a draw.
 _CHEAP_QUANTILES = frozenset(
@@ -42,7 +43,7 @@ class Quantile:
             return _FORMULAS[self._kind](levels, *self._parameters)
         if not len(levels):
             return np.empty(0)
-        return np.array(self.law.computeQuantile(ot.Point(levels.tolist())))[:, 0]
+        return np.array(self.law.computeQuantile(to_point(levels)))[:, 0]
 
 
 def has_cheap_quantile(distribution: ot.Distribution) -> bool:

@@ -12,7 +12,7 @@ import openturns as ot
 from otqlhs._common.arrays import Floats
 from otqlhs._common.seeds import borrowed_global_generators
 from otqlhs._inputs.structure import Parts, independent_parts, unwrap
-from otqlhs._inputs.tables import to_array, to_sample, unique_names
+from otqlhs._inputs.tables import to_array, to_point, to_sample, unique_names
 from otqlhs._inputs.transport import random_points, regular_points
 from otqlhs._quantization.partition import Pool
 
@@ -244,6 +244,6 @@ def pool_law(pool: Pool, names: Sequence[str]) -> ot.Distribution:
     """Return the discrete law that a pool is."""
     # OpenTURNS 1.27 renamed the class.
     finite_law = getattr(ot, "FiniteDiscreteDistribution", None) or ot.UserDefined
-    law = finite_law(to_sample(pool.points, names), ot.Point(pool.masses / pool.masses.sum()))
+    law = finite_law(to_sample(pool.points, names), to_point(pool.masses / pool.masses.sum()))
     law.setDescription(list(names))
     return ot.Distribution(law)

@@ -17,15 +17,21 @@ from otqlhs._common.checks import list_some
 _DEFAULT_NAME = re.compile(r"(X|v|data_)\d+|")
 
 
-def to_sample(values: Floats, names: Sequence[str]) -> ot.Sample:
-    """Return rows as a named ``ot.Sample``."""
+def to_sample(values: Floats, names: Sequence[str] = ()) -> ot.Sample:
+    """Return rows as an ``ot.Sample``."""
     # ot.Sample(array) converts the values one by one, which would be most of a redraw's cost.
     # A new sample shares its memory with nothing, so it can be filled in place.
     rows = np.ascontiguousarray(values, dtype=np.float64)
     sample = ot.Sample(*rows.shape)
     ctypes.memmove(sample.__array_interface__["data"][0], rows.ctypes.data, rows.nbytes)
-    sample.setDescription(list(names))
+    if names:
+        sample.setDescription(list(names))
     return sample
+
+
+def to_point(values: Floats) -> ot.Point:
+    """Return values as an ``ot.Point``. In OpenTURNS 1.27, ``ot.Point(values)`` leaks each one."""
+    return to_sample(values[:, None]).asPoint()
 
 
 def to_array(

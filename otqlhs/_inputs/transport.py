@@ -11,6 +11,7 @@ from scipy import special, stats
 from otqlhs._common.arrays import Floats
 from otqlhs._inputs.quantiles import Quantile, has_cheap_quantile
 from otqlhs._inputs.structure import block_members, unwrap
+from otqlhs._inputs.tables import to_point, to_sample
 
 # OpenTURNS's generic conditional quantile is slow, and loses the dependence of discrete laws.
 _CLOSED_FORM_CONDITIONALS = frozenset(
@@ -78,9 +79,9 @@ def _side_by_side(members: list[ot.Distribution]) -> _Transport | None:
 
 def _conditional(copula: Any) -> _Transport:
     def carry(uniform: Floats) -> Floats:
-        given = ot.Sample.BuildFromPoint(ot.Point(uniform[:, 0].copy()))
-        second = copula.computeConditionalQuantile(ot.Point(uniform[:, 1].copy()), given)
-        return np.column_stack([uniform[:, 0], np.array(second)])
+        given = to_sample(uniform[:, :1])
+        second = copula.computeConditionalQuantile(to_point(uniform[:, 1]), given)
+        return np.hstack([uniform[:, :1], ot.Sample.BuildFromPoint(second)])
 
     return _Transport(2, carry)
 
