@@ -184,6 +184,14 @@ def test_a_changed_cpp_copy_refuses(case, setter, value):
     assert ot.ExperimentIntegration(case.experiment).integrate(ONE)[0] == pytest.approx(1)
 
 
+def test_an_unsupported_use_does_not_spoil_the_next(case):
+    copied = ot.WeightedExperiment(case.experiment)
+    copied.setSize(7)
+    ot.ExperimentIntegration(copied).integrate(ONE)
+    assert len(np.unique(draw(ot.WeightedExperiment(case.experiment))[0], axis=0)) == SIZE
+    assert ot.ExperimentIntegration(case.experiment).integrate(ONE)[0] == pytest.approx(1)
+
+
 def test_an_event_on_a_law_that_we_do_not_cover_refuses():
     table = otqlhs.RandomQuantizationExperiment(np.array(ot.Normal(3).getSample(99)), SIZE)
     cube = otqlhs.QuantizationLHSExperiment(ot.IndependentCopula(3), SIZE)

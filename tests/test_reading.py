@@ -201,6 +201,15 @@ class TestResults:
         path = write("".join(f"{run:6d}  {run}.5D+00\n" for run in reversed(range(6))))
         assert content_of(design.importOutputs(path)) == (["Y0"], [[run + 0.5] for run in range(6)])
 
+    @pytest.mark.parametrize("dropped", [[], ["weight_"]])
+    def test_inputs_with_no_header_are_not_outputs(self, design, frame, write, dropped):
+        path = write(frame.drop(columns=dropped).to_csv(index=False, header=False))
+        assert content_of(design.importOutputs(path)) == (["Y0", "Y1"], self.EXPECTED[1])
+
+    def test_a_column_of_zeros_is_not_the_weight(self, design, write):
+        path = write("run,a,b,c,d,e\n" + "".join(f"{run},1.5,2,3,0,5\n" for run in range(6)))
+        assert design.importOutputs(path).getDimension() == 5
+
     def test_text_columns_and_the_choice_of_outputs(self, design, frame, write):
         path = write(frame.assign(status="ok").to_csv(index=False))
         with pytest.warns(InputWarning, match="status"):

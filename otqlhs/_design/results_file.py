@@ -91,14 +91,18 @@ def _find_echoes(sheet: Sheet, names: list[str], expected: Floats, run: int) -> 
         free.remove(column)
 
     def agrees(own: int, column: int) -> bool:
-        return (
-            any(map(is_number, sheet.columns[column]))
-            and not _differing_rows(sheet, column, expected[:, own]).size
-        )
+        # A column of zeros would pass for any small values, rounded.
+        telling = any(is_number(cell) and cell.strip("+-0.,") for cell in sheet.columns[column])
+        return telling and not _differing_rows(sheet, column, expected[:, own]).size
 
     for own, name in enumerate(names):
         if same := [column for column in free if sheet.names[column] == name]:
             claim(own, same[0])
+    inputs = range(len(names) - 1)
+    nameless = not any(sheet.names) and len(free) > len(inputs)
+    if nameless and all(agrees(own, own + 1) for own in inputs):
+        for own in inputs:
+            claim(own, own + 1)
     # A renamed column is an input if its values say so, or if the whole export is there.
     last = run + len(names)
     exported_order = last + 1 < len(sheet.names) and (
@@ -109,7 +113,7 @@ def _find_echoes(sheet: Sheet, names: list[str], expected: Floats, run: int) -> 
         for own, name in enumerate(names)
         if own not in echoes
     }
-    all_alike = len(names) > 2 and all(alike[own] for own in alike if own < len(names) - 1)
+    all_alike = len(names) > 2 and all(alike[own] for own in alike if own in inputs)
     for own, columns in alike.items():
         found = [c for c in columns if c in free and (all_alike or agrees(own, c))]
         if exported_order and not found and run + 1 + own in free:

@@ -40,7 +40,7 @@ class _Feed:
         self._target_was_asked = True
         self._follows_foreign_row = False
         self._generator_state = ot.RandomGeneratorState()
-        self._consumer: tuple[int, type] | None = None
+        self._consumer: weakref.ref[Any] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         # OpenTURNS stores the two laws apart, and they must find one feed again.
@@ -56,11 +56,12 @@ class _Feed:
         fresh = self._rows_left == 0 or not undisturbed
         if fresh:
             self._draw()
-        if fresh or self._consumer != (id(consumer), type(consumer)):
+        newcomer = consumer is not None and consumer is not (self._consumer and self._consumer())
+        if consumer is not None and (fresh or newcomer):
             self._consumer = None
             check_consumer(consumer, self.sampler, self._points)
-            self._consumer = id(consumer), type(consumer)
-        self._follows_foreign_row = not (fresh or self._target_was_asked)
+            self._consumer = weakref.ref(consumer)
+        self._follows_foreign_row = not fresh and (newcomer or not self._target_was_asked)
         self._target_was_asked = False
         self._row = (self._row + 1) % self.sampler.size
         self._rows_left -= 1
@@ -76,8 +77,8 @@ class _Feed:
             return float(self.sampler.law().computePDF(point))
         self._target_was_asked = True
         if self._follows_foreign_row:
-            # A consumer with its own target stopped in mid-design. This one needs a whole
-            # design, so go round the current one again from this row.
+            # Another consumer stopped in mid-design. This one needs a whole design,
+            # so go round the current one again from this row.
             self._rows_left = self.sampler.size - 1
         return float(self._densities[self._row] / self.sampler.size)
 
