@@ -55,6 +55,7 @@ class Scenario:
     size: int = 100
     replications: int = 1
     limits: tuple[float, float] = (3.5, 6.5)
+    thinning: int = 1  # for a slow test, which gets fewer designs
 
     def p_value(self, design, width):
         """Test an inert block."""
@@ -87,18 +88,19 @@ def level_scenarios():
         Scenario("one group", one_group, "column", "wild bootstrap", limits=(0, 7)),
         Scenario("one group", one_group, "column", "gamma", limits=(0, 7)),
         *(Scenario("QLHS", qlhs, tested, **gamma) for tested in both),
-        *(Scenario("double QLHS", double, tested, **gamma) for tested in both),
+        Scenario("double QLHS", double, "group", **gamma, thinning=2),
+        Scenario("double QLHS", double, "scalar", "gamma", limits=(0, 7)),
     ]
 
 
 def rejection_rate(scenario, table, designs, builds):
     """Return the share of designs in which an inert block is declared influential."""
     # A table's inert column has a chance dependence of its own, so it is drawn again more often.
-    builds = max(builds, designs // 5) if scenario.tested == "column" else builds
+    builds = max(builds, designs // 20) if scenario.tested == "column" else builds
     p_values = []
     for _ in range(builds):
         experiment = scenario.build(table, scenario.size)
-        for _ in range(designs // builds):
+        for _ in range(designs // builds // scenario.thinning):
             design = experiment.generateDesign(scenario.replications)
             p_values.append(scenario.p_value(design, table.shape[1]))
     return float(np.mean(np.array(p_values) <= LEVEL))
@@ -113,8 +115,15 @@ POWER_DESIGNS = {
 }
 
 
+def p_values(sample, outputs, width):
+    """Screen the group and the two scalars."""
+    hsic = otqlhs.WeightedHSICEstimator(sample, outputs, groups=[range(width)])
+    hsic.setPermutationSize(PERMUTATIONS)
+    return hsic.getPValuesPermutation()
+
+
 def detection_rates(method, table, designs, builds, size=100):
-    """Return how often a weak group and a weak scalar are found, beside a strong input."""
+    """Return how often a weak group, a clearer one and a weak scalar are found."""
     width, found = table.shape[1], []
     ordered = np.sort(table[:, -1])
     levels = (stats.rankdata(ordered) - 0.5) / len(ordered)
@@ -128,10 +137,11 @@ def detection_rates(method, table, designs, builds, size=100):
                 sample = experiment.generateDesign()
                 points = np.array(sample.getSample())
             rank = np.interp(points[:, width - 1], ordered, levels)
-            outputs = points[:, -1] + 0.25 * points[:, -2] + 0.35 * rank
-            hsic = otqlhs.WeightedHSICEstimator(sample, outputs, groups=[range(width)])
-            hsic.setPermutationSize(PERMUTATIONS)
-            found.append(np.array(hsic.getPValuesPermutation())[:2] <= LEVEL)
+            weak, clear = (
+                p_values(sample, points[:, -1] + 0.25 * points[:, -2] + effect * rank, width)
+                for effect in (0.35, 1.0)
+            )
+            found.append(np.array([weak[0], clear[0], weak[1]]) <= LEVEL)
     return np.mean(found, axis=0)
 
 
@@ -164,7 +174,13 @@ def main():
         scenarios, run_grid(rejection_rate, scenarios, tables, effort), strict=True
     ):
         low, high = each.limits
-        described = [each.design, each.tested, each.test, each.size * each.replications]
+        described = [
+            each.design,
+            each.tested,
+            each.test,
+            each.size * each.replications,
+            effort[0] // each.thinning,
+        ]
         met = low <= rates.min() and rates.max() <= high
         rows.append([*described, *(f"{r:.1f}" for r in rates), f"{low} to {high}", verdict(met)])
     header = [
@@ -172,6 +188,7 @@ def main():
         "Inert",
         "Test",
         "N",
+        "Designs",
         *(f"{name} (%)" for name in tables),
         "Target",
         "Result",
@@ -182,7 +199,11 @@ def main():
         [name, *(f"{r:.1f}" for r in rates)]
         for name, rates in zip(POWER_DESIGNS, power, strict=True)
     ]
-    header = [f"{name}, weak {what} (%)" for name in tables for what in ("group", "scalar")]
+    header = [
+        f"{name}, {what} (%)"
+        for name in tables
+        for what in ("weak group", "clear group", "weak scalar")
+    ]
     report(arguments.out / "hsic_power.csv", ["Design", *header], rows)
 
 

@@ -90,6 +90,7 @@ def test_p_values_match_a_full_enumeration(kind, size, replications, low_rank, m
     experiment = kind(WIDE_TABLE, second, size)
     design = experiment.generateDesign(replications)
     hsic = HSIC(design, np.array(design.getSample()).sum(axis=1))
+    hsic.setCovarianceModelCollection(hsic.getCovarianceModelCollection())
     hsic.setPermutationSize(3000)
     *inputs, output = map(np.array, gram_matrices(hsic))
     masses = [
@@ -113,6 +114,16 @@ def test_p_values_match_a_full_enumeration(kind, size, replications, low_rank, m
         assert hsic.getPValuesAsymptotic()[block] == pytest.approx(
             gamma, abs=1e-8 if closed else 0.06
         )
+
+
+def test_default_bandwidths_in_a_test_do_not_depend_on_the_pairing():
+    design, values = study()
+    default = HSIC(design, values)
+    kernels = list(default.getCovarianceModelCollection())
+    plain = list(HSIC(design.getSample(), values, groups=[range(4)]).getCovarianceModelCollection())
+    group = HSIC(design, values, kernels=[*kernels[:3], plain[3]]).getPValuesAsymptotic()[0]
+    scalar = HSIC(design, values, kernels=[*plain[:3], kernels[3]]).getPValuesAsymptotic()[2]
+    assert list(default.getPValuesAsymptotic())[::2] == pytest.approx([group, scalar], rel=1e-6)
 
 
 def test_a_full_rank_output_gives_the_p_values_of_its_factor(monkeypatch):

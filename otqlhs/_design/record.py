@@ -1,6 +1,9 @@
 """All that is known of a drawn design, as plain arrays."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from otqlhs._common.arrays import Floats, Integers
 
@@ -28,3 +31,9 @@ class DesignRecord:
     pairing: str
     # The smallest pool that was a plain random sample, whose error all replications share.
     random_pool_size: int | None
+
+
+def joint_masses(blocks: Sequence[DrawnBlock], size: int) -> Floats:
+    """Return the product of each point's cell masses in these blocks, up to a factor."""
+    factors = [block.probabilities / block.probabilities.max() for block in blocks]
+    return np.asarray(np.prod([np.ones(size), *factors], axis=0))

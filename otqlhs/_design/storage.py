@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from otqlhs._design.record import DesignRecord, DrawnBlock
+from otqlhs._design.record import DesignRecord, DrawnBlock, joint_masses
 from otqlhs._files.atomic import FilePath, write_atomically
 
 _FORMAT = "otqlhs-design"
@@ -94,8 +94,7 @@ def _read_record(document: dict[str, Any]) -> DesignRecord:
     _require(bool(blocks) and columns == list(range(len(names))), "columns")
     weights = _array(document, "weights", (size,), float)
     # The weights follow from the cells, so a changed digit in either shows.
-    expected = np.prod([b.probabilities / b.probabilities.max() for b in blocks], axis=0)
-    expected = expected.reshape(replications, -1)
+    expected = joint_masses(blocks, size).reshape(replications, -1)
     expected = (expected / expected.sum(axis=1, keepdims=True)).ravel() / replications
     _require(np.allclose(weights, expected, rtol=1e-9, atol=0), "weights")
     sample = _array(document, "sample", (size, len(names)), float)

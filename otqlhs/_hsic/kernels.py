@@ -35,7 +35,22 @@ def default_scales(points: Floats, weights: Floats) -> Floats:
     return np.where(deviation > 0, deviation * np.sqrt(np.count_nonzero(deviation) / correction), 1)
 
 
-def build_gram(model: ot.CovarianceModel | None, points: Floats, weights: Floats) -> Gram:
+class Grams:
+    """The Gram matrices of each block and of the output."""
+
+    def __init__(self, models: list[Any], sides: list[Floats], weights: Floats) -> None:
+        self._models, self._sides, self._weights = models, sides, weights
+        self._usual = [_build_gram(*pair, weights) for pair in zip(models, sides, strict=True)]
+
+    def __call__(self, side: int, masses: Floats | None) -> Gram:
+        """Return a side's matrix. A default kernel takes its bandwidth from any ``masses``."""
+        shares = self._weights if masses is None else masses / masses.sum()
+        if self._models[side] is not None or np.allclose(shares, self._weights, 1e-9, 0):
+            return self._usual[side]
+        return _build_gram(None, self._sides[side], shares)
+
+
+def _build_gram(model: ot.CovarianceModel | None, points: Floats, weights: Floats) -> Gram:
     """Return the Gram matrix of a model, or of the default kernel."""
     if model is None:
         return _gaussian_gram(points, default_scales(points, weights), 1.0)

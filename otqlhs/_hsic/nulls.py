@@ -40,12 +40,13 @@ class Repairing:
         one_sided = _is_flat(self.input_masses) or _is_flat(self.other_masses * self.conditioning)
         return one_sided and self.replications == 1 and len(self.input_masses) > 3
 
-    def closed_moments(self, gram: Gram, output: Gram, weights: Floats) -> tuple[float, float]:
-        """Return the statistic's mean and variance over all permutations."""
-        weighted, plain = (output, gram) if _is_flat(self.input_masses) else (gram, output)
-        ones = np.ones(gram.size)
-        first, second = weighted.moments(weights, weights), plain.moments(ones / gram.size, ones)
-        return permutation_moments(first, second, gram.size)
+    def closed_moments(self, inputs: Sequence[Gram], output: Gram, weights: Floats) -> Floats:
+        """Return the means, then the variances, of the statistics over all permutations."""
+        ones = np.ones(output.size)
+        weighted, plain = (weights, weights), (ones / output.size, ones)
+        own, other = (plain, weighted) if _is_flat(self.input_masses) else (weighted, plain)
+        second = output.moments(*other)
+        return np.array([permutation_moments(g.moments(*own), second, g.size) for g in inputs]).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,8 @@ class WildBootstrap:
     ) -> Floats:
         """Return ``count`` statistics for each input."""
         signs = rng.choice([-1.0, 1.0], size=(count, output.size)).T
+        # A heavy point pulls both means towards itself, which shrinks its term by (1 - w)^2.
+        signs /= np.maximum(1 - self.weights, 1e-9)[:, None] ** 2
         return np.array([signed_indices(gram, output, self.weights, signs) for gram in inputs])
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from otqlhs._common.arrays import Floats
-from otqlhs._design.record import DesignRecord
+from otqlhs._design.record import DesignRecord, joint_masses
 from otqlhs._hsic.nulls import Null, Repairing, WildBootstrap
 from otqlhs._inputs.structure import Parts
 
@@ -27,13 +27,13 @@ def plan_tests(
     tests = list[Null]()
     for columns in blocks:
         touched = [block for block in design.blocks if set(block.columns) & set(columns)]
-        masses = np.prod([block.probabilities / block.probabilities.max() for block in touched], 0)
+        masses = joint_masses(touched, len(weights))
         if sum(len(block.columns) for block in touched) > len(columns):
             tests.append(bootstrap)
         elif np.ptp(masses):
-            tests.append(
-                Repairing(masses, weights / masses, conditioning, design.replications, name)
-            )
+            rest = [block for block in design.blocks if not set(block.columns) & set(columns)]
+            others = joint_masses(rest, len(weights))
+            tests.append(Repairing(masses, others, conditioning, design.replications, name))
         else:
             tests.append(shared)
     return tests

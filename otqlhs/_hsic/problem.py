@@ -12,7 +12,7 @@ from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import list_some
 from otqlhs._design.record import DesignRecord
 from otqlhs._hsic.analysis import Analysis
-from otqlhs._hsic.kernels import build_gram, check_kernels, default_scales
+from otqlhs._hsic.kernels import Grams, check_kernels, default_scales
 from otqlhs._hsic.plan import plan_tests
 from otqlhs._inputs.structure import Parts
 from otqlhs._inputs.tables import to_array
@@ -55,11 +55,11 @@ class Problem:
     def analysis(self) -> Analysis:
         """The Gram matrices and the tests."""
         weights = self.weights[self.weights > 0]
-        pairs = zip(self.kernels, self._sides, strict=True)
-        *inputs, output = (build_gram(kernel, points, weights) for kernel, points in pairs)
         conditioned = weights * self._conditioning
         tests = plan_tests(self.blocks, weights, self._conditioning, self.design)
-        return Analysis(inputs, output, conditioned / conditioned.sum(), tests)
+        return Analysis(
+            Grams(self.kernels, self._sides, weights), conditioned / conditioned.sum(), tests
+        )
 
     def covariance_models(self) -> list[ot.CovarianceModel]:
         """Return the kernels in use, with the default ones written out."""

@@ -8,6 +8,13 @@ from otqlhs._common.arrays import Floats, Integers
 from otqlhs._hsic.gram import Gram
 
 
+def observed_indices(inputs: Sequence[Gram], output: Gram, weights: Floats) -> Floats:
+    """Return each input's HSIC with the output."""
+    return reordered_indices(inputs, output, np.arange(output.size)[:, None], weights[:, None])[
+        :, 0
+    ]
+
+
 def reordered_indices(
     inputs: Sequence[Gram], output: Gram, orders: Integers, weights: Floats
 ) -> Floats:
@@ -34,7 +41,7 @@ def reordered_indices(
 
 
 def signed_indices(gram: Gram, output: Gram, weights: Floats, signs: Floats) -> Floats:
-    """Return HSIC[b] when the weighted, centred term of row i has the sign ``signs[i, b]``."""
+    """Return HSIC[b] when row i's weighted, centred term is multiplied by ``signs[i, b]``."""
     signed = signs * weights[:, None]
     total = np.zeros(signs.shape[1])
     parts = zip(

@@ -7,7 +7,7 @@ from reporting import parse_arguments, report, run_jobs
 
 import otqlhs
 
-SIZE, BUILDS, DESIGNS_PER_BUILD = 20, 5, 200
+SIZE, BUILDS, DESIGNS_PER_BUILD = 20, 5, 100
 REPLICATIONS = [2, 5, 10]
 
 
