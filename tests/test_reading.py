@@ -78,6 +78,7 @@ def test_what_pandas_writes_reads_back_exactly(tmp_path, seed):
     ("text", "expected"),
     [
         ("1.5 2\n3 1.25-101\n", (["X0", "X1"], [[1.5, 2], [3, 1.25e-101]])),
+        ("# made on the river\n1.5 2\n", (["X0", "X1"], [[1.5, 2]])),
         ("wave height\n1,5\n2,25\n", (["wave height"], [[1.5], [2.25]])),
         ("a,b\n1,5\n2,25\n", (["a", "b"], [[1, 5], [2, 25]])),
         ("a;b\n1,234;2,345\n", (["a", "b"], [[1.234, 2.345]])),
@@ -150,6 +151,19 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(write, text, option,
 def test_broken_files_name_the_cause(write, content, message):
     with pytest.raises(ValueError, match=f"table.csv.*{message}"):
         ReadTable(write(content))
+
+
+@pytest.mark.filterwarnings("ignore::otqlhs.InputWarning")
+def test_mangled_files_are_read_or_refused_but_never_crash(write):
+    rng, pieces, outcomes = np.random.default_rng(0), [*',;\t "#\n\r.-eD01a', "NA", ""], set()
+    for text in list(FORMS.values()) * 40:
+        for position in rng.integers(len(text), size=3):
+            text = text[:position] + rng.choice(pieces) + text[position + rng.integers(4) :]
+        try:
+            outcomes.add(np.isfinite(ReadTable(write(text))).all())
+        except ValueError as error:
+            outcomes.add(str(error).endswith("."))
+    assert outcomes == {True}
 
 
 def test_the_size_limit(write, monkeypatch):

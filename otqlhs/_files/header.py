@@ -67,6 +67,9 @@ def split_header(
         raise ValueError(f"line {header_line} is empty, so it cannot be the header. {_CURE}")
     lines = re.split(r"\r\n?|\n", text, maxsplit=preamble[-1].line) if preamble else []
     named = [_as_names(row, lines[row.line - 1], separator, body, rows[-1]) for row in preamble]
+    if separator == SPACES and header_line is None:
+        # More words than there are columns make a sentence.
+        named = [row for row in named if len(row.cells) <= max(body.filled, default=0) + 1]
     header = named[0] if header_line else _choose_header(named, preamble, body)
     if header is None:
         return None, _headless_data(rows, start, separator)
@@ -140,11 +143,12 @@ def _headless_data(rows: list[Row], start: int, separator: str) -> list[Row]:
     if titles:
         warn(f"Line(s) {list_some(row.line for row in titles)} were taken for a title. {_CURE}")
     data = rows[start:]
-    counting = bool(data) and data[0].cells == [str(i) for i in range(max(2, len(data[0].cells)))]
-    if (
-        counting
-        and all(not cell.isdigit() for row in data[1:3] for cell in row.cells[:1])
-        and data[1:]
-    ):
+    if len(data) > 1 and _numbers_the_columns(data[0].cells, data[1].cells):
         raise ValueError(f"line {data[0].line} could be data or numbered columns. {_CURE}")
     return data
+
+
+def _numbers_the_columns(first: list[str], second: list[str]) -> bool:
+    """Tell the 0, 1, 2 that pandas writes above unnamed columns."""
+    counting = first == [str(index) for index in range(len(first))]
+    return counting and len(first) > 1 and not second[0].isdigit()

@@ -14,15 +14,17 @@ from otqlhs._inputs.structure import Parts
 _DEPENDENCE_SAMPLE = 2000
 _STANDARD_ERRORS = 5.0
 _FEWEST_TAIL_POINTS = 20
+# The variance is infinite up to an index of 2, and the estimate needs a margin.
+_HEAVY_TAIL_INDEX = 2.08
 
 
 def evident_dependence(source: Source, blocks: Parts) -> str | None:
     """Describe two columns of different blocks that are correlated beyond doubt, if any are."""
+    if is_proved_split(source, blocks):
+        return None
     block_of = np.empty(source.dimension, dtype=int)
     for number, columns in enumerate(blocks):
         block_of[list(columns)] = number
-    if is_proved_split(source, blocks):
-        return None
     rows = source.sample(_DEPENDENCE_SAMPLE, np.random.default_rng(0))
     ranks = standardise(stats.rankdata(rows, axis=0), np.ones(len(rows)))
     across = (ranks.T @ ranks / len(rows)) * (block_of[:, None] != block_of)
@@ -42,14 +44,14 @@ def is_proved_split(source: Source, blocks: Parts) -> bool:
 
 
 def warn_of_heavy_tails(points: Floats, names: Sequence[str]) -> None:
-    """Warn when Hill's estimate of a column's tail index is at most 2."""
+    """Warn when Hill's estimate of a column's tail index points to an infinite variance."""
     count = max(_FEWEST_TAIL_POINTS, len(points) // 1000)
     if len(points) < 50 * count:
         return
     heavy = []
     for name, column in zip(names, points.T, strict=True):
         tail = np.sort(np.partition(np.abs(column - np.median(column[:1001])), -count)[-count:])
-        if tail[0] > 0 and np.log(tail[1:] / tail[0]).mean() > 0.48:
+        if tail[0] > 0 and np.log(tail[1:] / tail[0]).mean() > 1 / _HEAVY_TAIL_INDEX:
             heavy.append(repr(name))
     if heavy:
         warn(
