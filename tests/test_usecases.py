@@ -107,6 +107,7 @@ class TestFilterStrip:
         return np.hstack([self.strip.soil.generator(500), self.strip.independent.getSample(500)])
 
     def test_water_is_conserved(self, inputs):
+        inputs[0, :2] = 0.4, 0.3  # no room for water
         volumes = np.array(self.strip.waterBalance(inputs))
         inflow, rain, infiltration, outflow = volumes.T
         assert volumes.min() >= 0

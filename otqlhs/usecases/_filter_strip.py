@@ -110,7 +110,8 @@ def _infiltrated_depth(
     soils: Floats, table_depth: Floats, ponding: Floats, time: Floats, drainage_ratio: Floats
 ) -> Floats:
     """Follow Green and Ampt until the soil is full, and lateral drainage after that."""
-    ksat, storage = soils[:, 4], _storage(soils, table_depth)
+    # A fitted copula can put theta_r above theta_s. Such a soil stores nothing.
+    ksat, storage = soils[:, 4], np.maximum(_storage(soils, table_depth), 1e-12)
     drive = (_front_suction(soils) + ponding) * storage / table_depth
     time_to_fill = (storage - drive * np.log1p(storage / drive)) / ksat
     # The equation is convex in the depth, so Newton's steps fall straight from this upper bound.
