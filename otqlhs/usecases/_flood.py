@@ -28,7 +28,7 @@ class FloodModel:
     def __init__(self) -> None:
         marginals = {
             # The paper writes the location first, and ot.Gumbel takes the scale first.
-            "Q": ot.TruncatedDistribution(ot.Gumbel(558.0, 1013.0), 500.0, 3000.0),
+            "Q": ot.TruncatedDistribution(ot.Gumbel(558.0, 1013.0), ot.Interval(500.0, 3000.0)),
             "Ks": ot.TruncatedDistribution(
                 ot.Normal(30.0, 8.0), 15.0, ot.TruncatedDistribution.LOWER
             ),
