@@ -3,7 +3,6 @@
 PYTHON ?= python3
 VENV ?= .venv
 RUN = $(VENV)/bin/python
-OLDEST = .venv-oldest
 SOILS_OPTION = $(if $(SOILS),--soils "$(SOILS)")
 WAVES_OPTION = $(if $(WAVES),--waves "$(WAVES)")
 QUICK_OPTION = $(if $(QUICK),--quick)
@@ -13,8 +12,8 @@ PAPER = $(if $(QUICK),build/quick,build/paper)
 PAPER_OPTIONS = --out $(PAPER) $(QUICK_OPTION)
 BENCH_OPTIONS = --out $(RESULTS) $(QUICK_OPTION)
 
-.PHONY: demo test test-oldest lint doc paper bench install-check
-.PRECIOUS: $(VENV)/%.installed
+.PHONY: demo test lint doc paper bench install-check
+.PRECIOUS: $(VENV)/%.installed .venv-%/pinned
 
 demo: $(VENV)/studies.installed
 	$(RUN) python/demo.py
@@ -22,9 +21,9 @@ demo: $(VENV)/studies.installed
 test: $(VENV)/test.installed
 	OMP_NUM_THREADS=1 $(RUN) -m pytest --numprocesses 2
 
-# The tests again, on the lowest versions that pyproject.toml allows.
-test-oldest: $(OLDEST)/installed
-	OMP_NUM_THREADS=1 $(OLDEST)/bin/python -m pytest --numprocesses 2
+# The tests again, on the versions that a file in .ci pins: test-oldest, test-openturns-1.27.
+test-%: .venv-%/pinned
+	OMP_NUM_THREADS=1 .venv-$*/bin/python -m pytest --numprocesses 2
 
 lint: $(VENV)/lint.installed
 	$(RUN) -m ruff check .
@@ -64,7 +63,7 @@ $(VENV)/%.installed: pyproject.toml | $(RUN)
 	$(RUN) -m pip install --quiet --editable ".[$*]"
 	touch $@
 
-$(OLDEST)/installed: pyproject.toml .ci/oldest.txt
-	$(PYTHON) -m venv $(OLDEST)
-	$(OLDEST)/bin/python -m pip install --quiet --constraint .ci/oldest.txt --editable ".[test]"
+.venv-%/pinned: pyproject.toml .ci/%.txt
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/python -m pip install --quiet --constraint .ci/$*.txt --editable ".[test]"
 	touch $@

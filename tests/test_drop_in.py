@@ -20,6 +20,8 @@ from support import (
 import otqlhs
 
 SIZE = 20
+# Before 1.28, OpenTURNS wraps our ValueError on its way through C++.
+REFUSAL = (ValueError, RuntimeError)
 TOTAL = ot.SymbolicFunction(["a", "b", "c"], ["a + b + c"])
 ONE = ot.SymbolicFunction(["a", "b", "c"], ["1"])
 
@@ -179,7 +181,7 @@ def test_a_changed_cpp_copy_refuses(case, setter, value):
     copied = ot.WeightedExperiment(case.experiment)
     getattr(copied, setter)(value)
     for _ in range(2):
-        with pytest.raises((RuntimeError, TypeError), match="on the otqlhs experiment"):
+        with pytest.raises(REFUSAL, match="on the otqlhs experiment"):
             copied.generateWithWeights()
     assert ot.ExperimentIntegration(case.experiment).integrate(ONE)[0] == pytest.approx(1)
 
@@ -197,7 +199,7 @@ def test_an_event_on_a_law_that_we_do_not_cover_refuses():
     cube = otqlhs.QuantizationLHSExperiment(ot.IndependentCopula(3), SIZE)
     stand_in = ot.WeightedExperiment(cube).getDistribution()
     for experiment, law in [(table, ot.Normal(3)), (cube, ot.Normal(3)), (cube, stand_in)]:
-        with pytest.raises((RuntimeError, TypeError), match="experiment.getDistribution"):
+        with pytest.raises(REFUSAL, match="experiment.getDistribution"):
             simulate(experiment, law, 1, 1)
 
 

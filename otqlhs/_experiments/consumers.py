@@ -31,7 +31,7 @@ def densities(law: ot.Distribution, points: Floats) -> Floats:
     """Return a law's density at the points, with NaN where it has no positive, finite one."""
     try:
         values = np.array(law.computePDF(to_sample(points)))[:, 0]
-    except (RuntimeError, TypeError, ValueError):
+    except Exception:  # a user's law may raise anything
         return np.full(len(points), np.nan)
     return np.where(np.isfinite(values) & (values > 0), values, np.nan)
 

@@ -66,7 +66,7 @@ def has_sound_quantile(law: ot.Distribution) -> bool:
     with borrowed_global_generators(np.random.default_rng(0)):
         try:
             quantiles = Quantile(law)(_CHECK_LEVELS)
-        except (RuntimeError, TypeError, ValueError):
+        except Exception:  # a user's law may raise anything
             return False
         draws = np.array(law.getSample(_CHECK_SIZE))
     below, up_to = (draws < quantiles).mean(axis=0), (draws <= quantiles).mean(axis=0)
