@@ -1,6 +1,11 @@
 """Sphinx settings. Neither the build nor the pages need a network."""
 
+import logging
+
 import otqlhs
+
+# Dask's notices in the last example would flood the build's output.
+logging.disable(logging.INFO)
 
 project = "otqlhs"
 release = otqlhs.__version__
