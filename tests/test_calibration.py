@@ -32,4 +32,5 @@ def test_equal_cells_keep_monte_carlos_power():
     table, designs = skewed_generator(600), 100
     plain, equal = (detection_rates(name, table, designs, 2) for name in ("Monte Carlo", "blocks"))
     assert plain.min() > 3 * LEVEL
-    assert (equal > plain - 3 * np.sqrt(2 * plain * (1 - plain) / designs)).all()
+    pooled = (plain + equal) / 2
+    assert (equal >= plain - 3 * np.sqrt(2 * pooled * (1 - pooled) / designs)).all()
