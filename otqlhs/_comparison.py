@@ -9,7 +9,7 @@ import openturns as ot
 
 from otqlhs._common import text_tables
 from otqlhs._common.arrays import Floats, weighted_mean
-from otqlhs._common.checks import check_count, check_index
+from otqlhs._common.checks import check_count, check_index, check_model
 from otqlhs._common.progress import Reporter
 from otqlhs._common.seeds import take_generator
 from otqlhs._experiments.base import QuantizationExperiment
@@ -64,8 +64,7 @@ class ExperimentComparison:
         reference: Any = None,
     ) -> None:
         self._names, self._experiments = _name_experiments(experiments)
-        if not callable(model):
-            raise TypeError(f"The model must be an ot.Function or a callable, got {model!r}.")
+        check_model(model)
         self._model = model
         self._sizes = [
             check_count("A size", size) for size in (sizes if np.ndim(sizes) else [sizes])

@@ -44,11 +44,10 @@ def compare(job):
     case, (figure, repetitions), out, quick = job
     ot.RandomGenerator.SetSeed(figure)
     law, sizes = case.inputs, SIZES[:1] if quick else SIZES
-    paper = partial(otqlhs.QuantizationLHSExperiment, law)
     experiments = {
         "Monte Carlo": partial(ot.MonteCarloExperiment, law),
         "LHSD": partial(ot.LHSExperiment, law),
-        "paper": partial(peers.paper_design, law, case.groups) if case.groups else paper,
+        "paper": partial(peers.paper_design, law, case.groups),
         "balanced": partial(peers.by_the_rule, law, law.getDimension()),
     }
     comparison = otqlhs.ExperimentComparison(

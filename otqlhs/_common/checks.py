@@ -37,6 +37,12 @@ def check_level(name: str, value: object) -> float:
     return float(value)
 
 
+def check_model(model: object) -> None:
+    """Refuse a model that cannot be called."""
+    if not callable(model):
+        raise TypeError(f"The model must be an ot.Function or a callable, got {model!r}.")
+
+
 def list_some(items: Iterable[object], most: int = 10) -> str:
     """Join the first items for a message, and count the others."""
     words = [str(item) for item in items]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.checks import list_some
+from otqlhs._common.checks import check_model, list_some
 from otqlhs._common.progress import RunBar
 from otqlhs._design.checkpoint import Checkpoint, open_checkpoint
 from otqlhs._design.record import DesignRecord
@@ -99,7 +99,7 @@ def evaluate(
     record: DesignRecord, model: Model, executor: Executor | None, checkpoint: FilePath | None
 ) -> ot.Sample:
     """Return the model's outputs at every point."""
-    names = _check_model(model, len(record.names))
+    names = _output_names(model, len(record.names))
     if executor is not None and not isinstance(executor, Executor):
         raise TypeError(
             f"executor must be a concurrent.futures.Executor, got a {type(executor).__name__}. "
@@ -125,10 +125,9 @@ def evaluate(
     return to_sample(values, names or [f"Y{index}" for index in range(values.shape[1])])
 
 
-def _check_model(model: Model, dimension: int) -> list[str]:
+def _output_names(model: Model, dimension: int) -> list[str]:
     """Return the output names of an OpenTURNS function, and none for another callable."""
-    if not callable(model):
-        raise TypeError(f"The model must be an ot.Function or a callable, got {model!r}.")
+    check_model(model)
     if not isinstance(model, (ot.Function, ot.FunctionImplementation, ot.OpenTURNSPythonFunction)):
         return []
     if model.getInputDimension() != dimension:

@@ -66,7 +66,8 @@ def merged_group(source: Source) -> Parts:
 
 def two_groups(source: Source) -> Parts:
     """Return the two halves of a law, even where one is a single column."""
-    return source.parts() if len(source.parts()) == 2 else separate_groups(source)
+    parts = source.parts()
+    return parts if len(parts) == 2 else separate_groups(source)
 
 
 SINGLE = Plan(

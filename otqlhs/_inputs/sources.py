@@ -19,6 +19,8 @@ from otqlhs._quantization.partition import Pool
 MOST_POOL_VALUES = 200_000_000
 _MOST_DEFAULT_POOL_VALUES = 2**24
 _PROBE_COUNT = 11
+_LAWS = (ot.Distribution, ot.DistributionImplementation, ot.PythonDistribution)
+_VECTORS = (ot.RandomVector, ot.RandomVectorImplementation, ot.PythonRandomVector)
 _FINITE_LAWS = ("FiniteDiscreteDistribution", "UserDefined")
 
 
@@ -98,11 +100,12 @@ class LawSource(Source):
 
     def pool(self, request: PoolRequest, rng: np.random.Generator) -> tuple[Pool, bool]:
         """Return a pool, and whether it is a plain random sample."""
-        if self.exact_pool() is None:
-            with borrowed_global_generators(rng):
-                points = regular_points(self.law, request.count(self.dimension, regular=True), rng)
-            if points is not None:
-                return Pool.uniform(to_array(points, "the points of the distribution")[0]), False
+        if (exact := self.exact_pool()) is not None:
+            return exact, False
+        with borrowed_global_generators(rng):
+            points = regular_points(self.law, request.count(self.dimension, regular=True), rng)
+        if points is not None:
+            return Pool.uniform(to_array(points, "the points of the distribution")[0]), False
         return super().pool(request, rng)
 
     def select(self, columns: Sequence[int]) -> "LawSource":
@@ -210,16 +213,14 @@ class _VectorGenerator:
 
 def is_law_or_generator(inputs: Any) -> bool:
     """Tell anything that makes points from a table that holds them."""
-    makers = (ot.Distribution, ot.DistributionImplementation, ot.PythonDistribution)
-    vectors = (ot.RandomVector, ot.RandomVectorImplementation, ot.PythonRandomVector)
-    return isinstance(inputs, makers + vectors) or callable(inputs)
+    return isinstance(inputs, _LAWS + _VECTORS) or callable(inputs)
 
 
 def to_source(inputs: Any) -> Source:
     """Recognise and check what the user gave."""
-    if isinstance(inputs, (ot.Distribution, ot.DistributionImplementation, ot.PythonDistribution)):
+    if isinstance(inputs, _LAWS):
         return LawSource(inputs)
-    if isinstance(inputs, (ot.RandomVector, ot.RandomVectorImplementation, ot.PythonRandomVector)):
+    if isinstance(inputs, _VECTORS):
         vector = ot.RandomVector(inputs)
         if re.match(r"(class=RandomVector implementation=)?class=UsualRandomVector", repr(vector)):
             return LawSource(vector.getDistribution())

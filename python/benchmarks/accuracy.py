@@ -33,7 +33,6 @@ def factories(case):
             partial(ot.LHSExperiment, inputs),
             peers.scrambled_sobol(inputs),
         ]
-    paper = partial(otqlhs.QuantizationLHSExperiment, inputs)
     ideas = [
         partial(otqlhs.BlockQuantizationExperiment, inputs),
         partial(otqlhs.BlockQuantizationExperiment, inputs, pairing="balanced"),
@@ -41,7 +40,7 @@ def factories(case):
     ]
     return {
         **dict(zip(PEERS, rivals, strict=True)),
-        "paper": partial(peers.paper_design, inputs, case.groups) if case.groups else paper,
+        "paper": partial(peers.paper_design, inputs, case.groups),
         RULE: partial(peers.by_the_rule, inputs, dimension),
         SAME_CELLS: partial(peers.by_the_rule, inputs, dimension, balanced=False),
         **dict(zip(IDEAS, ideas, strict=True)),

@@ -5,8 +5,6 @@ import peers
 from integrands import paper_integrands
 from reporting import parse_arguments, report, run_jobs
 
-import otqlhs
-
 SIZE, BUILDS, DESIGNS_PER_BUILD = 20, 5, 100
 REPLICATIONS = [2, 5, 10]
 
@@ -19,10 +17,8 @@ def coverage(job):
     for _ in range(builds):
         if method == peers.RULE:
             experiment = peers.by_the_rule(case.inputs, case.inputs.getDimension(), SIZE)
-        elif case.groups:
-            experiment = peers.paper_design(case.inputs, case.groups, SIZE)
         else:
-            experiment = otqlhs.QuantizationLHSExperiment(case.inputs, SIZE)
+            experiment = peers.paper_design(case.inputs, case.groups, SIZE)
         for count in REPLICATIONS * designs:
             design = experiment.generateDesign(count)
             interval = design.computeMeanConfidenceInterval(case.model(design.getSample()))

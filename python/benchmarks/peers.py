@@ -19,8 +19,8 @@ def by_the_rule(inputs, dimension, size, *, balanced=True):
 
 
 def paper_design(law, groups, size):
-    """Return the algorithm that the paper uses for these groups."""
-    if len(groups) == 2:
+    """Return the algorithm that the paper uses for these groups, or for those of the law."""
+    if groups and len(groups) == 2:
         return otqlhs.DoubleQuantizationLHSExperiment(law, size, groups=groups)
     return otqlhs.QuantizationLHSExperiment(law, size, groups=groups)
 

@@ -87,11 +87,7 @@ def draw_measures(shrink):
     """Yield the cost of drawing again."""
     cases = [(case.name, case.inputs, case.groups) for case in paper_integrands()]
     for name, law, groups in [*cases, ("8 independent normals", ot.Normal(8), None)]:
-        ours = (
-            peers.paper_design(law, groups, 100)
-            if groups
-            else otqlhs.QuantizationLHSExperiment(law, 100)
-        )
+        ours = peers.paper_design(law, groups, 100)
         draws = ours.generateWithWeights, ot.LHSExperiment(law, 100).generate
         times = [1e6 * seconds(draw, 30, 100 // shrink) for draw in draws]
         yield f"Redraw, {name}, N = 100 (microseconds), over LHSExperiment", *times, 10
