@@ -1,6 +1,6 @@
-"""Designs of experiments and HSIC screening for dependent inputs, for OpenTURNS."""
+"""Designs of experiments and screening for dependent inputs, for OpenTURNS."""
 
-from otqlhs._common.warn import InputWarning, UnequalWeightsWarning
+from otqlhs._common.warn import InputWarning, ReliabilityWarning, UnequalWeightsWarning
 from otqlhs._comparison import ExperimentComparison
 from otqlhs._design.design import Design
 from otqlhs._design.evaluation import EvaluationError
@@ -13,6 +13,7 @@ from otqlhs._experiments.classes import (
 )
 from otqlhs._files.read_table import ReadTable
 from otqlhs._hsic.estimator import WeightedHSICEstimator
+from otqlhs._residuals.screening import ResidualScreening
 
 __version__ = "0.1.0"
 
@@ -27,6 +28,8 @@ __all__ = [
     "QuantizationLHSExperiment",
     "RandomQuantizationExperiment",
     "ReadTable",
+    "ReliabilityWarning",
+    "ResidualScreening",
     "UnequalWeightsWarning",
     "WeightedHSICEstimator",
 ]

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from otqlhs._common import text_tables
 from otqlhs._common.arrays import Floats, weighted_mean
 from otqlhs._common.checks import check_count, check_index, check_model
 from otqlhs._common.progress import Reporter
 from otqlhs._common.seeds import take_generator
+from otqlhs._common.text_tables import Tabulated
 from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._graphs.estimates import draw_box_plots, draw_errors
 from otqlhs._inputs.sources import LawSource, PoolRequest
@@ -21,7 +21,7 @@ _REFERENCE_POINTS = 2**18
 _POINTS_PER_CALL = 2**15
 
 
-class ExperimentComparison:
+class ExperimentComparison(Tabulated):
     """Bias, RMSE and box plots of several experiments' estimates of a mean, across sizes.
 
     The model runs thousands of times, so use a cheap one or a surrogate. Results are computed on
@@ -181,12 +181,6 @@ class ExperimentComparison:
             for i, size in enumerate(self._sizes)
             for j, name in enumerate(self._names)
         ]
-
-    def __str__(self) -> str:
-        return text_tables.as_text(self._table())
-
-    def _repr_html_(self) -> str:
-        return text_tables.as_html(self._table())
 
     def __repr__(self) -> str:
         return f"ExperimentComparison(experiments={self._names}, sizes={self._sizes})"

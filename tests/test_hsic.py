@@ -9,13 +9,13 @@ import numpy as np
 import openturns as ot
 import pytest
 from openturns.usecases import ishigami_function
+from otqlhs._hsic.corrections import adjusted
 from scipy import stats
 from support import skewed_table
 
 import otqlhs
 from otqlhs import WeightedHSICEstimator as HSIC
 from otqlhs._hsic import gram as gram_module
-from otqlhs._hsic.corrections import adjusted
 
 WIDE_TABLE = np.random.default_rng(0).lognormal(size=(600, 4))
 TAIL = ot.SymbolicFunction(["y"], ["exp(-max(0, 2 - y))"])

@@ -9,8 +9,8 @@ import otqlhs
 
 ROOT = Path(otqlhs.__file__).parent
 ROOMS = [
-    *("_common", "_quantization", "_inputs", "_files", "_graphs", "_design", "_experiments"),
-    *("_hsic", "_comparison", "usecases", "__init__"),
+    *("_common", "_quantization", "_regression", "_inputs", "_files", "_graphs", "_design"),
+    *("_experiments", "_screening", "_hsic", "_residuals", "_comparison", "usecases", "__init__"),
 ]
 
 
@@ -27,7 +27,7 @@ def test_imports_run_one_way():
         room = path.relative_to(ROOT).parts[0].removesuffix(".py")
         for package, *modules in imports_of(path):
             assert package != "otqlhs" or ROOMS.index(modules[0]) <= ROOMS.index(room), path
-            assert (room, package) != ("_quantization", "openturns"), path
+            assert package != "openturns" or room not in ("_quantization", "_regression"), path
 
 
 def test_importing_loads_no_extra():

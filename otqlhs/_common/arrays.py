@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special, stats
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
 Progress = Callable[[float], None]
+_ROUNDING = 1e-12
 
 
 def ignore_progress(_fraction: float) -> None:
@@ -34,3 +36,25 @@ def standardise(points: Floats, weights: Floats) -> Floats:
     """Give each column mean 0 and variance 1. A constant column becomes 0."""
     mean, deviation = mean_and_deviation(points, weights)
     return (points - mean) / np.where(deviation > 0, deviation, 1.0)
+
+
+def standard_ranks(points: Floats) -> Floats:
+    """Return each column's ranks, standardised. Ties share theirs."""
+    return standardise(stats.rankdata(points, axis=0), np.ones(len(points)))
+
+
+def normal_scores(points: Floats) -> Floats:
+    """Return the normal quantiles of each column's ranks, standardised."""
+    levels = (stats.rankdata(points, axis=0) - 0.5) / len(points)
+    return standardise(special.ndtri(levels), np.ones(len(points)))
+
+
+def weighted_quantiles(values: Floats, weights: Floats, probabilities: Floats) -> Floats:
+    """Return each column's smallest values at which the weighted CDF reaches each probability."""
+    columns = []
+    for column in values.T:
+        order = np.argsort(column)
+        reached = np.cumsum(weights[order])[:-1] / weights.sum()
+        slack = np.where(probabilities < 1, _ROUNDING, -np.inf)
+        columns.append(column[order][np.searchsorted(reached, probabilities - slack)])
+    return np.column_stack(columns)

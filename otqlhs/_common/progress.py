@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from otqlhs._common.arrays import Progress
+
 _BAR_WIDTH = 30
 _QUIET_SECONDS = 1.0
 _REFRESH_SECONDS = 0.1
@@ -29,6 +31,11 @@ class Reporter:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Reporter, ()
+
+
+def stage(progress: Progress, done: int, count: int) -> Progress:
+    """Return the progress of one of ``count`` equal stages, after ``done`` of them."""
+    return lambda fraction: progress((done + fraction) / count)
 
 
 class RunBar:

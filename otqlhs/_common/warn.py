@@ -12,6 +12,10 @@ class InputWarning(UserWarning):
     """The inputs were accepted, but perhaps not in the way that you meant them."""
 
 
+class ReliabilityWarning(UserWarning):
+    """A result was computed, but these runs are too few or too uneven to trust it."""
+
+
 def warn(message: str, category: type[Warning] = InputWarning) -> None:
     """Warn at the user's line, however deep in the package the cause was found."""
     frame, level = inspect.currentframe(), 1

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean
+from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean, weighted_quantiles
 from otqlhs._common.checks import check_index, check_level
 from otqlhs._design import estimators, evaluation, storage
 from otqlhs._design.hsic_weights import weight_function
@@ -196,7 +196,7 @@ class Design:
         if levels.min() < 0 or levels.max() > 1:
             raise ValueError(f"A probability must lie between 0 and 1, got {probability}.")
         values, names = to_outputs(outputs, self.getSize())
-        result = estimators.quantiles(values, self._record.weights, levels)
+        result = weighted_quantiles(values, self._record.weights, levels)
         return to_sample(result, names) if np.ndim(probability) else ot.Point(result[0])
 
     def computeMeanConfidenceInterval(self, outputs: Any, level: float = 0.95) -> ot.Interval:

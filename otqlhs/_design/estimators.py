@@ -6,19 +6,6 @@ from scipy import stats
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean
 from otqlhs._design.record import DesignRecord
 
-_ROUNDING = 1e-12
-
-
-def quantiles(values: Floats, weights: Floats, probabilities: Floats) -> Floats:
-    """Return the smallest values at which the weighted CDF reaches each probability."""
-    columns = []
-    for column in values.T:
-        order = np.argsort(column)
-        reached = np.cumsum(weights[order])[:-1] / weights.sum()
-        slack = np.where(probabilities < 1, _ROUNDING, -np.inf)
-        columns.append(column[order][np.searchsorted(reached, probabilities - slack)])
-    return np.column_stack(columns)
-
 
 def mean_interval(record: DesignRecord, values: Floats, level: float) -> tuple[Floats, Floats]:
     """Return the bounds of Student's interval on the means of the replications."""

@@ -7,6 +7,7 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats, Integers, Progress, ignore_progress
+from otqlhs._common.progress import stage
 from otqlhs._design.record import DesignRecord, DrawnBlock
 from otqlhs._experiments.settings import Settings, check_size
 from otqlhs._experiments.strata import Strata, StrataBuilder
@@ -111,7 +112,7 @@ class Sampler:
             self.size,
             self.settings,
             np.random.default_rng([self.seed, index]),
-            lambda fraction: progress((index + fraction) / count),
+            stage(progress, index, count),
         ).build()
 
     def _levels(self, strata: Strata, rng: np.random.Generator) -> Floats:

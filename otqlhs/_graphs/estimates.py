@@ -50,11 +50,7 @@ def _add_box(
     left, right = centre - half, centre + half
     graph.add(style.curve([[centre, min(values[near].min(), low)], [centre, low]], colour))
     graph.add(style.curve([[centre, max(values[near].max(), high)], [centre, high]], colour))
-    box = ot.Polygon([[left, low], [right, low], [right, high], [left, high]])
-    box.setColor(colour)
-    box.setEdgeColor(colour)
-    box.setLegend(legend)
-    graph.add(box)
+    graph.add(style.box([left, low], [right, high], colour, legend))
     graph.add(style.curve([[left, median], [right, median]], "black"))
     if not near.all():
         graph.add(style.cloud([[centre, value] for value in values[~near]], colour, "bullet"))

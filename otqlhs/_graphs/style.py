@@ -42,6 +42,13 @@ def curve(points: Any, colour: str, legend: str = "", line: str = "solid") -> ot
     return _styled(drawable, colour, legend)
 
 
+def box(lower: Any, upper: Any, colour: str, legend: str = "") -> ot.Polygon:
+    """Return a filled rectangle."""
+    drawable = ot.Polygon([lower, [upper[0], lower[1]], upper, [lower[0], upper[1]]])
+    drawable.setEdgeColor(colour)
+    return _styled(drawable, colour, legend)
+
+
 def labels(points: Any, texts: list[str], position: str) -> ot.Text:
     """Return words beside points."""
     drawable = ot.Text(to_sample(np.array(points)), texts, position)

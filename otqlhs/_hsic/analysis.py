@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from otqlhs._common.arrays import Floats, Progress
+from otqlhs._common.progress import stage
 from otqlhs._hsic.gram import Gram
 from otqlhs._hsic.nulls import Null, Repairing
 from otqlhs._hsic.statistic import observed_indices
@@ -62,10 +63,7 @@ class Analysis:
         p_values = np.ones(len(self._inputs))
         progress(0.0)
         for done, (chosen, trial) in enumerate(self._trials):
-
-            def report(fraction: float, done: int = done) -> None:
-                progress((done + fraction) / len(self._trials))
-
+            report = stage(progress, done, len(self._trials))
             p_values[chosen] = trial.resampled_p_values(count, rng, report)
         progress(1.0)
         return p_values

@@ -1,30 +1,22 @@
 """The public HSIC estimator."""
 
 import dataclasses
-import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import openturns as ot
 
-from otqlhs._common import text_tables
 from otqlhs._common.arrays import Floats
-from otqlhs._common.checks import check_choice, check_count, check_level
-from otqlhs._common.progress import Reporter
+from otqlhs._common.checks import check_choice
 from otqlhs._common.seeds import take_generator
-from otqlhs._design.design import Design
-from otqlhs._graphs.values import draw_values
-from otqlhs._hsic.corrections import CORRECTIONS, adjusted
+from otqlhs._graphs.bars import draw_bars
 from otqlhs._hsic.problem import OutputFunction, Problem, to_weights
-from otqlhs._inputs.groups import copy_groups, resolve_groups, with_lone_columns
 from otqlhs._inputs.tables import to_array, to_outputs, to_sample
+from otqlhs._screening.base import USUAL_LEVEL, Screening
+from otqlhs._screening.runs import Runs
 
-_DEFAULT_PERMUTATIONS = 1000
-_USUAL_LEVEL = 0.05
 
-
-class WeightedHSICEstimator:
+class WeightedHSICEstimator(Screening):
     r"""HSIC screening with design weights, groups of inputs and vector outputs.
 
     There is one index per block, :math:`\sum_{i,j} w_i w_j \tilde K_{ij} \tilde L_{ij}`, where the
@@ -44,6 +36,9 @@ class WeightedHSICEstimator:
         stands alone, so ``groups=[]`` screens every column.
     kernels : list of ot.CovarianceModel or None, optional
         One per block, then the output's. The default is Gaussian, on standardised columns.
+    scaling : {"standard", "rank"}
+        With ``"rank"``, every kernel sees each column's weighted ranks, in [0, 1], in place of its
+        values. Use it when an input or the output has a long tail.
     filterFunction : callable, optional
         Target analysis: screen this function of the output.
     weightFunction : callable, optional
@@ -60,6 +55,8 @@ class WeightedHSICEstimator:
     ['(X0, X1)', 'X2']
     """
 
+    _problem: Problem
+
     def __init__(
         self,
         sample: Any,
@@ -68,43 +65,31 @@ class WeightedHSICEstimator:
         groups: Any = None,
         kernels: Any = None,
         *,
+        scaling: str = "standard",
         filterFunction: OutputFunction | None = None,
         weightFunction: OutputFunction | None = None,
     ) -> None:
-        design = sample._record if isinstance(sample, Design) else None
-        if design is None:
-            points, names = to_array(sample, "the input sample")
-            masses, found = to_weights(weights, len(points)), []
-        elif weights is None:
-            points, names, masses = design.sample, design.names, design.weights
-            found = [block.columns for block in design.blocks]
-        else:
+        runs = Runs.of(sample, outputs, groups)
+        if runs.design is not None and weights is not None:
             raise ValueError("A Design brings its own weights: leave weights= out.")
-        if groups is not None:
-            found = resolve_groups(copy_groups(groups), names)
         self._problem = Problem(
-            points,
-            names,
-            masses,
-            design,
-            with_lone_columns(found, len(names)),
-            *to_outputs(outputs, len(points)),
+            runs.sample,
+            runs.names,
+            runs.weights if weights is None else to_weights(weights, len(runs.sample)),
+            runs.design,
+            runs.blocks,
+            runs.outputs,
+            runs.output_names,
             kernels,
             filterFunction,
             weightFunction,
+            scaling,
         )
-        self._permutation_size = _DEFAULT_PERMUTATIONS
-        self._permutation_p_values: Floats | None = None
-        self._reporter = Reporter()
-        self._name = "Unnamed"
+        super().__init__()
 
     def _change(self, **changes: Any) -> None:
         self._problem = dataclasses.replace(self._problem, **changes)
         self._permutation_p_values = None
-
-    def run(self) -> None:
-        """Compute all the indices and p-values now."""
-        self._table()
 
     def getHSICIndices(self) -> ot.Point:
         """Return the index of each block."""
@@ -116,11 +101,11 @@ class WeightedHSICEstimator:
 
     def getPValuesPermutation(self) -> ot.Point:
         """Return (1 + count of resampled indices at least as large) / (permutation size + 1)."""
-        if self._permutation_p_values is None:
-            self._permutation_p_values = self._problem.analysis.resampled_p_values(
-                self._permutation_size, take_generator(), self._reporter
-            )
-        return ot.Point(self._permutation_p_values)
+        return ot.Point(self._p_values())
+
+    def _test(self) -> Floats:
+        count, analysis = self._permutation_size, self._problem.analysis
+        return analysis.resampled_p_values(count, take_generator(), self._reporter)
 
     def getPValuesAsymptotic(self) -> ot.Point:
         """Return the p-values of a gamma approximation, which needs a few hundred points."""
@@ -143,7 +128,7 @@ class WeightedHSICEstimator:
 
     def getInfluentialBlocks(
         self,
-        level: float = _USUAL_LEVEL,
+        level: float = USUAL_LEVEL,
         *,
         correction: str | None = None,
         test: str = "permutation",
@@ -160,40 +145,17 @@ class WeightedHSICEstimator:
         test : {"permutation", "asymptotic"}
             Which p-values to use.
         """
-        level = check_level("level", level)
-        correction = check_choice("correction", correction or "none", CORRECTIONS)
         if check_choice("test", test, ("permutation", "asymptotic")) == "asymptotic":
-            p_values = self.getPValuesAsymptotic()
-        else:
-            self._check_resolution(level / self.getDimension() if correction == "holm" else level)
-            p_values = self.getPValuesPermutation()
-        return ot.Indices(
-            np.flatnonzero(adjusted(np.array(p_values), correction) <= level).tolist()
-        )
+            return self._select(level, correction, np.array(self.getPValuesAsymptotic()))
+        return self._select(level, correction)
 
-    def _check_resolution(self, smallest_level: float) -> None:
-        needed = math.ceil(1 / smallest_level - 1 - 1e-9)
-        if self._permutation_size < needed:
-            raise ValueError(
-                f"With {self._permutation_size} permutations no block could pass at this level. "
-                f"Call setPermutationSize({needed}) or more."
-            )
+    def getScaling(self) -> str:
+        """Return ``"standard"`` or ``"rank"``."""
+        return self._problem.scaling
 
-    def getBlocks(self) -> list[ot.Indices]:
-        """Return the columns of each block, in the order of the indices."""
-        return [ot.Indices(block) for block in self._problem.blocks]
-
-    def getBlockNames(self) -> ot.Description:
-        """Return the name of each block."""
-        return ot.Description(self._problem.block_names)
-
-    def getDimension(self) -> int:
-        """Return the number of blocks."""
-        return len(self._problem.blocks)
-
-    def getSize(self) -> int:
-        """Return the number of points."""
-        return len(self._problem.sample)
+    def setScaling(self, scaling: str) -> None:
+        """Choose whether the kernels see the values or their ranks."""
+        self._change(scaling=scaling)
 
     def getWeights(self) -> ot.Point:
         """Return the points' weights, which sum to 1, before any weight function."""
@@ -202,15 +164,6 @@ class WeightedHSICEstimator:
     def getEstimator(self) -> ot.HSICStat:
         """Return the kind of estimator, which is always the V-statistic."""
         return ot.HSICStat(ot.HSICVStat())
-
-    def getPermutationSize(self) -> int:
-        """Return the number of permutations, 1,000 by default."""
-        return self._permutation_size
-
-    def setPermutationSize(self, size: int) -> None:
-        """Set the number of permutations."""
-        self._permutation_size = check_count("The permutation size", size)
-        self._permutation_p_values = None
 
     def getCovarianceModelCollection(self) -> ot.CovarianceModelCollection:
         """Return the kernels in use: one per block, then the output's."""
@@ -259,61 +212,31 @@ class WeightedHSICEstimator:
         """Multiply the weights by this function of the output, or by nothing for ``None``."""
         self._change(weight_function=function)
 
-    def setProgressCallback(self, callback: Callable[[float], object] | None) -> None:
-        """Have ``callback`` receive a percentage during the permutations. It is not pickled."""
-        self._reporter = Reporter(callback)
-
-    def getClassName(self) -> str:
-        """Return the name of the class."""
-        return type(self).__name__
-
-    def getName(self) -> str:
-        """Return the object's name."""
-        return self._name
-
-    def setName(self, name: str) -> None:
-        """Set the object's name."""
-        self._name = name
-
     def drawHSICIndices(self) -> ot.Graph:
-        """Draw the indices."""
-        return draw_values(self.getHSICIndices(), self._problem.block_names, "HSIC indices")
+        """Draw the indices, as sorted bars."""
+        return draw_bars(self._problem.analysis.indices, self._problem.block_names, "HSIC indices")
 
     def drawR2HSICIndices(self) -> ot.Graph:
-        """Draw the normalised indices."""
-        return draw_values(self.getR2HSICIndices(), self._problem.block_names, "R2-HSIC indices")
+        """Draw the normalised indices, as sorted bars."""
+        problem = self._problem
+        return draw_bars(problem.analysis.r2_indices, problem.block_names, "R2-HSIC indices")
 
     def drawPValuesPermutation(self) -> ot.Graph:
-        """Draw the permutation p-values, with a line at 5 %."""
-        names, title = self._problem.block_names, "p-values by permutation"
-        return draw_values(self.getPValuesPermutation(), names, title, _USUAL_LEVEL)
+        """Draw the permutation p-values from the smallest, with a line at 5 %."""
+        return self._draw_p_values(self._p_values(), "p-values by permutation")
 
     def drawPValuesAsymptotic(self) -> ot.Graph:
-        """Draw the asymptotic p-values, with a line at 5 %."""
-        names, title = self._problem.block_names, "Asymptotic p-values"
-        return draw_values(self.getPValuesAsymptotic(), names, title, _USUAL_LEVEL)
+        """Draw the asymptotic p-values from the smallest, with a line at 5 %."""
+        return self._draw_p_values(self._problem.analysis.gamma_p_values, "Asymptotic p-values")
 
-    def _table(self) -> list[list[str]]:
-        p_values = self.getPValuesPermutation()
-        decidable = 1 / (self._permutation_size + 1) <= _USUAL_LEVEL
-        refusal = "no" if decidable else "too few permutations"
-        columns = {
-            "Input": self._problem.block_names,
+    def _importance(self) -> Floats:
+        return self._problem.analysis.r2_indices
+
+    def _columns(self) -> dict[str, list[str]]:
+        return {
             "HSIC": [f"{value:.3g}" for value in self.getHSICIndices()],
             "R2-HSIC": [f"{value:.3f}" for value in self.getR2HSICIndices()],
             "p (gamma)": [f"{value:.2g}" for value in self.getPValuesAsymptotic()],
-            "p (test)": [f"{value:.3g}" for value in p_values],
+            "p (test)": [f"{value:.3g}" for value in self._p_values()],
             "Test": list(self.getPermutationTestNames()),
-            "Influential at 5 %": ["yes" if p <= _USUAL_LEVEL else refusal for p in p_values],
         }
-        return [list(columns), *map(list, zip(*columns.values(), strict=True))]
-
-    def __str__(self) -> str:
-        return text_tables.as_text(self._table())
-
-    def _repr_html_(self) -> str:
-        return text_tables.as_html(self._table())
-
-    def __repr__(self) -> str:
-        blocks = ", ".join(self._problem.block_names)
-        return f"{self.getClassName()}(size={self.getSize()}, blocks=[{blocks}])"

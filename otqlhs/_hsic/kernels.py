@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.arrays import Floats, mean_and_deviation
+from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_quantiles
 from otqlhs._hsic.gram import GaussianKernel, Gram
 from otqlhs._inputs.tables import to_sample
+from otqlhs._quantization.scaling import mid_ranks
 
 _TOLERANCE = 1e-13
 # OpenTURNS adds a nugget of 1e-12 by default, which alone would make every matrix of full rank.
 _NUGGET_TOLERANCE = 1e-11
+# The interquartile range in standard deviations: 1.35 for a normal law, 0.67 for a lognormal one.
+_LEAST_SPREAD = 0.3
 
 
 @dataclass(frozen=True)
@@ -35,19 +38,40 @@ def default_scales(points: Floats, weights: Floats) -> Floats:
     return np.where(deviation > 0, deviation * np.sqrt(np.count_nonzero(deviation) / correction), 1)
 
 
+def rescaled(points: Floats, weights: Floats, scaling: str) -> Floats:
+    """Return what the kernels see: the points, or each column's weighted ranks in [0, 1]."""
+    if scaling == "standard":
+        return points
+    return np.column_stack([np.interp(column, *mid_ranks(column, weights)) for column in points.T])
+
+
+def is_blinded(points: Floats, weights: Floats) -> bool:
+    """Tell whether a few extreme values set a column's default bandwidth, and hide the rest."""
+    lower, upper = weighted_quantiles(points, weights, np.array([0.25, 0.75]))
+    narrow = upper - lower < _LEAST_SPREAD * mean_and_deviation(points, weights)[1]
+    return bool((narrow & (upper > lower)).any())
+
+
 class Grams:
     """The Gram matrices of each block and of the output."""
 
-    def __init__(self, models: list[Any], sides: list[Floats], weights: Floats) -> None:
-        self._models, self._sides, self._weights = models, sides, weights
-        self._usual = [_build_gram(*pair, weights) for pair in zip(models, sides, strict=True)]
+    def __init__(
+        self, models: list[Any], sides: list[Floats], weights: Floats, scaling: str
+    ) -> None:
+        self._models, self._sides, self._weights, self._scaling = models, sides, weights, scaling
+        self._usual = [self._build(side, weights) for side in range(len(sides))]
 
     def __call__(self, side: int, masses: Floats | None) -> Gram:
-        """Return a side's matrix. A default kernel takes its bandwidth from any ``masses``."""
+        """Return a side's matrix. Ranks and default bandwidths come from any ``masses``."""
         shares = self._weights if masses is None else masses / masses.sum()
-        if self._models[side] is not None or np.allclose(shares, self._weights, 1e-9, 0):
+        fixed = self._models[side] is not None and self._scaling == "standard"
+        if fixed or np.allclose(shares, self._weights, 1e-9, 0):
             return self._usual[side]
-        return _build_gram(None, self._sides[side], shares)
+        return self._build(side, shares)
+
+    def _build(self, side: int, shares: Floats) -> Gram:
+        points = rescaled(self._sides[side], shares, self._scaling)
+        return _build_gram(self._models[side], points, shares)
 
 
 def _build_gram(model: ot.CovarianceModel | None, points: Floats, weights: Floats) -> Gram:

@@ -8,6 +8,7 @@ import numpy as np
 from otqlhs._common.arrays import Floats
 from otqlhs._hsic.gram import Gram, Moments
 from otqlhs._hsic.statistic import reordered_indices, signed_indices
+from otqlhs._screening.permutations import shuffled_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +28,13 @@ class Repairing:
         self, inputs: Sequence[Gram], output: Gram, count: int, rng: np.random.Generator
     ) -> Floats:
         """Return ``count`` statistics for each input."""
-        rows = np.tile(np.arange(output.size).reshape(self.replications, -1), (count, 1, 1))
-        orders = rng.permuted(rows, axis=2)
+        orders = shuffled_rows(output.size, self.replications, count, rng)
+        orders = orders.reshape(count, self.replications, -1)
         weights = self.input_masses.reshape(self.replications, -1) * self.other_masses[orders]
         weights *= self.conditioning[orders] / weights.sum(axis=2, keepdims=True)
         weights /= weights.sum(axis=(1, 2), keepdims=True)
-        by_row = (np.ascontiguousarray(each.reshape(count, -1).T) for each in (orders, weights))
-        return reordered_indices(inputs, output, *by_row)
+        by_row = np.ascontiguousarray(orders.reshape(count, -1).T)
+        return reordered_indices(inputs, output, by_row, weights.reshape(count, -1).T.copy())
 
     def has_closed_moments(self) -> bool:
         """Tell whether all the weights sit on one side of a single free permutation."""

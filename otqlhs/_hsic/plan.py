@@ -6,8 +6,8 @@ from otqlhs._common.arrays import Floats
 from otqlhs._design.record import DesignRecord, joint_masses
 from otqlhs._hsic.nulls import Null, Repairing, WildBootstrap
 from otqlhs._inputs.structure import Parts
+from otqlhs._screening.permutations import EXACT
 
-_EXACT = "exact permutation"
 _CONSERVATIVE = "conservative permutation"
 
 
@@ -18,11 +18,11 @@ def plan_tests(
     conditioned = weights * conditioning
     bootstrap = WildBootstrap(conditioned / conditioned.sum())
     if design is None:
-        plain_sample = Repairing(weights, weights, conditioning, 1, _EXACT)
+        plain_sample = Repairing(weights, weights, conditioning, 1, EXACT)
         return [bootstrap if np.ptp(weights) else plain_sample] * len(blocks)
     # Balanced pairing makes an inert block look more independent than chance would.
     balanced = design.pairing == "balanced" and len(design.blocks) > 1
-    name = _CONSERVATIVE if balanced else _EXACT
+    name = _CONSERVATIVE if balanced else EXACT
     shared = Repairing(np.ones_like(weights), weights, conditioning, design.replications, name)
     tests = list[Null]()
     for columns in blocks:

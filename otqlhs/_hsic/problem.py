@@ -9,11 +9,13 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats
-from otqlhs._common.checks import list_some
+from otqlhs._common.checks import check_choice, list_some
+from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._design.record import DesignRecord
 from otqlhs._hsic.analysis import Analysis
-from otqlhs._hsic.kernels import Grams, check_kernels, default_scales
+from otqlhs._hsic.kernels import Grams, check_kernels, default_scales, is_blinded, rescaled
 from otqlhs._hsic.plan import plan_tests
+from otqlhs._inputs.groups import name_blocks
 from otqlhs._inputs.structure import Parts
 from otqlhs._inputs.tables import to_array
 
@@ -34,8 +36,10 @@ class Problem:
     kernels: Any
     filter_function: OutputFunction | None
     weight_function: OutputFunction | None
+    scaling: str = "standard"
 
     def __post_init__(self) -> None:
+        check_choice("scaling", self.scaling, ("standard", "rank"))
         widths = [points.shape[1] for points in self._sides]
         checked = check_kernels(self.kernels, widths, [*self.block_names, "the output"])
         object.__setattr__(self, "kernels", checked)
@@ -48,28 +52,38 @@ class Problem:
     @property
     def block_names(self) -> list[str]:
         """The name of each input, with a group's columns in brackets."""
-        listed = [[self.names[column] for column in block] for block in self.blocks]
-        return [names[0] if len(names) == 1 else f"({', '.join(names)})" for names in listed]
+        return name_blocks(self.blocks, self.names)
 
     @cached_property
     def analysis(self) -> Analysis:
         """The Gram matrices and the tests."""
         weights = self.weights[self.weights > 0]
+        self._warn_of_blind_kernels(weights)
         conditioned = weights * self._conditioning
         tests = plan_tests(self.blocks, weights, self._conditioning, self.design)
-        return Analysis(
-            Grams(self.kernels, self._sides, weights), conditioned / conditioned.sum(), tests
-        )
+        grams = Grams(self.kernels, self._sides, weights, self.scaling)
+        return Analysis(grams, conditioned / conditioned.sum(), tests)
 
     def covariance_models(self) -> list[ot.CovarianceModel]:
         """Return the kernels in use, with the default ones written out."""
         weights = self.weights[self.weights > 0]
+        seen = (rescaled(points, weights, self.scaling) for points in self._sides)
         return [
             ot.CovarianceModel(
                 ot.SquaredExponential(default_scales(points, weights)) if kernel is None else kernel
             )
-            for kernel, points in zip(self.kernels, self._sides, strict=True)
+            for kernel, points in zip(self.kernels, seen, strict=True)
         ]
+
+    def _warn_of_blind_kernels(self, weights: Floats) -> None:
+        sides = zip([*self.block_names, "the output"], self.kernels, self._sides, strict=True)
+        blind = [name for name, own, points in sides if own is None and is_blinded(points, weights)]
+        if blind and self.scaling == "standard":
+            warn(
+                f"A few extreme values of {list_some(blind)} leave the default kernel nearly blind "
+                'to the others, so an input that matters may rank low. Pass scaling="rank".',
+                ReliabilityWarning,
+            )
 
     @cached_property
     def _sides(self) -> list[Floats]:
@@ -100,8 +114,6 @@ class Problem:
 
 def to_weights(weights: Any, size: int) -> Floats:
     """Check weights in any unit, and make them sum to 1."""
-    if weights is None:
-        return np.full(size, 1 / size)
     values = to_array(weights, "the weights")[0]
     if values.shape != (size, 1):
         raise ValueError(f"Got {values.size} weights for {size} points. Give one per point.")

@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from otqlhs._common.arrays import Floats, Progress
+from otqlhs._common.arrays import Floats, Progress, ignore_progress
 from otqlhs._hsic.gram import LARGEST_HELD_SIZE, Gram
 from otqlhs._hsic.nulls import Null, Repairing
 from otqlhs._hsic.statistic import observed_indices
+from otqlhs._screening.permutations import batches, p_values_of
 
 _MOMENT_DRAWS = 1000
 # Rows times statistics in a batch. It stays in cache, unless each batch must recompute a matrix.
@@ -35,12 +36,7 @@ class Trial:
         # Rounding must not turn a tie into evidence.
         noise = [1e-15 * gram.diagonal.max() * self.output.diagonal.max() for gram in self.inputs]
         thresholds = self._observed * (1 - _TIE_TOLERANCE) - noise
-        reached, done = np.zeros(len(self.inputs)), 0
-        for values in self._null_draws(count, rng):
-            reached += (values >= thresholds[:, None]).sum(axis=1)
-            done += values.shape[1]
-            progress(done / count)
-        return (1 + reached) / (count + 1)
+        return p_values_of(thresholds, self._null_draws(count, rng, progress))
 
     def gamma_p_values(self) -> Floats:
         """Return the p-values of a gamma law with the null statistic's mean and variance."""
@@ -65,10 +61,11 @@ class Trial:
         moments[1] -= moments[0] ** 2
         return moments
 
-    def _null_draws(self, count: int, rng: np.random.Generator) -> Iterator[Floats]:
-        step = self._batch_size()
-        for start in range(0, count, step):
-            yield self.null.draw(self.inputs, self.output, min(step, count - start), rng)
+    def _null_draws(
+        self, count: int, rng: np.random.Generator, progress: Progress = ignore_progress
+    ) -> Iterator[Floats]:
+        for batch in batches(count, self._batch_size(), progress):
+            yield self.null.draw(self.inputs, self.output, batch, rng)
 
     def _batch_size(self) -> int:
         size = self.output.size

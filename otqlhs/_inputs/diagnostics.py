@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import stats
 
-from otqlhs._common.arrays import Floats, standardise
+from otqlhs._common.arrays import Floats, standard_ranks, standardise
 from otqlhs._common.checks import list_some
 from otqlhs._common.warn import warn
 from otqlhs._inputs.sources import Source
@@ -13,6 +13,7 @@ from otqlhs._inputs.structure import Parts
 
 _DEPENDENCE_SAMPLE = 2000
 _STANDARD_ERRORS = 5.0
+_FALSE_ALARM = 1e-3
 _FEWEST_TAIL_POINTS = 20
 # The variance is infinite up to an index of 2, and the estimate needs a margin.
 _HEAVY_TAIL_INDEX = 2.08
@@ -22,18 +23,35 @@ def evident_dependence(source: Source, blocks: Parts) -> str | None:
     """Describe two columns of different blocks that are correlated beyond doubt, if any are."""
     if is_proved_split(source, blocks):
         return None
-    block_of = np.empty(source.dimension, dtype=int)
+    rows = source.sample(_DEPENDENCE_SAMPLE, np.random.default_rng(0))
+    ranks = standard_ranks(rows)
+    return _strongest_link(ranks, source.names, blocks, _STANDARD_ERRORS, "a rank correlation")
+
+
+def dependence_in_runs(points: Floats, names: Sequence[str], blocks: Parts) -> str | None:
+    """Do the same for a few runs, with a false alarm in about one sample in a thousand."""
+    ranks, count = standard_ranks(points), len(names)
+    errors = stats.norm.isf(_FALSE_ALARM / (2 * count**2))
+    spreads = standardise(np.abs(ranks).round(9), np.ones(len(points)))
+    both = np.hstack([ranks, spreads])
+    doubled = [(*block, *(column + count for column in block)) for block in blocks]
+    return _strongest_link(ranks, names, blocks, errors, "a rank correlation") or _strongest_link(
+        both, [*names, *names], doubled, errors + 0.5, "a nonlinear link, with a correlation"
+    )
+
+
+def _strongest_link(
+    scores: Floats, names: Sequence[str], blocks: Parts, standard_errors: float, what: str
+) -> str | None:
+    block_of = np.empty(len(names), dtype=int)
     for number, columns in enumerate(blocks):
         block_of[list(columns)] = number
-    rows = source.sample(_DEPENDENCE_SAMPLE, np.random.default_rng(0))
-    ranks = standardise(stats.rankdata(rows, axis=0), np.ones(len(rows)))
-    across = (ranks.T @ ranks / len(rows)) * (block_of[:, None] != block_of)
+    across = (scores.T @ scores / len(scores)) * (block_of[:, None] != block_of)
     first, second = np.unravel_index(np.abs(across).argmax(), across.shape)
-    if abs(across[first, second]) * np.sqrt(len(rows)) < _STANDARD_ERRORS:
+    if abs(across[first, second]) * np.sqrt(len(scores)) < standard_errors:
         return None
     return (
-        f"columns {source.names[first]!r} and {source.names[second]!r} have a rank correlation "
-        f"of {across[first, second]:.2f}"
+        f"columns {names[first]!r} and {names[second]!r} have {what} of {across[first, second]:.2f}"
     )
 
 

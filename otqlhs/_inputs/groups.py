@@ -69,6 +69,12 @@ def with_lone_columns(groups: Parts, dimension: int) -> Parts:
     return sorted([*groups, *((column,) for column in range(dimension) if column not in listed)])
 
 
+def name_blocks(blocks: Parts, names: Sequence[str]) -> list[str]:
+    """Return the name of each block, with a group's columns in brackets."""
+    listed = [[names[column] for column in block] for block in blocks]
+    return [own[0] if len(own) == 1 else f"({', '.join(own)})" for own in listed]
+
+
 def _is_collection(value: object) -> bool:
     indexable = isinstance(value, Iterable) or hasattr(value, "__getitem__")
     return indexable and hasattr(value, "__len__") and not isinstance(value, str)

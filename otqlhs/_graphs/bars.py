@@ -1,0 +1,61 @@
+"""One horizontal bar per input, sorted, with its name written along it."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+import openturns as ot
+
+from otqlhs._common.arrays import Floats
+from otqlhs._graphs import style
+
+# By how many of the two verdicts, before and after correction, are "yes".
+VERDICT_MARKS = {
+    "not found": ("times", "#999999"),
+    "found at 5 %": ("circle", style.ORANGE),
+    "found after Holm": ("fsquare", "black"),
+}
+_MOST_BARS = 30
+_LONGEST_NAME = 70
+_PALE_BLUE = "#a6d3ee"
+
+
+def draw_bars(
+    values: Floats,
+    names: Sequence[str],
+    title: str,
+    *,
+    level: float | None = None,
+    kinds: Sequence[str] | None = None,
+    parts: tuple[str, Floats] | None = None,
+) -> ot.Graph:
+    """Draw the largest value at the top, or the smallest if there is a ``level`` to stay under.
+
+    ``kinds`` gives each bar's mark, which is a key of ``VERDICT_MARKS``. ``parts`` is a
+    legend, and values to draw as a thin bar along each.
+    """
+    order = np.argsort(-values if level is None else values, kind="stable")[:_MOST_BARS]
+    if len(order) < len(values):
+        title = f"{title}: the first {len(order)} of {len(values)}"
+    graph, top = style.new_graph(title, "", ""), max(values.max(), level or 0.0) or 1.0
+    heights = -np.arange(len(order), dtype=float)
+    for height, index in zip(heights, order, strict=True):
+        graph.add(style.box([0, height - 0.42], [values[index], height + 0.42], _PALE_BLUE))
+    if parts is not None:
+        for height, part in zip(heights, parts[1][order], strict=True):
+            legend = "" if height else parts[0]
+            graph.add(style.box([0, height - 0.42], [part, height - 0.3], style.BLUE, legend))
+    if level is not None:
+        graph.add(style.curve([[level, 0.6], [level, heights[-1] - 0.6]], style.RED, "", "dashed"))
+    for kind, (marker, colour) in VERDICT_MARKS.items():
+        if rows := [row for row, index in enumerate(order) if kinds and kinds[index] == kind]:
+            graph.add(style.cloud([[-0.025 * top, -row] for row in rows], colour, marker, kind))
+    start = (level or 0.0) + 0.005 * top
+    words = [textwrap.shorten(names[index], _LONGEST_NAME, placeholder=" ...") for index in order]
+    graph.add(style.labels([[start, height] for height in heights], words, "right"))
+    graph.setBoundingBox(
+        ot.Interval([-0.05 * top if kinds else 0.0, heights[-1] - 0.6], [1.05 * top, 0.6])
+    )
+    graph.setTickLocation(ot.GraphImplementation.TICKX)
+    graph.setLegendPosition("lower right" if kinds or parts else "")
+    return graph

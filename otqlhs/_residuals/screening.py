@@ -1,0 +1,245 @@
+"""The public screening on residuals."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from otqlhs._common.arrays import Floats, Progress
+from otqlhs._common.checks import check_index, list_some
+from otqlhs._common.progress import stage
+from otqlhs._common.seeds import take_seed
+from otqlhs._common.text_tables import Rows
+from otqlhs._common.warn import ReliabilityWarning, warn
+from otqlhs._design.record import joint_masses
+from otqlhs._graphs.bars import VERDICT_MARKS, draw_bars
+from otqlhs._inputs.diagnostics import dependence_in_runs
+from otqlhs._inputs.groups import name_blocks
+from otqlhs._regression.fit import check_fit_size
+from otqlhs._residuals.indices import Indices, fitted_indices
+from otqlhs._residuals.trial import Trial, output_directions
+from otqlhs._screening.base import USUAL_LEVEL, Screening
+from otqlhs._screening.permutations import EXACT
+from otqlhs._screening.runs import Runs
+
+MOST_BLOCKS = 100
+_LEAST_Q2 = 0.8
+_USE_HSIC = "WeightedHSICEstimator takes more."
+
+
+class ResidualScreening(Screening):
+    """Which blocks the model uses, and how much.
+
+    Each block is tested against what a regression on all the other blocks leaves unexplained, so
+    strong inputs do not hide weak ones. The p-values hold whatever that fit is worth. One more
+    fit, on all the blocks, gives Sobol' indices, which are only as good as its Q². Results are
+    computed on demand, from a seed taken at construction, and ``print`` shows them all.
+
+    Parameters
+    ----------
+    sample : Design or table
+        From 10 to 5,000 runs, of at most 100 blocks and 200 columns. In a table, the rows must be
+        independent draws, and the blocks independent of each other.
+    outputs : table
+        One row per point. With several columns, a block is influential if it acts on any.
+    groups : list of lists of int or str, optional
+        Columns that count as one input. Each unlisted column stands alone. For a design, they may
+        join its blocks, but not split one.
+
+    Examples
+    --------
+    >>> import openturns as ot, otqlhs
+    >>> ot.RandomGenerator.SetSeed(0)
+    >>> inputs = [ot.ClaytonCopula(2.0), ot.Normal(2)]
+    >>> design = otqlhs.BlockQuantizationExperiment(inputs, 50).generateDesign()
+    >>> screening = otqlhs.ResidualScreening(design, design.evaluate(lambda x: 10 * x[0] + x[2]))
+    >>> [screening.getBlockNames()[block] for block in screening.getInfluentialBlocks(0.01)]
+    ['(X0, X1)', 'X2']
+    >>> [round(index, 1) for index in screening.getTotalOrderIndices()]
+    [0.9, 0.1, 0.0]
+    """
+
+    _problem: Runs
+
+    def __init__(self, sample: Any, outputs: Any, groups: Any = None) -> None:
+        self._problem = runs = Runs.of(sample, outputs, groups)
+        check_fit_size(runs.sample, _USE_HSIC)
+        if len(runs.blocks) > MOST_BLOCKS:
+            raise ValueError(
+                f"{len(runs.blocks)} blocks are past the limit of {MOST_BLOCKS}, since each takes "
+                f"a fit. Join some with groups=. {_USE_HSIC}"
+            )
+        self._test_name = _name_test(runs)
+        super().__init__()
+        needed = self._needed_permutations(USUAL_LEVEL, "holm")
+        self._permutation_size = max(self._permutation_size, needed)
+        self._seed = take_seed()
+        self._fits: list[Indices] = []
+
+    def getPValues(self) -> ot.Point:
+        """Return each block's p-value, for the hypothesis that the model ignores it."""
+        return ot.Point(self._p_values())
+
+    def getInfluentialBlocks(
+        self, level: float = USUAL_LEVEL, correction: str | None = None
+    ) -> ot.Indices:
+        """Return the numbers of the blocks found. The others are not thereby proved inert.
+
+        Parameters
+        ----------
+        level : float
+            The risk of keeping an inert block.
+        correction : {None, "holm", "benjamini-hochberg"}
+            Make ``level`` the risk of keeping any inert block, or their expected share among those
+            kept.
+        """
+        return self._select(level, correction)
+
+    def getPermutationTestNames(self) -> ot.Description:
+        """Say which test gives each p-value.
+
+        It is ``"exact permutation"``, ``"balance-adjusted permutation"`` after balanced pairing,
+        or ``"approximate permutation"`` for a table whose blocks are evidently dependent.
+        """
+        return ot.Description(self.getDimension(), self._test_name)
+
+    def getTotalOrderIndices(self, marginalIndex: int | None = None) -> ot.Point:
+        """Return the share of the variance that each block carries, with its interactions.
+
+        They are those of one output, or by default the mean over the outputs that vary. What the
+        fit misses goes to no block, and a :class:`ReliabilityWarning` says when Q² is under 0.8.
+        """
+        return ot.Point(self._trusted(marginalIndex).total)
+
+    def getFirstOrderIndices(self, marginalIndex: int | None = None) -> ot.Point:
+        """Return the share that each block carries alone. See :meth:`getTotalOrderIndices`."""
+        return ot.Point(self._trusted(marginalIndex).first)
+
+    def getQ2(self) -> ot.Point:
+        """Return the share of each output's variance that the fit predicts on left-out runs."""
+        return ot.Point([fit.q2 for fit in self._fitted(self._reporter)])
+
+    def draw(self, marginalIndex: int | None = None) -> ot.Graph:
+        """Draw the total and first-order indices as sorted bars, coloured by the verdict."""
+        self.run()
+        indices, names = self._trusted(marginalIndex), list(self.getBlockNames())
+        verdicts = zip(self._verdicts("none"), self._verdicts("holm"), strict=True)
+        kinds = [list(VERDICT_MARKS)[pair.count("yes")] for pair in verdicts]
+        title = f"Total Sobol' indices (Q² = {indices.q2:.2f})"
+        return draw_bars(
+            indices.total, names, title, kinds=kinds, parts=("first order", indices.first)
+        )
+
+    def drawPValues(self) -> ot.Graph:
+        """Draw the p-values from the smallest, with a line at 5 %."""
+        return self._draw_p_values(self._p_values(), "p-values on residuals")
+
+    def _test(self) -> Floats:
+        return self._test_blocks(range(self.getDimension()), self._reporter)
+
+    def _test_blocks(self, numbers: Sequence[int], progress: Progress) -> Floats:
+        runs, p_values = self._problem, []
+        directions = output_directions(runs.outputs)
+        progress(0.0)
+        for done, number in enumerate(numbers):
+            others = [block for block in runs.blocks if block != runs.blocks[number]]
+            masses = _masses(runs, sum(others, ())) if _is_balanced(runs) else None
+            replications = runs.design.replications if runs.design else 1
+            trial = Trial(runs.sample, runs.blocks[number], others, replications, masses)
+            report = stage(progress, done, len(numbers))
+            seed = self._seed + 1 + number
+            p_values.append(trial.p_value(directions, self._permutation_size, seed, report))
+        progress(1.0)
+        return np.array(p_values)
+
+    def _fitted(self, progress: Progress) -> list[Indices]:
+        if not self._fits:
+            runs, fits = self._problem, []
+            masses = [_masses(runs, block) for block in runs.blocks]
+            for values in runs.outputs.T:
+                rng = np.random.default_rng(self._seed)
+                fits.append(
+                    fitted_indices(runs.sample, values, runs.weights, runs.blocks, masses, rng)
+                )
+                progress(len(fits) / runs.outputs.shape[1])
+            self._fits = fits
+        return self._fits
+
+    def _indices(self, output: int | None) -> Indices:
+        """Return one output's indices, or their mean with the worst Q²."""
+        varying = np.ptp(self._problem.outputs, axis=0) > 0
+        chosen = np.flatnonzero(varying).tolist() or [0]
+        if output is not None:
+            chosen = [check_index("marginalIndex", output, len(varying))]
+        fits = [self._fitted(self._reporter)[index] for index in chosen]
+        first, total = np.mean([[fit.first, fit.total] for fit in fits], axis=0)
+        return Indices(first, total, min(fit.q2 for fit in fits))
+
+    def _trusted(self, output: int | None) -> Indices:
+        indices = self._indices(output)
+        if indices.q2 < _LEAST_Q2:
+            warn(_doubt(indices.q2), ReliabilityWarning)
+        return indices
+
+    def _table(self) -> Rows:
+        if self._permutation_p_values is None and not self._fits:
+            # One sweep of the progress, from 0 to 100, for both halves of the work.
+            numbers = range(self.getDimension())
+            self._permutation_p_values = self._test_blocks(numbers, stage(self._reporter, 0, 2))
+            self._fitted(stage(self._reporter, 1, 2))
+        return super()._table()
+
+    def _importance(self) -> Floats:
+        return self._indices(None).total.round(3)
+
+    def _columns(self) -> dict[str, list[str]]:
+        indices = self._indices(None)
+        return {
+            "Total": [f"{value:.3f}" for value in indices.total],
+            "First order": [f"{value:.3f}" for value in indices.first],
+            "p-value": [f"{value:.3g}" for value in self._p_values()],
+        }
+
+    def _notes(self) -> list[str]:
+        q2, several = self._indices(None).q2, self._problem.outputs.shape[1] > 1
+        fit = "Indices are means over the outputs, whose worst" if several else "The fit's"
+        quality = f"{fit} left-out Q2 is {q2:.2f}." if q2 >= _LEAST_Q2 else _doubt(q2)
+        return [f'Test: {self._test_name}. "Not found" does not mean inert.', quality]
+
+
+def _doubt(q2: float) -> str:
+    return (
+        f"The fit's left-out Q2 is only {q2:.2f}, so the Sobol' indices are rough, and mostly too "
+        "low. The p-values still hold. More runs give better indices, unless the model is noisy."
+    )
+
+
+def _is_balanced(runs: Runs) -> bool:
+    return runs.design is not None and runs.design.pairing == "balanced" and len(runs.blocks) > 1
+
+
+def _masses(runs: Runs, columns: tuple[int, ...]) -> Floats:
+    """Return the masses of the cells that each run lies in, for some whole blocks."""
+    drawn = runs.design.blocks if runs.design else ()
+    return joint_masses([each for each in drawn if each.columns[0] in columns], len(runs.sample))
+
+
+def _name_test(runs: Runs) -> str:
+    """Name the test, after checking that the blocks can be paired again."""
+    if runs.design is None:
+        if not (evidence := dependence_in_runs(runs.sample, runs.names, runs.blocks)):
+            return EXACT
+        warn(
+            f"The blocks are not independent: {evidence}. An inert input may then be found, and "
+            "the indices are wrong. Put dependent columns together with groups=."
+        )
+        return "approximate permutation"
+    drawn = [block.columns for block in runs.design.blocks]
+    if split := [own for own in drawn if not any(set(own) <= set(b) for b in runs.blocks)]:
+        raise ValueError(
+            f"The groups split {list_some(name_blocks(split, runs.names))}, whose columns were "
+            "drawn together. Part of a group was never paired at random with the rest, so it has "
+            "no exact test and no Sobol' index. Leave groups= out, or list that group whole."
+        )
+    return "balance-adjusted permutation" if _is_balanced(runs) else EXACT

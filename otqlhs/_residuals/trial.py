@@ -1,0 +1,176 @@
+"""The test of one block against what the other blocks leave unexplained.
+
+If the model ignores the block, its pairing is a uniform permutation given all the rest. So the test
+is exact however poor the fit, provided that nothing in the fit has seen the block: neither its
+points, nor its cell masses, nor the order of the rows.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, special
+
+from otqlhs._common.arrays import Floats, Progress, normal_scores, standard_ranks
+from otqlhs._common.progress import stage
+from otqlhs._inputs.structure import Parts
+from otqlhs._quantization.features import polynomial_features
+from otqlhs._regression.features import Features
+from otqlhs._regression.fit import explain
+from otqlhs._regression.process import Process, suited_threads
+from otqlhs._residuals.effects import Effects
+from otqlhs._screening.permutations import batches, p_values_of, shuffled_rows
+
+_SMOOTH, _BENT, _WAVY = range(3)
+# For each matrix of _witnesses: the profiles set against it, with their shares of the level.
+_SHARES = (
+    {_SMOOTH: 4.0, _WAVY: 1.0},  # a main effect: smooth, or else wavy or by nominal code
+    {_BENT: 2.0},  # an effect that changes with the level of the output
+    {_WAVY: 1.0},  # any other interaction
+    {_SMOOTH: 2.0},  # an effect that outliers hide
+    {_SMOOTH: 1.5},  # an effect on the spread
+)
+_Singles = NDArray[np.float32]
+_MOST_DIRECTIONS = 6
+_LEAST_WEIGHT = 0.03
+_BATCH_VALUES = 2**19
+# Single precision halves the cost, and its rounding must not turn a tie into evidence.
+_ROUNDING = 1e-4
+
+
+def output_directions(outputs: Floats) -> Floats:
+    """Return the outputs that vary, or their main components if they are many."""
+    varying = outputs[:, np.ptp(outputs, axis=0) > 0]
+    if varying.shape[1] <= _MOST_DIRECTIONS:
+        return varying
+    axes, sizes, _ = np.linalg.svd(normal_scores(varying), full_matrices=False)
+    return axes[:, np.flatnonzero(sizes > 1e-3 * sizes[0])[:_MOST_DIRECTIONS]]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One block. ``balancing`` holds the other blocks' masses, if the pairing was balanced."""
+
+    sample: Floats
+    block: tuple[int, ...]
+    others: Parts
+    replications: int
+    balancing: Floats | None
+
+    def p_value(self, directions: Floats, count: int, seed: int, progress: Progress) -> float:
+        """Return the p-value of ``count`` permutations. It is 1 if either side is constant."""
+        own = self.sample[:, [c for c in self.block if np.ptp(self.sample[:, c])]]
+        if not (own.size and directions.size):
+            return 1.0
+        with suited_threads(len(own)):
+            effects, total = Effects.of(own), directions.shape[1]
+            statistics = [
+                self._statistics(effects, values, count, seed, stage(progress, done, total))
+                for done, values in enumerate(directions.T)
+            ]
+        shares = [share for each in _SHARES for share in each.values()]
+        scores = _combined(np.vstack(statistics), np.tile(shares, total))
+        return float(p_values_of(scores[:1] - _ROUNDING, [scores[None, 1:]])[0])
+
+    def _statistics(
+        self, effects: Effects, values: Floats, count: int, seed: int, progress: Progress
+    ) -> Floats:
+        """Return each statistic as observed, then for each permutation. One seed, one set."""
+        size, rng = len(values), np.random.default_rng(seed)
+        columns = np.array([column for block in self.others for column in block], dtype=np.intp)
+        features = Features(self.sample[:, columns])
+        process = explain(features(self.sample[:, columns]), values, rng)
+        rates = np.zeros(self.sample.shape[1])
+        np.add.at(rates, columns[features.columns], process.rates)
+        witnesses, balanced = _witnesses(process), self._balanced_space(rates)
+        shapes = np.ascontiguousarray(effects.features.T, dtype=np.float32)
+        forms = [_quadratic_forms(witnesses, shapes[:, None], effects.profiles)]
+        for batch in batches(count, max(1, _BATCH_VALUES // shapes.size), progress):
+            moved = shapes.take(shuffled_rows(size, self.replications, batch, rng), axis=1)
+            if balanced is not None:
+                moved = _keep_balance(moved, shapes, balanced)
+            forms.append(_quadratic_forms(witnesses, moved, effects.profiles))
+        return np.hstack(forms)
+
+    def _balanced_space(self, rates: Floats) -> _Singles | None:
+        """Span what the pairing balanced the block against, starting with what the fit uses."""
+        if self.balancing is None:
+            return None
+        masses, ones = self.balancing[:, None] / self.balancing.mean(), np.ones(len(self.sample))
+        blocks = sorted(map(list, self.others), key=lambda block: -rates[block].max())
+        terms = [masses * polynomial_features(self.sample[:, block], ones) for block in blocks]
+        leading = np.hstack([masses, *terms])[:, : len(masses) // 2]
+        return np.asarray(linalg.orth(leading - leading.mean(axis=0), 1e-9), dtype=np.float32)
+
+
+def _witnesses(process: Process) -> list[_Singles]:
+    """Return the matrices between runs that the block's features are set against."""
+    score, residuals = process.score_matrix(), process.left_out_residuals()
+    surprises = residuals * np.sqrt(process.precision.diagonal())
+    spread = standard_ranks(np.abs(surprises))
+    return [
+        _halved(score),
+        _halved(score * _rank_kernel(process.values - residuals)),
+        _halved(score * _centred(process.kernel)),
+        _halved(_rank_kernel(surprises)),
+        _halved(np.outer(spread, spread)),
+    ]
+
+
+def _halved(matrix: Floats) -> _Singles:
+    """Prepare a symmetric matrix, whose quadratic forms need only one triangle."""
+    # The offset keeps out subnormal numbers, on which products are very slow.
+    single = np.asarray(matrix / (np.abs(matrix).max() or 1.0) + 1e-20, dtype=np.float32)
+    np.fill_diagonal(single, single.diagonal() / 2)
+    return single.T
+
+
+def _rank_kernel(values: Floats) -> Floats:
+    ranks = standard_ranks(values)
+    return _centred(np.exp(-(np.subtract.outer(ranks, ranks) ** 2) / 2))
+
+
+def _centred(kernel: Floats) -> Floats:
+    means = kernel.mean(axis=0) - kernel.mean() / 2
+    return np.asarray(kernel - means - means[:, None])
+
+
+def _quadratic_forms(witnesses: list[_Singles], shapes: _Singles, profiles: Floats) -> Floats:
+    """Return statistics[statistic, order] of shapes[feature, order, row]."""
+    statistics = []
+    for matrix, shares in zip(witnesses, _SHARES, strict=True):
+        weights = profiles[list(shares)]
+        count = np.flatnonzero(weights.max(axis=0) > _LEAST_WEIGHT)[-1] + 1
+        flat = shapes[:count].reshape(-1, len(matrix))
+        forms = np.einsum("ci,ci->c", flat, linalg.blas.strmm(1.0, matrix, flat.T).T)
+        statistics.append(weights[:, :count] @ forms.reshape(count, -1))
+    return np.vstack(statistics)
+
+
+def _keep_balance(moved: _Singles, shapes: _Singles, balanced: _Singles) -> _Singles:
+    """Give permuted features the observed part in the balanced space, and keep their length.
+
+    Balancing pushes a block out of that space and into the one where the residuals lie, so plain
+    permutations would look too quiet beside it.
+    """
+    observed = shapes @ balanced @ balanced.T
+    moved -= moved @ balanced @ balanced.T
+    lengths = np.maximum(np.sqrt(np.einsum("fbi,fbi->fb", moved, moved)), _ROUNDING)
+    moved *= (np.linalg.norm(shapes - observed, axis=1)[:, None] / lengths)[:, :, None]
+    moved += observed[:, None]
+    return moved
+
+
+def _combined(statistics: Floats, shares: Floats) -> Floats:
+    """Return, for each order, the logarithm of the sum of share / p over the statistics.
+
+    Each p comes from a gamma law with the statistic's first three moments. It only sets a scale:
+    the same permutations then calibrate the sum.
+    """
+    centred = statistics - statistics.mean(axis=1, keepdims=True)
+    deviation = centred.std(axis=1, keepdims=True)
+    varying = deviation > _ROUNDING * np.abs(statistics).max(axis=1, keepdims=True)
+    scores = np.divide(centred, deviation, out=np.zeros_like(centred), where=varying)
+    shape = 4 / np.clip((scores**3).mean(axis=1, keepdims=True), 0.1, 2.8) ** 2
+    tails = special.gammaincc(shape, np.maximum(shape + scores * np.sqrt(shape), 0))
+    return np.asarray(np.log(shares @ (1 / np.maximum(tails, 1e-300))))

@@ -1,0 +1,1 @@
+"""What the two screenings share: their runs, permutations, corrections and table."""

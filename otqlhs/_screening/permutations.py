@@ -1,0 +1,31 @@
+"""Pairing the blocks again, and the p-values that follow."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from otqlhs._common.arrays import Floats, Integers, Progress
+
+EXACT = "exact permutation"
+
+
+def shuffled_rows(size: int, replications: int, count: int, rng: np.random.Generator) -> Integers:
+    """Return ``count`` orders of the rows, each of which keeps them in their replications."""
+    rows = np.tile(np.arange(size).reshape(replications, -1), (count, 1, 1))
+    return rng.permuted(rows, axis=2).reshape(count, size)
+
+
+def batches(count: int, step: int, progress: Progress) -> Iterator[int]:
+    """Yield sizes of at most ``step`` that add up to ``count``, and report after each."""
+    for start in range(0, count, step):
+        yield min(step, count - start)
+        progress(min(start + step, count) / count)
+
+
+def p_values_of(thresholds: Floats, null_draws: Iterable[Floats]) -> Floats:
+    """Return the share of draws that reach each threshold, with the observed one counted in."""
+    reached, count = np.ones(len(thresholds)), 1
+    for values in null_draws:
+        reached += (values >= thresholds[:, None]).sum(axis=1)
+        count += values.shape[1]
+    return reached / count
