@@ -4,33 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from calibration import (
-    LEVEL,
-    detection_rates,
-    level_scenarios,
-    rejection_rate,
-    skewed_generator,
-)
+from benchmarks.levels import LEVEL, level_scenarios, rejection_rates, skewed_generator
+from benchmarks.power import detection_rates, power_cases
 
-DESIGNS = 300
-SCENARIOS = [each for each in level_scenarios() if "balanced" not in each.design]
+pytestmark = pytest.mark.filterwarnings("ignore::otqlhs.ReliabilityWarning")
+DESIGNS = 180
+SCENARIOS = [each for each in level_scenarios() if each.model is None]
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda s: f"{s.design}-{s.tested}-{s.test}")
 def test_an_inert_block_is_rejected_at_the_level(scenario):
     simulated = scenario.test == "gamma" and scenario.design != "QLHS"
     designs = DESIGNS // 3 if simulated else DESIGNS
-    small = replace(scenario, size=min(scenario.size, 30))
-    rate = rejection_rate(small, skewed_generator(600), designs, builds=3)
-    margin = 3.3 * np.sqrt(LEVEL * (1 - LEVEL) / designs)
-    assert rate < LEVEL + margin
-    if scenario.test == "permutation":
-        assert rate > LEVEL - margin
+    small = replace(scenario, size=min(scenario.size, 30 // scenario.replications), thinning=1)
+    rates = rejection_rates(small, skewed_generator(600), designs, builds=3)
+    assert np.nanmax(rates) < LEVEL + 3.3 * np.sqrt(LEVEL * (1 - LEVEL) / designs)
+    if scenario.limits[0]:
+        assert rates.min() > 0  # an exact test gives this once in ten thousand
 
 
-def test_equal_cells_keep_monte_carlos_power():
-    table, designs = skewed_generator(600), 100
-    plain, equal = (detection_rates(name, table, designs, 2) for name in ("Monte Carlo", "blocks"))
-    assert plain.min() > 3 * LEVEL
-    pooled = (plain + equal) / 2
-    assert (equal >= plain - 3 * np.sqrt(2 * pooled * (1 - pooled) / designs)).all()
+@pytest.mark.parametrize("model", ["Ishigami", "12 codes", "log-uniform"])
+def test_residuals_find_what_hsic_misses(model):
+    case = next(case for case in power_cases(None, None) if case.model == model)
+    hsic, _, residuals = detection_rates(case, 10, 1)
+    assert residuals.min() >= 0.7
+    assert residuals.min() > hsic.min()

@@ -9,13 +9,13 @@ import numpy as np
 import openturns as ot
 import pytest
 from openturns.usecases import ishigami_function
-from otqlhs._hsic.corrections import adjusted
 from scipy import stats
 from support import skewed_table
 
 import otqlhs
 from otqlhs import WeightedHSICEstimator as HSIC
 from otqlhs._hsic import gram as gram_module
+from otqlhs._screening.corrections import adjusted
 
 WIDE_TABLE = np.random.default_rng(0).lognormal(size=(600, 4))
 TAIL = ot.SymbolicFunction(["y"], ["exp(-max(0, 2 - y))"])
@@ -320,3 +320,28 @@ def test_memory_does_not_grow_with_the_permutations():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.1 * peaks[0]
+
+
+def test_ranks_make_hsic_blind_to_any_increasing_map():
+    design = otqlhs.QuantizationLHSExperiment(skewed_table(), ot.Normal(), 40).generateDesign()
+    points, weights = np.array(design.getSample()), np.array(design.getWeights())
+    outputs = points[:, 1] + points[:, 2]
+    columns = np.column_stack([points, outputs])
+    ranks = np.tensordot(
+        weights, (columns[:, None] < columns) + (columns[:, None] == columns) / 2, 1
+    )
+    expected = otqlhs.WeightedHSICEstimator(ranks[:, :3], ranks[:, 3], weights, [[0, 1]])
+    hsic = otqlhs.WeightedHSICEstimator(design, np.exp(9 * outputs), scaling="rank")
+    np.testing.assert_allclose(hsic.getHSICIndices(), expected.getHSICIndices())
+    hsic.setCovarianceModelCollection(hsic.getCovarianceModelCollection())
+    np.testing.assert_allclose(hsic.getHSICIndices(), expected.getHSICIndices())
+
+
+def test_a_long_tail_warns_and_the_cure_works():
+    normals = np.array(ot.Normal(2).getSample(200))
+    sample, outputs = np.exp(normals * [4, 0.2]), normals @ [1, 0.5]
+    hsic = otqlhs.WeightedHSICEstimator(sample, outputs)
+    with pytest.warns(otqlhs.ReliabilityWarning, match='X0.*scaling="rank"'):
+        assert np.argmax(hsic.getR2HSICIndices()) == 1
+    hsic.setScaling("rank")
+    assert np.argmax(hsic.getR2HSICIndices()) == 0

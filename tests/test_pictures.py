@@ -64,9 +64,26 @@ def test_every_picture_renders(tmp_path):
         view.save(tmp_path / "graph.png")
         view.close()
         assert (tmp_path / "graph.png").stat().st_size > 5000
-    np.testing.assert_array_equal(
-        np.array(hsic.drawR2HSICIndices().getDrawable(0).getData())[:, 1], hsic.getR2HSICIndices()
-    )
+
+
+@pytest.mark.parametrize("tool", [otqlhs.WeightedHSICEstimator, otqlhs.ResidualScreening])
+def test_bars_are_sorted_and_their_names_fit_the_picture(tool):
+    sample = ot.Normal(7).getSample(40)
+    sample.setDescription([f"a_rather_long_name_{index}" for index in range(7)])
+    screening = tool(sample, np.array(sample) @ [0, 0, 0, 1, 2, 5, 3], groups=[range(4)])
+    residual = tool is otqlhs.ResidualScreening
+    graph = screening.draw() if residual else screening.drawR2HSICIndices()
+    values = screening.getTotalOrderIndices() if residual else screening.getR2HSICIndices()
+    lengths = [bar.getData().getMax()[0] for bar in list(graph.getDrawables())[:4]]
+    assert lengths == sorted(values, reverse=True)
+    view = View(graph)
+    view.getFigure().canvas.draw()
+    axes = view.getAxes()[0]
+    assert (len(axes.texts), axes.texts[0].get_text()) == (4, "a_rather_long_name_5")
+    for text in axes.texts:
+        assert text.get_rotation() == 0
+        assert all(axes.bbox.contains(*corner) for corner in text.get_window_extent().corners())
+    view.close()
 
 
 def test_the_comparison_finds_monte_carlos_exact_error():

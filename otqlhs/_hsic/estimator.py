@@ -223,14 +223,11 @@ class WeightedHSICEstimator(Screening):
 
     def drawPValuesPermutation(self) -> ot.Graph:
         """Draw the permutation p-values from the smallest, with a line at 5 %."""
-        return self._draw_p_values(self._p_values(), "p-values by permutation")
+        return self._p_value_bars(self._p_values(), "p-values by permutation")
 
     def drawPValuesAsymptotic(self) -> ot.Graph:
         """Draw the asymptotic p-values from the smallest, with a line at 5 %."""
-        return self._draw_p_values(self._problem.analysis.gamma_p_values, "Asymptotic p-values")
-
-    def _importance(self) -> Floats:
-        return self._problem.analysis.r2_indices
+        return self._p_value_bars(self._problem.analysis.gamma_p_values, "Asymptotic p-values")
 
     def _columns(self) -> dict[str, list[str]]:
         return {
@@ -239,4 +236,5 @@ class WeightedHSICEstimator(Screening):
             "p (gamma)": [f"{value:.2g}" for value in self.getPValuesAsymptotic()],
             "p (test)": [f"{value:.3g}" for value in self._p_values()],
             "Test": list(self.getPermutationTestNames()),
+            "Influential at 5 %": self._verdicts("none"),
         }

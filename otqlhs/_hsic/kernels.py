@@ -17,6 +17,7 @@ _TOLERANCE = 1e-13
 _NUGGET_TOLERANCE = 1e-11
 # The interquartile range in standard deviations: 1.35 for a normal law, 0.67 for a lognormal one.
 _LEAST_SPREAD = 0.3
+_FEWEST_TO_JUDGE = 20
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def is_blinded(points: Floats, weights: Floats) -> bool:
     """Tell whether a few extreme values set a column's default bandwidth, and hide the rest."""
     lower, upper = weighted_quantiles(points, weights, np.array([0.25, 0.75]))
     narrow = upper - lower < _LEAST_SPREAD * mean_and_deviation(points, weights)[1]
-    return bool((narrow & (upper > lower)).any())
+    return len(points) >= _FEWEST_TO_JUDGE and bool((narrow & (upper > lower)).any())
 
 
 class Grams:

@@ -133,7 +133,7 @@ class ResidualScreening(Screening):
 
     def drawPValues(self) -> ot.Graph:
         """Draw the p-values from the smallest, with a line at 5 %."""
-        return self._draw_p_values(self._p_values(), "p-values on residuals")
+        return self._p_value_bars(self._p_values(), "p-values on residuals")
 
     def _test(self) -> Floats:
         return self._test_blocks(range(self.getDimension()), self._reporter)
@@ -190,8 +190,8 @@ class ResidualScreening(Screening):
             self._fitted(stage(self._reporter, 1, 2))
         return super()._table()
 
-    def _importance(self) -> Floats:
-        return self._indices(None).total.round(3)
+    def _row_order(self) -> list[int]:
+        return np.lexsort([self._p_values(), -self._indices(None).total.round(3)]).tolist()
 
     def _columns(self) -> dict[str, list[str]]:
         indices = self._indices(None)
@@ -199,13 +199,15 @@ class ResidualScreening(Screening):
             "Total": [f"{value:.3f}" for value in indices.total],
             "First order": [f"{value:.3f}" for value in indices.first],
             "p-value": [f"{value:.3g}" for value in self._p_values()],
+            "Found at 5 %": self._verdicts("none"),
+            "After Holm": self._verdicts("holm"),
         }
 
     def _notes(self) -> list[str]:
         q2, several = self._indices(None).q2, self._problem.outputs.shape[1] > 1
         fit = "Indices are means over the outputs, whose worst" if several else "The fit's"
         quality = f"{fit} left-out Q2 is {q2:.2f}." if q2 >= _LEAST_Q2 else _doubt(q2)
-        return [f'Test: {self._test_name}. "Not found" does not mean inert.', quality]
+        return [f"Test: {self._test_name}. An input that is not found may still matter.", quality]
 
 
 def _doubt(q2: float) -> str:

@@ -78,8 +78,8 @@ class Screening(Tabulated):
     def _test(self) -> Floats:
         raise NotImplementedError
 
-    def _importance(self) -> Floats:
-        raise NotImplementedError
+    def _row_order(self) -> list[int]:
+        return list(range(self.getDimension()))
 
     def _columns(self) -> dict[str, list[str]]:
         raise NotImplementedError
@@ -110,21 +110,16 @@ class Screening(Tabulated):
 
     def _verdicts(self, correction: str) -> list[str]:
         decidable = self._permutation_size >= self._needed_permutations(USUAL_LEVEL, correction)
-        refusal = "not found" if decidable else "too few permutations"
+        refusal = "no" if decidable else "too few permutations"
         passed = adjusted(self._p_values(), correction) <= USUAL_LEVEL
         return ["yes" if each else refusal for each in passed]
 
     def _table(self) -> Rows:
-        columns = {
-            "Input": list(self.getBlockNames()),
-            **self._columns(),
-            "Influential at 5 %": self._verdicts("none"),
-            "After Holm": self._verdicts("holm"),
-        }
-        order = np.lexsort([self._p_values(), -self._importance()])
-        return [list(columns), *([column[row] for column in columns.values()] for row in order)]
+        columns = {"Input": list(self.getBlockNames()), **self._columns()}
+        rows = ([column[row] for column in columns.values()] for row in self._row_order())
+        return [list(columns), *rows]
 
-    def _draw_p_values(self, p_values: Floats, title: str) -> ot.Graph:
+    def _p_value_bars(self, p_values: Floats, title: str) -> ot.Graph:
         return draw_bars(p_values, list(self.getBlockNames()), title, level=USUAL_LEVEL)
 
     def __repr__(self) -> str:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 import openturns as ot
-from scipy import integrate
+from openturns.usecases import oscillator, wingweight_function
+from scipy import integrate, stats
 
 from otqlhs.usecases import FloodModel, ToyIntegral, VanGenuchtenSoil
 
@@ -23,7 +24,7 @@ class Integrand:
     groups: Any = None
 
 
-def paper_integrands():
+def paper_integrands() -> list[Integrand]:
     """Return the toys and the flood model."""
     toys, flood = map(ToyIntegral, ToyIntegral.GetNames()), FloodModel()
     return [
@@ -34,7 +35,7 @@ def paper_integrands():
     ]
 
 
-def table_integrands(soils, waves):
+def table_integrands(soils: Any, waves: Any) -> list[Integrand]:
     """Return the outputs studied on the measured tables that were given."""
     models = []
     if soils is not None:
@@ -48,7 +49,7 @@ def table_integrands(soils, waves):
     ]
 
 
-def held_out_integrands():
+def held_out_integrands() -> list[Integrand]:
     """Return integrals that played no part in choosing the features or the rule."""
     clayton = ot.ClaytonCopula(2.0)
     pairs = _normal(np.kron(np.eye(12), [[1, 0.6], [0.6, 1]]))
@@ -90,13 +91,34 @@ def held_out_integrands():
     ]
 
 
-def _normal(correlation):
+def wing_weight() -> Integrand:
+    """Return OpenTURNS's wing weight model, without its mean."""
+    return _use_case("wing weight", wingweight_function.WingWeightModel())
+
+
+def openturns_integrands(quick: bool) -> list[Integrand]:
+    """Return two of OpenTURNS's use cases, with means from a million Sobol points."""
+    cases = [wing_weight(), _use_case("oscillator", oscillator.Oscillator())]
+    for case in cases:
+        sobol = stats.qmc.Sobol(case.inputs.getDimension(), rng=0)
+        levels = enumerate(sobol.random_base2(8 if quick else 20).T + 2.0**-31)
+        columns = [case.inputs.getMarginal(i).computeQuantile(each.tolist()) for i, each in levels]
+        case.exact = case.model(np.hstack(columns)).computeMean()[0]
+    return cases
+
+
+def _use_case(name: str, case: Any) -> Integrand:
+    law = getattr(case, "distribution", None) or case.inputDistribution
+    return Integrand("OpenTURNS", name, law, case.model, math.nan)
+
+
+def _normal(correlation: Any) -> ot.Normal:
     return ot.Normal([0.0] * len(correlation), ot.CorrelationMatrix(correlation))
 
 
-def _linked(dimension, correlation):
+def _linked(dimension: int, correlation: float) -> ot.Normal:
     return _normal(correlation + (1 - correlation) * np.eye(dimension))
 
 
-def _function(dimension, formula):
+def _function(dimension: int, formula: str) -> ot.Function:
     return ot.SymbolicFunction([f"x{index}" for index in range(dimension)], [formula])

@@ -2,45 +2,56 @@
 
 import argparse
 import csv
+import math
 import warnings
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
+import openturns as ot
+from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 import otqlhs
 
 try:
     import matplotlib.pyplot as plt
     from openturns.viewer import View
-    from threadpoolctl import threadpool_limits
     from tqdm import tqdm
 except ModuleNotFoundError as error:
     raise SystemExit(f'{error}. The scripts need an extra: pip install ".[studies]"') from None
 
 plt.switch_backend("Agg")
+Floats = NDArray[np.float64]
+Result = TypeVar("Result")
 SIZES = [10, 20, 50, 100]
-DATA_HELP = {
-    "soils": "a table whose first five numeric columns are theta_r, theta_s, alpha, n and Ksat",
-    "waves": "a table whose first two numeric columns are the wave height and its period",
+# For each data file: its number of columns, and what they are.
+DATA_FILES = {
+    "soils": (5, "a table whose first five numeric columns are theta_r, theta_s, alpha, n, Ksat"),
+    "waves": (2, "a table whose first two numeric columns are the wave height and its period"),
+    "vfsmod": (16, "runs of VFSMOD: five soil columns, ten other inputs, and the output"),
 }
 
 
-def parse_arguments(description, out, **files):
-    """Read --out, --quick, and an option for each data file."""
+def parse_arguments(description: str | None, out: str, *files: str) -> argparse.Namespace:
+    """Read --out, --quick, and an option for each data file, which becomes its table."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--out", type=Path, default=Path(out), help="where results go")
     parser.add_argument("--quick", action="store_true", help="only check that the script runs")
-    for option, kind in files.items():
-        parser.add_argument(f"--{option}", type=Path, metavar="FILE", help=DATA_HELP[kind])
+    for name in files:
+        parser.add_argument(f"--{name}", type=Path, metavar="FILE", help=DATA_FILES[name][1])
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
+    for name in files:
+        if path := getattr(arguments, name):
+            setattr(arguments, name, _read_columns(path, DATA_FILES[name][0]))
     return arguments
 
 
-def read_columns(path, count):
-    """Return the first numeric columns of a file."""
+def _read_columns(path: Path, count: int) -> Floats:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Left out")
         table = np.array(otqlhs.ReadTable(path))
@@ -49,17 +60,21 @@ def read_columns(path, count):
     return table[:, :count]
 
 
-def _use_one_thread():
-    threadpool_limits(1)
+def _run_seeded(seed: int, job: Callable[[], Result]) -> Result:
+    ot.RandomGenerator.SetSeed(seed)
+    with threadpool_limits(1), warnings.catch_warnings():
+        warnings.simplefilter("ignore", otqlhs.ReliabilityWarning)
+        return job()
 
 
-def run_jobs(function, jobs, label):
-    """Call a function on each job, on all the cores, with a progress bar."""
-    with ProcessPoolExecutor(mp_context=get_context("spawn"), initializer=_use_one_thread) as pool:
-        return list(tqdm(pool.map(function, jobs), label, len(jobs), disable=None))
+def run_jobs(jobs: Sequence[Callable[[], Result]], label: str) -> list[Result]:
+    """Call each job with its number for a seed, on all the cores, with a progress bar."""
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        results = pool.map(_run_seeded, range(len(jobs)), jobs)
+        return list(tqdm(results, label, len(jobs), disable=None))
 
 
-def report(path, header, rows):
+def report(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Print a table, and save it as CSV."""
     cells = [
         [f"{c:.3g}" if isinstance(c, float) else str(c) for c in row] for row in [header, *rows]
@@ -70,12 +85,31 @@ def report(path, header, rows):
     print(f"\n{path}", *("  ".join(map(str.ljust, row, widths)) for row in cells), sep="\n")
 
 
-def verdict(met):
-    """Say whether a target was met."""
-    return "met" if met else "MISSED"
+def percent(share: float) -> str:
+    """Write a share as a percentage, and nothing for NaN."""
+    return "" if math.isnan(share) else f"{100 * share:.1f}"
 
 
-def save_graph(graph, path, size=(9, 5)):
+class Targets:
+    """What a script's figures must reach."""
+
+    def __init__(self) -> None:
+        self._missed: list[str] = []
+
+    def check(
+        self, what: str, value: float, low: float = -math.inf, high: float = math.inf
+    ) -> None:
+        """Note a figure that is out of its range."""
+        if not low <= value <= high:
+            self._missed.append(f"{what}: {value:.3g} is not in [{low:.3g}, {high:.3g}]")
+
+    def enforce(self, quick: bool) -> None:
+        """Fail if any was missed. A quick run is too short to tell."""
+        if self._missed and not quick:
+            raise SystemExit("\n".join(["Missed targets:", *self._missed]))
+
+
+def save_graph(graph: Any, path: Path, size: tuple[float, float] = (9, 5)) -> None:
     """Save an OpenTURNS graph as a picture."""
     view = View(graph, figure_kw={"figsize": size, "layout": "constrained"})
     view.save(str(path), dpi=110)

@@ -1,0 +1,1 @@
+"""Every published figure that is not one of the paper's."""
