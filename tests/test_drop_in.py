@@ -1,6 +1,10 @@
 """The experiments inside OpenTURNS's own algorithms."""
 
+import gc
 import pickle
+import sys
+import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import openturns as ot
@@ -9,6 +13,7 @@ import pytest
 from support import (
     CLASSES,
     FiniteLaw,
+    assert_latin,
     assert_unbiased,
     draw,
     pair,
@@ -186,12 +191,89 @@ def test_a_changed_cpp_copy_refuses(case, setter, value):
     assert ot.ExperimentIntegration(case.experiment).integrate(ONE)[0] == pytest.approx(1)
 
 
-def test_an_unsupported_use_does_not_spoil_the_next(case):
+def test_a_changed_copy_inside_a_consumer_refuses(case):
     copied = ot.WeightedExperiment(case.experiment)
     copied.setSize(7)
-    ot.ExperimentIntegration(copied).integrate(ONE)
-    assert len(np.unique(draw(ot.WeightedExperiment(case.experiment))[0], axis=0)) == SIZE
+    with pytest.raises(REFUSAL, match="on the otqlhs experiment"):
+        ot.ExperimentIntegration(copied).integrate(ONE)
+    with pytest.raises(REFUSAL, match="on the otqlhs experiment"):
+        draw(ot.TensorProductExperiment([case.experiment, copied]))
     assert ot.ExperimentIntegration(case.experiment).integrate(ONE)[0] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("shared", [True, False])
+def test_threads_each_get_whole_designs(shared):
+    def build():
+        return otqlhs.RandomQuantizationExperiment(ot.Normal(3), 200, poolSize=2048)
+
+    def integrals(experiment):
+        return [ot.ExperimentIntegration(experiment).integrate(ONE)[0] for _ in range(10)]
+
+    experiments, interval = (
+        [build()] * 4 if shared else [build() for _ in range(4)],
+        sys.getswitchinterval(),
+    )
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            np.testing.assert_allclose(list(pool.map(integrals, experiments)), 1)
+    finally:
+        sys.setswitchinterval(interval)
+
+
+def test_a_model_that_moves_the_generator_does_not_restart_the_design():
+    experiment, seen = otqlhs.BlockQuantizationExperiment(ot.IndependentCopula(3), SIZE), []
+    model = ot.PythonFunction(3, 1, lambda x: seen.append(x[0]) or [ot.RandomGenerator.Generate()])
+    simulate(experiment, experiment.getDistribution(), 1, SIZE, model)
+    assert_latin(seen)
+
+
+def test_a_used_experiment_is_freed():
+    experiment = otqlhs.RandomQuantizationExperiment(ot.Normal(3), SIZE, poolSize=512)
+    simulate(experiment, ot.Normal(3), 7, 2)
+    sampler = weakref.ref(experiment._sampler)
+    del experiment
+    gc.collect()
+    assert sampler() is None
+
+
+def test_a_probability_on_a_product_of_experiments_refuses():
+    line = otqlhs.RandomQuantizationExperiment(ot.Normal(), 10)
+    with pytest.raises(REFUSAL, match="BlockQuantizationExperiment"):
+        simulate(ot.TensorProductExperiment([line] * 3), ot.Normal(3), 10, 2)
+
+
+def test_a_study_cannot_give_an_experiment_a_second_law():
+    study = ot.Study()
+    study.add("other", otqlhs.RandomQuantizationExperiment(ot.Normal(30.0, 1.0), 5))
+    experiment = otqlhs.RandomQuantizationExperiment(ot.Normal(), 5)
+    study.fillObject("other", experiment)
+    for use in (experiment.generateDesign, experiment.getDistribution):
+        with pytest.raises(ValueError, match="fillObject"):
+            use()
+
+
+GAPPED = ot.Mixture([ot.Uniform(0.0, 1.0), ot.Uniform(2.0, 3.0)])
+SIMPLEX = ot.Dirichlet([2.0] * 4)
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        (ot.Normal(3), ot.Normal([30.0] * 3, [5.0] * 3)),
+        (ot.JointDistribution([GAPPED] * 3), ot.JointDistribution([ot.Uniform(0.0, 3.0)] * 3)),
+        (SIMPLEX, ot.JointDistribution([SIMPLEX.getMarginal(0)] * 3)),
+    ],
+)
+def test_an_event_inside_our_box_but_off_our_law_refuses(ours, theirs):
+    with pytest.raises(REFUSAL, match="experiment.getDistribution"):
+        simulate(otqlhs.RandomQuantizationExperiment(ours, 5, poolSize=512), theirs, 5, 1)
+
+
+def test_an_event_on_a_law_that_we_barely_reach_warns():
+    experiment = otqlhs.QuantizationLHSExperiment(ot.Normal(3), SIZE)
+    with pytest.warns(otqlhs.ReliabilityWarning, match="hardly ever"):
+        simulate(experiment, ot.Normal([4.0, 0.0, 0.0], [1.0] * 3), SIZE, 1)
 
 
 def test_an_event_on_a_law_that_we_do_not_cover_refuses():

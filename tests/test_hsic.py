@@ -345,3 +345,24 @@ def test_a_long_tail_warns_and_the_cure_works():
         assert np.argmax(hsic.getR2HSICIndices()) == 1
     hsic.setScaling("rank")
     assert np.argmax(hsic.getR2HSICIndices()) == 0
+
+
+def test_a_kernel_that_can_only_discretize():
+    sample = ot.Normal(2).getSample(70)
+    outputs = ot.SymbolicFunction(["a", "b"], ["a^2 + b"])(sample)
+    basis = ot.Basis([ot.SymbolicFunction("x", "x"), ot.SymbolicFunction("x", "x^2")])
+    kernels = [ot.RankMCovarianceModel([1.0, 2.0], basis)] * 2 + [ot.SquaredExponential()]
+    theirs = ot.HSICEstimatorGlobalSensitivity(kernels, sample, outputs, ot.HSICVStat())
+    ours = HSIC(sample, outputs, kernels=kernels)
+    np.testing.assert_allclose(ours.getHSICIndices(), theirs.getHSICIndices())
+
+
+def test_a_large_group_reports_progress_and_a_huge_one_is_refused():
+    sample, seen = np.random.default_rng(0).normal(size=(60_000, 5)), []
+    with pytest.raises(ValueError, match="limit of 50000.*subset"):
+        HSIC(sample, sample[:, 0], groups=[range(5)]).getHSICIndices()
+    assert np.argmax(HSIC(sample[:, :2], sample[:, 1]).getHSICIndices()) == 1
+    hsic = HSIC(sample[:3000], sample[:3000, 0], groups=[range(5)])
+    hsic.setProgressCallback(seen.append)
+    hsic.getPValuesAsymptotic()
+    assert (seen == sorted(seen), seen[0] < 10, seen[-1]) == (True, True, 100)

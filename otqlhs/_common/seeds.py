@@ -1,11 +1,15 @@
 """Randomness: ``ot.RandomGenerator`` is the only source of seeds."""
 
 import random
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
 import openturns as ot
+
+# Two threads that borrowed the generators at once would rewind each other's draws.
+BORROWING = threading.RLock()
 
 
 def take_seed() -> int:
@@ -21,6 +25,12 @@ def take_generator() -> np.random.Generator:
 @contextmanager
 def borrowed_global_generators(rng: np.random.Generator) -> Iterator[None]:
     """Seed the global generators that a user's code may call, and put their states back after."""
+    with BORROWING, _reseeded(rng):
+        yield
+
+
+@contextmanager
+def _reseeded(rng: np.random.Generator) -> Iterator[None]:
     # Until its first use OpenTURNS's state is all zeros, and restoring that would break it.
     ot.RandomGenerator.Generate(0)
     # NumPy's legacy functions are the point here: they hold the global state.

@@ -9,8 +9,9 @@ import openturns as ot
 
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean, weighted_quantiles
 from otqlhs._common.checks import check_index, check_level
-from otqlhs._design import estimators, evaluation, storage
+from otqlhs._design import evaluation, intervals, storage
 from otqlhs._design.hsic_weights import weight_function
+from otqlhs._design.quantiles import to_levels, warn_out_of_reach
 from otqlhs._design.record import DesignRecord, DrawnBlock
 from otqlhs._design.results_file import import_outputs
 from otqlhs._design.runs_file import export_runs
@@ -19,7 +20,7 @@ from otqlhs._files.sheet import Dialect, read_sheet, reading
 from otqlhs._graphs.pairs import draw_pairs
 from otqlhs._graphs.style import CLOUD_SIZE
 from otqlhs._inputs.sources import to_source
-from otqlhs._inputs.tables import to_array, to_outputs, to_point, to_sample
+from otqlhs._inputs.tables import to_outputs, to_point, to_sample
 
 
 class Design:
@@ -92,11 +93,18 @@ class Design:
         return ot.Indices(self._block(block, groups or self._record.blocks).cells.tolist())
 
     def getRowIndices(self, block: int | None = None) -> ot.Indices:
-        """Return each point's row in the table of a block, by default the first that has one."""
-        tables = [each for each in self._record.blocks if each.rows is not None]
+        """Return each point's row in the table of a block, by default the first that has one.
+
+        For a ``FiniteDiscreteDistribution`` they are rows of its ``getSupport()``.
+        """
+        listed = [each for each in self._record.blocks if each.rows is not None]
+        tables = sorted(listed, key=lambda each: each.rows_of_support)
         rows = self._block(block, tables or self._record.blocks).rows
         if rows is None:
-            raise ValueError("Only a block that was drawn from a table has row indices.")
+            raise ValueError(
+                "Only a block that was drawn from a table, or from a whole "
+                "FiniteDiscreteDistribution, has row indices."
+            )
         return ot.Indices(rows.tolist())
 
     def hasUniformWeights(self) -> bool:
@@ -190,25 +198,39 @@ class Design:
     def computeQuantile(self, outputs: Any, probability: Any) -> ot.Point | ot.Sample:
         """Return, for each output, the smallest value whose weighted CDF reaches ``probability``.
 
-        As in OpenTURNS, a list of probabilities gives an ``ot.Sample`` with a row for each.
+        As in OpenTURNS, a list of probabilities gives an ``ot.Sample`` with a row for each. A
+        :class:`ReliabilityWarning` says when the runs do not reach that far into a tail.
         """
-        levels = to_array(np.atleast_1d(probability), "the probabilities")[0].ravel()
-        if levels.min() < 0 or levels.max() > 1:
-            raise ValueError(f"A probability must lie between 0 and 1, got {probability}.")
-        values, names = to_outputs(outputs, self.getSize())
+        levels, (values, names) = to_levels(probability), to_outputs(outputs, self.getSize())
+        warn_out_of_reach(values, self._record.weights, levels, names)
         result = weighted_quantiles(values, self._record.weights, levels)
         return to_sample(result, names) if np.ndim(probability) else ot.Point(result[0])
 
     def computeMeanConfidenceInterval(self, outputs: Any, level: float = 0.95) -> ot.Interval:
-        """Return Student's interval for each output's mean, across two or more replications.
+        """Return an interval for each output's mean, across two or more replications.
 
+        It is Student's, widened for any jump in the output, or a score interval for an output of
+        few values. A :class:`ReliabilityWarning` says when the output is constant, or too skewed.
         Where the pool is a random sample, as for a generator, the interval includes its error.
         With a table, the interval is for the mean over the table's rows.
         """
-        confidence = check_level("level", level)
-        return ot.Interval(
-            *estimators.mean_interval(self._record, self._values(outputs), confidence)
-        )
+        level, (values, names) = check_level("level", level), to_outputs(outputs, self.getSize())
+        columns = zip(values.T, names, strict=True)
+        return _interval([intervals.mean_interval(self._record, *each, level) for each in columns])
+
+    def computeProbabilityConfidenceInterval(self, events: Any, level: float = 0.95) -> ot.Interval:
+        """Return an interval in [0, 1] for the probability of each event.
+
+        ``events`` has a column of 0 and 1, or of Booleans, per event. One that never happened
+        gets an upper bound. A single design will do, but replications give a narrower interval.
+        """
+        level, values = check_level("level", level), self._values(events)
+        if (odd := values[(values != 0) & (values != 1)]).size:
+            raise ValueError(
+                f"An event is 0 or 1 in each run, got {odd[0]}. Compare the outputs with their "
+                "threshold first, as in numpy.array(outputs) > 3."
+            )
+        return _interval([intervals.probability_interval(self._record, e, level) for e in values.T])
 
     def getHSICWeights(self) -> ot.Point:
         """Return the weights times the size, as ``ot.HSICVStat.computeHSICIndex`` takes them."""
@@ -258,6 +280,10 @@ class Design:
 
     def _repr_html_(self) -> str:
         return f"<code>{html.escape(repr(self))}</code>"
+
+
+def _interval(bounds: list[tuple[float, float]]) -> ot.Interval:
+    return ot.Interval(*np.transpose(bounds))
 
 
 def _from_document(document: dict[str, Any]) -> Design:

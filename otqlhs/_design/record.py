@@ -7,21 +7,28 @@ import numpy as np
 
 from otqlhs._common.arrays import Floats, Integers
 
+# Released pickles hold these classes, so a new field needs a default.
+
 
 @dataclass(frozen=True)
 class DrawnBlock:
-    """For each point of the design: its cell in this block, that cell's mass, and its table row."""
+    """For each point of the design: its cell in this block, that cell's mass, and its row.
+
+    Rows are those of a table, or else of a law's support. ``profile`` tells the inputs from others.
+    """
 
     columns: tuple[int, ...]
     is_group: bool
     cells: Integers
     probabilities: Floats
     rows: Integers | None
+    rows_of_support: bool = False
+    profile: Floats | None = None
 
 
 @dataclass(frozen=True)
 class DesignRecord:
-    """Replications of one experiment, stacked. The weights of them all sum to 1."""
+    """Independent replications, stacked. The weights of them all sum to 1."""
 
     names: tuple[str, ...]
     sample: Floats
@@ -31,9 +38,25 @@ class DesignRecord:
     pairing: str
     # The smallest pool that was a plain random sample, whose error all replications share.
     random_pool_size: int | None
+    listed_sizes: tuple[int, ...] = ()
+    lost_probability: float = 0.0
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The number of runs in each replication."""
+        return self.listed_sizes or (len(self.weights) // self.replications,) * self.replications
+
+    def masses(self, blocks: Sequence[DrawnBlock]) -> Floats:
+        """Multiply each point's masses in some blocks, up to a factor by replication."""
+        product = np.ones(len(self.weights))
+        for block in blocks:
+            product *= block.probabilities / over_replications(
+                np.maximum, block.probabilities, self.sizes
+            )
+        return product
 
 
-def joint_masses(blocks: Sequence[DrawnBlock], size: int) -> Floats:
-    """Return the product of each point's cell masses in these blocks, up to a factor."""
-    factors = [block.probabilities / block.probabilities.max() for block in blocks]
-    return np.asarray(np.prod([np.ones(size), *factors], axis=0))
+def over_replications(reduction: np.ufunc, values: Floats, sizes: Sequence[int]) -> Floats:
+    """Reduce the last axis within each replication, and give each row its replication's result."""
+    starts = np.cumsum([0, *sizes[:-1]])
+    return np.repeat(reduction.reduceat(values, starts, axis=-1), sizes, axis=-1)

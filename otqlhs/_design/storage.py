@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from otqlhs._design.record import DesignRecord, DrawnBlock, joint_masses
+from otqlhs._design.record import DesignRecord, DrawnBlock, over_replications
 from otqlhs._files.atomic import FilePath, write_atomically
+from otqlhs._inputs.profile import LEVELS, view_count
 
 _FORMAT = "otqlhs-design"
-_VERSION = 1
+_VERSION = 2
 
 
 def to_document(record: DesignRecord) -> dict[str, Any]:
@@ -19,7 +20,8 @@ def to_document(record: DesignRecord) -> dict[str, Any]:
         "format": _FORMAT,
         "version": _VERSION,
         "names": list(record.names),
-        "replications": record.replications,
+        "sizes": list(record.sizes),
+        "lostProbability": record.lost_probability,
         "pairing": record.pairing,
         "randomPoolSize": record.random_pool_size,
         "sample": record.sample.tolist(),
@@ -31,6 +33,8 @@ def to_document(record: DesignRecord) -> dict[str, Any]:
                 "cells": block.cells.tolist(),
                 "probabilities": block.probabilities.tolist(),
                 "rows": None if block.rows is None else block.rows.tolist(),
+                "rowsOfSupport": block.rows_of_support,
+                "profile": None if block.profile is None else block.profile.tolist(),
             }
             for block in record.blocks
         ],
@@ -41,7 +45,7 @@ def from_document(document: Any) -> DesignRecord:
     """Check a document and return its design."""
     check_format(document, _FORMAT, _VERSION, "a design file written by Design.save")
     try:
-        return _read_record(document)
+        return _read_record(_from_version_1(document) if document["version"] == 1 else document)
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"it is damaged, at {error}. Restore it from a copy.") from None
 
@@ -81,39 +85,62 @@ def load(path: FilePath) -> DesignRecord:
     return from_document(document)
 
 
+def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 had replications of one size, no lost runs, and rows only for tables."""
+    count, size = document["replications"], len(document["weights"])
+    _require(type(count) is int and 0 < count <= size and size % count == 0, "replications")
+    blocks = [{**block, "rowsOfSupport": False, "profile": None} for block in document["blocks"]]
+    return {**document, "sizes": [size // count] * count, "lostProbability": 0.0, "blocks": blocks}
+
+
 def _read_record(document: dict[str, Any]) -> DesignRecord:
-    names, replications = document["names"], document["replications"]
+    names, lost = document["names"], document["lostProbability"]
     size, pool_size = len(document["weights"]), document["randomPoolSize"]
     _require(isinstance(names, list) and all(isinstance(name, str) for name in names), "names")
-    _require(type(replications) is int and 0 < replications <= size, "replications")
-    _require(size % replications == 0, "replications")
+    sizes = tuple(_array(document, "sizes", (len(document["sizes"]),), np.intp).tolist())
+    _require(min(sizes) > 0 and sum(sizes) == size, "sizes")
+    _require(type(lost) in (int, float) and 0 <= lost < 1, "lostProbability")
     _require(document["pairing"] in ("random", "balanced"), "pairing")
     _require(pool_size is None or (type(pool_size) is int and pool_size > 0), "randomPoolSize")
     blocks = tuple(_read_block(block, size) for block in document["blocks"])
     columns = sorted(column for block in blocks for column in block.columns)
     _require(bool(blocks) and columns == list(range(len(names))), "columns")
     weights = _array(document, "weights", (size,), float)
-    # The weights follow from the cells, so a changed digit in either shows.
-    expected = joint_masses(blocks, size).reshape(replications, -1)
-    expected = (expected / expected.sum(axis=1, keepdims=True)).ravel() / replications
-    _require(np.allclose(weights, expected, rtol=1e-9, atol=0), "weights")
     sample = _array(document, "sample", (size, len(names)), float)
-    return DesignRecord(
-        tuple(names), sample, weights, replications, blocks, document["pairing"], pool_size
+    record = DesignRecord(
+        tuple(names),
+        sample,
+        weights,
+        len(sizes),
+        blocks,
+        document["pairing"],
+        pool_size,
+        sizes,
+        lost,
     )
+    # The weights follow from the cells, so a changed digit in either shows.
+    masses = record.masses(blocks)
+    shares = over_replications(np.add, weights, sizes) if lost else np.repeat(sizes, sizes) / size
+    expected = masses / over_replications(np.add, masses, sizes) * shares
+    _require(np.allclose([*weights, weights.sum()], [*expected, 1], rtol=1e-9, atol=0), "weights")
+    return record
 
 
 def _read_block(block: dict[str, Any], size: int) -> DrawnBlock:
     columns = _array(block, "columns", (len(block["columns"]),), np.intp)
     probabilities = _array(block, "probabilities", (size,), float)
     _require(probabilities.min() > 0, "probabilities")
-    _require(isinstance(block["isGroup"], bool), "isGroup")
+    for key in ("isGroup", "rowsOfSupport"):
+        _require(isinstance(block[key], bool), key)
+    bands = 2 * len(LEVELS), view_count(len(columns))
     return DrawnBlock(
         tuple(columns.tolist()),
         block["isGroup"],
         _array(block, "cells", (size,), np.intp),
         probabilities,
         None if block["rows"] is None else _array(block, "rows", (size,), np.intp),
+        block["rowsOfSupport"],
+        None if block["profile"] is None else _array(block, "profile", bands, float),
     )
 
 

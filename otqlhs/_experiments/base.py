@@ -15,6 +15,7 @@ from otqlhs._common.seeds import take_generator, take_seed
 from otqlhs._common.warn import UnequalWeightsWarning, warn
 from otqlhs._design.design import Design
 from otqlhs._experiments.bridge import bridged_experiment
+from otqlhs._experiments.consumers import check_own_copy
 from otqlhs._experiments.plans import Plan, same_blocks_layout
 from otqlhs._experiments.sampler import Sampler
 from otqlhs._experiments.settings import Settings, check_design_values
@@ -23,7 +24,7 @@ from otqlhs._graphs.style import CLOUD_SIZE
 from otqlhs._inputs.groups import Groups, copy_groups
 from otqlhs._inputs.layout import Block, Layout
 from otqlhs._inputs.sources import to_source
-from otqlhs._inputs.tables import to_array, to_outputs, to_point, to_sample
+from otqlhs._inputs.tables import in_order, to_array, to_outputs, to_point, to_sample
 from otqlhs._quantization.cells import Cells, PoolCells
 
 
@@ -76,8 +77,14 @@ class QuantizationExperiment(ot.WeightedExperiment):
     def _install(self, sampler: Sampler, name: str) -> None:
         # SWIG ignores a second __init__, so swap the C++ object itself.
         self.this = ot.WeightedExperiment(bridged_experiment(sampler, self._reporter)).this
-        self._sampler = sampler
+        self.__dict__["_sampler"] = sampler
         self.setName(name)
+
+    @property
+    def _sampler(self) -> Sampler:
+        sampler = vars(self)["_sampler"]
+        check_own_copy(ot.WeightedExperiment.__repr__(self), sampler)
+        return sampler
 
     def _replace(self, layout: Layout, size: object) -> None:
         sampler = Sampler(layout, size, self._sampler.settings, self._sampler.seed)
@@ -85,13 +92,13 @@ class QuantizationExperiment(ot.WeightedExperiment):
 
     def __getstate__(self) -> dict[str, Any]:
         kept = {key: value for key, value in vars(self).items() if key not in ("this", "_reporter")}
-        return {"attributes": kept, "name": self.getName()}
+        return {"attributes": {**kept, "_sampler": self._sampler}, "name": self.getName()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__init__()
         self.__dict__.update(state["attributes"])
         self._reporter = Reporter()
-        self._install(self._sampler, state["name"])
+        self._install(vars(self)["_sampler"], state["name"])
 
     def __copy__(self) -> "QuantizationExperiment":
         twin = type(self).__new__(type(self))
@@ -118,20 +125,21 @@ class QuantizationExperiment(ot.WeightedExperiment):
 
     def generateWithWeights(self) -> tuple[ot.Sample, ot.Point]:
         """Draw a fresh design, and return its points and their weights, which sum to 1."""
-        self._sampler.strata(self._reporter)
-        draw = self._sampler.draw(take_generator())
-        return to_sample(draw.sample, self._sampler.layout.names), to_point(draw.weights)
+        sampler = self._sampler
+        sampler.strata(self._reporter)
+        draw = sampler.draw(take_generator())
+        return to_sample(draw.sample, sampler.layout.names), to_point(draw.weights)
 
     def generateDesign(self, replications: int = 1) -> Design:
         """Draw independent designs in the same cells, stacked as one :class:`Design`.
 
         Two or more ``replications`` give a confidence interval for the mean.
         """
-        count = check_count("replications", replications)
-        check_design_values(count * self.getSize(), len(self._sampler.layout.names))
-        self._sampler.strata(self._reporter)
+        count, sampler = check_count("replications", replications), self._sampler
+        check_design_values(count * sampler.size, len(sampler.layout.names))
+        sampler.strata(self._reporter)
         rng = take_generator()
-        return Design._of(self._sampler.record([self._sampler.draw(rng) for _ in range(count)]))
+        return Design._of(sampler.record([sampler.draw(rng) for _ in range(count)]))
 
     def getSize(self) -> int:
         """Return the number of points of a design, which is each block's number of cells."""
@@ -205,7 +213,10 @@ class QuantizationExperiment(ot.WeightedExperiment):
         ``points`` is one point or a table, with the block's columns or with all the columns.
         """
         chosen, cells = self._cells(block)
-        values = to_array(points, "the points")[0]
+        values, given = to_array(points, "the points")
+        layout = self._sampler.layout
+        whole = len(given) == len(layout.names)
+        values = in_order(values, given, layout.names if whole else layout.names_of(chosen))
         widths = len(chosen.columns), len(self._sampler.layout.names)
         if np.ndim(points) == 1 and len(values) in widths:
             values = values.T

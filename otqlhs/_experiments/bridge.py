@@ -15,16 +15,30 @@ import openturns as ot
 
 from otqlhs._common.arrays import Floats, Progress, ignore_progress
 from otqlhs._common.seeds import take_generator
-from otqlhs._experiments.consumers import calling_object, check_consumer, densities
+from otqlhs._experiments.consumers import calling_scope, check_consumer, densities, importance_name
 from otqlhs._experiments.sampler import Sampler
 
 _FEEDS: "weakref.WeakValueDictionary[str, _Feed]" = weakref.WeakValueDictionary()
 
 
-class _Feed:
-    """Serves the rows of one fresh design after another, each in random order.
+class _Cursor:
+    """Where one call into C++ is in a design, whose rows come in random order."""
 
-    It holds nothing that leads to the experiment: a cycle through C++ would never be freed.
+    def __init__(self, sampler: Sampler) -> None:
+        rng = take_generator()
+        draw, order = sampler.draw(rng), rng.permutation(sampler.size)
+        self.points, self.weights = draw.sample[order], draw.weights[order]
+        # Between our own two laws the density cancels, so a law without one still works.
+        known = densities(sampler.law(), self.points)
+        self.densities: Floats = np.where(np.isnan(known), 1.0, known)
+        self.row, self.target_was_asked = -1, False
+
+
+class _Feed:
+    """Serves each call into C++ its own fresh designs, one after another.
+
+    The cursor lives in the caller's scope, so no thread, nested call or earlier call can move it.
+    The feed holds nothing that leads to the experiment: a cycle through C++ would never be freed.
     """
 
     def __init__(self, sampler: Sampler, token: str) -> None:
@@ -32,15 +46,6 @@ class _Feed:
         self.progress: weakref.ref[Progress] | None = None
         self._token = token
         _FEEDS[token] = self
-        self._points: Floats = np.empty((0, 0))
-        self._weights: Floats = np.empty(0)
-        self._densities: Floats = np.empty(0)
-        self._row = -1
-        self._rows_left = 0
-        self._target_was_asked = True
-        self._follows_foreign_row = False
-        self._generator_state = ot.RandomGeneratorState()
-        self._consumer: weakref.ref[Any] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         # OpenTURNS stores the two laws apart, and they must find one feed again.
@@ -49,49 +54,36 @@ class _Feed:
     def __deepcopy__(self, _memo: Any) -> "_Feed":
         return self
 
-    def next_point(self, consumer: Any) -> list[float]:
-        """Serve a row, from a new design if the last is used up or the seed has moved."""
-        # On generator states, only == compares values.
-        undisturbed = ot.RandomGenerator.GetState() == self._generator_state
-        fresh = self._rows_left == 0 or not undisturbed
-        if fresh:
-            self._draw()
-        newcomer = consumer is not None and consumer is not (self._consumer and self._consumer())
-        if consumer is not None and (fresh or newcomer):
-            self._consumer = None
-            check_consumer(consumer, self.sampler, self._points)
-            self._consumer = weakref.ref(consumer)
-        self._follows_foreign_row = not fresh and (newcomer or not self._target_was_asked)
-        self._target_was_asked = False
-        self._row = (self._row + 1) % self.sampler.size
-        self._rows_left -= 1
-        return self._points[self._row].tolist()
+    def next_point(self, scope: Any) -> list[float]:
+        """Serve a row, from a new design if the call is new or has used one up."""
+        cursor = scope.get(self._token)
+        if cursor is None or cursor.row == self.sampler.size - 1:
+            self.sampler.strata((self.progress and self.progress()) or ignore_progress)
+            is_new, cursor = cursor is None, _Cursor(self.sampler)
+            if is_new:
+                check_consumer(scope.get("self"), self.sampler, cursor.points)
+            scope[self._token] = cursor
+        cursor.row, cursor.target_was_asked = cursor.row + 1, False
+        return cursor.points[cursor.row].tolist()
 
-    def importance_density(self) -> float:
+    def importance_density(self, scope: Any) -> float:
         """Return q at the row just served."""
-        return float(self._densities[self._row] / (self.sampler.size * self._weights[self._row]))
+        cursor = scope[self._token]
+        return float(
+            cursor.densities[cursor.row] / (self.sampler.size * cursor.weights[cursor.row])
+        )
 
-    def target_density(self, point: Any) -> float:
+    def target_density(self, scope: Any, point: Any) -> float:
         """Return f / N at the row just served, so that its weight is w, and f elsewhere."""
-        if self._target_was_asked or list(point) != self._points[self._row].tolist():
+        cursor = scope.get(self._token)
+        if (
+            not cursor
+            or cursor.target_was_asked
+            or list(point) != cursor.points[cursor.row].tolist()
+        ):
             return float(self.sampler.law().computePDF(point))
-        self._target_was_asked = True
-        if self._follows_foreign_row:
-            # Another consumer stopped in mid-design. This one needs a whole design,
-            # so go round the current one again from this row.
-            self._rows_left = self.sampler.size - 1
-        return float(self._densities[self._row] / self.sampler.size)
-
-    def _draw(self) -> None:
-        self.sampler.strata((self.progress and self.progress()) or ignore_progress)
-        rng = take_generator()
-        draw, order = self.sampler.draw(rng), rng.permutation(self.sampler.size)
-        self._points, self._weights = draw.sample[order], draw.weights[order]
-        # Between our own two laws the density cancels, so a law without one still works.
-        known = densities(self.sampler.law(), self._points)
-        self._densities = np.where(np.isnan(known), 1.0, known)
-        self._row, self._rows_left = -1, self.sampler.size
-        self._generator_state = ot.RandomGenerator.GetState()
+        cursor.target_was_asked = True
+        return float(cursor.densities[cursor.row] / self.sampler.size)
 
 
 def _find_feed(sampler: Sampler, token: str) -> _Feed:
@@ -112,17 +104,17 @@ class _FedLaw(ot.PythonDistribution):
 
 class _QuantizationImportance(_FedLaw):
     def getRealization(self) -> list[float]:
-        return self._feed.next_point(calling_object())
+        return self._feed.next_point(calling_scope())
 
     def computePDF(self, _point: Any) -> float:
-        return self._feed.importance_density()
+        return self._feed.importance_density(calling_scope())
 
 
 class _QuantizationTarget(_FedLaw):
     """What a C++ copy of the experiment gives as its distribution."""
 
     def computePDF(self, point: Any) -> float:
-        return self._feed.target_density(point)
+        return self._feed.target_density(calling_scope(), point)
 
     def getRealization(self) -> ot.Point:
         return self._feed.sampler.law().getRealization()
@@ -147,4 +139,5 @@ def bridged_experiment(sampler: Sampler, progress: Progress) -> ot.ImportanceSam
     target = ot.Distribution(_QuantizationTarget(feed))
     target.setDescription(list(sampler.layout.names))
     importance = ot.Distribution(_QuantizationImportance(feed))
+    importance.setName(importance_name(sampler))
     return ot.ImportanceSamplingExperiment(target, importance, sampler.size)

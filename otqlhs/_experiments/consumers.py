@@ -1,30 +1,53 @@
 """Refusing the uses from C++ that would give a wrong number.
 
 C++ changes the size or the law of its copy of an experiment without telling us. The Python frame
-that called into C++ holds the consumer, so we ask it. The bridge never depends on this check.
+that called into C++ holds the consumer, so we ask it.
 """
 
 import inspect
+import re
+import threading
 from typing import Any
 
 import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats
+from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._experiments.sampler import Sampler
+from otqlhs._inputs.agreement import plain_sample
 from otqlhs._inputs.tables import to_sample
 
 _TARGET_NAME = "_QuantizationTarget"
+# One of our experiments in a repr: the start of its law, its own size, and its size in C++.
+_BRIDGED = re.compile(
+    r"class=ImportanceSamplingExperiment name=.*? distribution=((?:(?!class=ImportanceSam).)*?) "
+    r"importance distribution=class=PythonDistribution name=_QuantizationImportance_(\d+)_\w+ "
+    r"description=\[.*?\] size=(\d+)",
+    re.DOTALL,
+)
+_COVERAGE_SAMPLE = 2000
+_SELDOM_RATIO, _MOST_SELDOM_SHARE = 1e3, 0.1
+_BY_THREAD = threading.local()
+_SAME_LAW = "Build the event on ot.RandomVector(experiment.getDistribution())"
 
 
-def calling_object() -> Any:
-    """Return the OpenTURNS object whose method made C++ call our caller, if there is one."""
+def calling_scope() -> Any:
+    """Return the locals of the OpenTURNS method that made C++ call our caller.
+
+    They last as long as that call. If C++ was entered another way, the thread's stand in.
+    """
     frame = inspect.currentframe()
     for _ in range(2):
         frame = frame.f_back if frame else None
     if frame is None or not frame.f_globals.get("__name__", "").startswith("openturns"):
-        return None
-    return frame.f_locals.get("self")
+        return vars(_BY_THREAD)
+    return frame.f_locals
+
+
+def importance_name(sampler: Sampler) -> str:
+    """Return the name by which a repr shows whose experiment C++ holds."""
+    return f"_QuantizationImportance_{sampler.size}_{sampler.token}"
 
 
 def densities(law: ot.Distribution, points: Floats) -> Floats:
@@ -39,35 +62,49 @@ def densities(law: ot.Distribution, points: Floats) -> Floats:
 def check_consumer(consumer: Any, sampler: Sampler, points: Floats) -> None:
     """Raise if this consumer is about to misread our weights."""
     if isinstance(consumer, ot.ProbabilitySimulationAlgorithm):
-        _check_event_law(consumer.getExperiment().getDistribution(), sampler.law(), points)
-    elif _is_copy(consumer) and (
-        consumer.getSize() != sampler.size or consumer.getDistribution().getName() != _TARGET_NAME
-    ):
+        experiment = consumer.getExperiment()
+        if not repr(experiment).startswith("class=ImportanceSampling"):
+            raise ValueError(
+                "ProbabilitySimulationAlgorithm misreads the weights of a product of experiments. "
+                "Give it one BlockQuantizationExperiment on the list of all the inputs."
+            )
+        _check_event_law(experiment.getDistribution(), sampler.law(), points)
+    elif hasattr(consumer, "this") and not all(map(_is_intact, _BRIDGED.finditer(repr(consumer)))):
         raise ValueError(
             "A C++ copy of an otqlhs experiment cannot change its size or its distribution. "
             "Call setSize or setDistribution on the otqlhs experiment, then copy it again."
         )
 
 
-def _is_copy(consumer: Any) -> bool:
-    kinds = (ot.WeightedExperiment, ot.ImportanceSamplingExperiment)
-    return isinstance(consumer, kinds) and repr(consumer).startswith("class=ImportanceSampling")
+def check_own_copy(description: str, sampler: Sampler) -> None:
+    """Raise if the C++ half of an experiment, whose repr is given, is no longer its own."""
+    size = f" size={sampler.size}"
+    if importance_name(sampler) not in description or not description.endswith(size):
+        raise ValueError(
+            "OpenTURNS has replaced the C++ half of this experiment, as Study.fillObject does, so "
+            "it would draw from two laws. Build a new one. To store an experiment, pickle it."
+        )
+
+
+def _is_intact(found: re.Match[str]) -> bool:
+    law, size, copied_size = found.groups()
+    return size == copied_size and law.startswith(f"class=PythonDistribution name={_TARGET_NAME}")
 
 
 def _check_event_law(event_law: ot.Distribution, law: ot.Distribution, points: Floats) -> None:
     ours = densities(law, points)
     if np.isnan(ours).any():
         raise ValueError(
-            "ProbabilitySimulationAlgorithm needs a law with a density. Instead, average the "
-            "event's indicator with generateDesign().computeMean(...)."
+            "ProbabilitySimulationAlgorithm needs a law with a density. Instead, give the event's "
+            "indicator to generateDesign().computeProbabilityConfidenceInterval."
         )
     if event_law.getName() != _TARGET_NAME:
         same = np.allclose(densities(event_law, points), ours, rtol=1e-6, atol=0)
         if same or _is_covered(event_law, law):
             return
     raise ValueError(
-        "The event's input distribution is not the experiment's. Build the event on "
-        "ot.RandomVector(experiment.getDistribution()), with the otqlhs experiment itself."
+        "The event's input distribution is not the experiment's, and goes where the experiment "
+        f"does not. {_SAME_LAW}, with the otqlhs experiment itself."
     )
 
 
@@ -76,8 +113,26 @@ def _is_covered(event_law: ot.Distribution, law: ot.Distribution) -> bool:
     if not (event_law.isContinuous() and law.isContinuous()):
         return False
     theirs, ours = event_law.getRange(), law.getRange()
-    too_low = np.less(theirs.getLowerBound(), ours.getLowerBound())
-    too_high = np.greater(theirs.getUpperBound(), ours.getUpperBound())
-    too_low &= np.array(list(ours.getFiniteLowerBound()), dtype=bool)
-    too_high &= np.array(list(ours.getFiniteUpperBound()), dtype=bool)
-    return not (too_low | too_high).any()
+    lower, upper = np.array(ours.getLowerBound()), np.array(ours.getUpperBound())
+    too_low = np.less(theirs.getLowerBound(), lower) & np.array(
+        list(ours.getFiniteLowerBound()), bool
+    )
+    too_high = np.greater(theirs.getUpperBound(), upper) & np.array(
+        list(ours.getFiniteUpperBound()), bool
+    )
+    if (too_low | too_high).any():
+        return False
+    draws = plain_sample(event_law, _COVERAGE_SAMPLE)
+    # An unbounded law has a range too, past which it is never drawn.
+    beyond = ((draws < lower) | (draws > upper)).any(axis=1)
+    reached = densities(law, draws)
+    if beyond.mean() > 0.5 or np.isnan(reached[~beyond]).any():
+        return False
+    seldom = ~(densities(event_law, draws) < _SELDOM_RATIO * reached)
+    if seldom.mean() > _MOST_SELDOM_SHARE:
+        warn(
+            f"{seldom.mean():.0%} of the event's input distribution lies where the experiment "
+            f"hardly ever goes. The result is right only if the event is not there. {_SAME_LAW}.",
+            ReliabilityWarning,
+        )
+    return True

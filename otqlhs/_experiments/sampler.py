@@ -1,6 +1,8 @@
 """The one sampler behind every experiment: a point per cell in each block, then a pairing."""
 
+import uuid
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import openturns as ot
 
 from otqlhs._common.arrays import Floats, Integers, Progress, ignore_progress
 from otqlhs._common.progress import stage
+from otqlhs._common.seeds import BORROWING
 from otqlhs._design.record import DesignRecord, DrawnBlock
 from otqlhs._experiments.settings import Settings, check_size
 from otqlhs._experiments.strata import Strata, StrataBuilder
@@ -49,9 +52,9 @@ class Sampler:
     def strata(self, progress: Progress = ignore_progress) -> list[Strata]:
         """Return the cells of every block, building them on first use."""
         if not self._strata:
-            self._strata = [
-                self._build(index, progress) for index in range(len(self.layout.blocks))
-            ]
+            with BORROWING:  # so that two threads cannot build two sets of cells
+                count = len(self.layout.blocks)
+                self._strata = self._strata or [self._build(i, progress) for i in range(count)]
             progress(1.0)
         return self._strata
 
@@ -67,18 +70,7 @@ class Sampler:
 
     def record(self, draws: list[Draw]) -> DesignRecord:
         """Stack draws as the replications of one design."""
-        blocks = []
-        for index, (block, strata) in enumerate(
-            zip(self.layout.blocks, self.strata(), strict=True)
-        ):
-            cells = np.concatenate([draw.cells[index] for draw in draws])
-            rows = None
-            if isinstance(block.source, TableSource):
-                rows = np.concatenate(
-                    [np.asarray(draw.pool_rows[index])[draw.cells[index]] for draw in draws]
-                )
-            masses = strata.cells.probabilities[cells]
-            blocks.append(DrawnBlock(block.columns, block.is_group, cells, masses, rows))
+        blocks = [self._drawn_block(index, draws) for index in range(len(self.layout.blocks))]
         pool_sizes = [block.random_pool_size for block in self.strata() if block.random_pool_size]
         return DesignRecord(
             names=self.layout.names,
@@ -102,6 +94,33 @@ class Sampler:
         if self._law is None:
             self._law = self._join_laws(progress)
         return self._law
+
+    @cached_property
+    def token(self) -> str:
+        """A name for this sampler, which its copies and pickles keep."""
+        return uuid.uuid4().hex
+
+    @cached_property
+    def _profiles(self) -> list[Floats]:
+        return [strata.profile() for strata in self.strata()]
+
+    def _drawn_block(self, index: int, draws: list[Draw]) -> DrawnBlock:
+        block, source = self.layout.blocks[index], self.layout.blocks[index].source
+        cells, rows = np.concatenate([draw.cells[index] for draw in draws]), None
+        if draws[0].pool_rows[index] is not None:
+            rows = np.concatenate([np.asarray(d.pool_rows[index])[d.cells[index]] for d in draws])
+        # Part of a law has a support of its own, which its user never saw.
+        of_support = isinstance(source, LawSource) and source in self.layout.sources
+        if isinstance(source, LawSource) and of_support:
+            points = np.concatenate([draw.sample[:, block.columns] for draw in draws])
+            rows = source.support_rows(points, rows)
+        elif not isinstance(source, TableSource):
+            rows = None
+        masses = self.strata()[index].cells.probabilities[cells]
+        listed = of_support and rows is not None
+        return DrawnBlock(
+            block.columns, block.is_group, cells, masses, rows, listed, self._profiles[index]
+        )
 
     def _build(self, index: int, progress: Progress) -> Strata:
         block, count = self.layout.blocks[index], len(self.layout.blocks)

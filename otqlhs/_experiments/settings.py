@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from otqlhs._common.checks import check_choice, check_count, list_some
+from otqlhs._common.warn import warn
 from otqlhs._inputs.layout import Block, Layout
 from otqlhs._inputs.sources import MOST_POOL_VALUES, PoolRequest, TableSource
 from otqlhs._quantization.partition import count_distinct
@@ -11,6 +14,7 @@ from otqlhs._quantization.scaling import SCALINGS
 
 MOST_DESIGN_VALUES = 10_000_000
 MOST_GROUP_CELLS = 50_000
+_REPEAT = ', or cells="equal", which may repeat points'
 
 
 @dataclass(frozen=True)
@@ -55,23 +59,36 @@ def check_size(size: object, layout: Layout, settings: Settings) -> int:
             "Use a smaller size with generateDesign(replications=...)."
         )
     _check_pool(count, layout, settings)
-    for block in filter(settings.has_voronoi_cells, layout.blocks):
-        if (pool := block.source.exact_pool()) is not None:
-            check_enough_points(count_distinct(pool.points, count), count, layout.names_of(block))
     tables = [block.source for block in layout.blocks if isinstance(block.source, TableSource)]
     if len(tables) == len(layout.blocks):
         combinations = math.prod(count_distinct(table.rows, count) for table in tables)
-        check_enough_points(combinations, count, list(layout.names))
+        check_enough_points(combinations, count, list(layout.names), "")
+    for block in filter(settings.has_voronoi_cells, layout.blocks):
+        if (pool := block.source.exact_pool()) is not None:
+            check_enough_points(count_distinct(pool.points, count), count, layout.names_of(block))
+    if len(layout.blocks) == len(tables) == 1 and settings.cells == "equal":
+        _warn_of_repeats(len(tables[0].rows), count)
     return count
 
 
-def check_enough_points(distinct: int, size: int, names: list[str]) -> None:
+def check_enough_points(distinct: int, size: int, names: list[str], cure: str = _REPEAT) -> None:
     """Refuse more cells than there are distinct points."""
     if distinct < size:
         raise ValueError(
             f"The inputs ({list_some(names)}) have only {distinct} distinct points, too few for a "
-            f'size of {size}. Use a size of at most {distinct}. With cells="equal", a discrete '
-            "law, or a table beside other inputs, may repeat its points."
+            f"size of {size}. Use a size of at most {distinct}{cure}."
+        )
+
+
+def _warn_of_repeats(rows: int, size: int) -> None:
+    """Warn if the rows that two equal cells share will often be drawn in both."""
+    below = np.arange(size) * rows % size / size
+    repeats = (below * (1 - below)).sum() * (size / rows) ** 2
+    if repeats > max(0.25, size / 100):
+        warn(
+            f"{size} equal cells share some of the table's {rows} rows, so a design repeats about "
+            f"{repeats:.1f} of them, which wastes runs. Voronoi cells never repeat a row: use "
+            'RandomQuantizationExperiment with cells="voronoi".'
         )
 
 

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from otqlhs._common.arrays import Progress
+from otqlhs._common.arrays import Floats, Progress
 from otqlhs._experiments.settings import Settings, check_enough_points
 from otqlhs._inputs.diagnostics import warn_of_heavy_tails
 from otqlhs._inputs.layout import Block
+from otqlhs._inputs.profile import profile_of_line, profile_of_pool
 from otqlhs._inputs.quantiles import Quantile, has_cheap_quantile, has_sound_quantile
 from otqlhs._inputs.sources import LawSource, PoolRequest, TableSource
 from otqlhs._quantization.cells import Cells, IntervalCells, PoolCells
@@ -27,6 +28,13 @@ class Strata:
     cells: Cells
     candidates: int = _CANDIDATES
     random_pool_size: int | None = None
+    is_exact: bool = False
+
+    def profile(self) -> Floats:
+        """Describe the inputs that the cells were cut from."""
+        if not isinstance(self.cells, PoolCells):
+            return profile_of_line(lambda levels: self.cells.points_at(levels)[0])
+        return profile_of_pool(self.cells.pool, is_exact=self.is_exact)
 
 
 @dataclass(frozen=True)
@@ -76,4 +84,5 @@ class StrataBuilder:
         if settings.draw == "balanced":
             partition = partition.sorted_within_cells(scaled.points)
         cells = PoolCells(pool, partition, scaling, settings.scaling)
-        return Strata(cells, random_pool_size=len(pool.points) if is_random else None)
+        is_exact = source.exact_pool() is not None
+        return Strata(cells, _CANDIDATES, len(pool.points) if is_random else None, is_exact)

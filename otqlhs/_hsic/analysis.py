@@ -1,13 +1,14 @@
 """Indices and p-values of several inputs against one output."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, Progress
+from otqlhs._common.arrays import Floats, Progress, ignore_progress
 from otqlhs._common.progress import stage
-from otqlhs._hsic.gram import Gram
+from otqlhs._hsic.gram import LARGEST_HELD_SIZE, Gram, check_square_cost
 from otqlhs._hsic.nulls import Null, Repairing
 from otqlhs._hsic.statistic import observed_indices
 from otqlhs._hsic.trial import Trial
@@ -22,6 +23,9 @@ class Analysis:
 
     def __init__(self, make_gram: GramMaker, weights: Floats, tests: list[Null]) -> None:
         self._make_gram, self._weights, self.tests = make_gram, weights, tests
+        if not all(isinstance(test, Repairing) for test in tests):
+            check_square_cost(len(weights))
+        self.progress: Progress = ignore_progress
         self._inputs = [make_gram(index, None) for index in range(len(tests))]
         self._output = make_gram(OUTPUT, None)
         constant = self._output.is_constant_on(weights)
@@ -30,16 +34,16 @@ class Analysis:
     @cached_property
     def indices(self) -> Floats:
         """HSIC of each input with the output."""
-        return np.where(
-            self._varying, observed_indices(self._inputs, self._output, self._weights), 0
-        )
+        with self._metered([*self._inputs, self._output], 1):
+            indices = observed_indices(self._inputs, self._output, self._weights)
+        return np.where(self._varying, indices, 0)
 
     @cached_property
     def r2_indices(self) -> Floats:
         """HSIC divided by the geometric mean of each side's HSIC with itself."""
-        roots = np.sqrt(self._weights)
-        grams = (*self._inputs, self._output)
-        *inputs, output = (gram.moments(self._weights, roots).squares for gram in grams)
+        roots, grams = np.sqrt(self._weights), [*self._inputs, self._output]
+        with self._metered(grams, 3):
+            *inputs, output = (gram.moments(self._weights, roots).squares for gram in grams)
         norms = np.sqrt(np.multiply(inputs, output))
         return np.divide(self.indices, norms, out=np.zeros_like(norms), where=norms > 0)
 
@@ -47,9 +51,33 @@ class Analysis:
     def gamma_p_values(self) -> Floats:
         """P-values of the gamma approximation."""
         p_values = np.ones(len(self._inputs))
-        for chosen, trial in self._trials:
-            p_values[chosen] = trial.gamma_p_values()
+        grams = [gram for _, trial in self._trials for gram in (*trial.inputs, trial.output)]
+        with self._metered(grams, 4):
+            for chosen, trial in self._trials:
+                p_values[chosen] = trial.gamma_p_values()
         return p_values
+
+    @contextmanager
+    def _metered(self, grams: list[Gram], passes: int) -> Iterator[None]:
+        """Report the progress through the matrices that are too large to hold or to factor."""
+        slow = {gram for gram in grams if gram.factor is None and gram.size > LARGEST_HELD_SIZE}
+        done = 0.0
+
+        def advance(share: float) -> None:
+            nonlocal done
+            done += share / (passes * len(slow))
+            # Some tests take more passes, so the end is only approached.
+            self.progress(done if done < 0.9 else 1 - 0.09 / done)
+
+        for gram in slow:
+            gram.on_chunk = advance
+        try:
+            yield
+        finally:
+            for gram in slow:
+                gram.on_chunk = ignore_progress
+        if slow:
+            self.progress(1.0)
 
     def has_closed_moments(self, index: int) -> bool:
         """Tell whether an input's gamma test needs no simulation."""

@@ -10,8 +10,9 @@ from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import check_choice
 from otqlhs._common.seeds import take_generator
 from otqlhs._graphs.bars import draw_bars
+from otqlhs._hsic.analysis import Analysis
 from otqlhs._hsic.problem import OutputFunction, Problem, to_weights
-from otqlhs._inputs.tables import to_array, to_outputs, to_sample
+from otqlhs._inputs.tables import to_array, to_outputs, to_sample, warn_of_order
 from otqlhs._screening.base import USUAL_LEVEL, Screening
 from otqlhs._screening.runs import Runs
 
@@ -72,6 +73,7 @@ class WeightedHSICEstimator(Screening):
         runs = Runs.of(sample, outputs, groups)
         if runs.design is not None and weights is not None:
             raise ValueError("A Design brings its own weights: leave weights= out.")
+        warn_of_order(weights, "the weights", sample)
         self._problem = Problem(
             runs.sample,
             runs.names,
@@ -87,29 +89,35 @@ class WeightedHSICEstimator(Screening):
         )
         super().__init__()
 
+    @property
+    def _analysis(self) -> Analysis:
+        analysis = self._problem.analysis
+        analysis.progress = self._reporter
+        return analysis
+
     def _change(self, **changes: Any) -> None:
         self._problem = dataclasses.replace(self._problem, **changes)
         self._permutation_p_values = None
 
     def getHSICIndices(self) -> ot.Point:
         """Return the index of each block."""
-        return ot.Point(self._problem.analysis.indices)
+        return ot.Point(self._analysis.indices)
 
     def getR2HSICIndices(self) -> ot.Point:
         """Return the indices normalised to [0, 1]."""
-        return ot.Point(self._problem.analysis.r2_indices)
+        return ot.Point(self._analysis.r2_indices)
 
     def getPValuesPermutation(self) -> ot.Point:
         """Return (1 + count of resampled indices at least as large) / (permutation size + 1)."""
         return ot.Point(self._p_values())
 
     def _test(self) -> Floats:
-        count, analysis = self._permutation_size, self._problem.analysis
+        count, analysis = self._permutation_size, self._analysis
         return analysis.resampled_p_values(count, take_generator(), self._reporter)
 
     def getPValuesAsymptotic(self) -> ot.Point:
         """Return the p-values of a gamma approximation, which needs a few hundred points."""
-        return ot.Point(self._problem.analysis.gamma_p_values)
+        return ot.Point(self._analysis.gamma_p_values)
 
     def getPermutationTestNames(self) -> ot.Description:
         """Say which test gives each permutation p-value.
@@ -117,11 +125,11 @@ class WeightedHSICEstimator(Screening):
         It is ``"exact permutation"``, ``"conservative permutation"`` after balanced pairing, or
         ``"wild bootstrap"`` for part of a group and for unequal weights without their design.
         """
-        return ot.Description([test.name for test in self._problem.analysis.tests])
+        return ot.Description([test.name for test in self._analysis.tests])
 
     def getAsymptoticTestNames(self) -> ot.Description:
         """Say whether each gamma test has closed-form or simulated moments."""
-        closed = map(self._problem.analysis.has_closed_moments, range(self.getDimension()))
+        closed = map(self._analysis.has_closed_moments, range(self.getDimension()))
         return ot.Description(
             [f"gamma, {'closed-form' if c else 'simulated'} moments" for c in closed]
         )
@@ -214,12 +222,11 @@ class WeightedHSICEstimator(Screening):
 
     def drawHSICIndices(self) -> ot.Graph:
         """Draw the indices, as sorted bars."""
-        return draw_bars(self._problem.analysis.indices, self._problem.block_names, "HSIC indices")
+        return draw_bars(self._analysis.indices, self._problem.block_names, "HSIC indices")
 
     def drawR2HSICIndices(self) -> ot.Graph:
         """Draw the normalised indices, as sorted bars."""
-        problem = self._problem
-        return draw_bars(problem.analysis.r2_indices, problem.block_names, "R2-HSIC indices")
+        return draw_bars(self._analysis.r2_indices, self._problem.block_names, "R2-HSIC indices")
 
     def drawPValuesPermutation(self) -> ot.Graph:
         """Draw the permutation p-values from the smallest, with a line at 5 %."""
@@ -227,7 +234,7 @@ class WeightedHSICEstimator(Screening):
 
     def drawPValuesAsymptotic(self) -> ot.Graph:
         """Draw the asymptotic p-values from the smallest, with a line at 5 %."""
-        return self._p_value_bars(self._problem.analysis.gamma_p_values, "Asymptotic p-values")
+        return self._p_value_bars(self._analysis.gamma_p_values, "Asymptotic p-values")
 
     def _columns(self) -> dict[str, list[str]]:
         return {

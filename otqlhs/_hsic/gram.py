@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from otqlhs._common.arrays import Floats, Integers
+from otqlhs._common.arrays import Floats, Integers, Progress, ignore_progress
 
 LARGEST_HELD_SIZE = 1500
+MOST_FULL_RANK_SIZE = 50_000
 _MOST_RANK = 128
 _CHUNK_VALUES = 2**21
 
@@ -40,13 +41,30 @@ class Moments:
     squares: float
 
 
+def check_square_cost(size: int) -> None:
+    """Refuse a computation that would take the square of too many points."""
+    if size > MOST_FULL_RANK_SIZE:
+        raise ValueError(
+            f"{size} points are past the limit of {MOST_FULL_RANK_SIZE} for a group, a vector "
+            "output, a rough kernel or a bootstrap, whose cost is the square of the size. Screen a "
+            "random subset: a few thousand rows are usually plenty."
+        )
+
+
 class Gram:
     """A kernel on a sample: a low-rank factor where one is accurate, else chunks of rows."""
 
     def __init__(self, kernel: Kernel, points: Floats, diagonal: Floats, tolerance: float) -> None:
         self._kernel, self._points, self.diagonal = kernel, points, diagonal
         self.size = len(points)
-        self.factor = self._pivoted_cholesky(tolerance * diagonal.max())
+        self.on_chunk: Progress = ignore_progress
+        if self.size > MOST_FULL_RANK_SIZE:  # a few rows show a high rank at once
+            rows = slice(None, None, self.size // LARGEST_HELD_SIZE)
+            if Gram(kernel, points[rows], diagonal[rows], tolerance).factor is None:
+                check_square_cost(self.size)
+        self.factor: Floats | None = self._pivoted_cholesky(tolerance * diagonal.max())
+        if self.factor is None:
+            check_square_cost(self.size)
 
     def is_constant_on(self, weights: Floats) -> bool:
         """Tell whether the points that have weight are all one point."""
@@ -55,7 +73,9 @@ class Gram:
     def chunks(self) -> Iterator[slice]:
         """Yield slices of rows that are small enough to hold."""
         step = max(1, _CHUNK_VALUES // self.size)
-        return (slice(start, start + step) for start in range(0, self.size, step))
+        for start in range(0, self.size, step):
+            yield slice(start, start + step)
+            self.on_chunk(step / self.size)
 
     def rows(self, rows: slice | Integers) -> Floats:
         """Return some rows of the matrix. The caller must not change them."""

@@ -10,7 +10,7 @@ import openturns as ot
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_quantiles
 from otqlhs._hsic.gram import GaussianKernel, Gram
 from otqlhs._inputs.tables import to_sample
-from otqlhs._quantization.scaling import mid_ranks
+from otqlhs._quantization.scaling import column_ranks
 
 _TOLERANCE = 1e-13
 # OpenTURNS adds a nugget of 1e-12 by default, which alone would make every matrix of full rank.
@@ -25,7 +25,12 @@ class _ModelKernel:
     model: ot.CovarianceModel
 
     def __call__(self, first: Floats, second: Floats) -> Floats:
-        matrix = self.model.computeCrossCovariance(to_sample(first), to_sample(second))
+        try:
+            matrix = self.model.computeCrossCovariance(to_sample(first), to_sample(second))
+        except RuntimeError:  # some classes can only discretize
+            parts = np.array_split(second, -(-len(second) // max(len(first), 32)))
+            squares = (self.model.discretize(to_sample(np.vstack([first, each]))) for each in parts)
+            return np.hstack([np.array(square)[: len(first), len(first) :] for square in squares])
         return np.array(matrix, order="C")
 
 
@@ -41,9 +46,7 @@ def default_scales(points: Floats, weights: Floats) -> Floats:
 
 def rescaled(points: Floats, weights: Floats, scaling: str) -> Floats:
     """Return what the kernels see: the points, or each column's weighted ranks in [0, 1]."""
-    if scaling == "standard":
-        return points
-    return np.column_stack([np.interp(column, *mid_ranks(column, weights)) for column in points.T])
+    return points if scaling == "standard" else column_ranks(points, weights)
 
 
 def is_blinded(points: Floats, weights: Floats) -> bool:

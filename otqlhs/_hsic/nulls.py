@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from otqlhs._common.arrays import Floats
+from otqlhs._design.record import over_replications
 from otqlhs._hsic.gram import Gram, Moments
 from otqlhs._hsic.statistic import reordered_indices, signed_indices
 from otqlhs._screening.permutations import shuffled_rows
@@ -16,30 +17,31 @@ class Repairing:
     """Pair the blocks again, within each replication. Each block keeps its own cell masses.
 
     ``conditioning`` belongs to the output, and multiplies the design's normalised weights.
+    ``shares`` gives each row the total weight of its replication.
     """
 
     input_masses: Floats
     other_masses: Floats
     conditioning: Floats
-    replications: int
+    sizes: tuple[int, ...]
+    shares: Floats
     name: str
 
     def draw(
         self, inputs: Sequence[Gram], output: Gram, count: int, rng: np.random.Generator
     ) -> Floats:
         """Return ``count`` statistics for each input."""
-        orders = shuffled_rows(output.size, self.replications, count, rng)
-        orders = orders.reshape(count, self.replications, -1)
-        weights = self.input_masses.reshape(self.replications, -1) * self.other_masses[orders]
-        weights *= self.conditioning[orders] / weights.sum(axis=2, keepdims=True)
-        weights /= weights.sum(axis=(1, 2), keepdims=True)
-        by_row = np.ascontiguousarray(orders.reshape(count, -1).T)
-        return reordered_indices(inputs, output, by_row, weights.reshape(count, -1).T.copy())
+        orders = shuffled_rows(self.sizes, count, rng)
+        weights = self.input_masses * self.other_masses[orders]
+        weights *= self.shares / over_replications(np.add, weights, self.sizes)
+        weights *= self.conditioning[orders]
+        weights /= weights.sum(axis=1, keepdims=True)
+        return reordered_indices(inputs, output, orders.T.copy(), weights.T.copy())
 
     def has_closed_moments(self) -> bool:
         """Tell whether all the weights sit on one side of a single free permutation."""
         one_sided = _is_flat(self.input_masses) or _is_flat(self.other_masses * self.conditioning)
-        return one_sided and self.replications == 1 and len(self.input_masses) > 3
+        return one_sided and len(self.sizes) == 1 and len(self.input_masses) > 3
 
     def closed_moments(self, inputs: Sequence[Gram], output: Gram, weights: Floats) -> Floats:
         """Return the means, then the variances, of the statistics over all permutations."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from otqlhs._common.arrays import Floats
-from otqlhs._design.record import DesignRecord, joint_masses
+from otqlhs._design.record import DesignRecord, over_replications
 from otqlhs._hsic.nulls import Null, Repairing, WildBootstrap
 from otqlhs._inputs.structure import Parts
 from otqlhs._screening.permutations import EXACT
@@ -17,23 +17,25 @@ def plan_tests(
     """Return a test per block. Blocks that can share their permutations get the same object."""
     conditioned = weights * conditioning
     bootstrap = WildBootstrap(conditioned / conditioned.sum())
+    sizes = design.sizes if design else (len(weights),)
+    shares = over_replications(np.add, weights, sizes)
     if design is None:
-        plain_sample = Repairing(weights, weights, conditioning, 1, EXACT)
+        plain_sample = Repairing(weights, weights, conditioning, sizes, shares, EXACT)
         return [bootstrap if np.ptp(weights) else plain_sample] * len(blocks)
     # Balanced pairing makes an inert block look more independent than chance would.
     balanced = design.pairing == "balanced" and len(design.blocks) > 1
     name = _CONSERVATIVE if balanced else EXACT
-    shared = Repairing(np.ones_like(weights), weights, conditioning, design.replications, name)
+    shared = Repairing(np.ones_like(weights), weights, conditioning, sizes, shares, name)
     tests = list[Null]()
     for columns in blocks:
         touched = [block for block in design.blocks if set(block.columns) & set(columns)]
-        masses = joint_masses(touched, len(weights))
+        masses = design.masses(touched)
         if sum(len(block.columns) for block in touched) > len(columns):
             tests.append(bootstrap)
         elif np.ptp(masses):
             rest = [block for block in design.blocks if not set(block.columns) & set(columns)]
-            others = joint_masses(rest, len(weights))
-            tests.append(Repairing(masses, others, conditioning, design.replications, name))
+            others = design.masses(rest)
+            tests.append(Repairing(masses, others, conditioning, sizes, shares, name))
         else:
             tests.append(shared)
     return tests

@@ -1,14 +1,17 @@
 """The quantile function of a scalar law, and whether it is cheap and right."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import openturns as ot
 from scipy import special
 
 from otqlhs._common.arrays import Floats
+from otqlhs._common.checks import list_some
 from otqlhs._common.seeds import borrowed_global_generators
-from otqlhs._inputs.structure import unwrap
+from otqlhs._common.warn import warn
+from otqlhs._inputs.agreement import plain_sample
+from otqlhs._inputs.structure import block_members, unwrap
 from otqlhs._inputs.tables import to_point
 
 # Other laws search for a root of their CDF, at up to a thousand times the cost of a draw.
@@ -57,17 +60,49 @@ def has_cheap_quantile(distribution: ot.Distribution) -> bool:
 
 
 def has_sound_quantile(law: ot.Distribution) -> bool:
-    """Tell whether a scalar law's quantiles agree with its draws.
-
-    A ``PythonDistribution`` must declare a CDF, so one that can only be sampled has a dummy.
-    """
-    if has_cheap_quantile(law):
+    """Tell whether a scalar law has quantiles that agree with its draws."""
+    if unwrap(law)[0] in _FORMULAS:
         return True
-    with borrowed_global_generators(np.random.default_rng(0)):
-        try:
-            quantiles = Quantile(law)(_CHECK_LEVELS)
-        except Exception:  # a user's law may raise anything
-            return False
-        draws = np.array(law.getSample(_CHECK_SIZE))
-    below, up_to = (draws < quantiles).mean(axis=0), (draws <= quantiles).mean(axis=0)
-    return bool(np.maximum(below - _CHECK_LEVELS, _CHECK_LEVELS - up_to).max() < _CHECK_TOLERANCE)
+    quantiles = _check_quantiles(law)
+    return quantiles is not None and _are_quantiles_of(plain_sample(law, _CHECK_SIZE), quantiles)
+
+
+def warn_of_contradiction(distribution: ot.Distribution, names: Sequence[str]) -> None:
+    """Warn if the draws of a law, which we are about to follow, deny its marginal quantiles."""
+    kind, law = unwrap(distribution)
+    members = block_members(kind, law)
+    if kind == "JointDistribution":
+        members = [law.getCore(), *law.getDistributionCollection()]
+    for member in members:
+        warn_of_contradiction(member, names)
+    # A PythonDistribution must declare a CDF, so one that can only be sampled has a dummy.
+    if members or kind in ("PythonDistribution", "IndependentCopula", *_FORMULAS):
+        return
+    if law.isCopula():
+        quantiles = np.tile(_CHECK_LEVELS[:, None], law.getDimension())
+    elif law.getDimension() > 1 or (found := _check_quantiles(distribution)) is None:
+        return
+    else:
+        quantiles = found
+    # A search ends only near an atom, which is no contradiction.
+    if not _are_quantiles_of(plain_sample(distribution, _CHECK_SIZE), quantiles, 1e-6):
+        warn(
+            f"OpenTURNS's draws of the {kind} in ({list_some(names)}) disagree with its quantiles, "
+            "so one of them is wrong. The design follows the draws. Check that law, or give the "
+            "inputs as a table or a generator."
+        )
+
+
+def _check_quantiles(law: ot.Distribution) -> Floats | None:
+    try:
+        with borrowed_global_generators(np.random.default_rng(0)):
+            return Quantile(law)(_CHECK_LEVELS)[:, None]
+    except Exception:  # a user's law may raise anything
+        return None
+
+
+def _are_quantiles_of(draws: Floats, quantiles: Floats, rounding: float = 0.0) -> bool:
+    slack, levels = rounding * np.ptp(draws, axis=0), _CHECK_LEVELS[:, None]
+    below = (draws[:, None] < quantiles - slack).mean(axis=0)
+    up_to = (draws[:, None] <= quantiles + slack).mean(axis=0)
+    return bool(np.maximum(below - levels, levels - up_to).max() < _CHECK_TOLERANCE)

@@ -9,16 +9,19 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import Floats, Integers
 from otqlhs._common.seeds import borrowed_global_generators
+from otqlhs._inputs.agreement import is_support_of, plain_sample
+from otqlhs._inputs.quantiles import warn_of_contradiction
 from otqlhs._inputs.structure import Parts, independent_parts, unwrap
-from otqlhs._inputs.tables import to_array, to_point, to_sample, unique_names
+from otqlhs._inputs.tables import in_order, to_array, to_point, to_sample, unique_names
 from otqlhs._inputs.transport import random_points, regular_points
 from otqlhs._quantization.partition import Pool
 
 MOST_POOL_VALUES = 200_000_000
 _MOST_DEFAULT_POOL_VALUES = 2**24
 _PROBE_COUNT = 11
+_SUPPORT_CHECK_SIZE = 2000
 _LAWS = (ot.Distribution, ot.DistributionImplementation, ot.PythonDistribution)
 _VECTORS = (ot.RandomVector, ot.RandomVectorImplementation, ot.PythonRandomVector)
 _FINITE_LAWS = ("FiniteDiscreteDistribution", "UserDefined")
@@ -92,11 +95,30 @@ class LawSource(Source):
     def exact_pool(self) -> Pool | None:
         """Return the support of a discrete law that can list it."""
         kind = unwrap(self.law)[0]
-        listed = self.dimension == 1 and kind != "PythonDistribution" and self.law.isDiscrete()
-        if not (kind in _FINITE_LAWS or listed):
+        if kind in _FINITE_LAWS:
+            return _support(self.law)
+        if self.dimension > 1 or kind == "PythonDistribution" or not self.law.isDiscrete():
             return None
-        points, masses = np.array(self.law.getSupport()), np.array(self.law.getProbabilities())
-        return Pool(points[masses > 0], masses[masses > 0])
+        if self.law.isIntegral() and self.law.getRange().getVolume() > _MOST_DEFAULT_POOL_VALUES:
+            return None
+        try:
+            pool = _support(self.law)
+        except (RuntimeError, TypeError, ValueError):  # not every discrete class lists one
+            return None
+        return pool if is_support_of(pool, plain_sample(self.law, _SUPPORT_CHECK_SIZE)) else None
+
+    def support_rows(self, points: Floats, pool_rows: Integers | None) -> Integers | None:
+        """Return where drawn points stand in the support, if the law is a list of weighted rows."""
+        if unwrap(self.law)[0] not in _FINITE_LAWS:
+            return None
+        kept = np.flatnonzero(np.array(self.law.getProbabilities()) > 0)
+        if pool_rows is None:  # one column, drawn through its quantiles
+            values = np.array(self.law.getSupport())[kept, 0]
+            order = np.argsort(values)
+            pool_rows = order[
+                np.searchsorted((values[order][1:] + values[order][:-1]) / 2, points[:, 0])
+            ]
+        return kept[pool_rows]
 
     def pool(self, request: PoolRequest, rng: np.random.Generator) -> tuple[Pool, bool]:
         """Return a pool, and whether it is a plain random sample."""
@@ -106,6 +128,7 @@ class LawSource(Source):
             points = regular_points(self.law, request.count(self.dimension, regular=True), rng)
         if points is not None:
             return Pool.uniform(to_array(points, "the points of the distribution")[0]), False
+        warn_of_contradiction(self.law, self.names)
         return super().pool(request, rng)
 
     def select(self, columns: Sequence[int]) -> "LawSource":
@@ -122,6 +145,11 @@ class LawSource(Source):
     def bounds(self) -> ot.Interval:
         """Return the law's range."""
         return self.law.getRange()
+
+
+def _support(law: ot.Distribution) -> Pool:
+    points, masses = np.array(law.getSupport()), np.array(law.getProbabilities())
+    return Pool(points[masses > 0], masses[masses > 0])
 
 
 class TableSource(Source):
@@ -173,13 +201,13 @@ class GeneratorSource(Source):
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """Return random rows."""
-        rows = _call_generator(self._generator, count, rng)[0]
+        rows, names = _call_generator(self._generator, count, rng)
         if rows.shape[1] != len(self._all_names):
             raise ValueError(
                 f"The generator was asked for {count} rows of {len(self._all_names)} column(s), as "
                 f"before, and returned the shape {rows.shape}. Always return the same columns."
             )
-        return np.ascontiguousarray(rows[:, self._columns])
+        return np.ascontiguousarray(in_order(rows, names, self._all_names)[:, self._columns])
 
     def bounds(self) -> ot.Interval:
         """Return the whole space."""

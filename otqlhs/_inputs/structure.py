@@ -6,7 +6,18 @@ import numpy as np
 import openturns as ot
 from scipy.sparse.csgraph import connected_components
 
+from otqlhs._inputs.agreement import looks_independent, plain_sample
+
 Parts = list[tuple[int, ...]]
+# The classes whose hasIndependentCopula was read and found right. Others may answer for a related
+# law, as PointConditionalDistribution does.
+_SURE_OF_INDEPENDENCE = frozenset(
+    """AliMikhailHaqCopula ClaytonCopula Dirac ExtremeValueCopula FarlieGumbelMorgensternCopula
+    FiniteDiscreteDistribution FrankCopula GalambosCopula GumbelCopula IndependentCopula
+    MarshallOlkinCopula MaximumEntropyOrderStatisticsDistribution MultivariateUniform
+    PlackettCopula UserDefined""".split()
+)
+_INDEPENDENCE_SAMPLE = 2000
 
 
 def unwrap(law: Any) -> tuple[str, Any]:
@@ -55,4 +66,34 @@ def _labels(distribution: ot.Distribution) -> np.ndarray[Any, Any]:
         labels = [_labels(member) for member in members]
         offsets = np.cumsum([0, *(own.max() + 1 for own in labels[:-1])])
         return np.concatenate([own + offset for own, offset in zip(labels, offsets, strict=True)])
-    return np.arange(dimension) if law.hasIndependentCopula() else np.zeros(dimension, dtype=int)
+    return np.arange(dimension) if _is_independent(kind, law) else np.zeros(dimension, dtype=int)
+
+
+def is_independent(law: ot.Distribution) -> bool:
+    """Tell whether all the columns are proved independent."""
+    return len(independent_parts(law)) == law.getDimension()
+
+
+def _is_independent(kind: str, law: Any) -> bool:
+    if kind in ("Mixture", "CumulativeDistributionNetwork"):
+        members = law.getDistributionCollection()
+    elif kind == "OrdinalSumCopula":
+        members = law.getCopulaCollection()
+    elif kind == "PointConditionalDistribution":
+        return bool(law.hasIndependentCopula()) and _stays_independent(law)
+    elif kind == "PythonDistribution":  # its author's word, unless its draws deny it
+        return bool(law.hasIndependentCopula()) and looks_independent(
+            plain_sample(law, _INDEPENDENCE_SAMPLE)
+        )
+    else:
+        return kind in _SURE_OF_INDEPENDENCE and bool(law.hasIndependentCopula())
+    return bool(law.hasIndependentCopula()) and all(map(is_independent, members))
+
+
+def _stays_independent(conditional: Any) -> bool:
+    simplified = conditional.getSimplifiedVersion()
+    if unwrap(simplified)[0] != "PointConditionalDistribution":
+        return is_independent(simplified)
+    labels = _labels(conditional.getDistribution())
+    free = np.delete(labels, list(conditional.getConditioningIndices()))
+    return len(set(free)) == len(free)

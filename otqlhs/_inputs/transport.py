@@ -9,16 +9,24 @@ import openturns as ot
 from scipy import special, stats
 
 from otqlhs._common.arrays import Floats
-from otqlhs._inputs.quantiles import Quantile, has_cheap_quantile
-from otqlhs._inputs.structure import block_members, unwrap
+from otqlhs._common.seeds import borrowed_global_generators
+from otqlhs._inputs.agreement import has_uniform_tails, is_same_law
+from otqlhs._inputs.quantiles import Quantile, has_cheap_quantile, has_sound_quantile
+from otqlhs._inputs.structure import block_members, is_independent, unwrap
 from otqlhs._inputs.tables import to_point, to_sample
 
-# OpenTURNS's generic conditional quantile is slow, and loses the dependence of discrete laws.
+# OpenTURNS searches for conditional quantiles. That is slow, and loses the dependence of discrete
+# laws, unless the conditional CDF is a formula.
 _CLOSED_FORM_CONDITIONALS = frozenset(
     ["AliMikhailHaqCopula", "ClaytonCopula", "FarlieGumbelMorgensternCopula", "FrankCopula",
      "GumbelCopula"]
 )  # fmt: skip
 _SOBOL_BITS = 30
+_CHECK_SIZE = 2000
+
+
+class _FailedSearchError(Exception):
+    """A copula's formula overflows, as it does under very strong dependence."""
 
 
 @dataclass(frozen=True)
@@ -37,13 +45,19 @@ def regular_points(law: ot.Distribution, count: int, rng: np.random.Generator) -
     sobol = stats.qmc.Sobol(transport.width, bits=_SOBOL_BITS, rng=rng)
     # Half a grid step keeps the points off 0, where quantiles are infinite.
     uniform = sobol.random_base2((count - 1).bit_length())[:count] + 0.5 ** (_SOBOL_BITS + 1)
-    return np.ascontiguousarray(transport.carry(uniform))
+    try:
+        points = np.ascontiguousarray(transport.carry(uniform))
+    except _FailedSearchError:
+        return None
+    with borrowed_global_generators(np.random.default_rng(0)):
+        draws = random_points(law, _CHECK_SIZE)
+    return points if is_same_law(points, draws) else None
 
 
 def random_points(distribution: ot.Distribution, count: int) -> Floats:
     """Return a random sample, without the slow quantiles that a joint law would call."""
     kind, law = unwrap(distribution)
-    if kind == "JointDistribution" and not law.hasIndependentCopula():
+    if kind == "JointDistribution" and not (law.hasIndependentCopula() and is_independent(law)):
         levels = np.array(law.getCore().getSample(count))
         return _with_marginals(list(law.getDistributionCollection()), levels)
     return np.array(distribution.getSample(count))
@@ -80,8 +94,14 @@ def _side_by_side(members: list[ot.Distribution]) -> _Transport | None:
 def _conditional(copula: Any) -> _Transport:
     def carry(uniform: Floats) -> Floats:
         given = to_sample(uniform[:, :1])
-        second = copula.computeConditionalQuantile(to_point(uniform[:, 1]), given)
-        return np.hstack([uniform[:, :1], ot.Sample.BuildFromPoint(second)])
+        try:
+            second = copula.computeConditionalQuantile(to_point(uniform[:, 1]), given)
+        except (RuntimeError, TypeError, ValueError) as error:
+            raise _FailedSearchError from error
+        levels = np.hstack([uniform[:, :1], ot.Sample.BuildFromPoint(second)])
+        if not has_uniform_tails(levels[:, 1]):
+            raise _FailedSearchError
+        return levels
 
     return _Transport(2, carry)
 
@@ -128,7 +148,7 @@ def _with_marginals(marginals: list[ot.Distribution], levels: Floats) -> Floats:
 
 
 def _marginal_values(marginal: ot.Distribution, levels: Floats) -> Floats:
-    if has_cheap_quantile(marginal):
+    if has_cheap_quantile(marginal) and has_sound_quantile(marginal):
         return Quantile(marginal)(np.clip(levels, 2.0**-53, 1 - 2.0**-53))
     # The marginal's own sorted pool stands in for a slow quantile function.
     count = max(len(levels), 2**17)

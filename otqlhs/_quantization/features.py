@@ -3,7 +3,8 @@
 import numpy as np
 
 from otqlhs._common.arrays import Floats, standardise
-from otqlhs._quantization.scaling import mid_ranks
+from otqlhs._quantization.partition import leading_axes
+from otqlhs._quantization.scaling import column_ranks
 
 # Products of all columns would grow as the square of a wide group.
 _MOST_CROSSED_COLUMNS = 8
@@ -24,7 +25,7 @@ def polynomial_features(points: Floats, masses: Floats) -> Floats:
 
 def draw_features(points: Floats, masses: Floats) -> Floats:
     """Add cosines of each column's rank, which suit bounded outputs and skewed columns."""
-    ranks = np.column_stack([np.interp(column, *mid_ranks(column, masses)) for column in points.T])
+    ranks = column_ranks(points, masses)
     waves = [
         weight * np.sqrt(2) * np.cos(np.pi * frequency * ranks)
         for frequency, weight in enumerate(_RANK_WEIGHTS, start=1)
@@ -35,5 +36,5 @@ def draw_features(points: Floats, masses: Floats) -> Floats:
 def _leading_components(columns: Floats, masses: Floats) -> Floats:
     if columns.shape[1] <= _MOST_CROSSED_COLUMNS:
         return columns
-    axes = np.linalg.eigh(np.einsum("ij,ik->jk", columns * masses[:, None], columns))[1]
-    return np.asarray(np.einsum("ij,jk->ik", columns, axes[:, -_MOST_CROSSED_COLUMNS:]))
+    axes = leading_axes(columns, masses, _MOST_CROSSED_COLUMNS)
+    return np.asarray(np.einsum("ij,jk->ik", columns, axes))

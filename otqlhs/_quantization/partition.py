@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, eigsh
 
 from otqlhs._common.arrays import Floats, Integers, weighted_mean
 from otqlhs._quantization.scaling import snap
 
 _AXIS_SAMPLE = 2000
+_MOST_DENSE_SIZE = 128
 
 
 @dataclass(frozen=True)
@@ -74,8 +76,32 @@ def principal_axis(points: Floats, masses: Floats) -> Floats:
     stride = (len(points) // _AXIS_SAMPLE) | 1
     points, masses = points[::stride], masses[::stride]
     centred = points - weighted_mean(points, masses)
-    axis = np.linalg.eigh(np.einsum("ij,ik->jk", centred * masses[:, None], centred))[1][:, -1]
+    axis = leading_axes(centred, masses, 1)[:, 0]
     return snap(axis * np.sign(axis[np.abs(axis).argmax()]))
+
+
+def leading_axes(centred: Floats, masses: Floats, count: int) -> Floats:
+    """Return the last ``count`` principal axes, as columns, by rising variance."""
+    rows, columns = centred.shape
+    if not centred.any():
+        return np.eye(columns, count, count - columns)
+    if columns <= _MOST_DENSE_SIZE:
+        covariance = np.einsum("ij,ik->jk", centred * masses[:, None], centred)
+        return np.asarray(np.linalg.eigh(covariance)[1][:, -count:])
+    # Among many columns, work between the rows instead, so that the cost is linear in the columns.
+    roots = centred * np.sqrt(masses)[:, None]
+    if rows <= _MOST_DENSE_SIZE:
+        sizes, vectors = np.linalg.eigh(np.einsum("ij,kj->ik", roots, roots))
+    else:
+        between = LinearOperator(
+            (rows, rows),
+            lambda v: np.einsum("ij,j->i", roots, np.einsum("ij,i->j", roots, v)),
+            dtype=float,
+        )
+        sizes, vectors = eigsh(between, count, v0=np.cos(np.arange(rows)))
+    sizes, vectors = sizes[-count:], vectors[:, -count:]
+    lengths = np.sqrt(np.where(sizes > 1e-12 * sizes[-1], sizes, np.inf))
+    return np.asarray(np.einsum("ij,ik->jk", roots, vectors / lengths))
 
 
 def count_distinct(points: Floats, enough: int) -> int:

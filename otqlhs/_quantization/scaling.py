@@ -26,6 +26,11 @@ def mid_ranks(values: Floats, masses: Floats) -> tuple[Floats, Floats]:
     return distinct, np.cumsum(shares) - shares / 2
 
 
+def column_ranks(points: Floats, masses: Floats) -> Floats:
+    """Return each value's mid-rank in its column, in [0, 1]."""
+    return np.column_stack([np.interp(column, *mid_ranks(column, masses)) for column in points.T])
+
+
 class Scaling(Protocol):
     """A map from the user's units to snapped coordinates of order 1."""
 

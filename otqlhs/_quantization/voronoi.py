@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial import KDTree
 from sklearn.cluster import kmeans_plusplus
 
-from otqlhs._common.arrays import Floats, Integers, Progress
-from otqlhs._quantization.partition import Partition, Pool
+from otqlhs._common.arrays import Floats, Integers, Progress, weighted_mean
+from otqlhs._quantization.partition import Partition, Pool, count_distinct
 from otqlhs._quantization.scaling import snap
 
 _CHUNK_DISTANCES = 2**18
@@ -25,6 +25,10 @@ _LINE_ITERATIONS = 200
 # Overshooting the centroid speeds up Lloyd's slow drift. It converges below 2.
 _OVERSHOOT = 1.8
 _REPAIR_ROUNDS = 100
+# A cell with less of the mass, and of the variance, is a wasted run.
+_DUST = 1e-6
+# A smaller gain, in variances, is not worth changing the design that a seed gives.
+_CLEAR_GAIN = 0.02
 
 
 @dataclass(frozen=True)
@@ -63,15 +67,40 @@ def voronoi_partition(
     pool: Pool, size: int, rng: np.random.Generator, progress: Progress
 ) -> Partition:
     """Cut a scaled pool into ``size`` Voronoi cells, none of them empty."""
-    if pool.points.shape[1] == 1:
-        sites = _sites_on_a_line(pool, size)
-    else:
-        sites = _sites_in_space(pool, size, rng, progress)
-    sites, labels = _fill_empty_cells(pool, sites)
+    sites, labels = _place_sites(pool, size, rng, progress)
+    if (weighty := _without_dust(pool, labels, size)) is not None:
+        other = _fill_empty_cells(pool, _place_sites(weighty, size, rng, progress)[0])
+        if _distortion(pool, *other) < _distortion(pool, sites, labels) - _CLEAR_GAIN:
+            sites, labels = other
     rows = np.argsort(labels, kind="stable")
     starts = np.searchsorted(labels[rows], np.arange(size))
     shares = np.bincount(labels, pool.masses) / pool.masses.sum()
     return Partition(rows, pool.masses[rows], starts, shares, NearestSite(sites))
+
+
+def _place_sites(
+    pool: Pool, size: int, rng: np.random.Generator, progress: Progress
+) -> tuple[Floats, Integers]:
+    if pool.points.shape[1] == 1:
+        return _fill_empty_cells(pool, _sites_on_a_line(pool, size))
+    return _fill_empty_cells(pool, _sites_in_space(pool, size, rng, progress))
+
+
+def _without_dust(pool: Pool, labels: Integers, size: int) -> Pool | None:
+    """Return the points that count, if a cell went to others and they are enough to do without."""
+    if not np.ptp(pool.masses):
+        return None
+    shares = pool.masses * (1 + (pool.points**2).sum(axis=1)) / pool.masses.sum()
+    if np.bincount(labels, shares).min() > _DUST:
+        return None
+    kept = shares > min(_DUST, shares.max() * 1e-3)
+    enough = count_distinct(pool.points[kept], size) >= size
+    return Pool(pool.points[kept], pool.masses[kept]) if enough else None
+
+
+def _distortion(pool: Pool, sites: Floats, labels: Integers) -> float:
+    gaps = pool.points - _centroids(pool, sites)[labels]
+    return float(weighted_mean((gaps**2).sum(axis=1), pool.masses))
 
 
 def _sites_in_space(pool: Pool, size: int, rng: np.random.Generator, progress: Progress) -> Floats:

@@ -19,6 +19,7 @@ FEWEST_RUNS, MOST_RUNS, MOST_COLUMNS = 10, 5000, 200
 _MOST_TUNING_ROWS = 400
 _TRIAL_STEPS, _ROUGH_STEPS, _FINE_STEPS = 7, 12, 35
 _FOLDS = 4
+_CHANCE_Q2 = 0.12
 
 
 def check_fit_size(points: Floats, cure: str) -> None:
@@ -34,14 +35,20 @@ def check_fit_size(points: Floats, cure: str) -> None:
 
 
 def explain(features: Floats, values: Floats, rng: np.random.Generator) -> Process:
-    """Fit the values or their normal scores, whichever leaves less out. It predicts nothing."""
+    """Fit the values or their normal scores, whichever leaves less out. It predicts nothing.
+
+    A fit that is no better than chance would only add noise, and gives way to a constant.
+    """
     rows = _tuning_rows(np.arange(len(values)), rng)
     forms = np.array([standardise(values, np.ones(len(values))), normal_scores(values)])
     start = tune(features[rows], forms[1, rows], _TRIAL_STEPS)
     precision = Process(features[rows], forms[1, rows], start).precision
     missed = forms[:, rows] @ precision / precision.diagonal()
     form = forms[np.square(missed).sum(axis=1).argmin()]
-    return Process(features, form, tune(features[rows], form[rows], _ROUGH_STEPS, start))
+    process = Process(features, form, tune(features[rows], form[rows], _ROUGH_STEPS, start))
+    if np.square(process.left_out_residuals()).mean() < 1 - _CHANCE_Q2:
+        return process
+    return Process(features[:, :0], forms[1], np.zeros(1))
 
 
 @dataclass(frozen=True)

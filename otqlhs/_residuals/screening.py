@@ -12,7 +12,6 @@ from otqlhs._common.progress import stage
 from otqlhs._common.seeds import take_seed
 from otqlhs._common.text_tables import Rows
 from otqlhs._common.warn import ReliabilityWarning, warn
-from otqlhs._design.record import joint_masses
 from otqlhs._graphs.bars import VERDICT_MARKS, draw_bars
 from otqlhs._inputs.diagnostics import dependence_in_runs
 from otqlhs._inputs.groups import name_blocks
@@ -145,8 +144,8 @@ class ResidualScreening(Screening):
         for done, number in enumerate(numbers):
             others = [block for block in runs.blocks if block != runs.blocks[number]]
             masses = _masses(runs, sum(others, ())) if _is_balanced(runs) else None
-            replications = runs.design.replications if runs.design else 1
-            trial = Trial(runs.sample, runs.blocks[number], others, replications, masses)
+            sizes = runs.design.sizes if runs.design else (len(runs.sample),)
+            trial = Trial(runs.sample, runs.blocks[number], others, sizes, masses)
             report = stage(progress, done, len(numbers))
             seed = self._seed + 1 + number
             p_values.append(trial.p_value(directions, self._permutation_size, seed, report))
@@ -223,8 +222,9 @@ def _is_balanced(runs: Runs) -> bool:
 
 def _masses(runs: Runs, columns: tuple[int, ...]) -> Floats:
     """Return the masses of the cells that each run lies in, for some whole blocks."""
-    drawn = runs.design.blocks if runs.design else ()
-    return joint_masses([each for each in drawn if each.columns[0] in columns], len(runs.sample))
+    if runs.design is None:
+        return np.ones(len(runs.sample))
+    return runs.design.masses([each for each in runs.design.blocks if each.columns[0] in columns])
 
 
 def _name_test(runs: Runs) -> str:

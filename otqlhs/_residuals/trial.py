@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, special
 
-from otqlhs._common.arrays import Floats, Progress, normal_scores, standard_ranks
+from otqlhs._common.arrays import Floats, Progress, normal_scores, standard_ranks, standardise
 from otqlhs._common.progress import stage
 from otqlhs._inputs.structure import Parts
 from otqlhs._quantization.features import polynomial_features
@@ -54,7 +54,7 @@ class Trial:
     sample: Floats
     block: tuple[int, ...]
     others: Parts
-    replications: int
+    sizes: tuple[int, ...]
     balancing: Floats | None
 
     def p_value(self, directions: Floats, count: int, seed: int, progress: Progress) -> float:
@@ -76,17 +76,17 @@ class Trial:
         self, effects: Effects, values: Floats, count: int, seed: int, progress: Progress
     ) -> Floats:
         """Return each statistic as observed, then for each permutation. One seed, one set."""
-        size, rng = len(values), np.random.default_rng(seed)
+        rng = np.random.default_rng(seed)
         columns = np.array([column for block in self.others for column in block], dtype=np.intp)
         features = Features(self.sample[:, columns])
         process = explain(features(self.sample[:, columns]), values, rng)
         rates = np.zeros(self.sample.shape[1])
-        np.add.at(rates, columns[features.columns], process.rates)
+        np.add.at(rates, columns[features.columns[: len(process.rates)]], process.rates)
         witnesses, balanced = _witnesses(process), self._balanced_space(rates)
         shapes = np.ascontiguousarray(effects.features.T, dtype=np.float32)
         forms = [_quadratic_forms(witnesses, shapes[:, None], effects.profiles)]
         for batch in batches(count, max(1, _BATCH_VALUES // shapes.size), progress):
-            moved = shapes.take(shuffled_rows(size, self.replications, batch, rng), axis=1)
+            moved = shapes.take(shuffled_rows(self.sizes, batch, rng), axis=1)
             if balanced is not None:
                 moved = _keep_balance(moved, shapes, balanced)
             forms.append(_quadratic_forms(witnesses, moved, effects.profiles))
@@ -107,10 +107,11 @@ def _witnesses(process: Process) -> list[_Singles]:
     """Return the matrices between runs that the block's features are set against."""
     score, residuals = process.score_matrix(), process.left_out_residuals()
     surprises = residuals * np.sqrt(process.precision.diagonal())
-    spread = standard_ranks(np.abs(surprises))
+    spread = standardise(normal_scores(surprises) ** 2, np.ones(len(surprises)))
+    levels = process.values - residuals if process.rates.size else np.zeros(len(residuals))
     return [
         _halved(score),
-        _halved(score * _rank_kernel(process.values - residuals)),
+        _halved(score * _rank_kernel(levels)),
         _halved(score * _centred(process.kernel)),
         _halved(_rank_kernel(surprises)),
         _halved(np.outer(spread, spread)),
@@ -169,7 +170,7 @@ def _combined(statistics: Floats, shares: Floats) -> Floats:
     """
     centred = statistics - statistics.mean(axis=1, keepdims=True)
     deviation = centred.std(axis=1, keepdims=True)
-    varying = deviation > _ROUNDING * np.abs(statistics).max(axis=1, keepdims=True)
+    varying = deviation > _ROUNDING * np.abs(statistics).max(axis=1, keepdims=True) + 1e-12
     scores = np.divide(centred, deviation, out=np.zeros_like(centred), where=varying)
     shape = 4 / np.clip((scores**3).mean(axis=1, keepdims=True), 0.1, 2.8) ** 2
     tails = special.gammaincc(shape, np.maximum(shape + scores * np.sqrt(shape), 0))

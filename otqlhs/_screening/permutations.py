@@ -1,6 +1,7 @@
 """Pairing the blocks again, and the p-values that follow."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -9,10 +10,14 @@ from otqlhs._common.arrays import Floats, Integers, Progress
 EXACT = "exact permutation"
 
 
-def shuffled_rows(size: int, replications: int, count: int, rng: np.random.Generator) -> Integers:
+def shuffled_rows(sizes: Sequence[int], count: int, rng: np.random.Generator) -> Integers:
     """Return ``count`` orders of the rows, each of which keeps them in their replications."""
-    rows = np.tile(np.arange(size).reshape(replications, -1), (count, 1, 1))
-    return rng.permuted(rows, axis=2).reshape(count, size)
+    orders, start = [], 0
+    for size, alike in groupby(sizes):
+        rows = start + np.arange(size * len(list(alike))).reshape(-1, size)
+        orders.append(rng.permuted(np.tile(rows, (count, 1, 1)), axis=2).reshape(count, -1))
+        start += rows.size
+    return np.hstack(orders)
 
 
 def batches(count: int, step: int, progress: Progress) -> Iterator[int]:

@@ -38,4 +38,6 @@ class Runs:
         if groups is not None:
             found = resolve_groups(copy_groups(groups), names)
         blocks = with_lone_columns(found, len(names))
-        return cls(points, names, weights, design, blocks, *to_outputs(outputs, len(points)))
+        return cls(
+            points, names, weights, design, blocks, *to_outputs(outputs, len(points), sample)
+        )

@@ -1,5 +1,6 @@
 """The integrals of the accuracy benchmark, each with its exact mean."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -89,6 +90,52 @@ def held_out_integrands() -> list[Integrand]:
         Integrand("held out", name, law, _function(law.getDimension(), formula), exact)
         for name, law, formula, exact in cases
     ]
+
+
+def awkward_integrands(tables: list[Integrand]) -> list[Integrand]:
+    """Return indicators, steps and skewed outputs, on which intervals go wrong."""
+    normal, pair, wide = ot.Normal(), _linked(2, 0.8), ot.Normal(4)
+    cases = [
+        ("indicator", f"{name} past its {1 - p:.0%} level", law, f"{total} > {level}", p)
+        for name, law, total, deviation, shares in [
+            ("x", normal, "x0", 1.0, (0.01, 0.07, 0.1587, 0.48)),
+            ("sum of a pair", pair, "x0 + x1", 3.6**0.5, (0.01, 0.1, 0.5)),
+            ("sum of 4", wide, "x0 + x1 + x2 + x3", 2.0, (0.03, 0.3)),
+        ]
+        for p in shares
+        for level in [deviation * stats.norm.isf(p)]
+    ]
+    cases += [
+        ("step", "floor of x", normal, "floor(x0)", -0.5),
+        (
+            "step",
+            "two steps on a pair",
+            pair,
+            "(x0 > 0) + 3 * (x1 > 1)",
+            0.5 + 3 * stats.norm.sf(1),
+        ),
+        ("other", "a step on a slope", normal, "(x0 > 1) + x0 / 50", stats.norm.sf(1)),
+        ("other", "x, or 0 below 1", normal, "x0 * (x0 > 1)", stats.norm.pdf(1)),
+        ("other", "lognormal", normal, "exp(x0)", math.exp(1 / 2)),
+        ("other", "wider lognormal", normal, "exp(1.5 * x0)", math.exp(9 / 8)),
+        ("other", "lognormal of a pair", pair, "exp(x0 + x1)", math.exp(3.6 / 2)),
+    ]
+    found = [
+        Integrand(family, name, law, _function(law.getDimension(), formula), exact)
+        for family, name, law, formula, exact in cases
+    ]
+    rng = np.random.default_rng(0)
+    rain = (rng.random((3650, 1)) < 0.25) * rng.gamma(0.7, 12.0, (3650, 1))
+    runoff = _function(1, "max(x0 - 10, 0)^2 / (x0 + 40)")
+    found.append(
+        Integrand("other", "runoff from rain", rain, runoff, runoff(rain).computeMean()[0])
+    )
+    for case, share in itertools.product(tables, (0.9, 0.99)):
+        level = case.model(case.inputs).computeQuantile(share)[0]
+        event = ot.ComposedFunction(_function(1, f"x0 > {level!r}"), case.model)
+        name, exact = f"{case.name} past its {share:.0%} level", event(case.inputs).computeMean()[0]
+        found.append(Integrand("indicator", name, case.inputs, event, exact))
+    return found
 
 
 def wing_weight() -> Integrand:

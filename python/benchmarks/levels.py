@@ -75,8 +75,7 @@ class Scenario:
         """Return the p-value of HSIC, then that on residuals where it has a test."""
         points = np.array(design.getSample())
         used = points[:, width:] if self.tested == "group" else points[:, :width]
-        outputs = np.log(used[:, -1]) * (1 + np.sin(6 * used[:, 0]) / 2)
-        outputs = outputs if self.model is None else self.model(points)
+        outputs = _plain_model(used) if self.model is None else self.model(points)
         arguments: Any = design, outputs, None, [range(width)] if self.tested == "column" else None
         if self.design.endswith("bare weights"):
             arguments = design.getSample(), outputs, design.getWeights(), [range(width)]
@@ -88,6 +87,10 @@ class Scenario:
         exact = self.test == "permutation"
         other = residual_p_values(design, outputs, None, [block])[0] if exact else np.nan
         return [hsic.getPValuesPermutation()[block], other]
+
+
+def _plain_model(used: Floats) -> Any:
+    return np.log(used[:, -1]) * (1 + np.sin(6 * used[:, 0]) / 2)
 
 
 def _wing_alone(_table: Floats, size: int) -> Any:

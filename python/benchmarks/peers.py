@@ -1,16 +1,21 @@
 """The designs that ours are compared with, and the rule that chooses ours."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import openturns as ot
+from numpy.random import Generator
 from scipy import special, stats
 
 import otqlhs
 
 MOST_INPUTS_IN_ONE_GROUP = 5
 RULE = "otqlhs"
+Factory = Callable[[int], Any]
 
 
-def by_the_rule(inputs, dimension, size, *, balanced=True):
+def by_the_rule(inputs: Any, dimension: int, size: int, *, balanced: bool = True) -> Any:
     """Return our design for a mean, or random draws in the same cells."""
     mode = "balanced" if balanced else "random"
     if dimension <= MOST_INPUTS_IN_ONE_GROUP:
@@ -18,20 +23,20 @@ def by_the_rule(inputs, dimension, size, *, balanced=True):
     return otqlhs.BlockQuantizationExperiment(inputs, size, draw=mode, pairing=mode)
 
 
-def paper_design(law, groups, size):
+def paper_design(law: Any, groups: Any, size: int) -> Any:
     """Return the algorithm that the paper uses for these groups, or for those of the law."""
     if groups and len(groups) == 2:
         return otqlhs.DoubleQuantizationLHSExperiment(law, size, groups=groups)
     return otqlhs.QuantizationLHSExperiment(law, size, groups=groups)
 
 
-def latin_levels(size, dimension, rng):
+def latin_levels(size: int, dimension: int, rng: Generator) -> Any:
     """Return a Latin hypercube."""
     strata = rng.permuted(np.tile(np.arange(size)[:, None], dimension), axis=0)
     return (strata + rng.random(strata.shape)) / size
 
 
-def sobol_levels(size, dimension, rng):
+def sobol_levels(size: int, dimension: int, rng: Generator) -> Any:
     """Return the first points of a freshly scrambled Sobol sequence."""
     sobol = stats.qmc.Sobol(dimension, rng=rng)
     return sobol.random_base2((size - 1).bit_length())[:size] + 2.0**-31
@@ -40,37 +45,37 @@ def sobol_levels(size, dimension, rng):
 class Peer:
     """Equal weights on the points of ``draw(size, rng)``, with an experiment's methods."""
 
-    def __init__(self, draw, size):
+    def __init__(self, draw: Callable[[int, Generator], Any], size: int) -> None:
         self._draw, self._size = draw, size
 
-    def getSize(self):
+    def getSize(self) -> int:
         """Return the number of points."""
         return self._size
 
-    def generateWithWeights(self):
+    def generateWithWeights(self) -> tuple[ot.Sample, ot.Point]:
         """Draw a design that follows OpenTURNS's seed."""
         rng = np.random.default_rng(int(ot.RandomGenerator.Generate() * 2**52))
         points = np.asarray(self._draw(self._size, rng))
         return ot.Sample(points.tolist()), ot.Point(self._size, 1 / self._size)
 
 
-def scrambled_sobol(law):
+def scrambled_sobol(law: Any) -> Factory:
     """Return a factory of Sobol designs, through the inverse Rosenblatt transform."""
     transform = law.getInverseIsoProbabilisticTransformation()
 
-    def draw(size, rng):
+    def draw(size: int, rng: Generator) -> Any:
         return transform(special.ndtri(sobol_levels(size, law.getDimension(), rng)).tolist())
 
     return lambda size: Peer(draw, size)
 
 
-def resampled(table):
+def resampled(table: Any) -> Factory:
     """Return a factory of Monte Carlo designs on a table's rows."""
     rows = np.array(table)
     return lambda size: Peer(lambda count, rng: rows[rng.integers(len(rows), size=count)], size)
 
 
-def fitted_copula(table, levels=latin_levels, *, independent=False):
+def fitted_copula(table: Any, levels: Any = latin_levels, *, independent: bool = False) -> Factory:
     """Return a factory of LHSD designs: a Gaussian copula with empirical quantiles.
 
     The copula's correlation is that of the normal scores.
@@ -80,7 +85,7 @@ def fitted_copula(table, levels=latin_levels, *, independent=False):
     correlation = np.eye(rows.shape[1]) if independent else np.corrcoef(scores.T)
     factor, ordered = np.linalg.cholesky(correlation), np.sort(rows, axis=0)
 
-    def draw(size, rng):
+    def draw(size: int, rng: Generator) -> Any:
         uniform = special.ndtr(special.ndtri(levels(size, len(factor), rng)) @ factor.T)
         ranks = np.minimum((uniform * len(rows)).astype(int), len(rows) - 1)
         return np.take_along_axis(ordered, ranks, axis=0)

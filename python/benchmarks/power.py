@@ -133,8 +133,8 @@ def power_cases(soils: Floats | None, vfsmod: Floats | None) -> list[Case]:
     return cases
 
 
-def index_errors(case: Integrand, designs: int, points: int) -> list[float]:
-    """Return the mean and the largest error of the worst total index, and the mean Q²."""
+def index_errors(case: Integrand, designs: int, points: int) -> list[Any]:
+    """Return the worst total index's mean, 95 % and largest errors, and the mean Q²."""
     experiment = otqlhs.BlockQuantizationExperiment(case.inputs, 100)
     first, second = (np.array(case.inputs.getSample(points)) for _ in range(2))
     base, exact = np.array(case.model(first)), []
@@ -146,7 +146,7 @@ def index_errors(case: Integrand, designs: int, points: int) -> list[float]:
         screening = otqlhs.ResidualScreening(design, case.model(design.getSample()))
         errors.append(np.abs(np.array(screening.getTotalOrderIndices()) - exact).max())
         q2.append(screening.getQ2()[0])
-    return [float(np.mean(errors)), float(max(errors)), float(np.mean(q2))]
+    return [np.mean(errors), *np.quantile(errors, [0.95, 1]), np.mean(q2)]
 
 
 def report_power(arguments: argparse.Namespace, targets: Targets) -> None:
@@ -175,7 +175,7 @@ def report_indices(arguments: argparse.Namespace, targets: Targets) -> None:
     for case, errors in zip(cases, run_jobs(jobs, "indices"), strict=True):
         targets.check(f"Total indices, {case.name}", errors[1], high=0.03)
         rows.append([case.name, *(f"{value:.3f}" for value in errors)])
-    header = ["Model", "Worst index, mean error", "Its largest error", "Mean Q²"]
+    header = ["Model", "Worst index, mean error", "95 % of designs", "Largest", "Mean Q²"]
     report(arguments.out / "screening_indices.csv", header, rows)
 
 

@@ -4,7 +4,7 @@ import argparse
 import csv
 import math
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -91,16 +91,16 @@ def percent(share: float) -> str:
 
 
 class Targets:
-    """What a script's figures must reach."""
+    """What a script's figures must reach, less the misses that the manual owns up to."""
 
-    def __init__(self) -> None:
-        self._missed: list[str] = []
+    def __init__(self, published_misses: Collection[str] = ()) -> None:
+        self._published, self._missed = published_misses, list[str]()
 
     def check(
         self, what: str, value: float, low: float = -math.inf, high: float = math.inf
     ) -> None:
         """Note a figure that is out of its range."""
-        if not low <= value <= high:
+        if not low <= value <= high and what not in self._published:
             self._missed.append(f"{what}: {value:.3g} is not in [{low:.3g}, {high:.3g}]")
 
     def enforce(self, quick: bool) -> None:

@@ -1,0 +1,94 @@
+"""Confidence intervals across the replications of a design."""
+
+import numpy as np
+from scipy import stats
+
+from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean
+from otqlhs._common.warn import ReliabilityWarning, warn
+from otqlhs._design.blind_spots import largest_jump, upper_tail
+from otqlhs._design.record import DesignRecord
+from otqlhs._design.score_interval import score_reach
+
+_MOST_LEVELS, _FEWEST_OTHER_RUNS = 12, 4
+
+
+def mean_interval(
+    record: DesignRecord, values: Floats, name: str, level: float
+) -> tuple[float, float]:
+    """Return the bounds for one output, with a warning where they cannot be trusted."""
+    if record.replications < 2:
+        raise ValueError(
+            "One point per cell tells nothing of the spread inside cells, so a single design has "
+            "no interval. Draw several with generateDesign(replications=5), or at least 2, or use "
+            "SurrogateEstimator."
+        )
+    (levels, counts), z = (
+        np.unique(values, return_counts=True),
+        float(stats.norm.ppf((1 + level) / 2)),
+    )
+    if len(levels) == 1:
+        warn(
+            f"{name!r} is the same in every run, so its interval has no width, and says nothing of "
+            "values that were never met. For an event, use computeProbabilityConfidenceInterval.",
+            ReliabilityWarning,
+        )
+        return values[0], values[0]
+    if set(levels) == {0, 1}:
+        return probability_interval(record, values, level)
+    if len(levels) <= min(_MOST_LEVELS, len(values) / 3) and (counts == 1).sum() <= 2:
+        if len(values) - counts.max() < _FEWEST_OTHER_RUNS:
+            _warn_of_skew(record, name)
+        return _few_valued_interval(record, values, levels, z)
+    centre, half_width = _student_interval(record, values, level)
+    unseen = z**2 * largest_jump(values, record.weights) / 2
+    half_width = np.hypot(unseen + np.hypot(unseen, half_width), z * _pool_error(record, values))
+    reaches = [
+        upper_tail(sign * values, record.weights, record.replications, half_width / z)
+        for sign in (-1, 1)
+    ]
+    if any(is_extreme for _, is_extreme in reaches):
+        _warn_of_skew(record, name)
+    down, up = (max(half_width, z * error) for error, _ in reaches)
+    return centre - down, centre + up
+
+
+def probability_interval(record: DesignRecord, events: Floats, level: float) -> tuple[float, float]:
+    """Return the bounds for one column of 0 and 1."""
+    z = float(stats.norm.ppf((1 + level) / 2))
+    lower, upper = _few_valued_interval(record, events, np.array([0.0, 1.0]), z)
+    return max(lower, 0.0), min(upper, 1.0)
+
+
+def _warn_of_skew(record: DesignRecord, name: str) -> None:
+    cure = "more runs" if np.ptp(record.weights) else 'cells="voronoi", or more runs'
+    warn(
+        f"{name!r} is so skewed that a few values that no run met may hold much of its mean, and "
+        f"the interval may miss it. Use {cure}.",
+        ReliabilityWarning,
+    )
+
+
+def _few_valued_interval(
+    record: DesignRecord, values: Floats, levels: Floats, z: float
+) -> tuple[float, float]:
+    span, pool = levels[-1] - levels[0], z * _pool_error(record, values)
+    reduced, steps = (values - levels[0]) / span, (levels - levels[0]) / span
+    down = span * score_reach(record, 1 - reduced, 1 - steps[::-1], z)
+    up = span * score_reach(record, reduced, steps, z)
+    centre = float(weighted_mean(values, record.weights))
+    return centre - np.hypot(down, pool), centre + np.hypot(up, pool)
+
+
+def _student_interval(record: DesignRecord, values: Floats, level: float) -> tuple[float, float]:
+    """Weigh each replication by its share, which is right if its variance falls as its size."""
+    starts, count = np.cumsum([0, *record.sizes[:-1]]), record.replications
+    shares = np.add.reduceat(record.weights, starts)
+    means = np.add.reduceat(record.weights * values, starts) / shares
+    centre, deviation = mean_and_deviation(means, shares)
+    return float(centre), stats.t.ppf((1 + level) / 2, count - 1) * deviation / np.sqrt(count - 1)
+
+
+def _pool_error(record: DesignRecord, values: Floats) -> float:
+    """Return the error of a random pool, which replications share and so cannot see."""
+    deviation = float(mean_and_deviation(values, record.weights)[1])
+    return deviation / (record.random_pool_size or np.inf) ** 0.5
