@@ -14,6 +14,7 @@ from otqlhs._experiments.classes import (
 from otqlhs._files.read_table import ReadTable
 from otqlhs._hsic.estimator import WeightedHSICEstimator
 from otqlhs._residuals.screening import ResidualScreening
+from otqlhs._surrogate.estimator import SurrogateEstimator
 
 __version__ = "0.1.0"
 
@@ -30,6 +31,7 @@ __all__ = [
     "ReadTable",
     "ReliabilityWarning",
     "ResidualScreening",
+    "SurrogateEstimator",
     "UnequalWeightsWarning",
     "WeightedHSICEstimator",
 ]

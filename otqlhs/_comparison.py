@@ -9,13 +9,14 @@ import openturns as ot
 
 from otqlhs._common.arrays import Floats, weighted_mean
 from otqlhs._common.checks import check_count, check_index, check_model
+from otqlhs._common.conversions import to_sample
 from otqlhs._common.progress import Reporter
 from otqlhs._common.seeds import take_generator
 from otqlhs._common.text_tables import Tabulated
 from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._graphs.estimates import draw_box_plots, draw_errors
 from otqlhs._inputs.sources import LawSource, PoolRequest
-from otqlhs._inputs.tables import to_array, to_outputs, to_sample, unique_names
+from otqlhs._inputs.tables import to_array, to_outputs, unique_names
 
 _REFERENCE_POINTS = 2**18
 _POINTS_PER_CALL = 2**15

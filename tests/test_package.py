@@ -10,7 +10,16 @@ import otqlhs
 ROOT = Path(otqlhs.__file__).parent
 ROOMS = [
     *("_common", "_quantization", "_regression", "_inputs", "_files", "_graphs", "_design"),
-    *("_experiments", "_screening", "_hsic", "_residuals", "_comparison", "usecases", "__init__"),
+    *(
+        "_experiments",
+        "_screening",
+        "_hsic",
+        "_residuals",
+        "_surrogate",
+        "_comparison",
+        "usecases",
+        "__init__",
+    ),
 ]
 
 

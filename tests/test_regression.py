@@ -6,7 +6,7 @@ from scipy import optimize
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from otqlhs._regression.fit import Regression
-from otqlhs._regression.process import Process, kernel_sums
+from otqlhs._regression.process import Process, matern
 
 RNG = np.random.default_rng(0)
 FEATURES = RNG.normal(size=(25, 3))
@@ -14,18 +14,25 @@ VALUES = np.sin(FEATURES[:, 0]) + FEATURES[:, 1] + 7
 PARAMETERS = np.log([0.8, 0.3, 1.5, 0.02])
 
 
-def reference(rows, points):
+def reference(rows, points, **options):
     """A huge constant kernel is a free mean."""
     kernel = kernels.Matern(5**0.5 / np.exp(PARAMETERS[:3]), nu=2.5) + kernels.ConstantKernel(1e7)
     regressor = GaussianProcessRegressor(kernel, alpha=0.02, optimizer=None)
-    return regressor.fit(FEATURES[rows], VALUES[rows]).predict(points)
+    return regressor.fit(FEATURES[rows], VALUES[rows]).predict(points, **options)
 
 
 def test_predictions_are_scikit_learns():
     process, points = Process(FEATURES, VALUES, PARAMETERS), FEATURES[:9] + 0.4
-    sums = kernel_sums(process.sites, process.coefficients, points * process.rates)
+    sums = matern(points * process.rates, process.sites)[0] @ process.coefficients
     expected = reference(slice(None), points)
     np.testing.assert_allclose(process.mean_weights @ VALUES + sums, expected, atol=1e-5)
+
+
+def test_deviations_are_scikit_learns():
+    process, points = Process(FEATURES, VALUES, PARAMETERS), 2 * FEATURES[:9]
+    found = process.deviations(matern(points * process.rates, process.sites)[0])
+    expected = reference(slice(None), points, return_std=True)[1]
+    np.testing.assert_allclose(found / process.variance**0.5, expected, atol=1e-4)
 
 
 def test_left_out_residuals_are_those_of_refits():

@@ -9,6 +9,7 @@ import openturns as ot
 
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean, weighted_quantiles
 from otqlhs._common.checks import check_index, check_level
+from otqlhs._common.conversions import to_interval, to_point, to_sample
 from otqlhs._design import evaluation, intervals, storage
 from otqlhs._design.hsic_weights import weight_function
 from otqlhs._design.quantiles import to_levels, warn_out_of_reach
@@ -20,7 +21,7 @@ from otqlhs._files.sheet import Dialect, read_sheet, reading
 from otqlhs._graphs.pairs import draw_pairs
 from otqlhs._graphs.style import CLOUD_SIZE
 from otqlhs._inputs.sources import to_source
-from otqlhs._inputs.tables import to_outputs, to_point, to_sample
+from otqlhs._inputs.tables import to_outputs
 
 
 class Design:
@@ -216,7 +217,9 @@ class Design:
         """
         level, (values, names) = check_level("level", level), to_outputs(outputs, self.getSize())
         columns = zip(values.T, names, strict=True)
-        return _interval([intervals.mean_interval(self._record, *each, level) for each in columns])
+        return to_interval(
+            [intervals.mean_interval(self._record, *each, level) for each in columns]
+        )
 
     def computeProbabilityConfidenceInterval(self, events: Any, level: float = 0.95) -> ot.Interval:
         """Return an interval in [0, 1] for the probability of each event.
@@ -230,7 +233,9 @@ class Design:
                 f"An event is 0 or 1 in each run, got {odd[0]}. Compare the outputs with their "
                 "threshold first, as in numpy.array(outputs) > 3."
             )
-        return _interval([intervals.probability_interval(self._record, e, level) for e in values.T])
+        return to_interval(
+            [intervals.probability_interval(self._record, e, level) for e in values.T]
+        )
 
     def getHSICWeights(self) -> ot.Point:
         """Return the weights times the size, as ``ot.HSICVStat.computeHSICIndex`` takes them."""
@@ -280,10 +285,6 @@ class Design:
 
     def _repr_html_(self) -> str:
         return f"<code>{html.escape(repr(self))}</code>"
-
-
-def _interval(bounds: list[tuple[float, float]]) -> ot.Interval:
-    return ot.Interval(*np.transpose(bounds))
 
 
 def _from_document(document: dict[str, Any]) -> Design:

@@ -13,11 +13,11 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.checks import check_model, list_some
+from otqlhs._common.conversions import to_sample
 from otqlhs._common.progress import RunBar
 from otqlhs._design.checkpoint import Checkpoint, open_checkpoint
 from otqlhs._design.record import DesignRecord
 from otqlhs._files.atomic import FilePath
-from otqlhs._inputs.tables import to_sample
 
 Model = Callable[[ot.Point], Any]
 # A run's outputs, or the cause of its failure.

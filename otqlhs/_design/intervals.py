@@ -22,23 +22,9 @@ def mean_interval(
             "no interval. Draw several with generateDesign(replications=5), or at least 2, or use "
             "SurrogateEstimator."
         )
-    (levels, counts), z = (
-        np.unique(values, return_counts=True),
-        float(stats.norm.ppf((1 + level) / 2)),
-    )
-    if len(levels) == 1:
-        warn(
-            f"{name!r} is the same in every run, so its interval has no width, and says nothing of "
-            "values that were never met. For an event, use computeProbabilityConfidenceInterval.",
-            ReliabilityWarning,
-        )
-        return values[0], values[0]
-    if set(levels) == {0, 1}:
-        return probability_interval(record, values, level)
-    if len(levels) <= min(_MOST_LEVELS, len(values) / 3) and (counts == 1).sum() <= 2:
-        if len(values) - counts.max() < _FEWEST_OTHER_RUNS:
-            _warn_of_skew(record, name)
-        return _few_valued_interval(record, values, levels, z)
+    if has_few_values(values):
+        return few_valued_interval(record, values, name, level)
+    z = float(stats.norm.ppf((1 + level) / 2))
     centre, half_width = _student_interval(record, values, level)
     unseen = z**2 * largest_jump(values, record.weights) / 2
     half_width = np.hypot(unseen + np.hypot(unseen, half_width), z * _pool_error(record, values))
@@ -52,10 +38,36 @@ def mean_interval(
     return centre - down, centre + up
 
 
+def has_few_values(values: Floats) -> bool:
+    """Tell an indicator or a step from a continuous output, even one that is mostly zeros."""
+    levels, counts = np.unique(values, return_counts=True)
+    few = len(levels) <= min(_MOST_LEVELS, len(values) / 3) and (counts == 1).sum() <= 2
+    return bool(few or len(levels) == 1 or set(levels) == {0, 1})
+
+
+def few_valued_interval(
+    record: DesignRecord, values: Floats, name: str, level: float
+) -> tuple[float, float]:
+    """Return the bounds for such an output. One replication is enough."""
+    levels, counts = np.unique(values, return_counts=True)
+    if len(levels) == 1:
+        warn(
+            f"{name!r} is the same in every run, so its interval has no width, and says nothing of "
+            "values that were never met. For an event, use computeProbabilityConfidenceInterval.",
+            ReliabilityWarning,
+        )
+        return values[0], values[0]
+    if set(levels) == {0, 1}:
+        return probability_interval(record, values, level)
+    if len(values) - counts.max() < _FEWEST_OTHER_RUNS:
+        _warn_of_skew(record, name)
+    return _score_interval(record, values, levels, float(stats.norm.ppf((1 + level) / 2)))
+
+
 def probability_interval(record: DesignRecord, events: Floats, level: float) -> tuple[float, float]:
     """Return the bounds for one column of 0 and 1."""
     z = float(stats.norm.ppf((1 + level) / 2))
-    lower, upper = _few_valued_interval(record, events, np.array([0.0, 1.0]), z)
+    lower, upper = _score_interval(record, events, np.array([0.0, 1.0]), z)
     return max(lower, 0.0), min(upper, 1.0)
 
 
@@ -68,7 +80,7 @@ def _warn_of_skew(record: DesignRecord, name: str) -> None:
     )
 
 
-def _few_valued_interval(
+def _score_interval(
     record: DesignRecord, values: Floats, levels: Floats, z: float
 ) -> tuple[float, float]:
     span, pool = levels[-1] - levels[0], z * _pool_error(record, values)

@@ -30,7 +30,7 @@ def warn_out_of_reach(
         if far.size:
             warn(
                 f"The runs reach only the quantiles of {name!r} from {low:.3g} to {1 - high:.6g}. "
-                f"At {far[0]:g} you get the most extreme run, and the truth may lie far beyond. "
+                f"They cannot tell the one at {far[0]:g}, which may lie far beyond them. "
                 'Make more runs, or use cells="voronoi", which go further into the tails.',
                 ReliabilityWarning,
             )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from otqlhs._common.arrays import Floats, Integers
+from otqlhs._inputs.profile import profile_of
 
 # Released pickles hold these classes, so a new field needs a default.
 
@@ -45,6 +46,17 @@ class DesignRecord:
     def sizes(self) -> tuple[int, ...]:
         """The number of runs in each replication."""
         return self.listed_sizes or (len(self.weights) // self.replications,) * self.replications
+
+    def profile_of(self, block: DrawnBlock) -> Floats:
+        """Return a block's profile, or for an old file the rough one that its points give."""
+        if block.profile is not None:
+            return block.profile
+        slack = 2 * float(np.linalg.norm(self.weights))
+        if len(block.columns) == 1 and not np.ptp(self.weights):  # one point per stratum
+            slack = 1.01 / min(self.sizes)
+        return profile_of(
+            self.sample[:, block.columns], self.weights, slack + self.lost_probability
+        )
 
     def masses(self, blocks: Sequence[DrawnBlock]) -> Floats:
         """Multiply each point's masses in some blocks, up to a factor by replication."""

@@ -10,6 +10,7 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.checks import check_count, check_index
+from otqlhs._common.conversions import to_point, to_sample
 from otqlhs._common.progress import Reporter
 from otqlhs._common.seeds import take_generator, take_seed
 from otqlhs._common.warn import UnequalWeightsWarning, warn
@@ -22,9 +23,10 @@ from otqlhs._experiments.settings import Settings, check_design_values
 from otqlhs._graphs.cells import draw_cells
 from otqlhs._graphs.style import CLOUD_SIZE
 from otqlhs._inputs.groups import Groups, copy_groups
+from otqlhs._inputs.labels import in_order
 from otqlhs._inputs.layout import Block, Layout
 from otqlhs._inputs.sources import to_source
-from otqlhs._inputs.tables import in_order, to_array, to_outputs, to_point, to_sample
+from otqlhs._inputs.tables import to_array, to_outputs
 from otqlhs._quantization.cells import Cells, PoolCells
 
 

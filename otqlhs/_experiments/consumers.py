@@ -13,10 +13,10 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats
+from otqlhs._common.conversions import to_sample
 from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._experiments.sampler import Sampler
 from otqlhs._inputs.agreement import plain_sample
-from otqlhs._inputs.tables import to_sample
 
 _TARGET_NAME = "_QuantizationTarget"
 # One of our experiments in a repr: the start of its law, its own size, and its size in C++.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from otqlhs._inputs.tables import to_sample
+from otqlhs._common.conversions import to_sample
 
 CLOUD_SIZE = 3000
 BLUE, ORANGE, GREY, RED = "#0072b2", "#d55e00", "#c8c8c8", "#cc0000"

@@ -8,11 +8,13 @@ import openturns as ot
 
 from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import check_choice
+from otqlhs._common.conversions import to_sample
 from otqlhs._common.seeds import take_generator
 from otqlhs._graphs.bars import draw_bars
 from otqlhs._hsic.analysis import Analysis
 from otqlhs._hsic.problem import OutputFunction, Problem, to_weights
-from otqlhs._inputs.tables import to_array, to_outputs, to_sample, warn_of_order
+from otqlhs._inputs.labels import warn_of_order
+from otqlhs._inputs.tables import to_array, to_outputs
 from otqlhs._screening.base import USUAL_LEVEL, Screening
 from otqlhs._screening.runs import Runs
 

@@ -8,8 +8,8 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_quantiles
+from otqlhs._common.conversions import to_sample
 from otqlhs._hsic.gram import GaussianKernel, Gram
-from otqlhs._inputs.tables import to_sample
 from otqlhs._quantization.scaling import column_ranks
 
 _TOLERANCE = 1e-13

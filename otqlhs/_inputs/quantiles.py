@@ -8,11 +8,11 @@ from scipy import special
 
 from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import list_some
+from otqlhs._common.conversions import to_point
 from otqlhs._common.seeds import borrowed_global_generators
 from otqlhs._common.warn import warn
 from otqlhs._inputs.agreement import plain_sample
 from otqlhs._inputs.structure import block_members, unwrap
-from otqlhs._inputs.tables import to_point
 
 # Other laws search for a root of their CDF, at up to a thousand times the cost of a draw.
 _CHEAP_QUANTILES = frozenset(

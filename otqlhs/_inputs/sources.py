@@ -10,11 +10,13 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats, Integers
+from otqlhs._common.conversions import to_point, to_sample
 from otqlhs._common.seeds import borrowed_global_generators
 from otqlhs._inputs.agreement import is_support_of, plain_sample
+from otqlhs._inputs.labels import in_order
 from otqlhs._inputs.quantiles import warn_of_contradiction
 from otqlhs._inputs.structure import Parts, independent_parts, unwrap
-from otqlhs._inputs.tables import in_order, to_array, to_point, to_sample, unique_names
+from otqlhs._inputs.tables import to_array, unique_names
 from otqlhs._inputs.transport import random_points, regular_points
 from otqlhs._quantization.partition import Pool
 

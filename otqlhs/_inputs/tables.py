@@ -1,9 +1,8 @@
-"""Tables in memory: from what users pass to checked arrays, and back to ``ot.Sample``."""
+"""Tables in memory: from what users pass to checked arrays."""
 
-import ctypes
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from numbers import Real
 from os import PathLike
 from typing import Any
@@ -13,28 +12,16 @@ import openturns as ot
 
 from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import list_some
-from otqlhs._common.warn import warn
+from otqlhs._inputs.labels import (
+    NamedRows,
+    is_labelled,
+    unmasked,
+    warn_of_order,
+    warn_of_run_column,
+)
 
 _DEFAULT_NAME = re.compile(r"(X|v|data_)\d+|")
 _TEMPORAL = re.compile(r"date|time|duration", re.IGNORECASE)
-_BY_POSITION = "Rows are matched with the runs by position, so the results may be wrong."
-
-
-def to_sample(values: Floats, names: Sequence[str] = ()) -> ot.Sample:
-    """Return rows as an ``ot.Sample``."""
-    # ot.Sample(array) converts the values one by one, which would be most of a redraw's cost.
-    # A new sample shares its memory with nothing, so it can be filled in place.
-    rows = np.ascontiguousarray(values, dtype=np.float64)
-    sample = ot.Sample(*rows.shape)
-    ctypes.memmove(sample.__array_interface__["data"][0], rows.ctypes.data, rows.nbytes)
-    if names:
-        sample.setDescription(list(names))
-    return sample
-
-
-def to_point(values: Floats) -> ot.Point:
-    """Return values as an ``ot.Point``. In OpenTURNS 1.27, ``ot.Point(values)`` leaks each one."""
-    return to_sample(values[:, None]).asPoint()
 
 
 def to_array(
@@ -42,7 +29,7 @@ def to_array(
 ) -> tuple[Floats, tuple[str, ...]]:
     """Return a read-only float64 copy of a table and its column names, or say what is wrong."""
     if isinstance(table, (list, tuple)) and table and all(map(is_labelled, table)):
-        table = _Labelled.of(table, what)
+        table = NamedRows.of(table, what)
     cells = _to_grid(table, what)
     given = _given_names(table) or [""] * cells.shape[1]
     names = tuple(name or f"{prefix}{index}" for index, name in enumerate(given))
@@ -72,76 +59,13 @@ def to_outputs(outputs: Any, size: int, inputs: Any = None) -> tuple[Floats, tup
             f"in the same order. {cure if len(values) < size else ''}".rstrip()
         )
     warn_of_order(outputs, "the outputs", inputs)
-    if "run" in names and _is_shuffled(values[:, names.index("run")]):
-        warn(f"The column 'run' of the outputs is not in order. {_BY_POSITION} Sort them by it.")
+    warn_of_run_column(values, names)
     return values, names
 
 
-def warn_of_order(table: Any, what: str, inputs: Any = None) -> None:
-    """Warn if an index says that these rows are not in the order of the runs, or of ``inputs``."""
-    own, other = _index_of(table), _index_of(inputs)
-    if own is None or own == other:
-        return
-    if other is not None and Counter(own) == Counter(other):
-        cure = "Call sort_index() on both."
-        warn(f"The index of {what} is in another order than the inputs'. {_BY_POSITION} {cure}")
-    elif _is_shuffled(np.array(own)):
-        warn(f"The index of {what} is a shuffle of run numbers. {_BY_POSITION} Call sort_index().")
-
-
-def _index_of(table: Any) -> list[Any] | None:
-    return table.index.tolist() if hasattr(table, "sort_index") else None
-
-
-def _is_shuffled(numbers: np.ndarray[Any, Any]) -> bool:
-    if numbers.ndim != 1 or numbers.dtype.kind not in "iuf" or numbers.min() not in (0, 1):
-        return False
-    return bool((np.diff(np.sort(numbers)) == 1).all() and (np.diff(numbers) != 1).any())
-
-
-def unmasked(values: Any) -> Any:
-    """Put NaN wherever a value is masked, in an array or at any depth of a list."""
-    if np.ma.isMaskedArray(values):
-        numeric = values.dtype.kind in "biuf"
-        return np.ma.filled(values.astype(float if numeric else object), np.nan)
-    if isinstance(values, (list, tuple)) and not set(map(type, values)) <= {float, int}:
-        return [unmasked(each) for each in values]
-    return values
-
-
-def is_labelled(row: Any) -> bool:
-    """Tell a dict or a Series, whose values go by name."""
-    return isinstance(row, Mapping) or (hasattr(row, "keys") and getattr(row, "ndim", 0) == 1)
-
-
-class _Labelled(list[Any]):
-    """Rows that were given by name, all in the order of the first."""
-
-    columns: list[Any]
-
-    @classmethod
-    def of(cls, rows: Sequence[Any], what: str) -> Any:
-        keys = [list(row.keys()) for row in rows]
-        odd = [index for index, own in enumerate(keys) if Counter(own) != Counter(keys[0])]
-        texts = all(isinstance(key, str) for key in keys[0])
-        if odd and (texts or isinstance(rows[0], Mapping)):
-            raise ValueError(
-                f"Row 0 of {what} has the names {list_some(keys[0])}, unlike row(s) "
-                f"{list_some(odd)}. Give every row the same names."
-            )
-        if odd or len(set(keys[0])) < len(keys[0]):
-            return rows
-        table = cls([row[key] for key in keys[0]] for row in rows)
-        table.columns = keys[0] if texts else []
-        return table
-
-
-def in_order(values: Floats, names: Sequence[str], wanted: Sequence[str]) -> Floats:
-    """Put columns in the wanted order, if they have just those names."""
-    if len(set(names)) < len(names) or sorted(names) != sorted(wanted):
-        return values
-    position = {name: index for index, name in enumerate(names)}
-    return values[:, [position[name] for name in wanted]]
+def is_default_name(name: str) -> bool:
+    """Tell a name that nobody chose."""
+    return bool(_DEFAULT_NAME.fullmatch(name))
 
 
 def unique_names(names: Sequence[str]) -> tuple[str, ...]:
@@ -151,13 +75,13 @@ def unique_names(names: Sequence[str]) -> tuple[str, ...]:
     for index, name in enumerate(names):
         unique = name
         if name not in taken or counts[name] > 1:
-            unique = f"X{index}" if _DEFAULT_NAME.fullmatch(name) else name
+            unique = f"X{index}" if is_default_name(name) else name
             while unique in taken:
                 unique = f"{unique}_{index}"
             taken.add(unique)
         result.append(unique)
     defaults_clash = any(counts[name] > 1 for name in names)
-    if defaults_clash and all(_DEFAULT_NAME.fullmatch(name) for name in names):
+    if defaults_clash and all(map(is_default_name, names)):
         return tuple(f"X{index}" for index in range(len(names)))
     return tuple(result)
 

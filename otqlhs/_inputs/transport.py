@@ -9,11 +9,11 @@ import openturns as ot
 from scipy import special, stats
 
 from otqlhs._common.arrays import Floats
+from otqlhs._common.conversions import to_point, to_sample
 from otqlhs._common.seeds import borrowed_global_generators
 from otqlhs._inputs.agreement import has_uniform_tails, is_same_law
 from otqlhs._inputs.quantiles import Quantile, has_cheap_quantile, has_sound_quantile
 from otqlhs._inputs.structure import block_members, is_independent, unwrap
-from otqlhs._inputs.tables import to_point, to_sample
 
 # OpenTURNS searches for conditional quantiles. That is slow, and loses the dependence of discrete
 # laws, unless the conditional CDF is a formula.

@@ -1,5 +1,6 @@
 """Fitting one output: to predict it, or only to take out what some inputs explain."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,12 +14,14 @@ from otqlhs._common.arrays import (
     weighted_mean,
 )
 from otqlhs._regression.features import Features
-from otqlhs._regression.process import Process, kernel_sums, suited_threads, tune
+from otqlhs._regression.process import Process, kernel_rows, suited_threads, tune
 
 FEWEST_RUNS, MOST_RUNS, MOST_COLUMNS = 10, 5000, 200
 _MOST_TUNING_ROWS = 400
 _TRIAL_STEPS, _ROUGH_STEPS, _FINE_STEPS = 7, 12, 35
 _FOLDS = 4
+_MOST_ERROR_RATIO = 1.1
+_SATURATED_SHARE = 0.03
 _CHANCE_Q2 = 0.12
 
 
@@ -58,7 +61,7 @@ class Warp:
     sign: float
     mean: float
     deviation: float
-    bounds: tuple[float, float]
+    bounds: Floats
 
     @classmethod
     def of(cls, values: Floats, sign: float) -> "Warp":
@@ -67,7 +70,10 @@ class Warp:
         mean, deviation = map(float, mean_and_deviation(taken, np.ones(len(values))))
         # An exponential would turn a small slip beyond the runs into a huge value.
         margin = np.ptp(taken) / 2 if sign else np.inf
-        return cls(sign, mean, deviation, (taken.min() - margin, taken.max() + margin))
+        # A value that many runs share at one end is a bound that the model saturates at.
+        ends = np.array([taken.min(), taken.max()])
+        is_bound = (taken[:, None] == ends).sum(axis=0) >= max(3, _SATURATED_SHARE * len(taken))
+        return cls(sign, mean, deviation, ends + np.where(is_bound, 0, [-margin, margin]))
 
     def __call__(self, values: Floats) -> Floats:
         """Return what the process sees."""
@@ -87,30 +93,39 @@ class Regression:
     """A function fitted to an output that is not constant, or to its logarithm if likelier.
 
     ``left_out`` predicts each run from the others, with parameters that have not seen it either.
+    ``residuals`` are its errors, after the warp.
     """
 
     def __init__(self, points: Floats, values: Floats, rng: np.random.Generator) -> None:
-        self._values, self._features = values, Features(points)
-        features, rows = self._features(points), _tuning_rows(np.arange(len(values)), rng)
+        self.values, self.features = values, Features(points)
+        self._runs, rows = self.features(points), _tuning_rows(np.arange(len(values)), rng)
         with suited_threads(len(values)):
-            self._warp, parameters = _likeliest(features[rows], values, rows)
-            warped = self._warp(values)
-            process = Process(features, warped, parameters)
+            self.warp, self._parameters = _likeliest(self._runs[rows], values, rows)
+            process = self.process()
             self._rates, self._sites = process.rates, process.sites
-            self._coefficients, self._mean = process.coefficients, process.mean_weights @ warped
-            self.left_out = self._warp.inverse(warped - _left_out_residuals(features, warped, rng))
+            self._coefficients = process.coefficients
+            self._mean = process.mean
+            self.residuals = _left_out_residuals(self._runs, process.values, rng)
+        self.left_out = self.warp.inverse(process.values - self.residuals)
+
+    def process(self) -> Process:
+        """Build the process again, whose matrices are too large to keep."""
+        return Process(self._runs, self.warp(self.values), self._parameters)
+
+    def sweep(self, points: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
+        """Yield chunks of points: their slice, their rows of the kernel, and the predictions."""
+        with suited_threads(len(self._sites)):
+            for chunk, rows in kernel_rows(self._sites, self.features(points) * self._rates):
+                yield chunk, rows, self.warp.inverse(self._mean + rows @ self._coefficients)
 
     def __call__(self, points: Floats) -> Floats:
         """Predict the output."""
-        with suited_threads(len(self._sites)):
-            scaled = self._features(points) * self._rates
-            sums = kernel_sums(self._sites, self._coefficients, scaled)
-        return self._warp.inverse(self._mean + sums)
+        return np.concatenate([np.empty(0), *(values for _, _, values in self.sweep(points))])
 
     def q2(self, weights: Floats) -> float:
         """Return the share of the variance that the left-out predictions explain."""
-        deviation = mean_and_deviation(self._values, weights)[1]
-        return 1 - float(weighted_mean(((self._values - self.left_out) / deviation) ** 2, weights))
+        deviation = mean_and_deviation(self.values, weights)[1]
+        return 1 - float(weighted_mean(((self.values - self.left_out) / deviation) ** 2, weights))
 
 
 def _tuning_rows(rows: Integers, rng: np.random.Generator) -> Integers:
@@ -120,15 +135,18 @@ def _tuning_rows(rows: Integers, rng: np.random.Generator) -> Integers:
 
 
 def _likeliest(features: Floats, values: Floats, rows: Integers) -> tuple[Warp, Floats]:
+    """Choose by likelihood, among the warps whose errors in the output's unit are not far worse."""
     signs = [0.0, *(sign for sign in (1.0, -1.0) if (sign * values).min() > 0)]
-    trials = []
+    trials, taken = [], values[rows]
     for warp in (Warp.of(values, sign) for sign in signs):
         if warp.deviation > 0:
-            parameters = tune(features, warp(values[rows]), _FINE_STEPS)
-            log_stretch = np.log(np.abs(warp.stretch(values[rows]))).mean() * (len(rows) - 1)
-            loss = Process(features, warp(values[rows]), parameters).loss + log_stretch
-            trials.append((loss, warp, parameters))
-    return min(trials, key=lambda trial: trial[0])[1:]
+            process = Process(features, warp(taken), tune(features, warp(taken), _FINE_STEPS))
+            log_stretch = np.log(np.abs(warp.stretch(taken))).mean() * (len(rows) - 1)
+            missed = taken - warp.inverse(process.values - process.left_out_residuals())
+            error = np.abs(missed).mean()
+            trials.append((process.loss + log_stretch, error, warp, process.parameters))
+    fair = [trial for trial in trials if trial[1] <= _MOST_ERROR_RATIO * trials[0][1]]
+    return min(fair, key=lambda trial: trial[0])[2:]
 
 
 def _left_out_residuals(features: Floats, values: Floats, rng: np.random.Generator) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats
-from otqlhs.usecases._functions import array_function
+from otqlhs._common.conversions import array_function
 from otqlhs.usecases._soil import VanGenuchtenSoil
 from otqlhs.usecases._van_genuchten import SOIL_NAMES, drained_fraction
 

@@ -11,10 +11,10 @@ from scipy import special
 
 from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import check_choice, check_count
+from otqlhs._common.conversions import array_function, to_sample
 from otqlhs._common.seeds import take_generator
-from otqlhs._inputs.tables import to_array, to_sample
+from otqlhs._inputs.tables import to_array
 from otqlhs.usecases import _van_genuchten
-from otqlhs.usecases._functions import array_function
 from otqlhs.usecases._van_genuchten import SOIL_NAMES
 
 _CM_PER_M = 100.0

@@ -25,6 +25,12 @@ class Integrand:
     groups: Any = None
 
 
+def all_integrands(soils: Any, waves: Any, quick: bool) -> list[Integrand]:
+    """Return the cases on which the error of a mean is measured."""
+    tables, others = table_integrands(soils, waves), openturns_integrands(quick)
+    return [*paper_integrands(), *tables, *others, *held_out_integrands()]
+
+
 def paper_integrands() -> list[Integrand]:
     """Return the toys and the flood model."""
     toys, flood = map(ToyIntegral, ToyIntegral.GetNames()), FloodModel()

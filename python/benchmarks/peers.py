@@ -23,6 +23,16 @@ def by_the_rule(inputs: Any, dimension: int, size: int, *, balanced: bool = True
     return otqlhs.BlockQuantizationExperiment(inputs, size, draw=mode, pairing=mode)
 
 
+def recommended(inputs: Any, size: int) -> Any:
+    """Return the design that the manual recommends."""
+    return otqlhs.BlockQuantizationExperiment(inputs, size, pairing="balanced")
+
+
+def one_group(inputs: Any, size: int) -> Any:
+    """Return its exception, for a few dependent inputs with long tails."""
+    return otqlhs.RandomQuantizationExperiment(inputs, size, draw="balanced")
+
+
 def paper_design(law: Any, groups: Any, size: int) -> Any:
     """Return the algorithm that the paper uses for these groups, or for those of the law."""
     if groups and len(groups) == 2:
@@ -67,6 +77,24 @@ def scrambled_sobol(law: Any) -> Factory:
         return transform(special.ndtri(sobol_levels(size, law.getDimension(), rng)).tolist())
 
     return lambda size: Peer(draw, size)
+
+
+def sparse_chaos_mean(law: Any, model: ot.Function, size: int) -> float:
+    """Return the mean of OpenTURNS's sparse polynomial chaos on Sobol points.
+
+    The degree is the highest, up to 8, that keeps the basis under 500 terms.
+    """
+    sample = scrambled_sobol(law)(size).generateWithWeights()[0]
+    marginals = [law.getMarginal(index) for index in range(law.getDimension())]
+    if not law.hasIndependentCopula():  # its polynomials then live in the normal space
+        marginals = [ot.Normal()] * len(marginals)
+    basis, outputs = ot.OrthogonalProductPolynomialFactory(marginals), model(sample)
+    counts = map(basis.getEnumerateFunction().getBasisSizeFromTotalDegree, range(9))
+    terms = ot.FixedStrategy(basis, max(count for count in counts if count < 500))
+    selection = ot.LeastSquaresStrategy(ot.LeastSquaresMetaModelSelectionFactory())
+    chaos = ot.FunctionalChaosAlgorithm(sample, outputs, law, terms, selection)
+    chaos.run()
+    return float(ot.FunctionalChaosRandomVector(chaos.getResult()).getMean()[0])
 
 
 def resampled(table: Any) -> Factory:

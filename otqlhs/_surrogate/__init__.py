@@ -1,0 +1,1 @@
+"""Estimates that a regression on the runs corrects."""

@@ -1,0 +1,83 @@
+"""The error and the interval of SurrogateEstimator, against the plain mean and a sparse chaos."""
+
+from functools import partial
+
+import numpy as np
+
+import otqlhs
+from benchmarks import integrands, peers
+from benchmarks.integrands import Integrand
+from benchmarks.intervals import judge
+from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
+
+SIZES, BUILDS, DESIGNS_PER_BUILD, PEER_DESIGNS = (64, 128), 2, 50, 30
+DESIGNS = {"recommended": peers.recommended, "one group": peers.one_group}
+MOST_RATIOS = {"flood": 0.2, "X1*X2": 0.2, "wing weight": 0.6, "water content": 0.6}
+SMOOTH = ("X^2", "X1*X2", "X^2*Y", "(X1+X2)^2*Y", "flood", "wing weight")
+
+
+def _rmse(errors: Floats) -> float:
+    return float(np.sqrt(np.mean(np.square(errors))))
+
+
+def measure(case: Integrand, name: str, size: int, builds: int, designs: int) -> dict[str, float]:
+    """Return the figures of one case, design and size."""
+    found = []
+    for experiment in (DESIGNS[name](case.inputs, size) for _ in range(builds)):
+        for design in (experiment.generateDesign() for _ in range(designs)):
+            outputs = case.model(design.getSample())
+            estimator = otqlhs.SurrogateEstimator(design, outputs, case.inputs)
+            means = estimator.getMean()[0], design.computeMean(outputs)[0]
+            judged = judge(estimator.getMeanConfidenceInterval, case.exact)
+            found.append([*np.subtract(means, case.exact), *judged, estimator.getQ2()[0]])
+    ours, plain, covered, warned, widths, q2 = np.transpose(found)
+    smaller, count = DESIGNS[name](case.inputs, round(size / 5)), min(designs, PEER_DESIGNS)
+    replicated = [
+        design.computeMeanConfidenceInterval(case.model(design.getSample())).getVolume()
+        for design in (smaller.generateDesign(5) for _ in range(count))
+    ]
+    races = name == "recommended" and case.family != "table"
+    chaos = [peers.sparse_chaos_mean(case.inputs, case.model, size) for _ in range(count * races)]
+    return {
+        "rmse": _rmse(ours),
+        "ratio": _rmse(ours) / _rmse(plain),
+        "chaos": _rmse(ours) / _rmse(np.subtract(chaos, case.exact)) if chaos else np.nan,
+        "q2": float(np.median(q2)),
+        "covers": covered.mean(),
+        "warns": warned.mean(),
+        "either": np.maximum(covered, warned).mean(),
+        "width": float(np.median(widths) / np.median(replicated)),
+    }
+
+
+def main() -> None:
+    """Run the benchmark."""
+    arguments, targets = parse_arguments(__doc__, "build/benchmarks", "soils", "waves"), Targets()
+    grid = [
+        (case, name, size)
+        for case in integrands.all_integrands(arguments.soils, arguments.waves, arguments.quick)
+        for name in DESIGNS
+        if name == "recommended" or case.model.getInputDimension() <= 5
+        for size in ((20,) if arguments.quick else SIZES)
+    ]
+    effort, rows = (1, 1) if arguments.quick else (BUILDS, DESIGNS_PER_BUILD), []
+    results = run_jobs([partial(measure, *each, *effort) for each in grid], "surrogates")
+    for (case, name, size), found in zip(grid, results, strict=True):
+        what = f"{case.name}, {name}, N = {size}"
+        targets.check(f"RMSE ratio, {what}", found["ratio"], high=MOST_RATIOS.get(case.name, 1.15))
+        targets.check(f"Coverage or a warning, {what}", found["either"], 0.9)
+        if case.name in SMOOTH:
+            targets.check(f"Warnings, {what}", found["warns"], high=0.01)
+            targets.check(f"Width, {what}", found["width"], high=1)
+        ratios = [f"{found[key]:.2g}".replace("nan", "") for key in ("ratio", "chaos")]
+        shares = [percent(found[key]) for key in ("covers", "warns")]
+        described = [case.name, name, size, f"{found['q2']:.3f}", found["rmse"]]
+        rows.append([*described, *ratios, *shares, f"{found['width']:.2g}"])
+    header = ["Integral", "Design", "N", "Q²", "RMSE", "Over plain mean", "Over chaos"]
+    header += ["Covers (%)", "Warns (%)", "Width over 5 replications"]
+    report(arguments.out / "surrogate.csv", header, rows)
+    targets.enforce(arguments.quick)
+
+
+if __name__ == "__main__":
+    main()
