@@ -3,7 +3,6 @@
 from otqlhs._common.warn import InputWarning, ReliabilityWarning, UnequalWeightsWarning
 from otqlhs._comparison import ExperimentComparison
 from otqlhs._design.design import Design
-from otqlhs._design.evaluation import EvaluationError
 from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._experiments.classes import (
     BlockQuantizationExperiment,
@@ -14,6 +13,8 @@ from otqlhs._experiments.classes import (
 from otqlhs._files.read_table import ReadTable
 from otqlhs._hsic.estimator import WeightedHSICEstimator
 from otqlhs._residuals.screening import ResidualScreening
+from otqlhs._running.ledger import EvaluationError
+from otqlhs._running.task import GetRunNumber, GetRunNumbers
 from otqlhs._surrogate.estimator import SurrogateEstimator
 
 __version__ = "0.1.0"
@@ -24,6 +25,8 @@ __all__ = [
     "DoubleQuantizationLHSExperiment",
     "EvaluationError",
     "ExperimentComparison",
+    "GetRunNumber",
+    "GetRunNumbers",
     "InputWarning",
     "QuantizationExperiment",
     "QuantizationLHSExperiment",

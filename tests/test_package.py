@@ -9,7 +9,16 @@ import otqlhs
 
 ROOT = Path(otqlhs.__file__).parent
 ROOMS = [
-    *("_common", "_quantization", "_regression", "_inputs", "_files", "_graphs", "_design"),
+    *(
+        "_common",
+        "_quantization",
+        "_regression",
+        "_inputs",
+        "_files",
+        "_graphs",
+        "_running",
+        "_design",
+    ),
     *(
         "_experiments",
         "_screening",

@@ -14,7 +14,7 @@ from support import draw, skewed_generator, skewed_table
 import otqlhs
 from otqlhs import Design
 
-# The files here were written by version 0.1.0. Never write them again.
+# The files here were written by released versions. Never write them again.
 DATA = Path(__file__).parent / "data"
 
 
@@ -75,8 +75,9 @@ def test_bad_files_get_a_clear_error(design, tmp_path, spoil, message):
 
 
 @pytest.mark.parametrize("junk", ["x", -1, [], [None], {"a": 1}, float("nan")])
-def test_junk_in_any_field_is_refused(tmp_path, junk):
-    text = (DATA / "design-v1.json").read_text()
+@pytest.mark.parametrize("version", [1, 2])
+def test_junk_in_any_field_is_refused(tmp_path, junk, version):
+    text = (DATA / f"design-v{version}.json").read_text()
     fields = json.loads(text)
     for key in [*fields, *fields["blocks"][0]]:
         document = json.loads(text)
@@ -108,3 +109,28 @@ def test_pickles_of_the_first_release_still_load():
     for experiment in experiments:
         sample, weights = draw(ot.WeightedExperiment(experiment))
         assert (sample.shape, weights.sum()) == ((4, 3), pytest.approx(1))
+
+
+def test_a_version_1_checkpoint_serves_a_larger_design_and_migrates(tmp_path):
+    old = Design.Load(DATA / "design-v1.json")
+    document = json.loads((DATA / "design-v1.json").read_text())
+    document["sample"] = (np.array(document["sample"]) * [1, 1, 1 + 1e-6]).tolist()
+    (tmp_path / "new.json").write_text(json.dumps(document))
+    both, calls = Design.Merge([Design.Load(tmp_path / "new.json"), old]), []
+    checkpoint = Path(shutil.copy(DATA / "checkpoint-v1.jsonl", tmp_path))
+    for _ in range(2):
+        outputs = both.evaluate(lambda x: calls.append(1) or sum(x), checkpoint=checkpoint)
+        np.testing.assert_allclose(outputs, np.sum(both.getSample(), axis=1, keepdims=True))
+    assert len(calls) == len(old)
+    assert '"version": 2' in checkpoint.read_text()
+
+
+def test_version_2_files_open_whole(tmp_path):
+    design, stored = Design.Load(DATA / "design-v2.json"), (DATA / "design-v2.json").read_text()
+    design.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()).items() >= json.loads(stored).items()
+    assert (design.getReplicationNumber(), design.getLostProbability() > 0) == (3, True)
+    checkpoint = shutil.copy(DATA / "checkpoint-v2.jsonl", tmp_path)
+    outputs = design.evaluate(lambda _: 1 / 0, checkpoint=checkpoint)
+    assert list(outputs.getDescription()) == ["total"]
+    np.testing.assert_allclose(outputs, np.sum(design.getSample(), axis=1, keepdims=True))

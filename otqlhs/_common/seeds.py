@@ -17,6 +17,13 @@ def take_seed() -> int:
     return int(ot.RandomGenerator.Generate() * 2**52)
 
 
+def peek_seed() -> int:
+    """Return a seed that follows OpenTURNS's, and leave its generator where it is."""
+    ot.RandomGenerator.Generate(0)
+    state = ot.RandomGenerator.GetState()
+    return hash((*state.getBuffer(), state.getIndex())) % 2**52
+
+
 def take_generator() -> np.random.Generator:
     """Return a NumPy generator that follows OpenTURNS's seed."""
     return np.random.default_rng(take_seed())

@@ -1,8 +1,9 @@
 """The public ``Design``."""
 
 import html
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import openturns as ot
@@ -10,18 +11,24 @@ import openturns as ot
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean, weighted_quantiles
 from otqlhs._common.checks import check_index, check_level
 from otqlhs._common.conversions import to_interval, to_point, to_sample
-from otqlhs._design import evaluation, intervals, storage
+from otqlhs._common.warn import ReliabilityWarning, warn
+from otqlhs._design import intervals, merging, storage
 from otqlhs._design.hsic_weights import weight_function
 from otqlhs._design.quantiles import to_levels, warn_out_of_reach
 from otqlhs._design.record import DesignRecord, DrawnBlock
-from otqlhs._design.results_file import import_outputs
-from otqlhs._design.runs_file import export_runs
 from otqlhs._files.atomic import FilePath
-from otqlhs._files.sheet import Dialect, read_sheet, reading
+from otqlhs._files.formats import reading
+from otqlhs._files.sheet import Dialect, read_sheet
 from otqlhs._graphs.pairs import draw_pairs
 from otqlhs._graphs.style import CLOUD_SIZE
 from otqlhs._inputs.sources import to_source
 from otqlhs._inputs.tables import to_outputs
+from otqlhs._running import evaluation
+from otqlhs._running.results_file import import_outputs
+from otqlhs._running.runs_file import export_runs
+from otqlhs._running.task import Model
+
+OnFailure = Literal["raise", "nan"]
 
 
 class Design:
@@ -118,30 +125,77 @@ class Design:
             return float(self.getSize())
         return float(1 / (self._record.weights**2).sum())
 
+    def getLostProbability(self) -> float:
+        """Return the weight of the runs that :meth:`dropFailedRuns` has taken out."""
+        return self._record.lost_probability
+
     def evaluate(
         self,
-        model: evaluation.Model,
+        model: Model,
         executor: Executor | None = None,
         checkpoint: FilePath | None = None,
+        batchSize: int | None = None,
+        onFailure: OnFailure = "raise",
     ) -> ot.Sample:
-        """Run the model on each point, and return its outputs. A terminal shows a progress bar.
+        """Run the model on each point, and return its outputs.
+
+        A terminal or a notebook shows a progress bar. The model can call :func:`GetRunNumber`.
 
         Parameters
         ----------
         model : ot.Function or callable
-            From one ``ot.Point`` to a number or a sequence of numbers.
+            From one ``ot.Point`` to a number, a sequence, or a dict or a Series of named outputs.
         executor : concurrent.futures.Executor, optional
             Where to make the runs, such as a process pool or Dask's ``client.get_executor()``.
         checkpoint : str or path, optional
-            A file that receives each run as it ends. Calling again makes only the missing runs.
-            It knows its design but not its model, so use a new file when the model changes.
+            A file that receives each run as it ends. Calling again, on any design that holds some
+            of its points, makes only the missing runs. It does not know its model, so use a new
+            file when the model changes.
+        batchSize : int, optional
+            Give a vectorised model up to this many rows at once: an ``ot.Sample`` to an
+            ``ot.Function``, and a NumPy array to any other. A failed batch is retried row by row.
+        onFailure : {"raise", "nan"}
+            Whether runs that fail are an error, or get NaN for :meth:`dropFailedRuns`.
 
         Raises
         ------
         EvaluationError
-            After all the other runs, if some raised or returned NaN or infinity.
+            After all the other runs, if some raised or returned NaN or infinity. Or early, when
+            ten runs spread over the design have failed and none has ever succeeded.
         """
-        return evaluation.evaluate(self._record, model, executor, checkpoint)
+        points = self._record.sample, self._record.names, self._record.sizes
+        return evaluation.evaluate(*points, model, executor, checkpoint, batchSize, onFailure)
+
+    def dropFailedRuns(self, outputs: Any) -> tuple["Design", ot.Sample]:
+        """Return the design and the outputs, less the runs that have NaN or infinity.
+
+        The blocks stay, and the weights are scaled to sum to 1. So every result is then
+        **conditional on success**, as a :class:`ReliabilityWarning` says.
+        """
+        values, names = to_outputs(outputs, self.getSize(), with_failures=True)
+        kept = np.asarray(np.isfinite(values).all(axis=1))
+        if not kept.any():
+            raise ValueError("Every run has NaN or infinity in some output, so none can be kept.")
+        if kept.all():
+            return self, to_sample(values, names)
+        record = merging.keep_runs(self._record, kept)
+        warn(
+            f"Dropped {np.sum(~kept)} failed run(s), of probability {record.lost_probability:.3g}. "
+            "Results are now conditional on success: they say nothing of where the model fails.",
+            ReliabilityWarning,
+        )
+        return Design._of(record), to_sample(values[kept], names)
+
+    @staticmethod
+    def Merge(designs: Sequence["Design"]) -> "Design":
+        """Join independent designs of the same inputs and blocks, of any sizes, in this order.
+
+        Their replications are stacked, and each design weighs as much as its share of the runs.
+        """
+        listed = list(designs) if isinstance(designs, Iterable) else []
+        if not listed or not all(isinstance(design, Design) for design in listed):
+            raise TypeError(f"Merge takes a list of one or more designs, got {designs!r}.")
+        return Design._of(merging.merge([design._record for design in listed]))
 
     def save(self, path: FilePath) -> None:
         """Write the design to one JSON file, atomically and exact to the bit."""
@@ -158,7 +212,7 @@ class Design:
 
         It refuses to overwrite an earlier export to which columns were added.
         """
-        export_runs(self._record, path, separator)
+        export_runs(self._record.names, self._record.sample, self._record.weights, path, separator)
 
     def importOutputs(
         self,
@@ -179,7 +233,15 @@ class Design:
         """
         dialect = Dialect(separator, decimal, encoding, headerLine)
         with reading(path):
-            return to_sample(*import_outputs(self._record, read_sheet(path, dialect), columns))
+            return to_sample(
+                *import_outputs(
+                    self._record.names,
+                    self._record.sample,
+                    self._record.weights,
+                    read_sheet(path, dialect),
+                    columns,
+                )
+            )
 
     def computeMean(self, outputs: Any) -> ot.Point:
         r"""Return :math:`m = \sum w_i y_i` for each output."""

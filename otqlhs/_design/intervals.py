@@ -10,6 +10,7 @@ from otqlhs._design.record import DesignRecord
 from otqlhs._design.score_interval import score_reach
 
 _MOST_LEVELS, _FEWEST_OTHER_RUNS = 12, 4
+_MOST_SLIDE = 0.4
 
 
 def mean_interval(
@@ -34,8 +35,13 @@ def mean_interval(
     ]
     if any(is_extreme for _, is_extreme in reaches):
         _warn_of_skew(record, name)
-    down, up = (max(half_width, z * error) for error, _ in reaches)
-    return centre - down, centre + up
+    down, up = (max(z * error - half_width, 0) for error, _ in reaches)
+    # An estimate that has missed a tail is not too far towards it, so the interval first slides.
+    slide = min(up, _MOST_SLIDE * half_width) - min(down, _MOST_SLIDE * half_width)
+    return (
+        centre - half_width - down + max(slide, 0),
+        centre + half_width + up + min(slide, 0),
+    )
 
 
 def has_few_values(values: Floats) -> bool:

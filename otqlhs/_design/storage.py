@@ -8,6 +8,7 @@ import numpy as np
 
 from otqlhs._design.record import DesignRecord, DrawnBlock, over_replications
 from otqlhs._files.atomic import FilePath, write_atomically
+from otqlhs._files.formats import check_format
 from otqlhs._inputs.profile import LEVELS, view_count
 
 _FORMAT = "otqlhs-design"
@@ -48,20 +49,6 @@ def from_document(document: Any) -> DesignRecord:
         return _read_record(_from_version_1(document) if document["version"] == 1 else document)
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"it is damaged, at {error}. Restore it from a copy.") from None
-
-
-def check_format(document: Any, name: str, latest: int, what: str) -> None:
-    """Refuse a foreign document, and one from a later release."""
-    if not isinstance(document, dict) or document.get("format") != name:
-        raise ValueError(f"it is not {what}. Check the path.")
-    version = document.get("version")
-    if type(version) is not int or version < 1:
-        raise ValueError(f"its version, {version!r}, is damaged. Restore it from a copy.")
-    if version > latest:
-        raise ValueError(
-            f"it has the format version {version}, newer than the {latest} that this otqlhs "
-            "reads. Upgrade otqlhs."
-        )
 
 
 def save(record: DesignRecord, path: FilePath) -> None:

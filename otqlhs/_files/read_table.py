@@ -10,8 +10,9 @@ from otqlhs._common.checks import list_some
 from otqlhs._common.conversions import to_sample
 from otqlhs._common.warn import warn
 from otqlhs._files.atomic import FilePath
+from otqlhs._files.formats import reading
 from otqlhs._files.numbers import is_number, is_word
-from otqlhs._files.sheet import Dialect, Sheet, read_sheet, reading
+from otqlhs._files.sheet import Dialect, Sheet, read_sheet
 from otqlhs._inputs.groups import resolve_columns
 from otqlhs._inputs.tables import unique_names
 

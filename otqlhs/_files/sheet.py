@@ -3,8 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 
@@ -79,15 +78,6 @@ class Sheet:
 def check_separator(separator: object) -> str:
     """Return a separator that the reader knows."""
     return check_choice("separator", separator, (",", ";", "\t", "|", splitting.SPACES))
-
-
-@contextmanager
-def reading(path: FilePath) -> Iterator[None]:
-    """Put the file's name in front of the errors about its content."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"Cannot read {path}: {error}") from None
 
 
 def read_sheet(path: FilePath, dialect: Dialect) -> Sheet:

@@ -30,7 +30,7 @@ def profile_of(points: Floats, masses: Floats, slack: float) -> Floats:
     levels = band_levels(slack)
     bands = weighted_quantiles(np.hstack([points, pairs]), masses, levels)
     # Ranks have their own error.
-    bands[:, points.shape[1] :] += np.repeat([-slack, slack], len(LEVELS))[:, None]
+    bands[:, points.shape[1] :] += np.repeat([-slack, slack], len(LEVELS))[:, None] / 3
     bands[levels == 0], bands[levels == 1] = -np.finfo(float).max, np.finfo(float).max
     return bands
 
@@ -52,10 +52,9 @@ def profile_of_line(quantile: Callable[[Floats], Floats]) -> Floats:
 def difference(first: Floats, second: Floats, names: Sequence[str]) -> str | None:
     """Say in what two profiles of a block plainly differ, if they do."""
     (low, high), (other_low, other_high) = np.split(first, 2), np.split(second, 2)
-    rounding = 1e-9 * np.abs(low[len(low) // 2])
-    apart = np.flatnonzero(
-        ((low > other_high + rounding) | (other_low > high + rounding)).any(axis=0)
-    )
+    gaps = np.maximum(low / 2 - other_high / 2, other_low / 2 - high / 2)  # halves never overflow
+    rounding = 1e-9 * np.minimum(np.abs(low), np.abs(high))
+    apart = np.flatnonzero((gaps > rounding).any(axis=0))
     if not apart.size:
         return None
     if apart[0] < len(names):

@@ -25,9 +25,12 @@ _TEMPORAL = re.compile(r"date|time|duration", re.IGNORECASE)
 
 
 def to_array(
-    table: Any, what: str, prefix: str = "X", cure: str = "Correct or remove those rows."
+    table: Any, what: str, prefix: str = "X", cure: str | None = "Correct or remove those rows."
 ) -> tuple[Floats, tuple[str, ...]]:
-    """Return a read-only float64 copy of a table and its column names, or say what is wrong."""
+    """Return a read-only float64 copy of a table and its column names, or say what is wrong.
+
+    ``cure`` is for NaN and infinity, which pass if it is ``None``.
+    """
     if isinstance(table, (list, tuple)) and table and all(map(is_labelled, table)):
         table = NamedRows.of(table, what)
     cells = _to_grid(table, what)
@@ -38,7 +41,7 @@ def to_array(
         _check_numeric(cells, names, what)
     values = np.array(cells, dtype=np.float64, order="C")
     invalid = ~np.isfinite(values)
-    if invalid.any():
+    if cure and invalid.any():
         rows = np.flatnonzero(invalid.any(axis=1))
         columns = [repr(names[index]) for index in np.flatnonzero(invalid.any(axis=0))]
         raise ValueError(
@@ -49,10 +52,15 @@ def to_array(
     return values, names
 
 
-def to_outputs(outputs: Any, size: int, inputs: Any = None) -> tuple[Floats, tuple[str, ...]]:
+def to_outputs(
+    outputs: Any, size: int, inputs: Any = None, *, with_failures: bool = False
+) -> tuple[Floats, tuple[str, ...]]:
     """Check that there is one finite row of outputs per point of a design, or of ``inputs``."""
-    cure = "A lost row is a lost cell, so dropping it would bias the result: run it again."
-    values, names = to_array(outputs, "the outputs", prefix="Y", cure=cure)
+    cure = (
+        "A lost row is a lost cell, so dropping it would bias the result: run it again. If it "
+        "fails for good, give it NaN and call design.dropFailedRuns(outputs)."
+    )
+    values, names = to_array(outputs, "the outputs", "Y", None if with_failures else cure)
     if len(values) != size:
         raise ValueError(
             f"The outputs have {len(values)} rows for {size} points. Give one row per point, "

@@ -11,24 +11,25 @@ import numpy as np
 from otqlhs._common.arrays import Floats, Integers
 from otqlhs._common.checks import list_some
 from otqlhs._common.warn import warn
-from otqlhs._design.record import DesignRecord
-from otqlhs._design.runs_file import column_names
 from otqlhs._files.numbers import is_number, is_word
 from otqlhs._files.sheet import Sheet
 from otqlhs._inputs.groups import resolve_columns
+from otqlhs._running.runs_file import column_names
 
 _RUN_ALIASES = ("run", "runnumber", "runid", "runno", "runindex")
 _SINGLE_PRECISION = 2.0**-23
 _MOST_LISTED_RUNS = 100
 
 
-def import_outputs(record: DesignRecord, sheet: Sheet, columns: Any) -> tuple[Floats, list[str]]:
+def import_outputs(
+    inputs: Any, sample: Floats, weights: Floats, sheet: Sheet, columns: Any
+) -> tuple[Floats, list[str]]:
     """Return the outputs in the design's order, and their names."""
-    names = column_names(record)
+    names = column_names(inputs)
     run_column = _find_run_column(sheet, names[0])
     runs = _read_runs(sheet, run_column)
-    known = (runs >= 0) & (runs < len(record.weights))
-    expected = np.column_stack([record.sample, record.weights])[np.where(known, runs, 0)]
+    known = (runs >= 0) & (runs < len(weights))
+    expected = np.column_stack([sample, weights])[np.where(known, runs, 0)]
     expected[~known] = np.nan
     echoes = _find_echoes(sheet, names[1:], expected, run_column)
     for own, column in echoes.items():
@@ -43,7 +44,7 @@ def import_outputs(record: DesignRecord, sheet: Sheet, columns: Any) -> tuple[Fl
     _check_runs(
         runs,
         known & np.isnan(values).any(axis=1),
-        len(record.weights),
+        len(weights),
         _first_failure(sheet, chosen, values),
     )
     output_names = [sheet.names[column] or f"Y{index}" for index, column in enumerate(chosen)]

@@ -2,27 +2,30 @@
 
 import csv
 import io
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from otqlhs._design.record import DesignRecord
+from otqlhs._common.arrays import Floats
 from otqlhs._files.atomic import FilePath, write_atomically
 from otqlhs._files.sheet import FORMULA_STARTS, Dialect, check_separator, read_sheet
 
 
-def column_names(record: DesignRecord) -> list[str]:
+def column_names(inputs: Sequence[str]) -> list[str]:
     """Return the file's columns. Ours step aside for an input called "run" or "weight"."""
-    taken, ours = {name.casefold() for name in record.names}, []
+    taken, ours = {name.casefold() for name in inputs}, []
     for name in ("run", "weight"):
         while name in taken:
             name += "_"
         ours.append(name)
-    return [ours[0], *record.names, ours[1]]
+    return [ours[0], *inputs, ours[1]]
 
 
-def export_runs(record: DesignRecord, path: FilePath, separator: str) -> None:
+def export_runs(
+    inputs: Sequence[str], sample: Floats, weights: Floats, path: FilePath, separator: str
+) -> None:
     """Write the run number, the inputs and the weight of each point."""
-    names = column_names(record)
+    names = column_names(inputs)
     _protect_results(path, names)
     text = io.StringIO()
     writer = csv.writer(text, delimiter=check_separator(separator), lineterminator="\n")
@@ -32,7 +35,7 @@ def export_runs(record: DesignRecord, path: FilePath, separator: str) -> None:
     risky = any(mark in name for name in names for mark in ",;\t\r")
     quoting: Any = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
     csv.writer(text, delimiter=separator, lineterminator="\n", quoting=quoting).writerow(header)
-    rows = zip(record.sample.tolist(), record.weights.tolist(), strict=True)
+    rows = zip(sample.tolist(), weights.tolist(), strict=True)
     writer.writerows([run, *point, weight] for run, (point, weight) in enumerate(rows))
     # Spreadsheets need a byte-order mark to see UTF-8, and simulators prefer none.
     write_atomically(

@@ -1,0 +1,105 @@
+"""Designs made from designs: several joined, or one less its failed runs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otqlhs._common.checks import list_some
+from otqlhs._design.record import DesignRecord, DrawnBlock
+from otqlhs._inputs.profile import difference
+
+
+def merge(records: Sequence[DesignRecord]) -> DesignRecord:
+    """Stack the replications. Each design weighs as much as its share of the runs."""
+    first, seen = records[0], dict[bytes, int]()
+    for number, record in enumerate(records):
+        if record.lost_probability:
+            raise ValueError(f"Design {number} has lost runs. Merge first, then drop the failures.")
+        if reason := next(filter(None, (_differ(each, record) for each in records[:number])), None):
+            raise ValueError(
+                f"Design {number} is not of the same inputs and blocks as those before it: "
+                f"{reason}. Draw them all from the same experiment, at any size."
+            )
+        for points in np.split(record.sample, np.cumsum(record.sizes)[:-1]):
+            if (
+                earlier := seen.setdefault(points[np.lexsort(points.T)].tobytes(), number)
+            ) < number:
+                raise ValueError(
+                    f"Designs {earlier} and {number} hold the same draw, which would count twice. "
+                    "Draw the new one without setting the same seed again."
+                )
+    sizes = tuple(size for record in records for size in record.sizes)
+    weights = np.concatenate([each.weights * len(each.weights) for each in records]) / sum(sizes)
+    if not any(np.ptp(record.weights) for record in records):
+        weights = np.full(len(weights), 1 / len(weights))  # to the last bit
+    pools = [record.random_pool_size for record in records if record.random_pool_size]
+    return DesignRecord(
+        first.names,
+        np.concatenate([record.sample for record in records]),
+        weights,
+        len(sizes),
+        tuple(map(_stack, zip(*(record.blocks for record in records), strict=True))),
+        "balanced" if any(record.pairing == "balanced" for record in records) else "random",
+        min(pools, default=None),
+        sizes,
+    )
+
+
+def keep_runs(record: DesignRecord, kept: NDArray[np.bool_]) -> DesignRecord:
+    """Return the design given that a run is among those kept."""
+    counts = np.add.reduceat(kept.astype(int), np.cumsum([0, *record.sizes[:-1]]))
+    sizes, mass = tuple(counts[counts > 0].tolist()), record.weights[kept].sum()
+    blocks = [
+        replace(
+            block,
+            cells=block.cells[kept],
+            probabilities=block.probabilities[kept],
+            rows=None if block.rows is None else block.rows[kept],
+        )
+        for block in record.blocks
+    ]
+    return replace(
+        record,
+        sample=record.sample[kept],
+        weights=record.weights[kept] / mass,
+        replications=len(sizes),
+        blocks=tuple(blocks),
+        listed_sizes=sizes,
+        lost_probability=float(
+            record.lost_probability + (1 - record.lost_probability) * record.weights[~kept].sum()
+        ),
+    )
+
+
+def _differ(first: DesignRecord, second: DesignRecord) -> str | None:
+    if first.names != second.names:
+        return f"it has {list_some(second.names)}, and they have {list_some(first.names)}"
+    columns = [[list(block.columns) for block in each.blocks] for each in (first, second)]
+    if columns[0] != columns[1]:
+        return f"its blocks are {columns[1]}, and theirs {columns[0]}"
+    for own, other in zip(first.blocks, second.blocks, strict=True):
+        names = [first.names[column] for column in own.columns]
+        if what := difference(first.profile_of(own), second.profile_of(other), names):
+            return f"{what} differs"
+        tables = [each.rows is not None and not each.rows_of_support for each in (own, other)]
+        if tables[0] != tables[1]:
+            return f"only one takes {names[0]!r} from a table"
+        if own.rows is not None and other.rows is not None:
+            _, here, there = np.intersect1d(own.rows, other.rows, return_indices=True)
+            points = first.sample[here][:, own.columns], second.sample[there][:, own.columns]
+            if not np.allclose(*points, rtol=1e-9, atol=0):
+                return f"its table of {names[0]!r} has other rows, or the same in another order"
+    return None
+
+
+def _stack(blocks: Sequence[DrawnBlock]) -> DrawnBlock:
+    rows = [block.rows for block in blocks if block.rows is not None]
+    return replace(
+        blocks[0],
+        cells=np.concatenate([block.cells for block in blocks]),
+        probabilities=np.concatenate([block.probabilities for block in blocks]),
+        rows=np.concatenate(rows) if len(rows) == len(blocks) else None,
+        profile=next((block.profile for block in blocks if block.profile is not None), None),
+    )

@@ -1,0 +1,57 @@
+"""Which runs to make next."""
+
+from collections import deque
+
+import numpy as np
+
+from otqlhs._running.ledger import Ledger
+
+_PROBES = 10
+
+
+class Agenda:
+    """Runs go in order. While all have failed, a few probes spread over the design go first.
+
+    If the probes fail too, the model is taken for broken.
+    """
+
+    def __init__(self, runs: list[int], batch_size: int, ledger: Ledger, *, is_blind: bool) -> None:
+        self._ledger, self._batch_size = ledger, batch_size
+        self._waiting, self._queue, self._alone = set(runs), deque(runs), set[int]()
+        fresh = [run for run in runs if run not in ledger.failed_before]
+        among = fresh if len(fresh) >= _PROBES else runs
+        places = np.linspace(0, len(among) - 1, min(_PROBES, len(among))).round().astype(int)
+        self._probes = [among[place] for place in places]
+        # Where all the tasks are handed over at once, the order cannot follow the results.
+        self._is_blind, self._has_failed = is_blind, False
+
+    def is_hopeless(self) -> bool:
+        """Tell whether every probe has failed, and no run has ever succeeded."""
+        return not self._ledger.finished and all(
+            run in self._ledger.failures for run in self._probes
+        )
+
+    def take(self) -> tuple[int, ...]:
+        """Return the runs of the next task, or none if there is nothing to start for now."""
+        in_doubt = not self._ledger.finished and (self._has_failed or bool(self._ledger.failures))
+        if in_doubt or (self._is_blind and not self._ledger.finished):
+            probes = [run for run in self._probes if run in self._waiting][:1]
+            self._waiting.difference_update(probes)
+            if probes or in_doubt:
+                return tuple(probes)
+        taken = list[int]()
+        while self._queue and len(taken) < self._batch_size and not self._alone.intersection(taken):
+            if (run := self._queue.popleft()) in self._waiting:
+                self._waiting.remove(run)
+                taken.append(run)
+        return tuple(taken)
+
+    def put_back(self, runs: tuple[int, ...], *, failed: bool) -> None:
+        """Take back runs that never started, or those of a failed batch, to make one by one."""
+        self._waiting.update(runs)
+        if failed:
+            self._has_failed = True
+            self._alone.update(runs)
+            self._queue.extendleft(reversed(runs))
+        else:
+            self._queue.extend(runs)
