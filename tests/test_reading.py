@@ -7,7 +7,7 @@ import pytest
 
 import otqlhs
 from otqlhs import InputWarning, ReadTable
-from otqlhs._files import decoding
+from otqlhs._files import containers
 
 CLEAN = "débit,k\n1234.5,0.0015\n-2.25,3.5\n7,0.125\n"
 VALUES = [[1234.5, 0.0015], [-2.25, 3.5], [7, 0.125]]
@@ -167,7 +167,7 @@ def test_mangled_files_are_read_or_refused_but_never_crash(write):
 
 
 def test_the_size_limit(write, monkeypatch):
-    monkeypatch.setattr(decoding, "MOST_BYTES", 10)
+    monkeypatch.setattr(containers, "MOST_BYTES", 10)
     with pytest.raises(ValueError, match="limit"):
         ReadTable(write(CLEAN))
 

@@ -114,7 +114,7 @@ def test_pickles_of_the_first_release_still_load():
 def test_a_version_1_checkpoint_serves_a_larger_design_and_migrates(tmp_path):
     old = Design.Load(DATA / "design-v1.json")
     document = json.loads((DATA / "design-v1.json").read_text())
-    document["sample"] = (np.array(document["sample"]) * [1, 1, 1 + 1e-6]).tolist()
+    document["sample"] = (np.array(document["sample"]) * (1 + 1e-12)).tolist()
     (tmp_path / "new.json").write_text(json.dumps(document))
     both, calls = Design.Merge([Design.Load(tmp_path / "new.json"), old]), []
     checkpoint = Path(shutil.copy(DATA / "checkpoint-v1.jsonl", tmp_path))

@@ -3,7 +3,7 @@
 import html
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import openturns as ot
@@ -11,6 +11,7 @@ import openturns as ot
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean, weighted_quantiles
 from otqlhs._common.checks import check_index, check_level
 from otqlhs._common.conversions import to_interval, to_point, to_sample
+from otqlhs._common.kinds import Columns, Decimal, Missing, OnFailure, Separator
 from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._design import intervals, merging, storage
 from otqlhs._design.hsic_weights import weight_function
@@ -18,17 +19,15 @@ from otqlhs._design.quantiles import to_levels, warn_out_of_reach
 from otqlhs._design.record import DesignRecord, DrawnBlock
 from otqlhs._files.atomic import FilePath
 from otqlhs._files.formats import reading
-from otqlhs._files.sheet import Dialect, read_sheet
+from otqlhs._files.sheet import Dialect, Sheet
 from otqlhs._graphs.pairs import draw_pairs
 from otqlhs._graphs.style import CLOUD_SIZE
 from otqlhs._inputs.sources import to_source
 from otqlhs._inputs.tables import to_outputs
 from otqlhs._running import evaluation
-from otqlhs._running.results_file import import_outputs
+from otqlhs._running.results_file import Request, import_outputs
 from otqlhs._running.runs_file import export_runs
 from otqlhs._running.task import Model
-
-OnFailure = Literal["raise", "nan"]
 
 
 class Design:
@@ -217,31 +216,43 @@ class Design:
     def importOutputs(
         self,
         path: FilePath,
-        columns: Any = None,
+        columns: Columns | None = None,
         *,
-        separator: str | None = None,
-        decimal: str | None = None,
+        runColumn: str | int | None = None,
+        firstRun: int = 0,
+        onFailure: OnFailure = "raise",
+        missing: Missing | None = None,
+        sheet: str | int | None = None,
+        separator: Separator | None = None,
+        decimal: Decimal | None = None,
         encoding: str | None = None,
         headerLine: int | None = None,
     ) -> ot.Sample:
         """Read a simulator's results, and return the named outputs in the design's order.
 
         The file is the exported one with columns added, or has only run numbers and outputs. Its
-        rows may come in any order. Missing, repeated, unknown and failed runs are an error, and so
-        are inputs that differ from the design's by more than rounding. ``columns`` chooses among
-        the outputs, and the other options are those of :func:`ReadTable`.
+        rows may come in any order. Repeated and unknown runs are an error, and so are inputs that
+        differ from the design's by more than rounding. The options that are not listed here are
+        those of :func:`ReadTable`.
+
+        Parameters
+        ----------
+        columns : list of str or int, optional
+            The outputs to take, by default all the numeric columns that are not the design's.
+        runColumn : str or int, optional
+            The column of run numbers, by default ``run``, or the first if there is no header.
+        firstRun : int
+            The number that the file gives to the design's first row.
+        onFailure : {"raise", "nan"}
+            Whether missing and failed runs are an error, or get NaN for :meth:`dropFailedRuns`.
         """
-        dialect = Dialect(separator, decimal, encoding, headerLine)
+        dialect, record = Dialect(separator, decimal, encoding, headerLine, sheet), self._record
+        request = Request(
+            columns, runColumn, firstRun, evaluation.keeps_failures(onFailure), missing
+        )
         with reading(path):
-            return to_sample(
-                *import_outputs(
-                    self._record.names,
-                    self._record.sample,
-                    self._record.weights,
-                    read_sheet(path, dialect),
-                    columns,
-                )
-            )
+            results = Sheet(path, dialect, whole=True)
+            return import_outputs(record.names, record.sample, record.weights, results, request)
 
     def computeMean(self, outputs: Any) -> ot.Point:
         r"""Return :math:`m = \sum w_i y_i` for each output."""

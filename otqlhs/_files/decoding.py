@@ -1,11 +1,7 @@
 """From the bytes of a file to its text."""
 
 import codecs
-from pathlib import Path
 
-from otqlhs._files.atomic import FilePath
-
-MOST_BYTES = 256 * 2**20
 # The UTF-32 marks begin like the UTF-16 ones, so they go first.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -14,21 +10,11 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_BINARY_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1", b"\x89HDF")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
 
 
-def read_text(path: FilePath, encoding: str | None) -> tuple[str, bool]:
-    """Return a file's text, and whether its code page had to be assumed."""
-    with Path(path).open("rb") as file:
-        content = file.read(MOST_BYTES + 1)
-    if len(content) > MOST_BYTES:
-        raise ValueError(
-            f"it is past the limit of {MOST_BYTES // 2**20} MiB. Read it with pandas, and pass "
-            "the DataFrame."
-        )
-    if content.startswith(_BINARY_SIGNATURES):
-        raise ValueError("it is a workbook, an archive or another binary file. Save it as CSV.")
+def decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
+    """Return the text, and whether its code page had to be assumed."""
     chosen = encoding or _marked_encoding(content)
     try:
         text, assumed = content.decode(chosen or "utf-8"), False
@@ -41,7 +27,9 @@ def read_text(path: FilePath, encoding: str | None) -> tuple[str, bool]:
         text, assumed = _decode_loosely(content), True
     if "\0" in text:
         raise ValueError("it holds null bytes, so it is damaged or not text. Save it again as CSV.")
-    return text.translate(_INVISIBLE), assumed
+    for character in _INVISIBLE:
+        text = text.replace(character, "")
+    return text, assumed
 
 
 def _decode_loosely(content: bytes) -> str:

@@ -16,8 +16,12 @@ _GROUPED = re.compile(
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _SHORT_INTEGER = re.compile(r"[+-]?\d{1,3}", re.ASCII)
 _MISSING = re.compile(
-    r"|[+-]?(?:nan(?:\(\w*\))?|inf(?:inity)?)|n/?a|n\.a\.|null|none|\?|[-.\u2014]|\*+|#[\w/]+[!?]|#n/a",
+    r"|[+-]?(?:nan(?:\(\w*\))?|inf(?:inity)?)|n/?a|n\.a\.|null|none|\?|[-.\u2014]|\*+|#[\w/]+[!?]|#n/a"
+    r"|(?-i:MM)",
     re.IGNORECASE,
+)
+_CENSORED = re.compile(
+    r"[<>\u2264\u2265]=? ?(?:[\d.,]+(?:e[+-]?\d+)?|[a-z]{2,3})|bdl", re.IGNORECASE
 )
 _SPELLINGS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
 _FORTRAN_EXPONENT = re.compile(r"[dDqQ]|(?<=\d)(?=[+-])")
@@ -36,6 +40,11 @@ def is_number(cell: str) -> bool:
 def is_word(cell: str) -> bool:
     """Tell whether a cell is neither a number nor a usual mark for a missing one."""
     return not (is_number(cell) or _MISSING.fullmatch(cell))
+
+
+def is_censored(cell: str) -> bool:
+    """Tell a detection limit, such as <0.5."""
+    return bool(_CENSORED.fullmatch(cell))
 
 
 @dataclass(frozen=True)
@@ -66,6 +75,11 @@ class Convention:
         cells = list(map(_normalised, column))
         groups = {mark: self._groups_thousands(mark, cells) for mark in ".,"}
         return [_parse(cell, line, groups) for cell, line in zip(cells, lines, strict=True)]
+
+    def sole_mark(self) -> str | None:
+        """Return the mark that is decimal wherever it stands, if there is one."""
+        marks = [mark for mark in ".," if self._groups_thousands(mark, ["1"]) is False]
+        return marks[0] if marks else None
 
     def _groups_thousands(self, mark: str, cells: Sequence[str]) -> bool | None:
         """Say what the mark does in a number such as 1,234, or ``None`` if nothing shows it."""

@@ -1,47 +1,63 @@
 """The public reader of measurements."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import openturns as ot
 
+from otqlhs._common.arrays import Floats, Integers
 from otqlhs._common.checks import list_some
 from otqlhs._common.conversions import to_sample
+from otqlhs._common.kinds import Columns, Decimal, Missing, Separator
 from otqlhs._common.warn import warn
 from otqlhs._files.atomic import FilePath
+from otqlhs._files.codes import MissingCodes, is_label
 from otqlhs._files.formats import reading
-from otqlhs._files.numbers import is_number, is_word
-from otqlhs._files.sheet import Dialect, Sheet, read_sheet
+from otqlhs._files.numbers import is_censored, is_number, is_word
+from otqlhs._files.sheet import Dialect, Sheet
 from otqlhs._inputs.groups import resolve_columns
 from otqlhs._inputs.tables import unique_names
+
+_MOST_EXPLAINED_ROWS = 2000
+_CENSORED = (
+    "a detection limit. Such rows are the lowest or the highest, so dropping them biases the "
+    "table. Write a value for each in the file, such as half of a lower limit"
+)
 
 
 def ReadTable(
     path: FilePath,
-    columns: Any = None,
+    columns: Columns | None = None,
     *,
     dropIncomplete: bool = False,
-    separator: str | None = None,
-    decimal: str | None = None,
+    missing: Missing | None = None,
+    sheet: str | int | None = None,
+    separator: Separator | None = None,
+    decimal: Decimal | None = None,
     encoding: str | None = None,
     headerLine: int | None = None,
 ) -> ot.Sample:
-    """Read a text table of measurements, however it was saved.
+    """Read a table of measurements from text, gzip or a workbook, however it was saved.
 
     The separator, decimal mark, encoding and header are detected. Where a file is ambiguous, the
-    error names the option that settles it.
+    error or the warning names the option that settles it.
 
     Parameters
     ----------
     path : str or path
-        A file of at most 256 MiB.
+        A file of at most 256 MiB, once unpacked. Workbooks need the ``excel`` extra.
     columns : list of str or int, optional
         The columns to take, in this order, by name or by position in the file. By default the
         numeric ones are taken, and an :class:`InputWarning` names the others.
     dropIncomplete : bool
-        Drop, with a warning, the rows with an empty cell or a word in a column that is taken.
-        By default they are an error.
+        Drop, with a warning, the rows with a missing value or a word in a column that is taken.
+        By default they are an error. A design's row indices then count the kept rows, and not
+        those of the file.
+    missing : number, str, list or dict, optional
+        Codes for a missing value, for all the columns or by column, as in ``{"WVHT": [99]}``.
+        Without it they are read as numbers, with a warning where one is plain.
+    sheet : str or int, optional
+        The sheet of a workbook, by name or from 0. By default the first that holds something.
     separator : {",", ";", tab, "|", " "}, optional
         A space stands for any run of spaces and tabs.
     decimal : {".", ","}, optional
@@ -56,52 +72,93 @@ def ReadTable(
     ot.Sample
         The columns, with their names.
     """
-    dialect = Dialect(separator, decimal, encoding, headerLine)
+    dialect = Dialect(separator, decimal, encoding, headerLine, sheet)
     with reading(path):
-        sheet = read_sheet(path, dialect)
-        names = unique_names([name or f"X{index}" for index, name in enumerate(sheet.names)])
-        chosen = _numeric_columns(sheet) if columns is None else resolve_columns(columns, names)
-        values = sheet.numbers(chosen)
-        incomplete = np.isnan(values).any(axis=1)
-        if incomplete.all() or (incomplete.any() and not dropIncomplete):
-            raise _incomplete_error(sheet, names, chosen, np.isnan(values))
-    left_out = [i for i in range(len(names)) if i not in chosen and not sheet.is_blank(i)]
-    if columns is None and left_out:
-        warn(
-            f"Left out of {path}, as text or row numbers: "
-            f"{list_some((repr(names[index]) for index in left_out), 50)}. Choose with columns=."
+        table = Sheet(path, dialect)
+        every = unique_names([name or f"X{index}" for index, name in enumerate(table.names)])
+        codes = MissingCodes(missing, every)
+        chosen = (
+            _numeric_columns(table, codes)
+            if columns is None
+            else resolve_columns(table.as_named(columns), every)
         )
-    if incomplete.any():
-        lines = np.array(sheet.lines)[incomplete]
-        warn(f"Dropped {len(lines)} incomplete row(s) of {path}: line(s) {list_some(lines)}.")
-    if len(names) == 1 and (gaps := np.flatnonzero(np.diff(sheet.lines) > 1)).size:
-        lines = np.array(sheet.lines)[gaps] + 1
-        warn(f"Skipped the empty line(s) {list_some(lines)} of {path}, perhaps missing values.")
-    sheet.warn_of_doubtful([names[index] for index in chosen])
-    return to_sample(values[~incomplete], [names[index] for index in chosen])
+        (values, lines), names = table.numbers(chosen), [every[index] for index in chosen]
+        codes.blank(values, chosen)
+        if columns is None:
+            _warn_of_columns(table, every, chosen, path)
+        if len(every) == 1 and (gaps := lines[:-1][np.diff(lines) > 1] + 1).size:
+            warn(f"Skipped the empty line(s) {list_some(gaps)} of {path}, perhaps missing values.")
+        if (rows := np.unique(np.argwhere(np.isnan(values))[:, 0])).size:
+            dropped = _check_gaps(table, chosen, names, values, lines, rows, dropIncomplete)
+            warn(f"Dropped from {path}: {dropped}")
+            values = np.delete(values, rows, axis=0)
+    codes.warn_of_others(values, chosen, names, "dropIncomplete=True")
+    table.warn_of_doubtful(names)
+    del table, lines  # the text is as large as the sample that is about to be made
+    return to_sample(values, names)
 
 
-def _numeric_columns(sheet: Sheet) -> list[int]:
+def _numeric_columns(sheet: Sheet, codes: MissingCodes) -> list[int]:
     chosen = []
     for index, column in enumerate(sheet.columns):
         others = [cell for cell in column if not is_number(cell)]
-        mostly_numbers = len(column) - len(others) >= max(1, sum(map(is_word, others)))
-        if mostly_numbers and not sheet.is_row_numbering(index):
+        words = sum(is_word(cell) for cell in others if cell not in codes.words(index))
+        if len(column) - len(others) >= max(1, words) and not sheet.is_row_numbering(index):
             chosen.append(index)
+    if not chosen and any(is_censored(cell) for column in sheet.columns for cell in column):
+        raise ValueError(f"most of its values are {_CENSORED}.")
     if not chosen:
         raise ValueError("it has no numeric column. Check its separator= and decimal=.")
     return chosen
 
 
-def _incomplete_error(
-    sheet: Sheet, names: Sequence[str], chosen: list[int], bad: np.ndarray[Any, Any]
-) -> ValueError:
-    row, position = np.argwhere(bad)[0]
-    cell, lines = sheet.columns[chosen[position]][row], np.array(sheet.lines)[bad.any(axis=1)]
-    others = f" In all, line(s) {list_some(lines)} are incomplete." if len(lines) > 1 else ""
-    cure = "" if bad.any(axis=1).all() else ", or pass dropIncomplete=True"
-    return ValueError(
-        f"line {lines[0]} has {repr(cell) if cell else 'an empty cell'} in column "
-        f"{names[chosen[position]]!r}, where a number should be.{others} Correct the file, "
-        f"choose other columns={cure}."
+def _warn_of_columns(sheet: Sheet, names: Sequence[str], chosen: list[int], path: FilePath) -> None:
+    left_out = [i for i in range(len(names)) if i not in chosen and not sheet.is_blank(i)]
+    censored = [repr(names[i]) for i in left_out if any(map(is_censored, sheet.columns[i]))]
+    if left_out:
+        warn(
+            f"Left out of {path}, as text or row numbers: "
+            f"{list_some((repr(names[index]) for index in left_out), 50)}. Choose with columns=."
+            + (f" In {list_some(censored)}, many a value is {_CENSORED}." if censored else "")
+        )
+    labels = [index for index in chosen if is_label(names[index], sheet.columns[index])]
+    if labels and len(labels) < len(chosen):
+        warn(
+            f"{list_some(repr(names[index]) for index in labels)} of {path} look like identifiers "
+            "or dates, and would count as inputs. To leave them out, pass "
+            f"columns={[names[index] for index in chosen if index not in labels]}."
+        )
+
+
+def _check_gaps(
+    sheet: Sheet,
+    chosen: list[int],
+    names: list[str],
+    values: Floats,
+    lines: Integers,
+    rows: Integers,
+    may_drop: bool,
+) -> str:
+    """Refuse incomplete rows, or else say what dropping them means."""
+    explained = rows[
+        : _MOST_EXPLAINED_ROWS if sheet.may_hold("<>\u2264\u2265") or len(lines) < 10_000 else 1
+    ]
+    cells = [
+        (lines[row], texts[chosen[place]], names[place])
+        for row, texts in zip(explained, sheet.cells_on(lines[explained].tolist()), strict=True)
+        for place in np.flatnonzero(np.isnan(values[row]))
+    ]
+    censored = [each for each in cells if is_censored(each[1])]
+    line, cell, name = (censored or cells)[0]
+    where = f"line {line} has {repr(cell) if cell else 'an empty cell'} in column {name!r}"
+    listed = f"line(s) {list_some(lines[rows])}"
+    if may_drop and len(rows) < len(values):
+        bias = f" But {where}, {_CENSORED}." if censored else ""
+        return f"{len(rows)} incomplete row(s), on {listed}.{bias}"
+    if censored:
+        raise ValueError(f"{where}, {_CENSORED}, or choose other columns=.")
+    others = f" In all, {listed} are incomplete." if len(rows) > 1 else ""
+    cure = ", or pass dropIncomplete=True" if len(rows) < len(values) else ""
+    raise ValueError(
+        f"{where}, where a value should be.{others} Correct the file, choose other columns={cure}."
     )

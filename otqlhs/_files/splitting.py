@@ -5,58 +5,56 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
 from typing import NamedTuple
 
 from otqlhs._files.numbers import is_number, is_word
 
 SPACES = " "
 WHOLE_LINE = "\n"
-SAMPLE_ROWS = 1000
+SAMPLE_ROWS = 60
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
-_DECLARATION = re.compile(r'"?sep=(.)"?[;,\t ]*(?=[\r\n])', re.IGNORECASE)
 _TOKEN = re.compile(r'"([^"]*)"|([^ \t]+)')
+VECTOR = re.compile(r"\(([ \t]*[-+]?[\d.][\d.eE+-]*(?:[ \t]+[-+]?[\d.][\d.eE+-]*)+[ \t]*)\)")
 
 
 class Row(NamedTuple):
-    """A line's number from 1, and its trimmed cells without the empty ones at its end."""
+    """A line's number from 1, its trimmed cells less the empty last ones, and their full count."""
 
     line: int
     cells: list[str]
+    width: int = 0
 
 
-def take_declaration(text: str) -> tuple[str, str | None]:
-    """Take off the ``sep=;`` line that spreadsheets honour, and return what it declares."""
-    match = _DECLARATION.match(text)
-    return (text[match.end() :], match[1]) if match else (text, None)
-
-
-def split_rows(text: str, separator: str) -> Iterator[Row]:
+def split_rows(text: str, separator: str, first_line: int = 1) -> Iterator[Row]:
     """Yield the rows that are not empty."""
-    for line, raw in _raw_rows(text, separator):
+    for line, raw in _raw_rows(text, separator, first_line):
         cells = [cell.strip() for cell in raw]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            yield Row(line, cells)
+            yield Row(line, cells, len(raw))
 
 
-def _raw_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    lines = io.StringIO(text, newline=None)
+def _raw_rows(text: str, separator: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
+    lines = io.StringIO(text)
     if separator in (SPACES, WHOLE_LINE):
-        for number, line in enumerate(lines, start=1):
+        for number, line in enumerate(lines, start=first_line):
             if separator == WHOLE_LINE:
                 yield number, [line.strip().rstrip(",;").strip('"')]
-            else:
-                yield number, [quoted or bare for quoted, bare in _TOKEN.findall(line.strip())]
+                continue
+            while "(" in line and VECTOR.search(line):
+                line = VECTOR.sub(r" \1 ", line)
+            yield number, [quoted or bare for quoted, bare in _TOKEN.findall(line.strip())]
         return
-    reader, start = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
+    reader, start = csv.reader(lines, delimiter=separator, skipinitialspace=True), first_line
     try:
         for cells in reader:
-            if reader.line_num > start and any(_swallows_a_row(c, separator) for c in cells):
+            if first_line + reader.line_num > start + 1 and any(
+                _swallows_a_row(c, separator) for c in cells
+            ):
                 raise csv.Error
             yield start, cells
-            start = reader.line_num + 1
+            start = first_line + reader.line_num
     except csv.Error:
         raise ValueError(
             f"line {start} opens a quote that it does not close. Correct it."
@@ -70,7 +68,7 @@ def _swallows_a_row(cell: str, separator: str) -> bool:
 
 def is_comment(row: Row) -> bool:
     """Tell a comment from a spreadsheet error such as #N/A, or a label such as #12."""
-    return bool(re.match(r"#(\s|#|$)", row.cells[0]))
+    return bool(re.match(r"[#%](\s|[#%]|$)", row.cells[0]))
 
 
 class _Fit(NamedTuple):
@@ -82,9 +80,8 @@ class _Fit(NamedTuple):
     width: int
 
 
-def detect_separator(text: str, decimal: str | None) -> str:
+def detect_separator(start: str, decimal: str | None) -> str:
     """Return the separator that makes the most sense of the first rows."""
-    start = text[: 2**22]
     fits = {separator: _fit(start, separator) for separator in _SEPARATORS}
     splitting = [each for each in _SEPARATORS if fits[each].width > 1]
     if not splitting:
@@ -106,17 +103,17 @@ def detect_separator(text: str, decimal: str | None) -> str:
 def _fit(text: str, separator: str) -> _Fit:
     rows = []
     try:
-        for row in islice(split_rows(text, separator), SAMPLE_ROWS):
+        for row in split_rows(text, separator):
             if not is_comment(row):
                 rows.append(row.cells)
     except ValueError:
         pass  # The full reading reports an unclosed quote, if this separator wins.
-    body = [cells for cells in rows[len(rows) // 2 :] if any(map(is_number, cells))]
+    body = [cells for cells in rows[len(rows) // 2 :][-SAMPLE_ROWS:] if any(map(is_number, cells))]
     if not body:
         return _Fit(False, False, 0, 0)
     widths = Counter(map(len, body))
     width = widths.most_common(1)[0][0]
-    headers = [cells for cells in rows if not any(map(is_number, cells))]
+    headers = [cells for cells in rows[: 2 * SAMPLE_ROWS] if not any(map(is_number, cells))]
     return _Fit(
         only_numbers=not any(is_word(cell) for cells in body for cell in cells),
         matches_header=separator != SPACES and any(len(cells) >= width for cells in headers),

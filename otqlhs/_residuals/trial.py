@@ -24,11 +24,11 @@ from otqlhs._screening.permutations import batches, p_values_of, shuffled_rows
 _SMOOTH, _BENT, _WAVY = range(3)
 # For each matrix of _witnesses: the profiles set against it, with their shares of the level.
 _SHARES = (
-    {_SMOOTH: 4.0, _WAVY: 1.0},  # a main effect: smooth, or else wavy or by nominal code
+    {_SMOOTH: 6.0, _WAVY: 1.0},  # a main effect: smooth, or else wavy or by nominal code
     {_BENT: 2.0},  # an effect that changes with the level of the output
     {_WAVY: 1.0},  # any other interaction
-    {_SMOOTH: 2.0},  # an effect that outliers hide
-    {_SMOOTH: 1.5},  # an effect on the spread
+    {_SMOOTH: 1.2},  # an effect that outliers hide
+    {_SMOOTH: 1.0},  # an effect on the spread
 )
 _Singles = NDArray[np.float32]
 _MOST_DIRECTIONS = 6

@@ -2,13 +2,14 @@
 
 import csv
 import io
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from otqlhs._common.arrays import Floats
 from otqlhs._files.atomic import FilePath, write_atomically
-from otqlhs._files.sheet import FORMULA_STARTS, Dialect, check_separator, read_sheet
+from otqlhs._files.sheet import FORMULA_STARTS, Dialect, Sheet, check_separator
 
 
 def column_names(inputs: Sequence[str]) -> list[str]:
@@ -47,8 +48,10 @@ def _protect_results(path: FilePath, names: list[str]) -> None:
     if not Path(path).is_file():
         return
     try:
-        existing = read_sheet(path, Dialect()).names
-    except ValueError:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about a file that nobody asked to read
+            existing = Sheet(path, Dialect()).names
+    except (ImportError, ValueError):
         return
     if names[0] in existing and names[-1] in existing and len(existing) > len(names):
         raise FileExistsError(

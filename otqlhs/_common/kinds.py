@@ -1,0 +1,24 @@
+"""Names for what the public methods take, so that their signatures teach."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Literal, TypeAlias
+
+import openturns as ot
+from numpy.typing import ArrayLike
+
+Table: TypeAlias = ot.Sample | ArrayLike
+Outputs: TypeAlias = Table
+RowGenerator: TypeAlias = Callable[[int], Table]
+Inputs: TypeAlias = ot.Distribution | ot.RandomVector | Table | RowGenerator
+Columns: TypeAlias = Sequence[int | str]
+Groups: TypeAlias = Sequence[Columns]
+Missing: TypeAlias = float | str | Sequence[float | str] | Mapping[str | int, "Missing"]
+
+Scaling: TypeAlias = Literal["standard", "rank", "none"]
+KernelScaling: TypeAlias = Literal["standard", "rank"]
+Cells: TypeAlias = Literal["voronoi", "equal"]
+Randomness: TypeAlias = Literal["random", "balanced"]
+Correction: TypeAlias = Literal["none", "holm", "benjamini-hochberg"]
+OnFailure: TypeAlias = Literal["raise", "nan"]
+Separator: TypeAlias = Literal[",", ";", "\t", "|", " "]
+Decimal: TypeAlias = Literal[".", ","]

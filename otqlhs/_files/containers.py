@@ -1,0 +1,74 @@
+"""From a file on disk to text: plain, compressed or a workbook."""
+
+import gzip
+import re
+import zlib
+from pathlib import Path
+from typing import NamedTuple
+
+from otqlhs._files import workbook
+from otqlhs._files.atomic import FilePath
+from otqlhs._files.decoding import decode
+
+MOST_BYTES = 256 * 2**20
+# The first line that spreadsheets honour.
+_DECLARATION = re.compile(r'"?sep=(.)"?[;,\t ]*(?=\n)', re.IGNORECASE)
+_OTHER_FORMATS = (
+    (rb"CDF[\1\2\5]|\x89HDF", "a NetCDF or HDF5 file", "xarray.open_dataset(path).to_dataframe()"),
+    (rb"PAR1", "a Parquet file", "pandas.read_parquet(path)"),
+    (rb'\s*\{\s*"[^\n]*\}\s*\n\s*\{\s*"', "JSON lines", "pandas.read_json(path, lines=True)"),
+    (rb'\s*(\{\s*"|\[\s*[\[{])', "JSON", "pandas.read_json(path)"),
+    (rb"BZh\d1AY|\xfd7zXZ", "compressed, and not by gzip", "pandas.read_csv(path)"),
+)
+
+
+class Text(NamedTuple):
+    """Lines that end in a line feed alone. ``is_assumed`` is about their code page."""
+
+    content: str
+    is_assumed: bool = False
+    separator: str | None = None  # where the file declares it
+
+
+def read_text(path: FilePath, encoding: str | None, sheet: str | int | None) -> Text:
+    """Return a file's text. A sheet of a workbook comes as if it had been saved with tabs."""
+    content = _read_bytes(path)
+    if content.startswith(workbook.SIGNATURES):
+        return Text(workbook.as_text(content, sheet, _check_size), separator="\t")
+    if sheet is not None:
+        raise ValueError("it is not a workbook, so it has no sheets. Leave sheet= out.")
+    for pattern, name, loader in _OTHER_FORMATS:
+        if re.match(pattern, content[:65536].removeprefix(b"\xef\xbb\xbf")):
+            raise ValueError(f"it is {name}. Load it with {loader}, and pass the columns you need.")
+    text, is_assumed = decode(content, encoding)
+    del content
+    if "\r" in text:
+        text = text.replace("\r\n", "\n")
+        text = text.replace("\r", "\n")
+    declared = _DECLARATION.match(text)
+    return (
+        Text(text[declared.end() :], is_assumed, declared[1])
+        if declared
+        else Text(text, is_assumed)
+    )
+
+
+def _read_bytes(path: FilePath) -> bytes:
+    with Path(path).open("rb") as file:
+        is_gzip = file.peek(2).startswith(b"\x1f\x8b")
+        source, parts = gzip.GzipFile(fileobj=file) if is_gzip else file, list[bytes]()
+        try:
+            while part := source.read(2**22):
+                parts.append(part)
+                _check_size(sum(map(len, parts)))
+        except (EOFError, gzip.BadGzipFile, zlib.error):
+            raise ValueError("it is a damaged or truncated gzip file. Fetch it again.") from None
+    return b"".join(parts)
+
+
+def _check_size(size: int) -> None:
+    if size > MOST_BYTES:
+        raise ValueError(
+            f"it is past the limit of {MOST_BYTES // 2**20} MiB, once unpacked. Read it with "
+            "pandas, and pass the DataFrame."
+        )

@@ -1,0 +1,89 @@
+"""Plain numbers in a buffer of bytes, read for all the cells at once and rounded correctly.
+
+``numpy.loadtxt`` calls Python's conversion on each cell, which alone can take four times as long
+as pandas takes for the whole file.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otqlhs._common.arrays import Floats, Integers
+
+Bytes = NDArray[np.uint8]
+Flags = NDArray[np.bool_]
+LONGEST_NUMBER = 26
+# The powers of ten that are exact in a double, and in an extended float where there is one.
+_MOST_DOUBLE_POWER = 22
+_HAS_EXTENDED = np.finfo(np.longdouble).nmant >= 63
+_POWERS = np.cumprod([1, *[10] * 27], dtype=np.longdouble)
+
+
+def read_plain(data: Bytes, starts: Integers, ends: Integers, mark: int) -> tuple[Floats, Flags]:
+    """Return the cells' values, and which are plain. ``data`` starts with LONGEST_NUMBER spares."""
+    digits, powers, is_plain = _mantissas(data, starts, ends, mark)
+    if not is_plain.all():
+        letters = np.append(np.flatnonzero((data | 33) == ord("e")), len(data))  # e, E, d or D
+        others = np.flatnonzero(~is_plain)
+        cuts = letters[np.searchsorted(letters, starts[others])]
+        others, cuts = others[cuts < ends[others]], cuts[cuts < ends[others]]
+        digits[others], powers[others], has_mantissa = _mantissas(data, starts[others], cuts, mark)
+        sizes, _, has_exponent = _mantissas(data, cuts + 1, ends[others], -1)
+        powers[others] += np.where(data[cuts + 1] == ord("-"), -1, 1) * np.minimum(
+            sizes, 999
+        ).astype(int)
+        is_plain[others] = has_mantissa & has_exponent
+    values, is_exact = _scaled(digits, powers)
+    for cell in np.flatnonzero(is_plain & ~is_exact).tolist():
+        values[cell] = float(f"{digits[cell]}e{powers[cell]}")
+    values *= 1 - 2 * (data[starts] == ord("-")).view(np.int8)
+    return values, is_plain & np.isfinite(values)
+
+
+def _mantissas(
+    data: Bytes, starts: Integers, ends: Integers, mark: int
+) -> tuple[NDArray[np.uint64], Integers, Flags]:
+    """Read a sign, digits and at most one mark, as a whole number and a power of ten."""
+    lengths = np.minimum(ends - starts, LONGEST_NUMBER + 1).astype(np.uint8)
+    whole, is_small = np.zeros(len(ends), dtype=np.uint64), np.ones(len(ends), dtype=bool)
+    digits, marks, decimals = np.zeros((3, len(ends)), dtype=np.uint8)
+    longest = min(int(lengths.max(initial=0)), LONGEST_NUMBER)
+    places = ends - LONGEST_NUMBER
+    for back in range(longest, 0, -1):
+        character = data[LONGEST_NUMBER - back :].take(places) * (lengths >= back)
+        digit, is_mark = character - np.uint8(ord("0")), (character == mark).view(np.uint8)
+        is_digit = (digit < 10).view(np.uint8)
+        if longest - back > 17:
+            is_small &= whole < 10**18
+        whole *= 1 + 9 * is_digit
+        whole += digit * is_digit
+        decimals += marks
+        digits += is_digit
+        marks += is_mark
+    first = data[starts]
+    is_signed = (first == ord("-")) | (first == ord("+"))
+    is_plain = (digits > 0) & (marks <= 1) & (digits + marks + is_signed == lengths) & is_small
+    if mark == ord(","):
+        is_plain &= decimals >= marks  # "1," is a cell and a separator
+    return whole, -decimals.astype(np.intp), is_plain & (lengths <= LONGEST_NUMBER)
+
+
+def _scaled(digits: NDArray[np.uint64], powers: Integers) -> tuple[Floats, Flags]:
+    """Multiply by powers of ten, and tell where a single rounding made the result."""
+    sizes = np.abs(powers)
+    is_exact = (digits < 2**53) & (sizes <= _MOST_DOUBLE_POWER)
+    values = _product(digits, powers, _POWERS.astype(float))
+    if _HAS_EXTENDED and not is_exact.all():
+        long = np.flatnonzero(~is_exact & (sizes < len(_POWERS)))
+        extended = _product(digits[long], powers[long], _POWERS)
+        values[long] = extended
+        # A second rounding can go wrong only from halfway between two doubles.
+        twice = 2 * np.abs((extended - values[long]).astype(float)) / np.spacing(values[long])
+        is_exact[long] = (twice != 1) & (twice != 0.5)
+    return values, is_exact
+
+
+def _product(digits: NDArray[np.uint64], powers: Integers, table: NDArray[np.floating]) -> Floats:
+    values = digits.astype(table.dtype) / table.take(-powers, mode="clip")
+    return np.asarray(
+        values * table.take(powers, mode="clip") if powers.max(initial=0) > 0 else values
+    )

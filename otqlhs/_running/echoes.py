@@ -1,0 +1,137 @@
+"""The columns of a results file that repeat the design's inputs, by which it is checked."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from otqlhs._common.arrays import Floats, Integers
+from otqlhs._common.checks import list_some
+from otqlhs._common.warn import warn
+from otqlhs._files.numbers import is_number
+from otqlhs._files.sheet import Sheet
+
+_SINGLE_PRECISION = 2.0**-23
+
+
+def skeleton(name: str) -> str:
+    """Keep what survives a trip through R, a Fortran header or the wrong code page."""
+    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFC", name).casefold())
+
+
+@dataclass(frozen=True)
+class Echoes:
+    """``names`` are the inputs' then the weight's, and ``expected`` their values on each row."""
+
+    sheet: Sheet
+    names: list[str]
+    expected: Floats
+    run_column: int
+
+    def check(self, runs: Integers, *, has_choice: bool) -> set[int]:
+        """Refuse the file of another design, and return the columns that are not results."""
+        sheet, echoes = self.sheet, self._find()
+        for own, column in echoes.items():
+            for row in self._differing_rows(own, column)[:1]:
+                line = sheet.numbers([column], ".")[1][row]
+                raise ValueError(
+                    f"it belongs to another design. On line {line}, "
+                    f"{self.names[own]!r} is {sheet.columns[column][row]}, and run {runs[row]} of "
+                    f"this design has {float(self.expected[row, own])!r}. Load the design that it "
+                    "was exported from."
+                )
+        inputs = [column for own, column in echoes.items() if own < len(self.names) - 1]
+        if inputs and not any(map(self._is_telling, inputs)):
+            warn(
+                "The file's inputs are all zero or empty, so it was not checked against the design."
+            )
+        if not inputs:
+            self._warn_of_strangers(set(echoes.values()), has_choice=has_choice)
+        return {self.run_column, *echoes.values()}
+
+    def _is_telling(self, column: int) -> bool:
+        # A column of zeros would pass for any small values, rounded.
+        return any(is_number(cell) and cell.strip("+-0.,") for cell in self.sheet.columns[column])
+
+    def _agrees(self, own: int, column: int) -> bool:
+        return self._is_telling(column) and not self._differing_rows(own, column).size
+
+    def _find(self) -> dict[int, int]:
+        """Map each input, and the weight, to the file's column that repeats it."""
+        given, run, weight = self.sheet.names, self.run_column, len(self.names) - 1
+        echoes: dict[int, int] = {}
+
+        def claim(own: int, columns: list[int]) -> None:
+            free = [c for c in columns if c != run and c not in echoes.values()]
+            if free and own not in echoes:
+                echoes[own] = free[0]
+
+        for own, name in enumerate(self.names):
+            claim(own, [column for column, each in enumerate(given) if each == name])
+        has_room = run + weight + 1 < len(given)
+        if not any(given) and has_room and all(self._agrees(i, run + 1 + i) for i in range(weight)):
+            echoes.update({own: run + 1 + own for own in range(weight)})
+        # A renamed column is an input if its values say so, or if the whole export is there.
+        last = run + 1 + weight
+        is_export = last + 1 < len(given) and (
+            echoes.get(weight) == last or self._agrees(weight, last)
+        )
+        alike = {
+            own: [c for c, each in enumerate(given) if skeleton(each) == skeleton(name) != ""]
+            for own, name in enumerate(self.names)
+        }
+        all_alike = weight > 1 and all(own in echoes or alike[own] for own in range(weight))
+        for own, columns in alike.items():
+            claim(own, [column for column in columns if all_alike or self._agrees(own, column)])
+            claim(own, [run + 1 + own] if is_export else [])
+        return echoes
+
+    def _warn_of_strangers(self, taken: set[int], *, has_choice: bool) -> None:
+        """Warn of columns that stand where the inputs would, and may be another design's."""
+        sheet, count = self.sheet, len(self.names) - 1
+        after = [c for c in range(self.run_column + 1, len(sheet.names)) if c not in taken]
+        after = [column for column in after if any(map(is_number, sheet.columns[column]))]
+        if len(after) <= count or all(map(self._agrees, range(count), after)):
+            return
+        is_headless = not any(sheet.names)
+        if (is_headless and not has_choice) or all(map(self._resembles, range(count), after)):
+            reason = "it has no header" if is_headless else "its header does not name the inputs"
+            warn(
+                f"The file was not checked against the design, as {reason}. If column(s) "
+                f"{list_some(sheet.names[c] or c for c in after[:count])} are inputs, they differ "
+                "from this design's. Name every column in a header, the inputs as in the design."
+            )
+
+    def _resembles(self, own: int, column: int) -> bool:
+        found, known = self._read(column)[0], self.expected[:, own]
+        found, known = found[np.isfinite(found)], known[np.isfinite(known)]
+        if not (found.size and known.size):
+            return False
+        spread = np.ptp(known)
+        is_near = abs(np.median(found) - np.median(known)) <= spread / 2
+        return bool(is_near and spread / 3 <= np.ptp(found) <= 3 * spread)
+
+    def _read(self, column: int) -> list[Floats]:
+        # The design's values settle whether 1,234 is a decimal number.
+        return [self.sheet.numbers([column], mark)[0][:, 0] for mark in self.sheet.decimal or ".,"]
+
+    def _differing_rows(self, own: int, column: int) -> Integers:
+        """Return the rows that differ by more than the column's printed digits explain."""
+        expected, differing = self.expected[:, own], []
+        for found in self._read(column):
+            excess = np.abs(found - expected) - _SINGLE_PRECISION * np.abs(expected)
+            differing.append(np.flatnonzero(excess > 0.501 * _last_digit(found)))
+        return min(differing, key=len)
+
+
+def _last_digit(values: Floats) -> Floats:
+    """Return the size of the last digit, whether decimals or significant digits were fixed."""
+    printed = [Decimal(repr(v)).normalize() for v in values.tolist() if v and np.isfinite(v)]
+    if not printed:
+        return np.ones_like(values)
+    digits = max(len(number.as_tuple().digits) for number in printed)
+    exponent = min(int(number.as_tuple().exponent) for number in printed)
+    magnitudes = np.floor(np.log10(np.where(np.abs(values) > 0, np.abs(values), 1e-300)))
+    return np.asarray(10.0 ** np.maximum(min(exponent, 0), magnitudes - digits + 1))
