@@ -1,18 +1,22 @@
 # Every target sets up what it needs in a local virtual environment.
-# Measured tables are optional: make bench SOILS=soils.csv WAVES=waves.txt
+# Measured tables are optional: make bench SOILS=soils.csv WAVES=waves.txt VFSMOD=runs.csv
 PYTHON ?= python3
 VENV ?= .venv
 RUN = $(VENV)/bin/python
+SCRIPT = PYTHONPATH=python $(RUN) -m
+VFSMOD_OPTION = $(if $(VFSMOD),--vfsmod "$(VFSMOD)")
 SOILS_OPTION = $(if $(SOILS),--soils "$(SOILS)")
 WAVES_OPTION = $(if $(WAVES),--waves "$(WAVES)")
 QUICK_OPTION = $(if $(QUICK),--quick)
 # A quick run must never replace the published figures.
 RESULTS = $(if $(QUICK),build/quick,doc/results)
+IMAGES = $(if $(QUICK),build/quick,doc/images)
 PAPER = $(if $(QUICK),build/quick,build/paper)
 PAPER_OPTIONS = --out $(PAPER) $(QUICK_OPTION)
 BENCH_OPTIONS = --out $(RESULTS) $(QUICK_OPTION)
 
 .PHONY: demo test lint doc paper bench install-check
+.NOTPARALLEL:
 .PRECIOUS: $(VENV)/%.installed .venv-%/pinned
 
 demo: $(VENV)/studies.installed
@@ -35,23 +39,33 @@ doc: $(VENV)/doc.installed
 	@echo "The manual is in build/html/index.html"
 
 paper: $(VENV)/studies.installed
-	$(RUN) python/paper_laws.py $(PAPER_OPTIONS)
-	$(RUN) python/paper_soils.py $(PAPER_OPTIONS)
-	$(RUN) python/paper_screening.py $(PAPER_OPTIONS)
-
-bench: paper
+	$(SCRIPT) paper.laws $(PAPER_OPTIONS)
+	$(SCRIPT) paper.soils $(PAPER_OPTIONS)
+	$(SCRIPT) paper.screening $(PAPER_OPTIONS)
 ifdef SOILS
-	$(RUN) python/paper_soils.py $(PAPER_OPTIONS) --data "$(SOILS)"
-	$(RUN) python/paper_screening.py $(PAPER_OPTIONS) --data "$(SOILS)"
+	$(SCRIPT) paper.soils $(PAPER_OPTIONS) $(SOILS_OPTION)
+	$(SCRIPT) paper.screening $(PAPER_OPTIONS) $(SOILS_OPTION)
 endif
-	$(RUN) python/benchmarks/accuracy.py $(BENCH_OPTIONS) $(SOILS_OPTION) $(WAVES_OPTION)
-	$(RUN) python/benchmarks/intervals.py $(BENCH_OPTIONS)
-	$(RUN) python/benchmarks/speed.py $(BENCH_OPTIONS)
-	$(RUN) python/calibration.py $(BENCH_OPTIONS) $(SOILS_OPTION)
+
+# A script fails if it misses a target. With make -k, the others still run.
+bench: $(addprefix bench-,speed paper accuracy table-peers surrogate intervals power levels)
+	$(SCRIPT) benchmarks.plots --results $(RESULTS) --out $(IMAGES)
+	$(RUN) python/demo.py --out $(IMAGES)
+
+bench-paper: paper
 ifndef QUICK
-	for table in $(RESULTS)/paper_*.csv; do \
-		[ ! -f $(PAPER)/$${table##*/} ] || cp $(PAPER)/$${table##*/} $$table; done
+	cp $(PAPER)/paper_*.csv $(RESULTS)
 endif
+
+bench-table-peers: $(VENV)/$(if $(QUICK),studies,peers).installed
+	$(SCRIPT) benchmarks.table_peers $(BENCH_OPTIONS) $(SOILS_OPTION) $(WAVES_OPTION)
+
+bench-accuracy bench-surrogate bench-intervals: DATA = $(SOILS_OPTION) $(WAVES_OPTION)
+bench-power: DATA = $(SOILS_OPTION) $(VFSMOD_OPTION)
+bench-levels: DATA = $(SOILS_OPTION)
+bench-speed bench-accuracy bench-surrogate bench-intervals bench-power bench-levels: \
+		$(VENV)/studies.installed
+	$(SCRIPT) benchmarks.$(@:bench-%=%) $(BENCH_OPTIONS) $(DATA)
 
 install-check: $(VENV)/release.installed
 	$(RUN) .ci/check_install.py

@@ -1,7 +1,7 @@
 """Comparing experiments on a cheap model."""
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -57,12 +57,12 @@ class ExperimentComparison(Tabulated):
 
     def __init__(
         self,
-        experiments: Any,
+        experiments: Mapping[str, Any] | Sequence[Any],
         model: Callable[[ot.Point], Any],
-        sizes: Any,
+        sizes: Sequence[int],
         *,
         repetitions: int = 500,
-        reference: Any = None,
+        reference: float | Sequence[float] | None = None,
     ) -> None:
         self._names, self._experiments = _name_experiments(experiments)
         check_model(model)

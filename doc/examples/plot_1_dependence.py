@@ -35,5 +35,13 @@ for axes, (name, experiment) in zip(panels, experiments.items(), strict=True):
 # The mean of X1 X2 is 0.8. The first design estimates 0 instead, however many points it has. The
 # second is right, but needs the copula. The third only needs to be able to draw the inputs.
 product = ot.SymbolicFunction(["X1", "X2"], ["X1 * X2"])
-print(otqlhs.ExperimentComparison(experiments, product, [40], reference=0.8))
+comparison = otqlhs.ExperimentComparison(experiments, product, [40], reference=0.8)
+print(comparison)
 plt.show()
+
+# %%
+# Exercises
+# ---------
+#
+# 1. Replace the product by the sum. Why is the first design now unbiased?
+# 2. Set the correlation to 0.99, then to 0. Predict how each error changes before you run it.

@@ -21,7 +21,7 @@ print(ot.ExperimentIntegration(experiment).integrate(overflow))
 
 # %%
 # Only the experiment changes. It finds the three correlated pairs in the copula.
-experiment = otqlhs.BlockQuantizationExperiment(flood.distribution, 50)
+experiment = otqlhs.BlockQuantizationExperiment(flood.distribution, 50, pairing="balanced")
 print(experiment)
 print(ot.ExperimentIntegration(experiment).integrate(overflow), "exact:", flood.exactMean)
 
@@ -39,3 +39,11 @@ comparison = otqlhs.ExperimentComparison(
 print(comparison)
 view = View(comparison.drawBoxPlots())
 View.ShowAll()
+
+# %%
+# Exercises
+# ---------
+#
+# 1. Add a size of 10. Which design wins there?
+# 2. Give one design of 50 runs to ``otqlhs.SurrogateEstimator``. How wide is its interval, beside
+#    these boxes?

@@ -25,9 +25,9 @@ with tempfile.TemporaryDirectory() as folder:
 print(table[:3])
 
 # %%
-# Five designs of 20 points cost 100 runs, and give an error bar.
-experiment = otqlhs.RandomQuantizationExperiment(table, 20, draw="balanced")
-design = experiment.generateDesign(replications=5)
+# A few dependent inputs alone do best as one group, in Voronoi cells.
+experiment = otqlhs.RandomQuantizationExperiment(table, 60, draw="balanced")
+design = experiment.generateDesign()
 print("the first runs are rows", list(design.getRowIndices())[:5])
 view = View(experiment.drawPairs(design, ["alpha", "n", "Ksat"]), figure_kw={"figsize": (8, 8)})
 
@@ -35,7 +35,17 @@ view = View(experiment.drawPairs(design, ["alpha", "n", "Ksat"]), figure_kw={"fi
 # The water content at a suction of 10 cm. This model is cheap, so the answer can be checked.
 model = soil.getRetentionCurve(0.1)
 outputs = design.evaluate(model)
-print("mean", design.computeMean(outputs), "in", design.computeMeanConfidenceInterval(outputs))
-print("over the whole table", model(table).computeMean())
-print("90 % quantile", design.computeQuantile(outputs, 0.9))
+estimator = otqlhs.SurrogateEstimator(design, outputs, table)
+print(estimator)
+print("90 % quantile", estimator.computeQuantile(0.9))
+print("over the whole table", model(table).computeMean(), model(table).computeQuantile(0.9))
 View.ShowAll()
+
+# %%
+# Exercises
+# ---------
+#
+# 1. Spend the same runs on 5 replications of 12 points, and call
+#    ``computeMeanConfidenceInterval``. Compare the widths.
+# 2. The interval is for the mean over these 1,500 rows. How far may that be from the mean of all
+#    such soils, and which error is the larger?

@@ -9,7 +9,6 @@ real strips.
 """
 
 # %%
-import numpy as np
 import openturns as ot
 from openturns.viewer import View
 
@@ -18,38 +17,36 @@ from otqlhs.usecases import FilterStrip
 
 ot.RandomGenerator.SetSeed(0)
 strip = FilterStrip()
-experiment = otqlhs.BlockQuantizationExperiment([strip.soil.generator, strip.independent], 400)
+inputs = [strip.soil.generator, strip.independent]
+experiment = otqlhs.BlockQuantizationExperiment(inputs, 200, pairing="balanced")
 design = experiment.generateDesign()
 outputs = design.evaluate(strip.model)
 
-hsic = otqlhs.WeightedHSICEstimator(design, outputs)
-print(hsic)
-view = View(hsic.drawR2HSICIndices())
+# %%
+# The soil and five other inputs carry nearly all the variance.
+screening = otqlhs.ResidualScreening(design, outputs)
+print(screening)
+view = View(screening.draw())
 
 # %%
-# Twelve tests at 5 % may well keep an inert input. For a surrogate that does less harm than to
-# lose a weak one, so make no correction.
-blocks = design.getBlocks()
-kept = [column for block in hsic.getInfluentialBlocks(0.05) for column in blocks[block]]
-inputs = design.getSample().getMarginal(kept)
-print(inputs.getDescription())
+# The same runs fit a surrogate. It takes all the inputs, and switches off those that it has no use
+# for. Each run is predicted from the others.
+estimator = otqlhs.SurrogateEstimator(design, outputs, experiment)
+print(estimator)
+view = View(estimator.drawValidation())
 
 # %%
-# The same runs fit a sparse polynomial of the inputs kept. The marginals only scale its basis.
-marginals = [ot.HistogramFactory().build(inputs[:, column]) for column in range(len(kept))]
-basis = ot.OrthogonalProductPolynomialFactory(marginals)
-terms = ot.FixedStrategy(basis, basis.getEnumerateFunction().getBasisSizeFromTotalDegree(3))
-fit = ot.LeastSquaresStrategy(ot.LeastSquaresMetaModelSelectionFactory())
-chaos = ot.FunctionalChaosAlgorithm(
-    inputs, design.getWeights(), outputs, ot.JointDistribution(marginals), terms, fit
-)
-chaos.run()
-
-# %%
-# A fresh design checks it.
+# A fresh design confirms that Q².
 test = experiment.generate()
-predictions = chaos.getResult().getMetaModel()(test.getMarginal(kept))
-validation = ot.MetaModelValidation(strip.model(test), predictions)
-print("R2 on new points:", np.round(validation.computeR2Score()[0], 2))
-view = View(validation.drawValidation())
+validation = ot.MetaModelValidation(strip.model(test), estimator.getMetaModel()(test))
+print(f"R2 on new points: {validation.computeR2Score()[0]:.2f}")
 View.ShowAll()
+
+# %%
+# Exercises
+# ---------
+#
+# 1. The model ignores just the inputs in ``strip.inertInputs``. Which others were not found, and
+#    why?
+# 2. Go down to 50 runs. Which inputs are lost first, and what becomes of Q²?
+# 3. Print ``otqlhs.WeightedHSICEstimator(design, outputs)``, and count what it finds.

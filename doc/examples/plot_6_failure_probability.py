@@ -35,7 +35,8 @@ print(f"{exact:.4f} exactly")
 # give one that knows about the cells.
 failed = ot.SymbolicFunction(["wind", "waves"], ["wind + waves > 3"])
 design = experiment.generateDesign(replications=5)
-print(design.computeMeanConfidenceInterval(design.evaluate(failed)))
+interval = design.computeProbabilityConfidenceInterval(design.evaluate(failed))
+print(interval)
 
 # %%
 # Only the cells that the threshold crosses add any error. An event much rarer than the lightest
@@ -46,3 +47,11 @@ graph = comparison.drawBoxPlots()
 graph.setTitle("Estimates of the failure probability")
 view = View(graph)
 View.ShowAll()
+
+# %%
+# Exercises
+# ---------
+#
+# 1. Raise the threshold to 12, so that no run fails. What does the interval say, and why is it
+#    not [0, 0]?
+# 2. Compare equal cells with these Voronoi cells. Which go further into the tail?

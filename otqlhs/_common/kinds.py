@@ -1,4 +1,7 @@
-"""Names for what the public methods take, so that their signatures teach."""
+"""Names for what the public methods take, so that their signatures teach.
+
+Signatures quote the first few, so that ``help`` shows their names and not what they expand to.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, TypeAlias
@@ -12,7 +15,8 @@ RowGenerator: TypeAlias = Callable[[int], Table]
 Inputs: TypeAlias = ot.Distribution | ot.RandomVector | Table | RowGenerator
 Columns: TypeAlias = Sequence[int | str]
 Groups: TypeAlias = Sequence[Columns]
-Missing: TypeAlias = float | str | Sequence[float | str] | Mapping[str | int, "Missing"]
+_Codes: TypeAlias = float | str | Sequence[float | str]
+Missing: TypeAlias = _Codes | Mapping[str, _Codes] | Mapping[int, _Codes]
 
 Scaling: TypeAlias = Literal["standard", "rank", "none"]
 KernelScaling: TypeAlias = Literal["standard", "rank"]

@@ -11,7 +11,7 @@ import openturns as ot
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean, weighted_quantiles
 from otqlhs._common.checks import check_index, check_level
 from otqlhs._common.conversions import to_interval, to_point, to_sample
-from otqlhs._common.kinds import Columns, Decimal, Missing, OnFailure, Separator
+from otqlhs._common.kinds import Columns, Decimal, Inputs, Missing, OnFailure, Outputs, Separator
 from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._design import intervals, merging, storage
 from otqlhs._design.hsic_weights import weight_function
@@ -130,7 +130,7 @@ class Design:
 
     def evaluate(
         self,
-        model: Model,
+        model: "Model",
         executor: Executor | None = None,
         checkpoint: FilePath | None = None,
         batchSize: int | None = None,
@@ -165,7 +165,7 @@ class Design:
         points = self._record.sample, self._record.names, self._record.sizes
         return evaluation.evaluate(*points, model, executor, checkpoint, batchSize, onFailure)
 
-    def dropFailedRuns(self, outputs: Any) -> tuple["Design", ot.Sample]:
+    def dropFailedRuns(self, outputs: "Outputs") -> tuple["Design", ot.Sample]:
         """Return the design and the outputs, less the runs that have NaN or infinity.
 
         The blocks stay, and the weights are scaled to sum to 1. So every result is then
@@ -216,12 +216,12 @@ class Design:
     def importOutputs(
         self,
         path: FilePath,
-        columns: Columns | None = None,
+        columns: "Columns | None" = None,
         *,
         runColumn: str | int | None = None,
         firstRun: int = 0,
         onFailure: OnFailure = "raise",
-        missing: Missing | None = None,
+        missing: "Missing | None" = None,
         sheet: str | int | None = None,
         separator: Separator | None = None,
         decimal: Decimal | None = None,
@@ -254,22 +254,24 @@ class Design:
             results = Sheet(path, dialect, whole=True)
             return import_outputs(record.names, record.sample, record.weights, results, request)
 
-    def computeMean(self, outputs: Any) -> ot.Point:
+    def computeMean(self, outputs: "Outputs") -> ot.Point:
         r"""Return :math:`m = \sum w_i y_i` for each output."""
         return ot.Point(weighted_mean(self._values(outputs), self._record.weights))
 
-    def computeVariance(self, outputs: Any) -> ot.Point:
+    def computeVariance(self, outputs: "Outputs") -> ot.Point:
         r"""Return :math:`\sum w_i (y_i - m)^2` for each output.
 
         On average it falls short by the variance of :math:`m`, which the cells keep small.
         """
         return ot.Point(np.square(self.computeStandardDeviation(outputs)))
 
-    def computeStandardDeviation(self, outputs: Any) -> ot.Point:
+    def computeStandardDeviation(self, outputs: "Outputs") -> ot.Point:
         """Return the square root of :meth:`computeVariance`."""
         return ot.Point(mean_and_deviation(self._values(outputs), self._record.weights)[1])
 
-    def computeQuantile(self, outputs: Any, probability: Any) -> ot.Point | ot.Sample:
+    def computeQuantile(
+        self, outputs: "Outputs", probability: float | Sequence[float]
+    ) -> ot.Point | ot.Sample:
         """Return, for each output, the smallest value whose weighted CDF reaches ``probability``.
 
         As in OpenTURNS, a list of probabilities gives an ``ot.Sample`` with a row for each. A
@@ -280,7 +282,7 @@ class Design:
         result = weighted_quantiles(values, self._record.weights, levels)
         return to_sample(result, names) if np.ndim(probability) else ot.Point(result[0])
 
-    def computeMeanConfidenceInterval(self, outputs: Any, level: float = 0.95) -> ot.Interval:
+    def computeMeanConfidenceInterval(self, outputs: "Outputs", level: float = 0.95) -> ot.Interval:
         """Return an interval for each output's mean, across two or more replications.
 
         It is Student's, widened for any jump in the output, or a score interval for an output of
@@ -294,7 +296,9 @@ class Design:
             [intervals.mean_interval(self._record, *each, level) for each in columns]
         )
 
-    def computeProbabilityConfidenceInterval(self, events: Any, level: float = 0.95) -> ot.Interval:
+    def computeProbabilityConfidenceInterval(
+        self, events: "Outputs", level: float = 0.95
+    ) -> ot.Interval:
         """Return an interval in [0, 1] for the probability of each event.
 
         ``events`` has a column of 0 and 1, or of Booleans, per event. One that never happened
@@ -314,7 +318,7 @@ class Design:
         """Return the weights times the size, as ``ot.HSICVStat.computeHSICIndex`` takes them."""
         return to_point(self._record.weights * self.getSize())
 
-    def getHSICWeightFunction(self, outputs: Any) -> ot.Function:
+    def getHSICWeightFunction(self, outputs: "Outputs") -> ot.Function:
         """Return the weight function for ``ot.HSICEstimatorConditionalSensitivity``.
 
         It makes that estimator return the weighted indices, but not valid p-values for a group.
@@ -322,7 +326,9 @@ class Design:
         """
         return weight_function(self._values(outputs), np.array(self.getHSICWeights()))
 
-    def drawPairs(self, cloud: Any = None, columns: Any = None) -> ot.GridLayout:
+    def drawPairs(
+        self, cloud: "Inputs | None" = None, columns: "Columns | None" = None
+    ) -> ot.GridLayout:
         """Draw each pair of columns, with a disc per point whose area follows its weight.
 
         Parameters

@@ -3,7 +3,7 @@
 import copy
 import html
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,6 +11,7 @@ import openturns as ot
 
 from otqlhs._common.checks import check_count, check_index
 from otqlhs._common.conversions import to_point, to_sample
+from otqlhs._common.kinds import Columns, Inputs, Table
 from otqlhs._common.progress import Reporter
 from otqlhs._common.seeds import take_generator, take_seed
 from otqlhs._common.warn import UnequalWeightsWarning, warn
@@ -152,7 +153,7 @@ class QuantizationExperiment(ot.WeightedExperiment):
         if check_count("size", size) != self.getSize():
             self._replace(self._sampler.layout, size)
 
-    def setLevels(self, levels: Any) -> None:
+    def setLevels(self, levels: Sequence[int]) -> None:
         """Set the size to the product of ``levels``, as OpenTURNS's random experiments do."""
         self.setSize(math.prod(check_count("A level", level) for level in levels))
 
@@ -160,7 +161,7 @@ class QuantizationExperiment(ot.WeightedExperiment):
         """Return the joint law. For a table or a generator it is the discrete law of the pool."""
         return ot.Distribution(self._sampler.law(self._reporter))
 
-    def setDistribution(self, distribution: Any) -> None:
+    def setDistribution(self, distribution: "Inputs") -> None:
         """Replace all the inputs by one joint law, table or generator.
 
         Groups that you chose, with ``groups=`` or with separate arguments, must still fit.
@@ -209,7 +210,7 @@ class QuantizationExperiment(ot.WeightedExperiment):
         """Return the mean squared distance from a point to its centre, after ``scaling``."""
         return self._cells(block)[1].distortion()
 
-    def computeCellIndices(self, points: Any, block: int | None = None) -> ot.Indices:
+    def computeCellIndices(self, points: "Table", block: int | None = None) -> ot.Indices:
         """Return the cell that holds each point, in a block, by default the first group.
 
         ``points`` is one point or a table, with the block's columns or with all the columns.
@@ -244,7 +245,7 @@ class QuantizationExperiment(ot.WeightedExperiment):
         )
         return ot.Point(np.array(self.getCellProbabilities()) @ outputs[0])
 
-    def drawCells(self, design: Design | None = None, columns: Any = None) -> ot.Graph:
+    def drawCells(self, design: Design | None = None, columns: "Columns | None" = None) -> ot.Graph:
         """Draw the cells of a group, with their centres and the points of a design.
 
         A group of two columns shows the cells' outlines. In a wider one the cells overlap when
@@ -264,7 +265,9 @@ class QuantizationExperiment(ot.WeightedExperiment):
         assert isinstance(cells, PoolCells)
         return draw_cells(cells, own, points, [layout.names[column] for column in shown])
 
-    def drawPairs(self, design: Design | None = None, columns: Any = None) -> ot.GridLayout:
+    def drawPairs(
+        self, design: Design | None = None, columns: "Columns | None" = None
+    ) -> ot.GridLayout:
         """Draw :meth:`Design.drawPairs` over the inputs, by default for a fresh design."""
         return self._own_design(design).drawPairs(self._sampler.cloud(CLOUD_SIZE), columns)
 

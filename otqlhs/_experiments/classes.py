@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from otqlhs._common.kinds import Cells, Groups, Inputs, Randomness, Scaling
 from otqlhs._experiments import plans
 from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._experiments.settings import Settings
-from otqlhs._inputs.layout import Layout
+from otqlhs._inputs.sources import is_law_or_generator
 
 
 class RandomQuantizationExperiment(QuantizationExperiment):
@@ -35,56 +36,33 @@ class RandomQuantizationExperiment(QuantizationExperiment):
 
     def __init__(
         self,
-        inputs: Any,
+        inputs: "Inputs",
         size: int,
         *,
-        scaling: str = "standard",
-        cells: str = "voronoi",
-        draw: str = "random",
-        pairing: str = "random",
+        scaling: Scaling = "standard",
+        cells: Cells = "voronoi",
+        draw: Randomness = "random",
+        pairing: Randomness = "random",
         poolSize: int | None = None,
-        groups: Any = None,
+        groups: "Groups | None" = None,
     ) -> None:
         self._start(inputs, size, Settings(scaling, cells, draw, pairing, poolSize), groups)
 
 
-class _TwoPartExperiment(QuantizationExperiment):
-    """An experiment built from two inputs and a size, or from one joint law and a size."""
-
-    _input_names: tuple[str, str]
-
-    def __init__(
-        self,
-        *arguments: Any,
-        scaling: str = "standard",
-        cells: str = "voronoi",
-        draw: str = "random",
-        pairing: str = "random",
-        poolSize: int | None = None,
-        groups: Any = None,
-        **named: Any,
-    ) -> None:
-        settings = Settings(scaling, cells, draw, pairing, poolSize)
-        *inputs, size = self._bind(arguments, named)
-        self._start(inputs[0] if len(inputs) == 1 else self._join(*inputs), size, settings, groups)
-
-    @staticmethod
-    def _join(first: Any, second: Any) -> Layout:
-        return plans.side_by_side_layout([first, second], plans.whole_group)
-
-    def _bind(self, arguments: tuple[Any, ...], named: dict[str, Any]) -> list[Any]:
-        for form in (("distribution", "size"), (*self._input_names, "size")):
-            rest = form[len(arguments) :]
-            if len(arguments) <= len(form) and set(named) == set(rest):
-                return [*arguments, *(named[name] for name in rest)]
+def _inputs_and_size(forms: str, first: Any, second: Any, size: Any, joint: Any) -> list[Any]:
+    """Sort out two inputs and a size, or one joint input and a size, which may come second."""
+    given = [each for each in (joint, first, second, size) if each is not None]
+    has_one_input = (first is None) != (joint is None) and (second is None) != (size is None)
+    has_two_inputs = joint is None and len(given) == 3
+    if not (has_one_input or has_two_inputs) or (size is None and is_law_or_generator(second)):
         raise TypeError(
-            f"{self.getClassName()} takes ({', '.join(self._input_names)}, size) or (distribution, "
-            "size), then scaling=, cells=, draw=, pairing=, poolSize= and groups=. Got "
-            f"{len(arguments)} positional argument(s) and the other names {sorted(named)}."
+            f"Give ({forms}, size), or (distribution, size), then the options by name. Got "
+            f"{len(given)} of those argument(s), with size={size!r}."
         )
+    return given
 
 
-class QuantizationLHSExperiment(_TwoPartExperiment):
+class QuantizationLHSExperiment(QuantizationExperiment):
     """A quantized group paired with a Latin hypercube: the paper's Algorithm 4.
 
     Call it with ``(dependent, independent, size)``, or with ``(distribution, size)`` in place of
@@ -112,14 +90,29 @@ class QuantizationLHSExperiment(_TwoPartExperiment):
     """
 
     _plan = plans.GROUP_AND_LATIN
-    _input_names = ("dependent", "independent")
 
-    @staticmethod
-    def _join(first: Any, second: Any) -> Layout:
-        return plans.group_and_latin_layout(first, second)
+    def __init__(
+        self,
+        dependent: "Inputs | None" = None,
+        independent: "Inputs | list[Inputs] | int | None" = None,
+        size: int | None = None,
+        *,
+        distribution: "Inputs | None" = None,
+        scaling: Scaling = "standard",
+        cells: Cells = "voronoi",
+        draw: Randomness = "random",
+        pairing: Randomness = "random",
+        poolSize: int | None = None,
+        groups: "Groups | None" = None,
+    ) -> None:
+        *inputs, count = _inputs_and_size(
+            "dependent, independent", dependent, independent, size, distribution
+        )
+        whole = inputs[0] if len(inputs) == 1 else plans.group_and_latin_layout(*inputs)
+        self._start(whole, count, Settings(scaling, cells, draw, pairing, poolSize), groups)
 
 
-class DoubleQuantizationLHSExperiment(_TwoPartExperiment):
+class DoubleQuantizationLHSExperiment(QuantizationExperiment):
     r"""Two quantized groups, paired at random: the paper's Algorithm 5.
 
     Call it with ``(first, second, size)`` or ``(distribution, size)``. The weights are
@@ -145,7 +138,26 @@ class DoubleQuantizationLHSExperiment(_TwoPartExperiment):
     """
 
     _plan = plans.DOUBLE
-    _input_names = ("first", "second")
+
+    def __init__(
+        self,
+        first: "Inputs | None" = None,
+        second: "Inputs | int | None" = None,
+        size: int | None = None,
+        *,
+        distribution: "Inputs | None" = None,
+        scaling: Scaling = "standard",
+        cells: Cells = "voronoi",
+        draw: Randomness = "random",
+        pairing: Randomness = "random",
+        poolSize: int | None = None,
+        groups: "Groups | None" = None,
+    ) -> None:
+        *inputs, count = _inputs_and_size("first, second", first, second, size, distribution)
+        whole = (
+            inputs[0] if len(inputs) == 1 else plans.side_by_side_layout(inputs, plans.whole_group)
+        )
+        self._start(whole, count, Settings(scaling, cells, draw, pairing, poolSize), groups)
 
 
 class BlockQuantizationExperiment(QuantizationExperiment):
@@ -176,17 +188,18 @@ class BlockQuantizationExperiment(QuantizationExperiment):
 
     def __init__(
         self,
-        distribution: Any,
+        distribution: "Inputs | list[Inputs]",
         size: int,
         *,
-        scaling: str = "standard",
-        cells: str = "equal",
-        draw: str = "balanced",
-        pairing: str = "random",
+        scaling: Scaling = "standard",
+        cells: Cells = "equal",
+        draw: Randomness = "balanced",
+        pairing: Randomness = "random",
         poolSize: int | None = None,
-        groups: Any = None,
+        groups: "Groups | None" = None,
     ) -> None:
         settings = Settings(scaling, cells, draw, pairing, poolSize)
-        if plans.is_list_of_inputs(distribution):
-            distribution = plans.side_by_side_layout(distribution, plans.separate_groups)
-        self._start(distribution, size, settings, groups)
+        inputs: Any = distribution
+        if plans.is_list_of_inputs(inputs):
+            inputs = plans.side_by_side_layout(inputs, plans.separate_groups)
+        self._start(inputs, size, settings, groups)

@@ -161,9 +161,9 @@ def _below(header: Row, rows: list[Row], lines: list[str]) -> Header:
         is_note = is_comment(row) or (is_marked(line) and is_word(row.cells[0]) and not has_number)
         is_units = unit_likeness(row.cells) == 2 and not set(row.cells) <= {"-", "", "1"}
         if not (is_note or is_units):
-            if has_number or not any(map(is_word, row.cells)):
-                return Header(header.cells, row.line, [each.cells for each in passed])
-            if len(header.cells) == 1:  # a word in a lone column is a bad value
+            is_dashes = row.cells == ["-"] * len(header.cells)
+            is_gaps = not (is_dashes or any(map(is_word, row.cells)))
+            if has_number or is_gaps or len(header.cells) == 1:
                 return Header(header.cells, row.line, [each.cells for each in passed])
             warn(f"Skipped line {row.line}, which holds no number, as part of the header.")
         passed.append(row)

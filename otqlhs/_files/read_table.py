@@ -27,10 +27,10 @@ _CENSORED = (
 
 def ReadTable(
     path: FilePath,
-    columns: Columns | None = None,
+    columns: "Columns | None" = None,
     *,
     dropIncomplete: bool = False,
-    missing: Missing | None = None,
+    missing: "Missing | None" = None,
     sheet: str | int | None = None,
     separator: Separator | None = None,
     decimal: Decimal | None = None,

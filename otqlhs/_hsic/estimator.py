@@ -1,7 +1,8 @@
 """The public HSIC estimator."""
 
 import dataclasses
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import numpy as np
 import openturns as ot
@@ -9,7 +10,9 @@ import openturns as ot
 from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import check_choice
 from otqlhs._common.conversions import to_sample
+from otqlhs._common.kinds import Correction, Groups, KernelScaling, Outputs, Table
 from otqlhs._common.seeds import take_generator
+from otqlhs._design.design import Design
 from otqlhs._graphs.bars import draw_bars
 from otqlhs._hsic.analysis import Analysis
 from otqlhs._hsic.problem import OutputFunction, Problem, to_weights
@@ -62,13 +65,13 @@ class WeightedHSICEstimator(Screening):
 
     def __init__(
         self,
-        sample: Any,
-        outputs: Any,
-        weights: Any = None,
-        groups: Any = None,
-        kernels: Any = None,
+        sample: "Design | Table",
+        outputs: "Outputs",
+        weights: "Table | None" = None,
+        groups: "Groups | None" = None,
+        kernels: Sequence[ot.CovarianceModel | None] | None = None,
         *,
-        scaling: str = "standard",
+        scaling: KernelScaling = "standard",
         filterFunction: OutputFunction | None = None,
         weightFunction: OutputFunction | None = None,
     ) -> None:
@@ -140,8 +143,8 @@ class WeightedHSICEstimator(Screening):
         self,
         level: float = USUAL_LEVEL,
         *,
-        correction: str | None = None,
-        test: str = "permutation",
+        correction: Correction | None = None,
+        test: Literal["permutation", "asymptotic"] = "permutation",
     ) -> ot.Indices:
         """Return the numbers of the blocks whose p-value is at most ``level``.
 
@@ -163,7 +166,7 @@ class WeightedHSICEstimator(Screening):
         """Return ``"standard"`` or ``"rank"``."""
         return self._problem.scaling
 
-    def setScaling(self, scaling: str) -> None:
+    def setScaling(self, scaling: KernelScaling) -> None:
         """Choose whether the kernels see the values or their ranks."""
         self._change(scaling=scaling)
 
@@ -179,7 +182,9 @@ class WeightedHSICEstimator(Screening):
         """Return the kernels in use: one per block, then the output's."""
         return ot.CovarianceModelCollection(self._problem.covariance_models())
 
-    def setCovarianceModelCollection(self, kernels: Any) -> None:
+    def setCovarianceModelCollection(
+        self, kernels: Sequence[ot.CovarianceModel | None] | None
+    ) -> None:
         """Set the kernels. ``None``, for the list or for an item, means the default."""
         self._change(kernels=kernels)
 
@@ -187,7 +192,7 @@ class WeightedHSICEstimator(Screening):
         """Return the points."""
         return to_sample(self._problem.sample, self._problem.names)
 
-    def setInputSample(self, sample: Any) -> None:
+    def setInputSample(self, sample: "Table") -> None:
         """Replace the points by a table of the same shape. The weights stay, as bare ones."""
         points, names = to_array(sample, "the input sample")
         if points.shape != self._problem.sample.shape:
@@ -201,7 +206,7 @@ class WeightedHSICEstimator(Screening):
         """Return the outputs, before any filter."""
         return to_sample(self._problem.outputs, self._problem.output_names)
 
-    def setOutputSample(self, outputs: Any) -> None:
+    def setOutputSample(self, outputs: "Outputs") -> None:
         """Replace the outputs."""
         values, names = to_outputs(outputs, self.getSize())
         self._change(outputs=values, output_names=names)

@@ -1,17 +1,18 @@
 """The public screening on residuals."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats, Progress
 from otqlhs._common.checks import check_index, list_some
+from otqlhs._common.kinds import Correction, Groups, Outputs, Table
 from otqlhs._common.progress import stage
 from otqlhs._common.seeds import take_seed
 from otqlhs._common.text_tables import Rows
 from otqlhs._common.warn import ReliabilityWarning, warn
+from otqlhs._design.design import Design
 from otqlhs._graphs.bars import VERDICT_MARKS, draw_bars
 from otqlhs._inputs.diagnostics import dependence_in_runs
 from otqlhs._inputs.groups import name_blocks
@@ -61,7 +62,9 @@ class ResidualScreening(Screening):
 
     _problem: Runs
 
-    def __init__(self, sample: Any, outputs: Any, groups: Any = None) -> None:
+    def __init__(
+        self, sample: "Design | Table", outputs: "Outputs", groups: "Groups | None" = None
+    ) -> None:
         self._problem = runs = Runs.of(sample, outputs, groups)
         check_fit_size(runs.sample, _USE_HSIC)
         if len(runs.blocks) > MOST_BLOCKS:
@@ -81,7 +84,7 @@ class ResidualScreening(Screening):
         return ot.Point(self._p_values())
 
     def getInfluentialBlocks(
-        self, level: float = USUAL_LEVEL, correction: str | None = None
+        self, level: float = USUAL_LEVEL, correction: Correction | None = None
     ) -> ot.Indices:
         """Return the numbers of the blocks found. The others are not thereby proved inert.
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import openturns as ot
@@ -10,12 +9,14 @@ import openturns as ot
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_quantiles
 from otqlhs._common.checks import check_index, check_level
 from otqlhs._common.conversions import array_function, to_interval, to_sample
+from otqlhs._common.kinds import Inputs, Outputs
 from otqlhs._common.progress import Reporter
 from otqlhs._common.seeds import take_seed
 from otqlhs._common.text_tables import Rows, Tabulated
 from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._design.design import Design
 from otqlhs._design.quantiles import to_levels, warn_out_of_reach
+from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._graphs.validation import draw_validation
 from otqlhs._inputs.tables import to_array, to_outputs
 from otqlhs._regression.fit import Regression, check_fit_size
@@ -59,7 +60,12 @@ class SurrogateEstimator(Tabulated):
     True
     """
 
-    def __init__(self, design: Design, outputs: Any, inputs: Any) -> None:
+    def __init__(
+        self,
+        design: Design,
+        outputs: "Outputs",
+        inputs: "QuantizationExperiment | Inputs | list[Inputs]",
+    ) -> None:
         if not isinstance(design, Design):
             raise TypeError(
                 f"design must be a Design, got a {type(design).__name__}. Get one from "
@@ -116,7 +122,7 @@ class SurrogateEstimator(Tabulated):
         """Return the square root of :meth:`getVariance`."""
         return ot.Point([_deviation(output) for output in self._checked()])
 
-    def computeQuantile(self, probability: Any) -> ot.Point | ot.Sample:
+    def computeQuantile(self, probability: float | Sequence[float]) -> ot.Point | ot.Sample:
         """Return each output's quantile, or an ``ot.Sample`` with a row for each of several.
 
         Beyond the runs it is an extrapolation, which warns unless Q² is at least 0.99.

@@ -1,64 +1,52 @@
 """RMSE of the mean, for our designs and their peers."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import openturns as ot
-import peers
-from integrands import held_out_integrands, paper_integrands, table_integrands
-from peers import RULE
-from reporting import SIZES, parse_arguments, read_columns, report, run_jobs, verdict
 
 import otqlhs
+from benchmarks import peers
+from benchmarks.integrands import Integrand, all_integrands
+from benchmarks.reporting import SIZES, Floats, Targets, parse_arguments, report, run_jobs
 
 BUILDS, DRAWS_PER_BUILD = 5, 200
 PEERS = ["Monte Carlo", "LHSD", "Sobol"]
-SAME_CELLS = "same cells, random"
-IDEAS = ["blocks", "blocks, balanced pairing", "one group, ranks"]
+OURS = ["paper", "recommended", "one group", "one group, ranks"]
+UNBALANCED = "same cells, random"
 PAPER_TARGETS = {"X^2": 0.2, "X1*X2": 0.33, "X^2*Y": 0.55, "(X1+X2)^2*Y": 0.65}
 
 
-def factories(case):
-    """Return a function from a size to an experiment, for each method."""
+def factories(case: Integrand) -> dict[str, peers.Factory]:
+    """Return a function from a size to an experiment, for each method that suits the case."""
     inputs, dimension = case.inputs, case.model.getInputDimension()
     if case.family == "table":
-        rivals = [
-            peers.resampled(inputs),
-            peers.fitted_copula(inputs),
-            peers.fitted_copula(inputs, peers.sobol_levels),
-        ]
+        fitted = partial(peers.fitted_copula, inputs)
+        rivals = [peers.resampled(inputs), fitted(), fitted(peers.sobol_levels)]
     else:
-        rivals = [
-            partial(ot.MonteCarloExperiment, inputs),
-            partial(ot.LHSExperiment, inputs),
-            peers.scrambled_sobol(inputs),
-        ]
-    ideas = [
-        partial(otqlhs.BlockQuantizationExperiment, inputs),
-        partial(otqlhs.BlockQuantizationExperiment, inputs, pairing="balanced"),
-        partial(otqlhs.RandomQuantizationExperiment, inputs, draw="balanced", scaling="rank"),
-    ]
-    return {
-        **dict(zip(PEERS, rivals, strict=True)),
-        "paper": partial(peers.paper_design, inputs, case.groups),
-        RULE: partial(peers.by_the_rule, inputs, dimension),
-        SAME_CELLS: partial(peers.by_the_rule, inputs, dimension, balanced=False),
-        **dict(zip(IDEAS, ideas, strict=True)),
-    }
+        natives = (partial(kind, inputs) for kind in (ot.MonteCarloExperiment, ot.LHSExperiment))
+        rivals = [*natives, peers.scrambled_sobol(inputs)]
+    found = dict(zip(PEERS, rivals, strict=True))
+    found["paper"] = partial(peers.paper_design, inputs, case.groups)
+    found["recommended"] = partial(peers.recommended, inputs)
+    found[UNBALANCED] = partial(peers.balanced_design, inputs, dimension, mode="random")
+    if dimension <= peers.MOST_INPUTS_IN_ONE_GROUP:
+        found["one group"] = partial(peers.one_group, inputs)
+    if case.family == "table":
+        found["one group, ranks"] = partial(peers.one_group, inputs, scaling="rank")
+    return found
 
 
-def measure(job):
+def measure(case: Integrand, size: int, builds: int, draws: int) -> dict[str, Floats]:
     """Return each method's errors on one integral at one size."""
-    seed, case, size, builds, draws = job
-    errors = {}
+    errors, seeds = {}, list(ot.RandomGenerator.IntegerGenerate(builds, 2**30))
     for name, factory in factories(case).items():
-        if name == IDEAS[1] and case.model.getInputDimension() > peers.MOST_INPUTS_IN_ONE_GROUP:
-            errors[name] = errors[RULE]
-            continue
         estimates = []
-        for build in range(builds):
-            # One seed per build, so that the rule and its random twin have the same cells.
-            ot.RandomGenerator.SetSeed(1000 * seed + build)
+        for seed in seeds:  # so that a balanced design and its random twin have the same cells
+            ot.RandomGenerator.SetSeed(seed)
             comparison = otqlhs.ExperimentComparison(
                 [factory], case.model, [size], repetitions=draws, reference=case.exact
             )
@@ -67,102 +55,79 @@ def measure(job):
     return errors
 
 
+@dataclass(frozen=True)
 class Result:
     """One integral at one size."""
 
-    def __init__(self, case, size, errors):
-        self.case, self.size, self.errors = case, size, errors
-        self.rmse = {name: float(np.sqrt(np.mean(each**2))) for name, each in errors.items()}
-        self.best_peer = min(self.rmse[name] for name in PEERS)
+    case: Integrand
+    size: int
+    errors: dict[str, Floats]
 
-    def ratio(self, name=RULE, peer=None):
+    @property
+    def balanced(self) -> str:
+        """The design that the manual gives for a plain mean of so many inputs."""
+        return "one group" if "one group" in self.errors else "recommended"
+
+    def rmse(self, name: str) -> float:
+        """Return a method's root mean squared error."""
+        return float(np.sqrt(np.mean(self.errors[name] ** 2)))
+
+    def ratio(self, name: str, peer: str | None = None) -> float:
         """Divide a method's RMSE by a peer's, by default the best one's."""
-        return self.rmse[name] / (self.rmse[peer] if peer else self.best_peer)
+        return self.rmse(name) / min(map(self.rmse, [peer] if peer else PEERS))
 
-    def bias_score(self, name):
+    def bias_score(self, name: str) -> float:
         """Return the bias in standard errors."""
         errors = self.errors[name]
         return float(abs(errors.mean()) / errors.std() * np.sqrt(len(errors)))
 
-
-def targets(results):
-    """Yield each target's wording, its limit and the values that it bounds."""
-
-    def among(*families, sizes=SIZES):
-        return [r for r in results if r.case.family in families and r.size in sizes]
-
-    everything = among("toy", "flood", "table", "held out")
-    for result in among("toy", sizes=[100]):
-        if limit := PAPER_TARGETS.get(result.case.name):
-            wording = f"Paper over LHSD, {result.case.name}, N = 100"
-            yield wording, limit, [result.ratio("paper", "LHSD")]
-    unbiased = [r for r in everything if len(r.case.groups or []) < 2]
-    yield (
-        "Bias of Algorithms 3 and 4, in standard errors",
-        4,
-        [r.bias_score("paper") for r in unbiased],
-    )
-    yield "Bias of the rule, in standard errors", 4, [r.bias_score(RULE) for r in everything]
-    yield "Rule over best peer, toys and flood", 1, [r.ratio() for r in among("toy", "flood")]
-    yield "Rule over best peer, toys, N = 100", 0.6, [r.ratio() for r in among("toy", sizes=[100])]
-    yield (
-        "Rule over best peer, flood, N = 100",
-        0.8,
-        [r.ratio() for r in among("flood", sizes=[100])],
-    )
-    large = among("table", sizes=[50, 100])
-    yield "Rule over fitted LHSD, tables, N from 50", 1, [r.ratio(peer="LHSD") for r in large]
-    yield "Rule over Monte Carlo, tables", 1, [r.ratio(peer="Monte Carlo") for r in among("table")]
-    yield (
-        "Rule over random draws in its cells",
-        1.15,
-        [r.ratio(peer=SAME_CELLS) for r in everything],
-    )
-    blocks = [r.ratio("blocks", SAME_CELLS) for r in everything if r.rmse[RULE] == r.rmse[IDEAS[1]]]
-    yield "Blocks over random draws in their cells", 1.15, blocks
+    def bounded_figures(self) -> Iterator[tuple[str, float, float]]:
+        """Yield each figure that has a target, with its wording and its limit."""
+        family, balanced = self.case.family, self.balanced
+        if self.size == 100 and self.case.name in PAPER_TARGETS:
+            yield "Paper over LHSD", self.ratio("paper", "LHSD"), PAPER_TARGETS[self.case.name]
+        for name in ("recommended", balanced, *["paper"][: len(self.case.groups or []) < 2]):
+            yield f"Bias of {name}, in standard errors", self.bias_score(name), 4
+        if family in ("toy", "flood"):
+            limit = 1 if self.size < 100 else 0.6 if family == "toy" else 0.8
+            yield "Balanced over the best peer", self.ratio(balanced), limit
+        if family == "table":
+            yield "Balanced over Monte Carlo", self.ratio(balanced, "Monte Carlo"), 1
+        if family == "table" and self.size >= 50:
+            yield "Balanced over a fitted LHSD", self.ratio(balanced, "LHSD"), 1
+        yield "Balanced over random draws in its cells", self.ratio(balanced, UNBALANCED), 1.15
 
 
-def write_tables(results, out):
-    """Report the RMSE by family, the losses, and the targets."""
-    shown = [*PEERS, "paper", SAME_CELLS, "blocks", RULE]
-    for stem, families in {
-        "paper": ("toy", "flood"),
-        "tables": ("table",),
-        "held_out": ("held out",),
-    }.items():
-        rows = [
-            [r.case.name, r.size, *(r.rmse[name] for name in shown), f"{r.ratio():.2g}"]
-            for r in results
-            if r.case.family in families
-        ]
-        if rows:
-            report(out / f"accuracy_{stem}.csv", ["Integral", "N", *shown, "over best peer"], rows)
-    losses = [
-        [
-            r.case.name,
-            r.size,
-            min(PEERS, key=r.rmse.get),
-            *(f"{r.ratio(n):.2f}" for n in [RULE, *IDEAS]),
-        ]
+def write_tables(results: list[Result], out: Path) -> None:
+    """Report every RMSE, and the cases in which the recommended design loses."""
+    methods = [*PEERS, UNBALANCED, *OURS]
+    rows = [
+        [r.case.family, r.case.name, r.size, *(r.rmse(m) if m in r.errors else "" for m in methods)]
         for r in results
-        if r.ratio() > 1
     ]
-    report(out / "accuracy_losses.csv", ["Integral", "N", "Best peer", RULE, *IDEAS], losses)
-    rows = [[w, max(v), limit, verdict(max(v) <= limit)] for w, limit, v in targets(results) if v]
-    report(out / "accuracy_targets.csv", ["Target", "Worst case", "At most", "Result"], rows)
+    report(out / "accuracy.csv", ["Kind", "Integral", "N", *methods], rows)
+    losses = [
+        [r.case.name, r.size, min(PEERS, key=r.rmse)]
+        + [f"{r.ratio(name):.2f}" if name in r.errors else "" for name in OURS[1:]]
+        for r in results
+        if r.ratio("recommended") > 1
+    ]
+    report(out / "accuracy_losses.csv", ["Integral", "N", "Best peer", *OURS[1:]], losses)
 
 
-def main():
+def main() -> None:
     """Run the benchmark."""
-    arguments = parse_arguments(__doc__, "build/benchmarks", soils="soils", waves="waves")
-    soils = read_columns(arguments.soils, 5) if arguments.soils else None
-    waves = read_columns(arguments.waves, 2) if arguments.waves else None
-    cases = [*paper_integrands(), *table_integrands(soils, waves), *held_out_integrands()]
+    arguments, targets = parse_arguments(__doc__, "build/benchmarks", "soils", "waves"), Targets()
+    cases = all_integrands(arguments.soils, arguments.waves, arguments.quick)
     sizes, effort = ([10], (1, 5)) if arguments.quick else (SIZES, (BUILDS, DRAWS_PER_BUILD))
     grid = [(case, size) for case in cases for size in sizes]
-    jobs = [(seed, *each, *effort) for seed, each in enumerate(grid)]
-    errors = run_jobs(measure, jobs, "integrals")
-    write_tables([Result(*each, e) for each, e in zip(grid, errors, strict=True)], arguments.out)
+    errors = run_jobs([partial(measure, *each, *effort) for each in grid], "integrals")
+    results = [Result(*each, own) for each, own in zip(grid, errors, strict=True)]
+    write_tables(results, arguments.out)
+    for result in results:
+        for what, value, limit in result.bounded_figures():
+            targets.check(f"{what}, {result.case.name}, N = {result.size}", value, high=limit)
+    targets.enforce(arguments.quick)
 
 
 if __name__ == "__main__":

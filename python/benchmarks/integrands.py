@@ -50,14 +50,30 @@ def table_integrands(soils: Any, waves: Any) -> list[Integrand]:
         models.append(("conductivity", soils, VanGenuchtenSoil().getConductivityCurve(0.001)))
     if waves is not None:
         models.append(("wave power", waves, _function(2, "x0^2 * x1")))
-    return [
-        Integrand("table", name, table, model, model(table).computeMean()[0])
-        for name, table, model in models
-    ]
+    return [_on_table(*each) for each in models]
+
+
+def more_table_integrands(soils: Any, waves: Any) -> list[Integrand]:
+    """Return three more outputs on those tables, which played no part in any tuning."""
+    models, soil = [], VanGenuchtenSoil()
+    if soils is not None:
+        available = ot.ComposedFunction(_function(2, "x0 - x1"), soil.getRetentionCurve([3.3, 150]))
+        logged = ot.ComposedFunction(_function(1, "log10(x0)"), soil.getConductivityCurve(1.0))
+        models += [
+            ("available water", soils, available),
+            ("log conductivity at 1 m", soils, logged),
+        ]
+    if waves is not None:
+        models.append(("wave steepness", waves, _function(2, "x0 / x1^2")))
+    return [_on_table(*each) for each in models]
+
+
+def _on_table(name: str, table: Any, model: ot.Function) -> Integrand:
+    return Integrand("table", name, table, model, model(table).computeMean()[0])
 
 
 def held_out_integrands() -> list[Integrand]:
-    """Return integrals that played no part in choosing the features or the rule."""
+    """Return integrals that played no part in choosing the features of balanced draws."""
     clayton = ot.ClaytonCopula(2.0)
     pairs = _normal(np.kron(np.eye(12), [[1, 0.6], [0.6, 1]]))
     slopes = 0.5 / np.sqrt(np.arange(1, 25)) * (-1) ** (np.arange(24) // 2)

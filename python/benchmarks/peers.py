@@ -1,4 +1,4 @@
-"""The designs that ours are compared with, and the rule that chooses ours."""
+"""The designs that ours are compared with, and those of ours that the manual advises."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,13 +11,11 @@ from scipy import special, stats
 import otqlhs
 
 MOST_INPUTS_IN_ONE_GROUP = 5
-RULE = "otqlhs"
 Factory = Callable[[int], Any]
 
 
-def by_the_rule(inputs: Any, dimension: int, size: int, *, balanced: bool = True) -> Any:
-    """Return our design for a mean, or random draws in the same cells."""
-    mode = "balanced" if balanced else "random"
+def balanced_design(inputs: Any, dimension: int, size: int, mode: Any = "balanced") -> Any:
+    """Return one group for a few inputs and blocks for more, or random draws in the same cells."""
     if dimension <= MOST_INPUTS_IN_ONE_GROUP:
         return otqlhs.RandomQuantizationExperiment(inputs, size, draw=mode)
     return otqlhs.BlockQuantizationExperiment(inputs, size, draw=mode, pairing=mode)
@@ -28,9 +26,9 @@ def recommended(inputs: Any, size: int) -> Any:
     return otqlhs.BlockQuantizationExperiment(inputs, size, pairing="balanced")
 
 
-def one_group(inputs: Any, size: int) -> Any:
+def one_group(inputs: Any, size: int, **options: Any) -> Any:
     """Return its exception, for a few dependent inputs with long tails."""
-    return otqlhs.RandomQuantizationExperiment(inputs, size, draw="balanced")
+    return otqlhs.RandomQuantizationExperiment(inputs, size, draw="balanced", **options)
 
 
 def paper_design(law: Any, groups: Any, size: int) -> Any:

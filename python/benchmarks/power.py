@@ -71,7 +71,8 @@ class Case:
         if self.design == "rows":
             return lambda: self.inputs[np.argsort(_noise(len(self.inputs)))[: self.size]]
         if self.design == "QLHS":
-            return otqlhs.QuantizationLHSExperiment(*self.inputs, self.size).generateDesign
+            group, others = self.inputs
+            return otqlhs.QuantizationLHSExperiment(group, others, self.size).generateDesign
         pairing: Any = "balanced" if self.design == "balanced pairing" else "random"
         blocks = otqlhs.BlockQuantizationExperiment(self.inputs, self.size, pairing=pairing)
         return blocks.generateDesign

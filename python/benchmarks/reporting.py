@@ -19,11 +19,13 @@ import otqlhs
 
 try:
     import matplotlib.pyplot as plt
+    import pandas as pd
     from openturns.viewer import View
     from tqdm import tqdm
 except ModuleNotFoundError as error:
     raise SystemExit(f'{error}. The scripts need an extra: pip install ".[studies]"') from None
 
+__all__ = ["pd", "plt", "tqdm"]  # the scripts take them from here, behind the message above
 plt.switch_backend("Agg")
 Floats = NDArray[np.float64]
 Result = TypeVar("Result")

@@ -5,29 +5,37 @@ import sys
 import tempfile
 import timeit
 import tracemalloc
+import warnings
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import openturns as ot
-import peers
-from integrands import paper_integrands
-from reporting import parse_arguments, report, verdict
+import openturns.experimental
 from sklearn.cluster import KMeans
+from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from sklearn.metrics import pairwise_distances_argmin_min
 
 import otqlhs
+from benchmarks import peers
+from benchmarks.integrands import paper_integrands
+from benchmarks.reporting import Floats, Targets, parse_arguments, pd, report
 from otqlhs.usecases import FilterStrip, VanGenuchtenSoil
 
+# What is measured, our figure, the peer's, and the most that their ratio may be.
+Measures = Iterator[tuple[str, float, float, float]]
 
-def seconds(function, repeat=5, number=1):
+
+def seconds(function: Callable[[], Any], repeat: int = 5, number: int = 1) -> float:
     """Return the best of several timings."""
     return min(timeit.repeat(function, repeat=repeat, number=number)) / number
 
 
-def peak_megabytes(function):
+def peak_megabytes(function: Callable[[], Any]) -> float:
     """Return the most memory that Python and NumPy held during a call."""
     tracemalloc.start()
     function()
@@ -36,22 +44,26 @@ def peak_megabytes(function):
     return peak / 1e6
 
 
-def correlated_table(rows, columns=5):
+def correlated_table(rows: int, columns: int = 5) -> Floats:
     """Return normal rows with all correlations at 0.5, standardised."""
     normals = np.random.default_rng(0).normal(size=(rows, columns + 1))
     table = normals[:, 1:] + normals[:, :1]
     return (table - table.mean(axis=0)) / table.std(axis=0)
 
 
-def first_design(inputs, size, kind=otqlhs.RandomQuantizationExperiment, **options):
+def first_design(inputs: Any, size: int, **options: Any) -> otqlhs.QuantizationExperiment:
     """Build the cells and draw once."""
-    experiment = kind(inputs, size, **options)
+    experiment = otqlhs.RandomQuantizationExperiment(inputs, size, **options)
     experiment.generateWithWeights()
     return experiment
 
 
-def cell_measures(shrink):
-    """Yield (what, ours, the peer's, the most that their ratio may be)."""
+def _call_new(build: Callable[[], Any], method: str) -> None:
+    getattr(build(), method)()
+
+
+def cell_measures(shrink: int) -> Measures:
+    """Yield the cost of building cells."""
     table, size = correlated_table(200_000 // shrink), 400 // shrink
     k_means, build = KMeans(size, random_state=0), partial(first_design, table, size)
     theirs = seconds(lambda: k_means.fit(table), repeat=1)
@@ -80,17 +92,17 @@ def cell_measures(shrink):
     }
     for name, law in laws.items():
         times = [seconds(partial(first_design, each, 100)) for each in (law, normal)]
-        yield f"First design of a {name} (s), over a Normal's", *times, 2
+        yield f"First design of a {name} (s), over a Normal's", times[0], times[1], 2
 
 
-def draw_measures(shrink):
+def draw_measures(shrink: int) -> Measures:
     """Yield the cost of drawing again."""
     cases = [(case.name, case.inputs, case.groups) for case in paper_integrands()]
     for name, law, groups in [*cases, ("8 independent normals", ot.Normal(8), None)]:
         ours = peers.paper_design(law, groups, 100)
         draws = ours.generateWithWeights, ot.LHSExperiment(law, 100).generate
         times = [1e6 * seconds(draw, 30, 100 // shrink) for draw in draws]
-        yield f"Redraw, {name}, N = 100 (microseconds), over LHSExperiment", *times, 10
+        yield f"Redraw, {name}, N = 100 (microseconds), over LHSExperiment", times[0], times[1], 10
     size, strip = 400 // shrink, FilterStrip()
     layouts = {
         "a group of 5 and 11 others": [strip.soil.generator, strip.independent],
@@ -99,13 +111,16 @@ def draw_measures(shrink):
     }
     for name, inputs in layouts.items():
         blocks = partial(otqlhs.BlockQuantizationExperiment, inputs)
-        build = seconds(lambda blocks=blocks: blocks(size).getCellProbabilities(), 2)
+        build = seconds(partial(_call_new, partial(blocks, size), "getCellProbabilities"), 2)
         draw, longer = (seconds(blocks(n).generateWithWeights, 4) for n in (size, 4 * size))
         yield f"Balanced draw, {name}, N = 400 (s), over its cells", draw, build, 1
         yield "The same at N = 1,600 (s), over N = 400", longer, draw, 5
+    tables = (correlated_table(30, columns // shrink) for columns in (4000, 1000))
+    wide, narrow = (seconds(partial(first_design, each, 8, draw="balanced"), 2) for each in tables)
+    yield "Balanced design of 4,000 columns (s), over 1,000", wide, narrow, 6
 
 
-def screening_problem(size):
+def screening_problem(size: int) -> tuple[Any, Any, list[Any]]:
     """Return 12 inputs, an output, and OpenTURNS's usual kernels."""
     sample = ot.IndependentCopula(12).getSample(size)
     outputs = ot.SymbolicFunction(sample.getDescription(), ["X0 + sin(6 * X1) + X2 * X3"])(sample)
@@ -113,7 +128,7 @@ def screening_problem(size):
     return sample, outputs, [ot.SquaredExponential(s.computeStandardDeviation()) for s in sides]
 
 
-def reference_screening(size):
+def reference_screening(size: int) -> float:
     """Run the paper's reference screening, and return this process's peak memory in MB."""
     strip = FilterStrip()
     sample = VanGenuchtenSoil().generator(size)
@@ -129,21 +144,23 @@ def reference_screening(size):
     )
 
 
-def screening_measures(shrink):
+def _native_hsic(sample: Any, outputs: Any, models: list[Any]) -> Any:
+    hsic = ot.HSICEstimatorGlobalSensitivity(models, sample, outputs, ot.HSICVStat())
+    hsic.setPermutationSize(1000)
+    return hsic
+
+
+def screening_measures(shrink: int) -> Measures:
     """Yield the cost of HSIC tests."""
     tests = [("getPValuesPermutation", 400, 50), ("getPValuesAsymptotic", 5000, 20)]
     for method, size, speed_up in tests:
-        sample, outputs, kernels = screening_problem(size // shrink)
-
-        def native(sample=sample, outputs=outputs, kernels=kernels, method=method):
-            hsic = ot.HSICEstimatorGlobalSensitivity(kernels, sample, outputs, ot.HSICVStat())
-            hsic.setPermutationSize(1000)
-            getattr(hsic, method)()
-
-        theirs = seconds(native, repeat=1)
-        for name, chosen in {"default": None, "SquaredExponential": kernels}.items():
+        sample, outputs, models = screening_problem(size // shrink)
+        theirs = seconds(
+            partial(_call_new, partial(_native_hsic, sample, outputs, models), method), 1
+        )
+        for name, chosen in {"default": None, "SquaredExponential": models}.items():
             build = partial(otqlhs.WeightedHSICEstimator, sample, outputs, kernels=chosen)
-            ours = seconds(lambda build=build, method=method: getattr(build(), method)())
+            ours = seconds(partial(_call_new, build, method))
             yield (
                 f"{method}, N = {size:,}, {name} kernels (s), over OpenTURNS",
                 ours,
@@ -157,35 +174,71 @@ def screening_measures(shrink):
     for count in (10_000, 1000):
         hsic.setPermutationSize(count)
         peaks.append(peak_megabytes(hsic.getPValuesPermutation))
-    yield "10,000 permutations (MB), over 1,000", *peaks, 1.2
+    yield "10,000 permutations (MB), over 1,000", peaks[0], peaks[1], 1.2
 
 
-def reader_measures(shrink):
-    """Yield the growth of the time to read a file."""
-    times = []
+def regression_measures(shrink: int) -> Measures:
+    """Yield the cost of a screening on residuals, and of a mean through a fit."""
+    strip = FilterStrip()
+    inputs = [strip.soil.generator(5000), strip.independent]
+    design, large = (
+        peers.recommended(inputs, max(n // shrink, 20)).generateDesign() for n in (200, 2000)
+    )
+    sample, outputs = design.getSample(), strip.model(design.getSample())
+    scaled = (np.array(sample) - sample.computeMean()) / sample.computeStandardDeviation()
+    kernel = kernels.ConstantKernel() * kernels.Matern(np.ones(16), nu=2.5) + kernels.WhiteKernel()
+    theirs = seconds(
+        partial(GaussianProcessRegressor(kernel, normalize_y=True).fit, scaled, np.array(outputs)),
+        3,
+    )
+    ours = seconds(lambda: otqlhs.ResidualScreening(design, outputs).run(), 3)
+    yield "ResidualScreening, 200 x 16 (s), over one fit of scikit-learn", ours, theirs, 2
+    longer = seconds(otqlhs.ResidualScreening(large, strip.model(large.getSample())).run, 1)
+    yield "The same for 2,000 runs (s), over 200", longer, ours, 300
+    home = ot if hasattr(ot, "GaussianProcessFitter") else openturns.experimental
+    model, trend = ot.MaternModel([1.0] * 16, 2.5), ot.ConstantBasisFactory(16).build()
+    fitter = partial(home.GaussianProcessFitter, scaled, outputs, model, trend)
+    theirs = seconds(partial(_call_new, fitter, "run"), 3)
+    ours = seconds(lambda: otqlhs.SurrogateEstimator(design, outputs, inputs).getMean(), 3)
+    yield "SurrogateEstimator's mean, 200 x 16 (s), over GaussianProcessFitter", ours, theirs, 1
+
+
+def reader_measures(shrink: int) -> Measures:
+    """Yield the cost of reading 500,000 rows of five numbers with six digits."""
+    frame = pd.DataFrame(correlated_table(500_000 // shrink), columns=list("abcde"))
+    gapped = frame.mask(np.random.default_rng(0).random(frame.shape) < 0.001)
+    forms = [
+        ("clean", frame, ",.", 3),
+        ("decimal commas", frame, ";,", 5),
+        ("gaps", gapped, ",.", 5),
+    ]
     with tempfile.TemporaryDirectory() as folder:
-        for rows in (500_000, 50_000):
-            path = Path(folder) / "table.csv"
-            np.savetxt(path, correlated_table(rows // shrink), "%.6g", ",", header="a,b,c,d,e")
-            times.append(seconds(partial(otqlhs.ReadTable, path), 2))
-    yield "ReadTable, 500,000 x 5 (s), over 50,000 x 5", *times, 13
+        for name, table, marks, limit in forms:
+            path, dialect = Path(folder) / "table.csv", {"sep": marks[0], "decimal": marks[1]}
+            table.to_csv(path, index=False, float_format="%.6g", **dialect)
+            read = partial(otqlhs.ReadTable, path, dropIncomplete=True)
+            ours, theirs = (seconds(f, 7) for f in (read, partial(pd.read_csv, path, **dialect)))
+            yield f"ReadTable, {name} (s), over pandas", ours, theirs, limit
+            # Python does not see the memory of the ot.Sample.
+            memory = peak_megabytes(read) + 8e-6 * frame.size
+            yield "Its memory (MB), over the file's size", memory, path.stat().st_size / 1e6, 5
 
 
-def main():
+def main() -> None:
     """Run the benchmark."""
-    arguments = parse_arguments(__doc__, "build/benchmarks")
-    shrink = 20 if arguments.quick else 1
-    rows = []
-    for measures in (cell_measures, draw_measures, screening_measures, reader_measures):
-        for what, ours, theirs, limit in measures(shrink):
-            ratios = [f"1/{1 / r:.0f}" if r < 0.1 else f"{r:.3g}" for r in (ours / theirs, limit)]
+    arguments, targets, rows = parse_arguments(__doc__, "build/benchmarks"), Targets(), []
+    warnings.simplefilter("ignore", UserWarning)
+    parts = cell_measures, draw_measures, screening_measures, regression_measures, reader_measures
+    for measures in parts:
+        for what, ours, theirs, limit in measures(20 if arguments.quick else 1):
+            ratio = ours / theirs
             values = [
                 f"{value:.0f}" if value >= 100 else f"{value:.3g}" for value in (ours, theirs)
             ]
-            rows.append([what, *values, *ratios, verdict(ours / theirs <= limit)])
-    report(
-        arguments.out / "speed.csv", ["Measure", "Ours", "Peer", "Ratio", "At most", "Result"], rows
-    )
+            rows.append([what, *values, f"1/{1 / ratio:.0f}" if ratio < 0.1 else f"{ratio:.3g}"])
+            targets.check(what, ratio, high=limit)
+    report(arguments.out / "speed.csv", ["Measure", "Ours", "Peer", "Ratio"], rows)
+    targets.enforce(arguments.quick)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 """The error and the interval of SurrogateEstimator, against the plain mean and a sparse chaos."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +13,10 @@ from benchmarks.intervals import judge
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 
 SIZES, BUILDS, DESIGNS_PER_BUILD, PEER_DESIGNS = (64, 128), 2, 50, 30
-DESIGNS = {"recommended": peers.recommended, "one group": peers.one_group}
+DESIGNS: dict[str, Callable[[Any, int], Any]] = {
+    "recommended": peers.recommended,
+    "one group": peers.one_group,
+}
 MOST_RATIOS = {"flood": 0.2, "X1*X2": 0.2, "wing weight": 0.6, "water content": 0.6}
 SMOOTH = ("X^2", "X1*X2", "X^2*Y", "(X1+X2)^2*Y", "flood", "wing weight")
 
@@ -57,7 +62,7 @@ def main() -> None:
         (case, name, size)
         for case in integrands.all_integrands(arguments.soils, arguments.waves, arguments.quick)
         for name in DESIGNS
-        if name == "recommended" or case.model.getInputDimension() <= 5
+        if name == "recommended" or case.model.getInputDimension() <= peers.MOST_INPUTS_IN_ONE_GROUP
         for size in ((20,) if arguments.quick else SIZES)
     ]
     effort, rows = (1, 1) if arguments.quick else (BUILDS, DESIGNS_PER_BUILD), []

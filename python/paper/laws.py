@@ -1,11 +1,13 @@
 """The paper's studies under known laws: Figures 1 to 7, and Figure 9."""
 
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import openturns as ot
 from benchmarks import peers
-from benchmarks.integrands import paper_integrands
+from benchmarks.integrands import Integrand, paper_integrands
 from benchmarks.reporting import SIZES, parse_arguments, report, run_jobs, save_graph
 from scipy.spatial import KDTree
 
@@ -16,7 +18,7 @@ from otqlhs.usecases import ToyIntegral
 FIGURES = [(2, 1000), (3, 500), (4, 1000), (5, 500), (7, 1000), (9, 500)]
 
 
-def draw_tessellations(out, size):
+def draw_tessellations(out: Path, size: int) -> None:
     """Figure 1: the cells of random points beside those of k-means."""
     law = ToyIntegral("X1*X2").distribution
     # With as many cells as rows, the sites are the rows.
@@ -39,16 +41,14 @@ def draw_tessellations(out, size):
     report(out / "paper_distortion.csv", ["Centres", "Distortion"], rows)
 
 
-def compare(job):
+def compare(case: Integrand, figure: int, repetitions: int, out: Path, quick: bool) -> list[Any]:
     """Draw the box plots of one integral, and return its rows of results."""
-    case, (figure, repetitions), out, quick = job
-    ot.RandomGenerator.SetSeed(figure)
     law, sizes = case.inputs, SIZES[:1] if quick else SIZES
     experiments = {
         "Monte Carlo": partial(ot.MonteCarloExperiment, law),
         "LHSD": partial(ot.LHSExperiment, law),
         "paper": partial(peers.paper_design, law, case.groups),
-        "balanced": partial(peers.by_the_rule, law, law.getDimension()),
+        "balanced": partial(peers.balanced_design, law, law.getDimension()),
     }
     comparison = otqlhs.ExperimentComparison(
         experiments,
@@ -63,12 +63,12 @@ def compare(job):
     return [[case.name, n, *row] for n, row in zip(sizes, comparison.getRMSE(), strict=True)]
 
 
-def draw_double_bias(out, repetitions):
+def draw_double_bias(out: Path, repetitions: int) -> None:
     """Figure 6: the mean of the double design's estimates, with its 95 % interval."""
     toy = ToyIntegral("X*Y^2+Y^2")
     experiments = {
         "paper": partial(peers.paper_design, toy.distribution, toy.groups),
-        "balanced": partial(peers.by_the_rule, toy.distribution, 2),
+        "balanced": partial(peers.balanced_design, toy.distribution, 2),
     }
     comparison = otqlhs.ExperimentComparison(
         experiments, toy.model, SIZES, repetitions=repetitions, reference=toy.exactMean
@@ -94,12 +94,15 @@ def draw_double_bias(out, repetitions):
     report(out / "paper_double_bias.csv", ["N", *(f"Bias, {name}" for name in experiments)], rows)
 
 
-def main():
+def main() -> None:
     """Draw the figures."""
     arguments = parse_arguments(__doc__, "build/paper")
     out, quick = arguments.out, arguments.quick
-    jobs = [(*each, out, quick) for each in zip(paper_integrands(), FIGURES, strict=True)]
-    rows = [row for rows in run_jobs(compare, jobs, "integrals") for row in rows]
+    jobs = [
+        partial(compare, case, *figure, out, quick)
+        for case, figure in zip(paper_integrands(), FIGURES, strict=True)
+    ]
+    rows = [row for rows in run_jobs(jobs, "integrals") for row in rows]
     header = ["Integral", "N", "Monte Carlo", "LHSD", "paper", "balanced"]
     report(out / "paper_laws_rmse.csv", header, rows)
     draw_tessellations(out, 30 if quick else 500)

@@ -3,22 +3,28 @@
 The strip stands in for BUVARD_MES, and is not for sizing real strips.
 """
 
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
 import openturns as ot
 from benchmarks import peers
-from benchmarks.reporting import parse_arguments, report, run_jobs
-from paper_soils import soil_table
+from benchmarks.reporting import Floats, parse_arguments, report, run_jobs
 
 import otqlhs
 from otqlhs.usecases import FilterStrip
+from paper.soils import soil_table
 
 METHODS = ["Monte Carlo", "LHSD", "QLHS", "blocks"]
+OURS = METHODS[2:]
 SOIL_GROUP = [range(5)]
 LEVEL = 0.05
 BUILDS = 5
 
 
-def make_drawer(method, table, strip, size):
+def make_drawer(method: str, table: Floats, strip: FilterStrip, size: int) -> Callable[[], Any]:
     """Return a function that draws a design, or a plain sample for the peers."""
     if method == "QLHS":
         return otqlhs.QuantizationLHSExperiment(table, strip.independent, size).generateDesign
@@ -31,34 +37,62 @@ def make_drawer(method, table, strip, size):
     return lambda: np.hstack([part.generateWithWeights()[0] for part in parts])
 
 
-def screen(drawn, strip):
+def screen(drawn: Any, strip: FilterStrip) -> otqlhs.WeightedHSICEstimator:
     """Run the model, and return the estimator."""
     points = drawn.getSample() if isinstance(drawn, otqlhs.Design) else drawn
     return otqlhs.WeightedHSICEstimator(drawn, strip.model(points), groups=SOIL_GROUP)
 
 
-def p_values(job):
+def p_values(method: str, table: Floats, size: int, draws: int) -> list[list[float]]:
     """Return the permutation p-values of several draws in one set of cells."""
-    seed, method, table, size, draws = job
-    ot.RandomGenerator.SetSeed(seed)
     strip = FilterStrip()
     draw = make_drawer(method, table, strip, size)
     return [list(screen(draw(), strip).getPValuesPermutation()) for _ in range(draws)]
 
 
-def main():
+def both_p_values(method: str, table: Floats, size: int, draws: int) -> Floats:
+    """Return p_values[draw, test, input], for HSIC and for the test on residuals."""
+    strip, found = FilterStrip(), []
+    draw = make_drawer(method, table, strip, size)
+    for design in (draw() for _ in range(draws)):
+        residuals = otqlhs.ResidualScreening(design, strip.model(design.getSample()))
+        residuals.setPermutationSize(199)
+        found.append([screen(design, strip).getPValuesPermutation(), residuals.getPValues()])
+    return np.array(found)
+
+
+def rates_against_truth(
+    table: Floats, names: list[str], size: int, builds: int, draws: int
+) -> list[Any]:
+    """Return how often each input is found, beside whether the model uses it."""
+    jobs = [partial(both_p_values, m, table, size, draws) for m in OURS for _ in range(builds)]
+    found = np.reshape(run_jobs(jobs, "residuals"), (len(OURS), builds * draws, 2, -1)) <= LEVEL
+    used = [name not in FilterStrip().inertInputs for name in names]
+    rates = np.column_stack(
+        [found.mean(axis=1).reshape(-1, len(names)), (found == used).mean(axis=(1, 3)).ravel()]
+    )
+    labels = [*zip(names, np.where(used, "yes", "no"), strict=True), ("right verdicts", "")]
+    return [
+        [*label, *(f"{100 * r:.0f}" for r in row)]
+        for label, row in zip(labels, rates.T, strict=True)
+    ]
+
+
+def main() -> None:
     """Write the table of one draw, and the rates of agreement."""
-    arguments = parse_arguments(__doc__, "build/paper", data="soils")
+    arguments = parse_arguments(__doc__, "build/paper", "soils")
     (table, kind), strip = soil_table(arguments), FilterStrip()
     large, size, builds, draws = (500, 40, 1, 1) if arguments.quick else (10_000, 400, BUILDS, 20)
     print(__doc__)
     sample = make_drawer("Monte Carlo", table, strip, large)()
+    # The paper's protocol has the default kernel, whatever the tails.
+    warnings.simplefilter("ignore", otqlhs.ReliabilityWarning)
     reference = np.array(screen(sample, strip).getPValuesAsymptotic())
-    jobs = [(seed, m, table, size, draws) for seed, m in enumerate(np.repeat(METHODS, builds), 1)]
-    found = np.reshape(run_jobs(p_values, jobs, "screenings"), (len(METHODS), builds * draws, -1))
+    jobs = [partial(p_values, m, table, size, draws) for m in METHODS for _ in range(builds)]
+    found = np.reshape(run_jobs(jobs, "screenings"), (len(METHODS), builds * draws, -1))
     names = ["soil group", *strip.independent.getDescription()]
 
-    def decided(p_value):
+    def decided(p_value: float) -> str:
         return f"{p_value:.2g} {'yes' if p_value <= LEVEL else 'no'}"
 
     one_draw = np.vstack([reference, found[:, 0]]).T
@@ -72,6 +106,13 @@ def main():
     ]
     header = ["Input", *(f"{method} (%)" for method in METHODS)]
     report(arguments.out / f"paper_agreement_{kind}.csv", header, rows)
+    header = [
+        "Input",
+        "Used",
+        *(f"{m}, {test} (%)" for m in OURS for test in ("HSIC", "residuals")),
+    ]
+    rows = rates_against_truth(table, names, size, builds, -(-draws // 2))
+    report(arguments.out / f"paper_found_{kind}.csv", header, rows)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,13 @@
 """The paper's studies of soil curves: Figures 12 to 16."""
 
+import argparse
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from benchmarks import peers
-from benchmarks.reporting import SIZES, parse_arguments, plt, read_columns, report, save_graph, tqdm
+from benchmarks.reporting import SIZES, Floats, parse_arguments, plt, report, save_graph, tqdm
 
 import otqlhs
 from otqlhs.usecases import VanGenuchtenSoil
@@ -15,23 +18,23 @@ COLOURS = {"Monte Carlo": "#999999", "LHSD": "#e69f00", "paper": "#0072b2", "bal
 SOIL = VanGenuchtenSoil()
 
 
-def soil_table(arguments):
+def soil_table(arguments: argparse.Namespace) -> tuple[Floats, str]:
     """Return the soils that every method draws from, and a word for file names."""
-    if arguments.data:
-        return read_columns(arguments.data, 5), "measured"
+    if arguments.soils is not None:
+        return arguments.soils, "measured"
     return np.array(SOIL.generator(5000 if arguments.quick else 200_000)), "generated"
 
 
-def label_curves(axes, title):
+def label_curves(axes: Any, title: str) -> None:
     """Set up a panel of retention curves."""
     axes.set(xscale="log", xlabel="suction head (m)", ylabel="water content", title=title)
 
 
-def draw_single_curves(table, path):
+def draw_single_curves(table: Floats, path: Path) -> list[list[str]]:
     """Figure 12: the curves of one design, and those of an LHS that ignores the dependence."""
     experiments = {
         "random quantization": otqlhs.RandomQuantizationExperiment(table, 50),
-        "balanced quantization": peers.by_the_rule(table, 5, 50),
+        "balanced quantization": peers.balanced_design(table, 5, 50),
         "LHS on each parameter alone": peers.fitted_copula(table, independent=True)(50),
     }
     figure, panels = plt.subplots(1, 3, figsize=(14, 4.5), sharey=True, layout="constrained")
@@ -46,12 +49,12 @@ def draw_single_curves(table, path):
     return rows
 
 
-def mean_curves(comparison, size):
+def mean_curves(comparison: otqlhs.ExperimentComparison, size: int) -> Floats:
     """Return the estimates at each head, repetition and method."""
     return np.array([comparison.getEstimates(size, head) for head in range(len(HEADS))])
 
 
-def draw_band(axes, estimates, name, colour, baseline=0.0):
+def draw_band(axes: Any, estimates: Floats, name: str, colour: str, baseline: Any = 0.0) -> None:
     """Draw the mean of the estimated curves, and the band that holds 95 % of them."""
     low, high = np.quantile(estimates, [0.025, 0.975], axis=1) - baseline
     axes.fill_between(HEADS, low, high, color=colour, alpha=0.2)
@@ -60,7 +63,7 @@ def draw_band(axes, estimates, name, colour, baseline=0.0):
     axes.plot(HEADS, estimates.mean(axis=1) - baseline, color=colour, label=name)
 
 
-def draw_mean_curves(comparison, out, kind):
+def draw_mean_curves(comparison: otqlhs.ExperimentComparison, out: Path, kind: str) -> None:
     """Figures 15 and 16: mean curves with their bands."""
     exact = np.array(comparison.getReference())
     figure, panels = plt.subplots(2, 2, figsize=(11, 8), sharey=True, layout="constrained")
@@ -84,9 +87,13 @@ def draw_mean_curves(comparison, out, kind):
     figure.savefig(out / f"figure16_{kind}.png", dpi=110)
 
 
-def main():
+def _advance(bar: Any, percent: float) -> None:
+    bar.update(percent - bar.n)
+
+
+def main() -> None:
     """Draw the figures."""
-    arguments = parse_arguments(__doc__, "build/paper", data="soils")
+    arguments = parse_arguments(__doc__, "build/paper", "soils")
     (table, kind), out = soil_table(arguments), arguments.out
     rising = draw_single_curves(table, out / f"figure12_{kind}.png")
     report(
@@ -96,7 +103,7 @@ def main():
         peers.resampled(table),
         peers.fitted_copula(table),
         partial(otqlhs.RandomQuantizationExperiment, table),
-        partial(peers.by_the_rule, table, 5),
+        partial(peers.balanced_design, table, 5),
     ]
     comparisons = []
     for model in (SOIL.getRetentionCurve(HEADS), SOIL.getConductivityCurve(0.001)):
@@ -108,7 +115,7 @@ def main():
             reference=model(table).computeMean(),
         )
         with tqdm(total=100, desc="designs", disable=None) as bar:
-            comparison.setProgressCallback(lambda percent, bar=bar: bar.update(percent - bar.n))
+            comparison.setProgressCallback(partial(_advance, bar))
             comparison.run()
         comparisons.append(comparison)
     retention, conductivity = comparisons

@@ -1,0 +1,100 @@
+"""What each script of the gallery says is true of what it computes."""
+
+import runpy
+from pathlib import Path
+from types import SimpleNamespace
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from support import run_python
+
+ROOT = Path(__file__).parents[1]
+SCRIPTS = sorted((ROOT / "doc" / "examples").glob("plot_*.py"))
+plt.switch_backend("Agg")
+
+
+def found_names(screening):
+    return {screening.getBlockNames()[block] for block in screening.getInfluentialBlocks()}
+
+
+def dependence(script):
+    bias, rmse = np.array(script.comparison.getBias()[0]), script.comparison.getRMSE()[0]
+    np.testing.assert_allclose(bias, [-0.8, 0, 0], atol=0.05)
+    assert rmse[2] < rmse[1]
+
+
+def cells_and_weights(script):
+    np.testing.assert_allclose([*script.weighted, script.equal_mean], 0.8, atol=0.2)
+    assert min(script.plain) > 1.1
+
+
+def flood(script):
+    assert all(blocks < latin < paper for latin, paper, blocks in script.comparison.getRMSE())
+
+
+def soil_table(script):
+    truth = script.model(script.table)
+    assert script.estimator.getMeanConfidenceInterval().contains(truth.computeMean())
+    quantile = script.estimator.computeQuantile(0.9)[0]
+    assert quantile == pytest.approx(truth.computeQuantile(0.9)[0], rel=0.02)
+
+
+def screening(script):
+    assert found_names(script.screening) > {"Area_CA", "Width_CA", "Width_VFS", "WTD_VFS", "CN_CA"}
+    indices = np.sort(script.screening.getTotalOrderIndices())
+    assert indices[-6:].sum() > 0.97 * indices.sum()
+    r2 = script.validation.computeR2Score()[0]
+    assert r2 > 0.85
+    assert r2 == pytest.approx(script.estimator.getQ2()[0], abs=0.08)
+
+
+def failure_probability(script):
+    theirs = 2 * 1.96 * script.result.getStandardDeviation()
+    assert abs(script.result.getProbabilityEstimate() - script.exact) < theirs / 2
+    assert script.interval.contains([script.exact])
+    assert script.interval.getVolume() < theirs
+    assert all(ours < plain for plain, ours in script.comparison.getRMSE())
+
+
+def external_simulator(script):
+    wind, waves = np.array(script.design.getSample()).T
+    np.testing.assert_array_equal(script.failed, wind > 0.9)
+    np.testing.assert_allclose(np.ravel(script.loads), (wind**2 + waves)[wind <= 0.9])
+    assert script.bounds[0] < script.kept.computeMean(script.loads)[0] < 5 / 6 < script.bounds[1]
+
+
+def more_runs(script):
+    assert len(script.calls) == len(script.design) > 20
+    assert script.interval.contains([script.flood.exactMean])
+
+
+def unseen_input(script):
+    assert "x2" not in found_names(script.hsic)
+    assert found_names(script.screening) == {"x1", "x2", "x3"}
+
+
+@pytest.mark.filterwarnings("ignore:.*non-interactive", "ignore:Dropped")
+@pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.stem)
+def test_a_script_shows_what_it_claims(path):
+    check = globals()[path.stem.split("_", 2)[2]]
+    check(SimpleNamespace(**runpy.run_path(str(path))))
+    plt.close("all")
+    assert "# 2. " in path.read_text(encoding="utf-8").partition("# Exercises")[2]
+
+
+def test_the_demo_is_right(tmp_path):
+    code = """
+        import sys, numpy as np
+        sys.path.insert(0, "python")
+        import demo
+        demo.main()
+        wave, surge = np.array(demo.coles.Coles().wavesurge).T
+        print(surge.mean() + 8 * 0.8 * 0.25 * np.sqrt(wave).mean())
+        """
+    *lines, exact = run_python(code, "--out", tmp_path, cwd=ROOT).splitlines()
+    row = next(line for line in lines if line.startswith("run-up"))
+    lower, upper = map(float, row.split("[")[1].split("]")[0].split(","))
+    assert lower < float(exact) < upper < lower + 0.02
+    assert sum(line.endswith("yes") for line in lines) == 4
+    assert (tmp_path / "demo.png").stat().st_size > 5000
