@@ -1,11 +1,6 @@
 """Sphinx settings. Neither the build nor the pages need a network."""
 
-import logging
-
 import otqlhs
-
-# Dask's notices in the last example would flood the build's output.
-logging.disable(logging.INFO)
 
 project = "otqlhs"
 release = otqlhs.__version__
@@ -21,6 +16,10 @@ html_theme = "furo"
 html_show_copyright = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "signature"
+# Keep these names, which the reference explains once, in place of their long unions.
+autodoc_type_aliases = {
+    name: name for name in ("Columns", "Groups", "Inputs", "Missing", "Model", "Outputs", "Table")
+}
 python_use_unqualified_type_names = True
 numpydoc_show_class_members = False
 sphinx_gallery_conf = {

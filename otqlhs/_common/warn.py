@@ -3,6 +3,9 @@
 import inspect
 import warnings
 
+# Cached properties and context managers put these modules between our own frames.
+_INSIDE = ("otqlhs.", "functools", "contextlib")
+
 
 class UnequalWeightsWarning(UserWarning):
     """A sample was handed out without the unequal weights that its estimates need."""
@@ -19,6 +22,6 @@ class ReliabilityWarning(UserWarning):
 def warn(message: str, category: type[Warning] = InputWarning) -> None:
     """Warn at the user's line, however deep in the package the cause was found."""
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("otqlhs."):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -1,5 +1,6 @@
 """Holding back a first Ctrl-C."""
 
+import os
 import signal
 import threading
 from collections.abc import Callable
@@ -10,7 +11,7 @@ class Interruption:
     """While open, a first Ctrl-C only calls ``notice``. A second one raises as usual."""
 
     def __init__(self, notice: Callable[[], None]) -> None:
-        self._notice, self._is_installed = notice, False
+        self._notice, self._is_installed, self._process = notice, False, os.getpid()
 
     def __enter__(self) -> None:
         # A program's own handler is left alone, and other threads get no signals.
@@ -25,4 +26,5 @@ class Interruption:
 
     def _hold(self, _number: int, _frame: Any) -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        self._notice()
+        if os.getpid() == self._process:  # forked workers inherit this handler
+            self._notice()

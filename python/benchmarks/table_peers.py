@@ -13,7 +13,7 @@ from benchmarks import peers
 from benchmarks.integrands import Integrand, more_table_integrands, table_integrands
 from benchmarks.reporting import Floats, parse_arguments, report, run_jobs
 
-SIZE, DESIGNS, JOBS = 64, 60, 4
+SIZE, DESIGNS, JOBS = 64, 40, 4
 Rng = np.random.Generator
 
 
