@@ -27,7 +27,7 @@ INPUTS = {
 }
 OPTIONS = {
     "defaults": {},
-    "balanced": {"draw": "balanced", "pairing": "balanced", "scaling": "rank"},
+    "balanced": {"draw": "balanced", "pairing": "balanced"},
 }
 
 

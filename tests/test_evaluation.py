@@ -412,6 +412,7 @@ except KeyboardInterrupt:
 """
 
 
+@pytest.mark.skipif(ot.__version__ < "1.27", reason="OpenTURNS 1.26 takes the signal")
 @pytest.mark.parametrize(
     ("executor", "under_way", "presses"),
     [

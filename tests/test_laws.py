@@ -76,9 +76,9 @@ def test_independence_is_not_taken_on_trust():
             return True
 
     assert len(Blocks(ot.Distribution(Boastful(2)), 5).getBlocks()) == 1
-    design = Blocks(conditioned_copula(), 50, poolSize=POOL).generateDesign(4)
-    squares = special.ndtri(np.array(design.getSample())).sum(axis=1) ** 2
-    assert design.computeMean(squares)[0] == pytest.approx(2 - 4 * 0.65**2, abs=0.04)
+    experiment = Blocks(conditioned_copula(), 10, poolSize=2**15)
+    estimates = replicate_means(experiment, lambda *u: special.ndtri(u).sum(axis=0) ** 2, 30)
+    assert_unbiased(estimates, 2 - 4 * 0.65**2)
 
 
 @pytest.mark.parametrize("in_group", [False, True])
