@@ -209,10 +209,8 @@ def test_threads_each_get_whole_designs(shared):
     def integrals(experiment):
         return [ot.ExperimentIntegration(experiment).integrate(ONE)[0] for _ in range(10)]
 
-    experiments, interval = (
-        [build()] * 4 if shared else [build() for _ in range(4)],
-        sys.getswitchinterval(),
-    )
+    experiments = [build()] * 4 if shared else [build() for _ in range(4)]
+    interval = sys.getswitchinterval()
     sys.setswitchinterval(1e-5)
     try:
         with ThreadPoolExecutor(4) as pool:

@@ -16,7 +16,7 @@ import xarray
 
 import otqlhs
 from otqlhs import InputWarning, ReadTable
-from otqlhs._files import bulk, containers, sheet
+from otqlhs._files import body, bulk, containers
 
 FILES = Path(__file__).parent / "data" / "files"
 EXPECTED = json.loads((FILES / "expected.json").read_text())
@@ -226,10 +226,8 @@ def random_table(rng, rows):
     cells = [[style.format(value) for value in row] for row in numbers.tolist()]
     gaps = rng.random(rows) < rng.choice([0, 0.02])
     expected = [list(map(float, row)) for row, gap in zip(cells, gaps, strict=True) if not gap]
-    names, spelling = (
-        [f"flow_{index}" for index in range(width)],
-        rng.choice(["NA", "MM", "nan", ""]),
-    )
+    names = [f"flow_{index}" for index in range(width)]
+    spelling = rng.choice(["NA", "MM", "nan", ""])
     for row in np.flatnonzero(gaps):
         cells[row][rng.integers(width)] = spelling or ("NA" if separator == "  " else "")
     cells = [[cell.replace(".", decimal) for cell in row] for row in cells]
@@ -250,7 +248,7 @@ def random_table(rng, rows):
 @pytest.mark.parametrize("seed", range(150))
 def test_tables_in_random_dialects_read_back(tmp_path, monkeypatch, seed):
     rng = np.random.default_rng(seed)
-    monkeypatch.setattr(sheet, "_SMALL_BODY", 1000)
+    monkeypatch.setattr(body, "_SMALL_BODY", 1000)
     monkeypatch.setattr(bulk, "_CHUNK_CHARACTERS", 2000)
     text, names, expected = random_table(rng, rng.choice([6, 300]))
     content = text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16"]))
@@ -281,9 +279,9 @@ def test_a_large_file_reads_as_if_cell_by_cell(write, monkeypatch, separator, od
     rows[1234] = odd
     path = write("\n".join(["s,a,b", *rows]).replace(",", separator))
     for options in ({}, {"dropIncomplete": True}):
-        monkeypatch.setattr(sheet, "_SMALL_BODY", 10**9)
+        monkeypatch.setattr(body, "_SMALL_BODY", 10**9)
         slow = attempt(ReadTable, path, **options)
-        monkeypatch.setattr(sheet, "_SMALL_BODY", 1000)
+        monkeypatch.setattr(body, "_SMALL_BODY", 1000)
         assert attempt(ReadTable, path, **options) == slow
 
 

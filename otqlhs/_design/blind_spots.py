@@ -45,10 +45,8 @@ def upper_tail(
     low, _, quartile, high, far = quantiles[:, 0] - median
     if mass > _WIDEST_TAIL or high < -_LEAST_SKEW * low or values.max() == median:
         return 0.0, False
-    excess, length = (
-        weights * np.maximum(values - median, 0),
-        far / quartile if quartile else np.inf,
-    )
+    excess = weights * np.maximum(values - median, 0)
+    length = far / quartile if quartile else np.inf
     share = excess[top[1:]].sum() / excess.sum()
     unit = _TAIL_ERROR * (values[top[:2]].mean() - median) * mass / count**0.5
     if mass * len(values) < count / 2:  # Voronoi cells are small in the inputs' tails

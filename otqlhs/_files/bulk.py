@@ -79,10 +79,8 @@ class BulkReader:
             lasts = np.searchsorted(ends, np.flatnonzero(is_end), side="right")
         else:
             ends = np.flatnonzero(is_cut)
-            starts, lasts = (
-                np.append(LONGEST_NUMBER, ends[:-1] + 1),
-                np.flatnonzero(is_end[ends]) + 1,
-            )
+            starts = np.append(LONGEST_NUMBER, ends[:-1] + 1)
+            lasts = np.flatnonzero(is_end[ends]) + 1
         counts = np.diff(lasts, prepend=0)
         is_good = counts == self.fields
         kept = slice(None) if is_good.all() else np.repeat(is_good, counts)

@@ -140,12 +140,13 @@ def _check_gaps(
     may_drop: bool,
 ) -> str:
     """Refuse incomplete rows, or else say what dropping them means."""
-    explained = rows[
-        : _MOST_EXPLAINED_ROWS if sheet.may_hold("<>\u2264\u2265") or len(lines) < 10_000 else 1
-    ]
+    may_be_censored = sheet.body.may_hold("<>\u2264\u2265") or len(lines) < _MOST_EXPLAINED_ROWS
+    explained = rows[: _MOST_EXPLAINED_ROWS if may_be_censored else 1]
     cells = [
         (lines[row], texts[chosen[place]], names[place])
-        for row, texts in zip(explained, sheet.cells_on(lines[explained].tolist()), strict=True)
+        for row, texts in zip(
+            explained, sheet.body.cells_on(lines[explained].tolist()), strict=True
+        )
         for place in np.flatnonzero(np.isnan(values[row]))
     ]
     censored = [each for each in cells if is_censored(each[1])]

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from statistics import mode
 
 from otqlhs._common.checks import list_some
 from otqlhs._common.warn import warn
+from otqlhs._files.header import Header
 from otqlhs._files.numbers import is_number, is_word
 from otqlhs._files.splitting import SPACES, Row, is_comment
 
@@ -28,16 +30,28 @@ class RowFilter:
     width: int
     header_rows: list[list[str]]
     has_marked_labels: bool
+    fields: int  # in most lines, with any empty cells past the width
+
+    @classmethod
+    def of(cls, first: list[Row], header: Header, separator: str) -> "RowFilter":
+        """Judge from the first rows under the header."""
+        if not (rows := [row for row in first if not is_comment(row)]):
+            raise ValueError("it has no rows of data.")
+        lengths = [len(row.cells) for row in rows]
+        width = len(header.names or ()) or (mode(lengths) if separator == SPACES else max(lengths))
+        is_marked = 2 * sum(map(_is_commented_out, rows)) > len(rows)
+        fields = max(width, mode(row.width for row in rows))
+        return cls(separator, width, header.rows, is_marked, fields)
 
     def data(self, rows: Iterable[Row]) -> list[Row]:
         """Return the rows that are data, each with all its cells."""
         kept = [row for row in rows if not is_comment(row) and row.cells not in self.header_rows]
-        if not self.has_marked_labels and (out := [row for row in kept if is_commented_out(row)]):
+        if not self.has_marked_labels and (out := [row for row in kept if _is_commented_out(row)]):
             warn(
                 f"Skipped line(s) {list_some(row.line for row in out)} as commented out, starting "
                 f"with {out[0].cells[0]!r}. To read them, take that sign off."
             )
-            kept = [row for row in kept if not is_commented_out(row)]
+            kept = [row for row in kept if not _is_commented_out(row)]
         if long := [row.line for row in kept if len(row.cells) > self.width]:
             raise ValueError(
                 f"line(s) {list_some(long)} have more than the table's {self.width} cells. Name "
@@ -70,7 +84,7 @@ class RowFilter:
         return is_short or (len(row.cells) == 1 and row.cells[0].lower().strip("*#/ .") in _CLOSING)
 
 
-def is_commented_out(row: Row) -> bool:
+def _is_commented_out(row: Row) -> bool:
     """Tell a row that starts with the sign of a comment, and is no spreadsheet error."""
     return row.cells[0].startswith(("#", "%")) and is_word(row.cells[0])
 

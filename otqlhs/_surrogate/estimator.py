@@ -75,10 +75,8 @@ class SurrogateEstimator(Tabulated):
         check_fit_size(record.sample, "With so many, use replications and Design.computeMean.")
         values, self._names = to_outputs(outputs, len(design))
         sources, seed = block_sources(record, inputs), take_seed()
-        reference, columns = (
-            Reference(record, sources, seed),
-            zip(values.T, self._names, strict=True),
-        )
+        reference = Reference(record, sources, seed)
+        columns = zip(values.T, self._names, strict=True)
         self._outputs = [FittedOutput(record, *column, reference, seed) for column in columns]
         self._reporter = Reporter()
         if record.lost_probability:

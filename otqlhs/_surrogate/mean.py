@@ -66,10 +66,8 @@ class _Integral:
 def corrected_mean(fit: Regression, runs: Floats, weights: Floats, sets: Iterable[Pool]) -> Mean:
     """Add to the design's mean the fit's exact mean less the design's estimate of it."""
     process, fitted = fit.process(), fit(runs)
-    integral, unit = (
-        _Integral.of(fit, process, runs, sets),
-        mean_and_deviation(fit.values, weights)[1],
-    )
+    integral = _Integral.of(fit, process, runs, sets)
+    unit = mean_and_deviation(fit.values, weights)[1]
     count, slopes = len(integral.means), weights * fit.warp.stretch(fitted)
     correction = (np.mean(integral.means) - weights @ fitted) / unit
     # The correction is a weighted sum of the outputs, so each left-out residual adds to its noise.
