@@ -155,3 +155,16 @@ def test_limits():
         )
     with pytest.raises(TypeError, match="generateDesign"):
         SurrogateEstimator(TABLE, TABLE, TABLE)
+
+
+def test_a_tail_that_the_fit_cannot_master_warns_and_the_cure_works():
+    table = np.exp(np.array(pair().getSample(3000)))
+
+    def model(a, b):
+        return np.maximum(a - 5, 0) ** 2 * b
+
+    with pytest.warns(ReliabilityWarning, match='cells="voronoi"'):
+        estimate(table, model, 60)[0].getMeanConfidenceInterval()
+    design = Blocks(table, 60, cells="voronoi").generateDesign()
+    cured = SurrogateEstimator(design, model(*np.array(design.getSample()).T), table)
+    assert cured.getMeanConfidenceInterval().contains([model(*table.T).mean()])

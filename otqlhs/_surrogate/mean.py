@@ -19,7 +19,6 @@ _MOST_TRIMMED_RUNS = 3
 _DOUBT_BEYOND_RUNS = 0.4
 # The spread of four sets of points is a poor measure of their error.
 _SET_ERROR_FACTOR = 2.0
-_LEAST_TAIL_Q2, _MOST_TRIMMED_SHARE = 0.9, 0.3
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,6 @@ class Mean:
     value: float
     error: float
     trust: float
-    misses_tail: bool
 
 
 @dataclass
@@ -92,5 +90,4 @@ def corrected_mean(fit: Regression, runs: Floats, weights: Floats, sets: Iterabl
         float(weights @ fit.values + trust * correction * unit),
         float(np.linalg.norm(errors) * unit),
         float(trust),
-        q2 < _LEAST_TAIL_Q2 and rough < _MOST_TRIMMED_SHARE * squares.sum(),
     )

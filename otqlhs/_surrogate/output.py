@@ -9,13 +9,14 @@ from scipy import stats
 from otqlhs._common.arrays import Floats
 from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._design import intervals
+from otqlhs._design.blind_spots import upper_tail
 from otqlhs._design.record import DesignRecord
 from otqlhs._quantization.partition import Pool
 from otqlhs._regression.fit import Regression
 from otqlhs._surrogate.mean import Mean, corrected_mean
 from otqlhs._surrogate.reference import Reference
 
-_USELESS_Q2 = 0.25
+_USELESS_Q2, _LEAST_TAIL_Q2 = 0.25, 0.98
 # The law of the output is the fit's above the second Q², and the design's below the first.
 _BLENDED_Q2 = (0.5, 0.8)
 _NEIGHBOURS = 4
@@ -49,7 +50,7 @@ class FittedOutput:
         """The corrected mean. A smooth fit has little to add to an output of a few values."""
         record = self._record
         if self.fit is None or intervals.has_few_values(self.values):
-            return Mean(float(record.weights @ self.values), np.nan, 0.0, misses_tail=False)
+            return Mean(float(record.weights @ self.values), np.nan, 0.0)
         return corrected_mean(self.fit, record.sample, record.weights, self._reference.sets())
 
     def interval(self, level: float) -> tuple[float, float]:
@@ -61,11 +62,11 @@ class FittedOutput:
 
     def doubt(self) -> str | None:
         """Say why the mean or its interval should not be taken as they stand."""
-        if self.mean.misses_tail:
+        if self._misses_tail():
             cure = "more runs" if np.ptp(self._record.weights) else 'cells="voronoi", or more runs'
             return (
-                f"The fit misses the few extreme runs of {self.name!r} (Q2 = {self.q2:.2f}), so a "
-                f"long tail may hold more of the mean than its interval allows. Use {cure}."
+                f"{self.name!r} has a very long tail that the fit does not master (Q2 = "
+                f"{self.q2:.2f}), and its interval may miss the mean. Use {cure}."
             )
         if self.q2 < _USELESS_Q2:
             return (
@@ -73,6 +74,12 @@ class FittedOutput:
                 "back on the design's own. Make more runs, or get an interval from replications."
             )
         return None
+
+    def _misses_tail(self) -> bool:
+        if self.q2 >= _LEAST_TAIL_Q2 or intervals.has_few_values(self.values):
+            return False
+        weights, count = self._record.weights, max(len(self.values) // 20, 1)
+        return any(upper_tail(sign * self.values, weights, count, np.inf)[1] for sign in (1, -1))
 
     def warn_of_doubt(self) -> None:
         """Warn if there is a doubt."""

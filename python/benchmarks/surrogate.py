@@ -22,7 +22,7 @@ SMOOTH = ("X^2", "X1*X2", "X^2*Y", "(X1+X2)^2*Y", "flood", "wing weight")
 
 
 def _rmse(errors: Floats) -> float:
-    return float(np.sqrt(np.mean(np.square(errors))))
+    return max(float(np.sqrt(np.mean(np.square(errors)))), 1e-300)
 
 
 def measure(case: Integrand, name: str, size: int, builds: int, designs: int) -> dict[str, float]:
@@ -75,6 +75,7 @@ def main() -> None:
             targets.check(f"Warnings, {what}", found["warns"], high=0.01)
             targets.check(f"Width, {what}", found["width"], high=1)
         ratios = [f"{found[key]:.2g}".replace("nan", "") for key in ("ratio", "chaos")]
+        ratios[1] = "chaos exact" if found["chaos"] > 1e6 else ratios[1]
         shares = [percent(found[key]) for key in ("covers", "warns")]
         described = [case.name, name, size, f"{found['q2']:.3f}", found["rmse"]]
         rows.append([*described, *ratios, *shares, f"{found['width']:.2g}"])
