@@ -13,6 +13,7 @@ SPACES = " "
 WHOLE_LINE = "\n"
 SAMPLE_ROWS = 60
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
+_COMMENT = re.compile(r"[#%](\s|[#%]|$)")
 _TOKEN = re.compile(r'"([^"]*)"|([^ \t]+)')
 VECTOR = re.compile(r"\(([ \t]*[-+]?[\d.][\d.eE+-]*(?:[ \t]+[-+]?[\d.][\d.eE+-]*)+[ \t]*)\)")
 
@@ -68,7 +69,7 @@ def _swallows_a_row(cell: str, separator: str) -> bool:
 
 def is_comment(row: Row) -> bool:
     """Tell a comment from a spreadsheet error such as #N/A, or a label such as #12."""
-    return bool(re.match(r"[#%](\s|[#%]|$)", row.cells[0]))
+    return bool(_COMMENT.match(row.cells[0]))
 
 
 class _Fit(NamedTuple):
@@ -82,15 +83,16 @@ class _Fit(NamedTuple):
 
 def detect_separator(start: str, decimal: str | None) -> str:
     """Return the separator that makes the most sense of the first rows."""
-    fits = {separator: _fit(start, separator) for separator in _SEPARATORS}
-    splitting = [each for each in _SEPARATORS if fits[each].width > 1]
+    present = set(start.replace("\t", "\t "))  # a tab also counts as spaces
+    fits = {each: _fit(start, each) for each in _SEPARATORS if each in present}
+    splitting = [each for each in fits if fits[each].width > 1]
     if not splitting:
         return WHOLE_LINE
     best = max(splitting, key=lambda each: fits[each][:3])
-    unsplit = _fit(start, WHOLE_LINE)
     # Above 1,5 the header "flow, in m3/s" may be one name.
     prose = re.search(r", [^\r\n]*[\r\n]+[+-]?\d+,\d", start[:10_000])
-    if best == "," and unsplit.only_numbers and (prose or not fits[best].matches_header):
+    in_doubt = best == "," and (prose or not fits[best].matches_header)
+    if in_doubt and (unsplit := _fit(start, WHOLE_LINE)).only_numbers:
         if decimal == "," or (unsplit.matches_header and not fits[best].matches_header):
             return WHOLE_LINE
         if decimal is None:

@@ -6,7 +6,7 @@ import tempfile
 import timeit
 import tracemalloc
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -33,6 +33,12 @@ Measures = Iterator[tuple[str, float, float, float]]
 def seconds(function: Callable[[], Any], repeat: int = 5, number: int = 1) -> float:
     """Return the best of several timings."""
     return min(timeit.repeat(function, repeat=repeat, number=number)) / number
+
+
+def in_turns(pair: Sequence[Callable[[], Any]], repeat: int, number: int = 1) -> list[float]:
+    """Return the best timings of functions that take turns, so that a busy spell slows both."""
+    turns = [[seconds(function, 1, number) for function in pair] for _ in range(repeat)]
+    return list(np.min(turns, axis=0))
 
 
 def peak_megabytes(function: Callable[[], Any]) -> float:
@@ -101,7 +107,7 @@ def draw_measures(shrink: int) -> Measures:
     for name, law, groups in [*cases, ("8 independent normals", ot.Normal(8), None)]:
         ours = peers.paper_design(law, groups, 100)
         draws = ours.generateWithWeights, ot.LHSExperiment(law, 100).generate
-        times = [1e6 * seconds(draw, 30, 100 // shrink) for draw in draws]
+        times = [1e6 * best for best in in_turns(draws, 60, 100 // shrink)]
         yield f"Redraw, {name}, N = 100 (microseconds), over LHSExperiment", times[0], times[1], 10
     size, strip = 400 // shrink, FilterStrip()
     layouts = {
@@ -217,7 +223,7 @@ def reader_measures(shrink: int) -> Measures:
             path, dialect = Path(folder) / "table.csv", {"sep": marks[0], "decimal": marks[1]}
             table.to_csv(path, index=False, float_format="%.6g", **dialect)
             read = partial(otqlhs.ReadTable, path, dropIncomplete=True)
-            ours, theirs = (seconds(f, 7) for f in (read, partial(pd.read_csv, path, **dialect)))
+            ours, theirs = in_turns((read, partial(pd.read_csv, path, **dialect)), 15)
             yield f"ReadTable, {name} (s), over pandas", ours, theirs, limit
             # Python does not see the memory of the ot.Sample.
             memory = peak_megabytes(read) + 8e-6 * frame.size
