@@ -1,1 +1,1 @@
-"""One drawn design: its estimators, its files, and running the model on it."""
+"""One drawn design: its estimators, its file, and the designs made from it."""

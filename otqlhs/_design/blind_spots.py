@@ -13,7 +13,7 @@ _LEAST_ATOM = 0.2
 _LEAST_SKEW, _WIDEST_TAIL, _TAIL_ERROR = 2.5, 0.26, 0.64
 # Lengths are the 95 % quantile over the 75 % one, both from the median: 2.4 for a normal law, 3.9
 # for its square and 4.3 for its exponential.
-_LONG_TAIL, _DOUBTFUL_TAIL, _EXTREME_TAIL = 6.0, 8.3, 14.0
+_LONG_TAIL, _DOUBTFUL_TAIL, _EXTREME_TAIL = 6.0, 9.0, 14.0
 _SMALL_SHARE, _LARGE_SHARE = 0.15, 0.45
 
 

@@ -10,7 +10,8 @@ from otqlhs._design.record import DesignRecord
 from otqlhs._design.score_interval import score_reach
 
 _MOST_LEVELS, _FEWEST_OTHER_RUNS = 12, 4
-_MOST_SLIDE = 0.4
+# As shares of the tail's error, and of the half width.
+_LEAST_SLIDE, _MOST_SLIDE = 0.25, 0.4
 
 
 def mean_interval(
@@ -35,13 +36,15 @@ def mean_interval(
     ]
     if any(is_extreme for _, is_extreme in reaches):
         _warn_of_skew(record, name)
-    down, up = (max(z * error - half_width, 0) for error, _ in reaches)
-    # An estimate that has missed a tail is not too far towards it, so the interval first slides.
-    slide = min(up, _MOST_SLIDE * half_width) - min(down, _MOST_SLIDE * half_width)
-    return (
-        centre - half_width - down + max(slide, 0),
-        centre + half_width + up + min(slide, 0),
+    # An estimate that has missed a tail is not too far towards it, so the interval first slides
+    # that way, and widens only for the rest.
+    tails = z * np.array([error for error, _ in reaches])
+    slides = np.minimum(
+        np.maximum(tails - half_width, _LEAST_SLIDE * tails), _MOST_SLIDE * half_width
     )
+    below, above = np.maximum(half_width, tails - slides)
+    middle = centre + slides[1] - slides[0]
+    return middle - below, middle + above
 
 
 def has_few_values(values: Floats) -> bool:

@@ -50,7 +50,7 @@ class QuantizationExperiment(ot.WeightedExperiment):
         Independent draws in the cells, or draws whose errors nearly cancel. Neither adds a bias.
     pairing : {"random", "balanced"}
         How the points of different blocks are matched. Balanced pairing cuts the error that
-        interactions leave in a mean, but makes screening conservative.
+        interactions leave in a mean, but makes HSIC tests conservative.
     poolSize : int, optional
         Points drawn from a distribution or a generator. A table is its own pool.
     groups : list of lists of int or str, optional

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import openturns as ot
-from scipy import stats
+from scipy import spatial, stats
 
 from benchmarks import peers
 from benchmarks.integrands import Integrand, more_table_integrands, table_integrands
@@ -43,7 +43,8 @@ def herded(scaled: Floats, rng: Rng) -> Any:
     width = scaled.shape[1]
     kernel = ot.MaternModel([width**0.5 * 2 ** rng.uniform(-1, 1)] * width, 2.5)
     herding = KernelHerding(kernel=kernel, candidate_set=ot.Sample(scaled))
-    return np.array(herding.get_indices(herding.select_design(SIZE)))
+    # Its own get_indices fails on a row that the table holds twice.
+    return spatial.KDTree(scaled).query(herding.select_design(SIZE))[1]
 
 
 CHOOSERS = {"kernel thinning": thinned, "twinning": twinned, "kernel herding": herded}
