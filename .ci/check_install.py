@@ -13,7 +13,7 @@ import doctest, importlib.resources, sys
 import otqlhs, otqlhs.usecases
 assert otqlhs.__file__.startswith(sys.prefix), otqlhs.__file__
 assert (importlib.resources.files("otqlhs") / "py.typed").is_file()
-failed, tried = doctest.testfile("README.rst", module_relative=False)
+failed, tried = doctest.testfile("README.rst", module_relative=False, optionflags=doctest.ELLIPSIS)
 sys.exit(failed or not tried)
 """
 
