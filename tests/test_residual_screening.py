@@ -105,6 +105,12 @@ def test_a_single_block_and_a_dozen_runs():
     assert screening.getTotalOrderIndices()[0] == pytest.approx(1, abs=0.05)
 
 
+def test_rows_sorted_by_an_inert_input_do_not_make_it_found():
+    grid = np.array(np.meshgrid(*[[0.0, 1.0]] * 4)).reshape(4, -1).T
+    p_values = [ResidualScreening(grid, grid[:, 0]).getPValues()[1] for _ in range(20)]
+    assert np.count_nonzero(np.less(p_values, 0.05)) <= 3
+
+
 def test_ties_count_against_finding():
     grid = np.array(np.meshgrid(*[[0.0, 1.0]] * 4)).reshape(4, -1).T
     p_values = ResidualScreening(grid, grid[:, 0] == 1).getPValues()

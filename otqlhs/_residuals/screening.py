@@ -20,7 +20,7 @@ from otqlhs._regression.fit import check_fit_size
 from otqlhs._residuals.indices import Indices, fitted_indices
 from otqlhs._residuals.trial import Trial, output_directions
 from otqlhs._screening.base import USUAL_LEVEL, Screening
-from otqlhs._screening.permutations import EXACT
+from otqlhs._screening.permutations import EXACT, shuffled_rows
 from otqlhs._screening.runs import Runs
 
 MOST_BLOCKS = 100
@@ -142,13 +142,15 @@ class ResidualScreening(Screening):
 
     def _test_blocks(self, numbers: Sequence[int], progress: Progress) -> Floats:
         runs, p_values = self._problem, []
-        directions = output_directions(runs.outputs)
+        sizes = runs.design.sizes if runs.design else (len(runs.sample),)
+        # A fit's rounding errors follow the order of the rows, which may follow a block.
+        rows = shuffled_rows(sizes, 1, np.random.default_rng(self._seed))[0]
+        directions = output_directions(runs.outputs[rows])
         progress(0.0)
         for done, number in enumerate(numbers):
             others = [block for block in runs.blocks if block != runs.blocks[number]]
-            masses = _masses(runs, sum(others, ())) if _is_balanced(runs) else None
-            sizes = runs.design.sizes if runs.design else (len(runs.sample),)
-            trial = Trial(runs.sample, runs.blocks[number], others, sizes, masses)
+            masses = _masses(runs, sum(others, ()))[rows] if _is_balanced(runs) else None
+            trial = Trial(runs.sample[rows], runs.blocks[number], others, sizes, masses)
             report = stage(progress, done, len(numbers))
             seed = self._seed + 1 + number
             p_values.append(trial.p_value(directions, self._permutation_size, seed, report))
