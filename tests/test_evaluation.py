@@ -144,7 +144,10 @@ def test_the_wrong_checkpoint_is_refused_and_left_alone(design, checkpoint):
         assert checkpoint.read_bytes() == content
 
 
-def test_an_interruption_cancels_the_waiting_runs(design):
+def test_an_interruption_cancels_the_waiting_runs(design, request):
+    # A shell starts background jobs with Ctrl-C ignored.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
     started = []
 
     def model(_point):
