@@ -11,28 +11,20 @@ import openturns as ot
 from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import check_choice, list_some
 from otqlhs._common.warn import ReliabilityWarning, warn
-from otqlhs._design.record import DesignRecord
 from otqlhs._hsic.analysis import Analysis
 from otqlhs._hsic.kernels import Grams, check_kernels, default_scales, is_blinded, rescaled
 from otqlhs._hsic.plan import plan_tests
 from otqlhs._inputs.groups import name_blocks
-from otqlhs._inputs.structure import Parts
 from otqlhs._inputs.tables import to_array
+from otqlhs._screening.runs import Runs
 
 OutputFunction = Callable[[ot.Point], Any]
 
 
 @dataclass(frozen=True)
-class Problem:
+class Problem(Runs):
     """It never changes: a setter makes a new one, so no result is stale."""
 
-    sample: Floats
-    names: tuple[str, ...]
-    weights: Floats
-    design: DesignRecord | None
-    blocks: Parts
-    outputs: Floats
-    output_names: tuple[str, ...]
     kernels: Any
     filter_function: OutputFunction | None
     weight_function: OutputFunction | None
