@@ -80,11 +80,15 @@ def probability_interval(record: DesignRecord, events: Floats, level: float) -> 
     return max(lower, 0.0), min(upper, 1.0)
 
 
+def tail_cure(record: DesignRecord) -> str:
+    """Say what would serve a long tail better than this design."""
+    return "more runs" if np.ptp(record.weights) else 'cells="voronoi", or more runs'
+
+
 def _warn_of_skew(record: DesignRecord, name: str) -> None:
-    cure = "more runs" if np.ptp(record.weights) else 'cells="voronoi", or more runs'
     warn(
         f"{name!r} is so skewed that a few values that no run met may hold much of its mean, and "
-        f"the interval may miss it. Use {cure}.",
+        f"the interval may miss it. Use {tail_cure(record)}.",
         ReliabilityWarning,
     )
 

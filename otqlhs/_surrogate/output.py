@@ -63,7 +63,7 @@ class FittedOutput:
     def doubt(self) -> str | None:
         """Say why the mean or its interval should not be taken as they stand."""
         if self._misses_tail():
-            cure = "more runs" if np.ptp(self._record.weights) else 'cells="voronoi", or more runs'
+            cure = intervals.tail_cure(self._record)
             return (
                 f"{self.name!r} has a very long tail that the fit does not master (Q2 = "
                 f"{self.q2:.2f}), and its interval may miss the mean. Use {cure}."
