@@ -6,7 +6,7 @@ from scipy import stats
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean
 from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._design.blind_spots import largest_jump, upper_tail
-from otqlhs._design.record import DesignRecord
+from otqlhs._design.record import DesignRecord, first_rows
 from otqlhs._design.score_interval import score_reach
 
 _MOST_LEVELS, _FEWEST_OTHER_RUNS = 12, 4
@@ -106,7 +106,7 @@ def _score_interval(
 
 def _student_interval(record: DesignRecord, values: Floats, level: float) -> tuple[float, float]:
     """Weigh each replication by its share, which is right if its variance falls as its size."""
-    starts, count = np.cumsum([0, *record.sizes[:-1]]), record.replications
+    starts, count = first_rows(record.sizes), record.replications
     shares = np.add.reduceat(record.weights, starts)
     means = np.add.reduceat(record.weights * values, starts) / shares
     centre, deviation = mean_and_deviation(means, shares)

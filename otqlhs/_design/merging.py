@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otqlhs._common.checks import list_some
-from otqlhs._design.record import DesignRecord, DrawnBlock
+from otqlhs._design.record import DesignRecord, DrawnBlock, first_rows
 from otqlhs._inputs.profile import difference
 
 
@@ -22,7 +22,7 @@ def merge(records: Sequence[DesignRecord]) -> DesignRecord:
                 f"Design {number} is not of the same inputs and blocks as those before it: "
                 f"{reason}. Draw them all from the same experiment, at any size."
             )
-        for points in np.split(record.sample, np.cumsum(record.sizes)[:-1]):
+        for points in np.split(record.sample, first_rows(record.sizes)[1:]):
             if (
                 earlier := seen.setdefault(points[np.lexsort(points.T)].tobytes(), number)
             ) < number:
@@ -49,7 +49,7 @@ def merge(records: Sequence[DesignRecord]) -> DesignRecord:
 
 def keep_runs(record: DesignRecord, kept: NDArray[np.bool_]) -> DesignRecord:
     """Return the design given that a run is among those kept."""
-    counts = np.add.reduceat(kept.astype(int), np.cumsum([0, *record.sizes[:-1]]))
+    counts = np.add.reduceat(kept.astype(int), first_rows(record.sizes))
     sizes, mass = tuple(counts[counts > 0].tolist()), record.weights[kept].sum()
     blocks = [
         replace(

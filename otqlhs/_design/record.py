@@ -47,6 +47,11 @@ class DesignRecord:
         """The number of runs in each replication."""
         return self.listed_sizes or (len(self.weights) // self.replications,) * self.replications
 
+    @property
+    def has_balanced_pairs(self) -> bool:
+        """Whether some blocks were paired more evenly than chance would."""
+        return self.pairing == "balanced" and len(self.blocks) > 1
+
     def profile_of(self, block: DrawnBlock) -> Floats:
         """Return a block's profile, or for an old file the rough one that its points give."""
         if block.profile is not None:
@@ -68,7 +73,11 @@ class DesignRecord:
         return product
 
 
+def first_rows(sizes: Sequence[int]) -> Integers:
+    """Return the row at which each replication starts."""
+    return np.cumsum([0, *sizes[:-1]])
+
+
 def over_replications(reduction: np.ufunc, values: Floats, sizes: Sequence[int]) -> Floats:
     """Reduce the last axis within each replication, and give each row its replication's result."""
-    starts = np.cumsum([0, *sizes[:-1]])
-    return np.repeat(reduction.reduceat(values, starts, axis=-1), sizes, axis=-1)
+    return np.repeat(reduction.reduceat(values, first_rows(sizes), axis=-1), sizes, axis=-1)

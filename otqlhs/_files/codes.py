@@ -70,8 +70,9 @@ class MissingCodes:
 
 def is_label(name: str, cells: Sequence[str]) -> bool:
     """Tell a column of whole numbers that are identifiers or dates."""
-    filled = [cell for cell in cells if is_number(cell)]
-    if not filled or not all(map(str.isdigit, filled)):
+    if any(is_number(cell) for cell in cells if not cell.isdigit()):
+        return False
+    if not (filled := list(filter(is_number, cells))):
         return False
     is_padded = any(len(cell) > 3 and cell[0] == "0" for cell in filled) or name == "MM"
     is_named = bool(

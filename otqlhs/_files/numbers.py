@@ -61,9 +61,9 @@ class Convention:
         if decimal is not None:
             return cls(frozenset(decimal), frozenset(".,") - {decimal}, separator)
         decimals, groupings = set[str](), set[str]()
-        for cell in map(_normalised, cells):
-            if ("," in cell or ("." in cell and "." not in decimals)) and is_number(cell):
-                if _AMBIGUOUS.fullmatch(cell):
+        for text in cells:
+            if ("," in text or ("." in text and "." not in decimals)) and is_number(text):
+                if _AMBIGUOUS.fullmatch(cell := _normalised(text)):
                     continue
                 grouping = match["mark"] if (match := _GROUPED.fullmatch(cell)) else ""
                 groupings.update(grouping)

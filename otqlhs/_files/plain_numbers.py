@@ -48,17 +48,24 @@ def _mantissas(
     digits, marks, decimals = np.zeros((3, len(ends)), dtype=np.uint8)
     longest = min(int(lengths.max(initial=0)), LONGEST_NUMBER)
     places = ends - LONGEST_NUMBER
-    for back in range(longest, 0, -1):
-        character = data[LONGEST_NUMBER - back :].take(places) * (lengths >= back)
-        digit, is_mark = character - np.uint8(ord("0")), (character == mark).view(np.uint8)
-        is_digit = (digit < 10).view(np.uint8)
-        if longest - back > 17:
-            is_small &= whole < 10**18
-        whole *= 1 + 9 * is_digit
-        whole += digit * is_digit
-        decimals += marks
-        digits += is_digit
-        marks += is_mark
+    # Four characters at a time fit in 16 bits, where arithmetic is several times faster.
+    for top in range(longest, 0, -4):
+        part, scale = np.zeros(len(ends), dtype=np.uint16), np.ones(len(ends), dtype=np.uint16)
+        for back in range(top, max(top - 4, 0), -1):
+            character = data[LONGEST_NUMBER - back :].take(places)
+            character *= (lengths >= back).view(np.uint8)
+            digit, is_mark = character - np.uint8(ord("0")), (character == mark).view(np.uint8)
+            is_digit = (digit < 10).view(np.uint8)
+            factor = (1 + 9 * is_digit).astype(np.uint16)
+            part = part * factor + digit * is_digit
+            scale *= factor
+            decimals += marks
+            digits += is_digit
+            marks += is_mark
+        if longest - top > 15:
+            is_small &= whole < np.uint64(10**19) // scale
+        whole *= scale
+        whole += part
     first = data[starts]
     is_signed = (first == ord("-")) | (first == ord("+"))
     is_plain = (digits > 0) & (marks <= 1) & (digits + marks + is_signed == lengths) & is_small

@@ -88,7 +88,7 @@ def ReadTable(
             _warn_of_columns(table, every, chosen, path)
         if len(every) == 1 and (gaps := lines[:-1][np.diff(lines) > 1] + 1).size:
             warn(f"Skipped the empty line(s) {list_some(gaps)} of {path}, perhaps missing values.")
-        if (rows := np.unique(np.argwhere(np.isnan(values))[:, 0])).size:
+        if (rows := np.unique(np.flatnonzero(np.isnan(values)) // len(chosen))).size:
             dropped = _check_gaps(table, chosen, names, values, lines, rows, dropIncomplete)
             warn(f"Dropped from {path}: {dropped}")
             values = np.delete(values, rows, axis=0)

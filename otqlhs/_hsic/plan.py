@@ -23,8 +23,7 @@ def plan_tests(
         plain_sample = Repairing(weights, weights, conditioning, sizes, shares, EXACT)
         return [bootstrap if np.ptp(weights) else plain_sample] * len(blocks)
     # Balanced pairing makes an inert block look more independent than chance would.
-    balanced = design.pairing == "balanced" and len(design.blocks) > 1
-    name = _CONSERVATIVE if balanced else EXACT
+    name = _CONSERVATIVE if design.has_balanced_pairs else EXACT
     shared = Repairing(np.ones_like(weights), weights, conditioning, sizes, shares, name)
     tests = list[Null]()
     for columns in blocks:

@@ -145,12 +145,12 @@ class ResidualScreening(Screening):
         sizes = runs.design.sizes if runs.design else (len(runs.sample),)
         # A fit's rounding errors follow the order of the rows, which may follow a block.
         rows = shuffled_rows(sizes, 1, np.random.default_rng(self._seed))[0]
-        directions = output_directions(runs.outputs[rows])
+        sample, directions = runs.sample[rows], output_directions(runs.outputs[rows])
         progress(0.0)
         for done, number in enumerate(numbers):
             others = [block for block in runs.blocks if block != runs.blocks[number]]
             masses = _masses(runs, sum(others, ()))[rows] if _is_balanced(runs) else None
-            trial = Trial(runs.sample[rows], runs.blocks[number], others, sizes, masses)
+            trial = Trial(sample, runs.blocks[number], others, sizes, masses)
             report = stage(progress, done, len(numbers))
             seed = self._seed + 1 + number
             p_values.append(trial.p_value(directions, self._permutation_size, seed, report))
@@ -222,7 +222,7 @@ def _doubt(q2: float) -> str:
 
 
 def _is_balanced(runs: Runs) -> bool:
-    return runs.design is not None and runs.design.pairing == "balanced" and len(runs.blocks) > 1
+    return runs.design is not None and runs.design.has_balanced_pairs and len(runs.blocks) > 1
 
 
 def _masses(runs: Runs, columns: tuple[int, ...]) -> Floats:

@@ -174,7 +174,8 @@ def report_indices(arguments: argparse.Namespace, targets: Targets) -> None:
     effort = (1, 1000) if arguments.quick else (100, 400_000)
     jobs = [partial(index_errors, case, *effort) for case in cases]
     for case, errors in zip(cases, run_jobs(jobs, "indices"), strict=True):
-        targets.check(f"Total indices, {case.name}", errors[2], high=0.03)
+        targets.check(f"Total indices, {case.name}, 95 % of designs", errors[1], high=0.03)
+        targets.check(f"Total indices, {case.name}, worst design", errors[2], high=0.03)
         rows.append([case.name, *(f"{value:.3f}" for value in errors)])
     header = ["Model", "Worst index, mean error", "95 % of designs", "Largest", "Mean Q²"]
     report(arguments.out / "screening_indices.csv", header, rows)
