@@ -1,4 +1,4 @@
-"""Our designs against the tools that choose a few rows of a table: their error and their time."""
+"""Measured tables: the tools that choose a few rows, and the cells to use beside other inputs."""
 
 import time
 from collections.abc import Callable
@@ -9,11 +9,13 @@ import numpy as np
 import openturns as ot
 from scipy import spatial, stats
 
+import otqlhs
 from benchmarks import peers
 from benchmarks.integrands import Integrand, more_table_integrands, table_integrands
 from benchmarks.reporting import Floats, parse_arguments, report, run_jobs
 
 SIZE, DESIGNS, JOBS = 64, 40, 4
+BUILDS, DRAWS_PER_BUILD, FACTORS = 5, 100, 6
 Rng = np.random.Generator
 
 
@@ -71,23 +73,53 @@ def measure(method: str, cases: list[Integrand], designs: int) -> Floats:
     return np.array(found)
 
 
+def errors_beside_factors(cells: Any, cases: list[Integrand], builds: int, draws: int) -> Floats:
+    """Return each output's RMSE, once it is multiplied by independent factors of mean 1."""
+    inputs, errors = [cases[0].inputs, *[ot.Uniform(0.8, 1.2)] * FACTORS], []
+    for _ in range(builds):
+        blocks = otqlhs.BlockQuantizationExperiment(inputs, SIZE, cells=cells, pairing="balanced")
+        for sample, weights in (blocks.generateWithWeights() for _ in range(draws)):
+            rows, factors = np.hsplit(np.array(sample), [-FACTORS])
+            scales = factors.prod(axis=1) * np.array(weights)
+            errors.append([scales @ np.ravel(case.model(rows)) - case.exact for case in cases])
+    return np.asarray(np.sqrt(np.mean(np.square(errors), axis=0)))
+
+
+def peer_rows(name: str, cases: list[Integrand], methods: list[str], quick: bool) -> list[Any]:
+    """Return a row of errors per output, then a row of times."""
+    designs = 1 if quick else DESIGNS // JOBS
+    jobs = [partial(measure, each, cases, designs) for each in methods for _ in range(JOBS)]
+    found = np.reshape(run_jobs(jobs, name), (len(methods), -1, len(cases) + 1))
+    errors = np.sqrt(np.mean(found[..., :-1] ** 2, axis=1)).T
+    rows = [
+        [case.name, *rmse, *(f"{ours / rmse[2:].min():.2f}" for ours in rmse[:2])]
+        for case, rmse in zip(cases, errors, strict=True)
+    ]
+    return [*rows, [f"seconds per design, {name}", *np.median(found[..., -1], axis=1), "", ""]]
+
+
+def cell_rows(name: str, cases: list[Integrand], quick: bool) -> list[Any]:
+    """Return a row per output, for equal and for Voronoi cells."""
+    effort = (1, 1) if quick else (BUILDS, DRAWS_PER_BUILD)
+    jobs = [partial(errors_beside_factors, kind, cases, *effort) for kind in ("equal", "voronoi")]
+    return [
+        [case.name, equal, voronoi, f"{voronoi / equal:.2f}"]
+        for case, equal, voronoi in zip(cases, *run_jobs(jobs, name), strict=True)
+    ]
+
+
 def main() -> None:
     """Run the benchmark. A quick run leaves out the peers, which need their own extra."""
-    arguments, rows = parse_arguments(__doc__, "build/benchmarks", "soils", "waves"), []
-    methods = [*EXPERIMENTS, *([] if arguments.quick else CHOOSERS)]
-    for name, tables in {
-        "soils": (arguments.soils, None),
-        "waves": (None, arguments.waves),
-    }.items():
+    arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves")
+    methods, rivals, cells = [*EXPERIMENTS, *([] if arguments.quick else CHOOSERS)], [], []
+    given = {"soils": (arguments.soils, None), "waves": (None, arguments.waves)}
+    for name, tables in given.items():
         if cases := [*table_integrands(*tables), *more_table_integrands(*tables)]:
-            designs = 1 if arguments.quick else DESIGNS // JOBS
-            jobs = [partial(measure, each, cases, designs) for each in methods for _ in range(JOBS)]
-            found = np.reshape(run_jobs(jobs, name), (len(methods), -1, len(cases) + 1))
-            errors = np.sqrt(np.mean(found[..., :-1] ** 2, axis=1)).T
-            for case, rmse in zip(cases, errors, strict=True):
-                rows.append([case.name, *rmse, f"{rmse[1] / rmse[2:].min():.2f}"])
-            rows.append([f"seconds per design, {name}", *np.median(found[..., -1], axis=1), ""])
-    report(arguments.out / "table_peers.csv", ["RMSE", *methods, "One group over best peer"], rows)
+            cells += cell_rows(name, cases, arguments.quick)
+            rivals += peer_rows(name, cases, methods, arguments.quick)
+    ratios = [f"{name} over best peer" for name in methods[:2]]
+    report(arguments.out / "table_peers.csv", ["RMSE", *methods, *ratios], rivals)
+    report(arguments.out / "table_cells.csv", ["RMSE", "equal", "Voronoi", "Ratio"], cells)
 
 
 if __name__ == "__main__":
