@@ -9,7 +9,7 @@ from otqlhs._common.arrays import Floats, Integers
 from otqlhs._files.plain_numbers import LONGEST_NUMBER, Bytes, Flags, read_plain
 from otqlhs._files.splitting import SPACES
 
-_CHUNK_CHARACTERS = 2**19
+_CHUNK_CHARACTERS = 2**20
 _NEW_LINE, _QUOTE = b'\n"'
 _IS_PADDING = np.isin(np.arange(256), list(b' \t"'))
 
@@ -47,8 +47,9 @@ class BulkReader:
         is_odd = (first == ord("#")) | (first == ord("%"))
         for column in range(self.width, self.fields):
             is_odd |= ends[:, column] > starts[:, column]
-        if list(self.chosen) != list(range(self.fields)):
-            starts, ends = starts[:, self.chosen], ends[:, self.chosen]
+        ordered = sorted(self.chosen)
+        if ordered != list(range(self.fields)):
+            starts, ends = starts[:, ordered], ends[:, ordered]
         values, is_plain = read_plain(data, starts.ravel(), ends.ravel(), ord(self.decimal or "\1"))
         if not is_plain.all():
             # A cell with no digit is a number in no convention. A row of them may not be data.
@@ -57,6 +58,8 @@ class BulkReader:
             is_odd[rows[_have_digits(data, starts.ravel()[cells], ends.ravel()[cells])]] = True
             is_odd |= np.bincount(rows, minlength=len(starts)) == len(self.chosen)
         table = values.reshape(-1, len(self.chosen))
+        if ordered != list(self.chosen):
+            table = table[:, np.searchsorted(ordered, self.chosen)]
         if not is_good.all():
             table = np.insert(table, np.cumsum(is_good)[~is_good], np.nan, axis=0)
         is_good[is_good] = ~is_odd

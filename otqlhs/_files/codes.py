@@ -95,7 +95,7 @@ def _listed(codes: Any) -> list[str | float]:
 
 def _plain_codes(values: Floats) -> list[str]:
     """Return the usual codes that stand far out at either end of a column."""
-    ends, rest = list[float](), values
+    ends, rest = list[float](), np.ascontiguousarray(values)
     while len(ends) < _MOST_CODES and rest.size:
         extremes = np.fmin.reduce(rest), np.fmax.reduce(rest)
         if not (new := {float(end) for end in extremes if _USUAL_CODE.fullmatch(f"{end:.10g}")}):

@@ -19,19 +19,21 @@ _POWERS = np.cumprod([1, *[10] * 27], dtype=np.longdouble)
 
 
 def read_plain(data: Bytes, starts: Integers, ends: Integers, mark: int) -> tuple[Floats, Flags]:
-    """Return the cells' values, and which are plain. ``data`` starts with LONGEST_NUMBER spares."""
-    digits, powers, is_plain = _mantissas(data, starts, ends, mark)
-    if not is_plain.all():
-        letters = np.append(np.flatnonzero((data | 33) == ord("e")), len(data))  # e, E, d or D
-        others = np.flatnonzero(~is_plain)
-        cuts = letters[np.searchsorted(letters, starts[others])]
-        others, cuts = others[cuts < ends[others]], cuts[cuts < ends[others]]
-        digits[others], powers[others], has_mantissa = _mantissas(data, starts[others], cuts, mark)
-        sizes, _, has_exponent = _mantissas(data, cuts + 1, ends[others], -1)
-        powers[others] += np.where(data[cuts + 1] == ord("-"), -1, 1) * np.minimum(
-            sizes, 999
-        ).astype(int)
-        is_plain[others] = has_mantissa & has_exponent
+    """Return the values of cells that are in order, and which are plain.
+
+    ``data`` starts with LONGEST_NUMBER spare bytes.
+    """
+    letters = np.flatnonzero((data | 33) == ord("e"))  # e, E, d or D
+    letters = letters[letters < ends.max(initial=0)]
+    owners = np.searchsorted(ends, letters, side="right")
+    is_inside, cuts = letters >= starts[owners], ends.copy()
+    letters, owners = letters[is_inside], owners[is_inside]
+    cuts[owners] = letters
+    digits, powers, is_plain = _mantissas(data, starts, cuts, mark)
+    sizes, _, has_exponent = _mantissas(data, cuts[owners] + 1, ends[owners], -1)
+    signs = np.where(data[letters + 1] == ord("-"), -1, 1)
+    powers[owners] += signs * np.minimum(sizes, 999).astype(int)
+    is_plain[owners] &= has_exponent
     values, is_exact = _scaled(digits, powers)
     for cell in np.flatnonzero(is_plain & ~is_exact).tolist():
         values[cell] = float(f"{digits[cell]}e{powers[cell]}")

@@ -16,6 +16,7 @@ from benchmarks.reporting import SIZES, Floats, Targets, parse_arguments, report
 BUILDS, DRAWS_PER_BUILD = 5, 200
 PEERS = ["Monte Carlo", "LHSD", "Sobol"]
 OURS = ["paper", "recommended", "one group", "one group, ranks"]
+MOST_LOSS = 1.4
 UNBALANCED = "same cells, random"
 PAPER_TARGETS = {"X^2": 0.2, "X1*X2": 0.33, "X^2*Y": 0.55, "(X1+X2)^2*Y": 0.65}
 
@@ -65,7 +66,7 @@ class Result:
 
     @property
     def balanced(self) -> str:
-        """The design that the manual gives for a plain mean of so many inputs."""
+        """The name of one group for a few inputs, and of the recommended design for more."""
         return "one group" if "one group" in self.errors else "recommended"
 
     def rmse(self, name: str) -> float:
@@ -88,6 +89,7 @@ class Result:
             yield "Paper over LHSD", self.ratio("paper", "LHSD"), PAPER_TARGETS[self.case.name]
         for name in ("recommended", balanced, *["paper"][: len(self.case.groups or []) < 2]):
             yield f"Bias of {name}, in standard errors", self.bias_score(name), 4
+        yield "Recommended over the best peer", self.ratio("recommended"), MOST_LOSS
         if family in ("toy", "flood"):
             limit = 1 if self.size < 100 else 0.6 if family == "toy" else 0.8
             yield "Balanced over the best peer", self.ratio(balanced), limit

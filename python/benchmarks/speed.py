@@ -3,6 +3,7 @@
 import resource
 import sys
 import tempfile
+import time
 import timeit
 import tracemalloc
 import warnings
@@ -30,9 +31,11 @@ from otqlhs.usecases import FilterStrip, VanGenuchtenSoil
 Measures = Iterator[tuple[str, float, float, float]]
 
 
-def seconds(function: Callable[[], Any], repeat: int = 5, number: int = 1) -> float:
+def seconds(
+    function: Callable[[], Any], repeat: int = 5, number: int = 1, timer: Any = time.perf_counter
+) -> float:
     """Return the best of several timings."""
-    return min(timeit.repeat(function, repeat=repeat, number=number)) / number
+    return min(timeit.repeat(function, timer=timer, repeat=repeat, number=number)) / number
 
 
 def in_turns(pair: Sequence[Callable[[], Any]], repeat: int, number: int = 1) -> list[float]:
@@ -72,13 +75,10 @@ def cell_measures(shrink: int) -> Measures:
     """Yield the cost of building cells."""
     table, size = correlated_table(200_000 // shrink), 400 // shrink
     k_means, build = KMeans(size, random_state=0), partial(first_design, table, size)
-    theirs = seconds(lambda: k_means.fit(table), repeat=1)
-    yield (
-        "First design, 200,000 x 5 table, N = 400 (s), over KMeans",
-        seconds(build),
-        theirs,
-        1 / 15,
-    )
+    # Ours is timed on both sides of the peer, so that no single busy spell decides.
+    before, theirs = seconds(build), seconds(lambda: k_means.fit(table), repeat=1)
+    ours = min(before, seconds(build))
+    yield "First design, 200,000 x 5 table, N = 400 (s), over KMeans", ours, theirs, 1 / 15
     distances = pairwise_distances_argmin_min(table, np.array(build().getCentres()))[1]
     yield (
         "Its distortion, over KMeans's",
@@ -87,7 +87,7 @@ def cell_measures(shrink: int) -> Measures:
         1.03,
     )
     longer = partial(first_design, correlated_table(10 * len(table)), size)
-    yield "Ten times the rows (s), over the above", seconds(longer, 2), seconds(build), 12
+    yield "Ten times the rows (s), over the above", seconds(longer, 2), ours, 12
     memory = peak_megabytes(build)
     yield "Ten times the rows (MB), over the above", peak_megabytes(longer), memory, 12
     yield "Memory (MB), over a rows-by-cells matrix", memory, len(table) * size * 8 / 1e6, 0.25
@@ -223,8 +223,11 @@ def reader_measures(shrink: int) -> Measures:
             path, dialect = Path(folder) / "table.csv", {"sep": marks[0], "decimal": marks[1]}
             table.to_csv(path, index=False, float_format="%.6g", **dialect)
             read = partial(otqlhs.ReadTable, path, dropIncomplete=True)
-            ours, theirs = in_turns((read, partial(pd.read_csv, path, **dialect)), 15)
+            pair = read, partial(pd.read_csv, path, **dialect)
+            ours, theirs = in_turns(pair, 15)
             yield f"ReadTable, {name} (s), over pandas", ours, theirs, limit
+            ours, theirs = (seconds(each, timer=time.process_time) for each in pair)
+            yield "Its processor time (s), over that of pandas", ours, theirs, limit
             # Python does not see the memory of the ot.Sample.
             memory = peak_megabytes(read) + 8e-6 * frame.size
             yield "Its memory (MB), over the file's size", memory, path.stat().st_size / 1e6, 5
