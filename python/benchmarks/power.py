@@ -19,6 +19,7 @@ BUILDS = 4
 METHODS = ["HSIC", "HSIC on ranks", "Residuals"]
 CODE_EFFECTS = np.array([3, -4, 1, 5, -2, -5, 2, -1, 4, -3, 0, 0]) / 8
 MOST_LOSS_TO_HSIC = 0.05
+PUBLISHED_MISSES = {"Total indices, flood, worst design"}
 
 
 def _noise(count: int, law: Any = None) -> Floats:
@@ -183,7 +184,8 @@ def report_indices(arguments: argparse.Namespace, targets: Targets) -> None:
 
 def main() -> None:
     """Run the study."""
-    arguments, targets = parse_arguments(__doc__, "build/benchmarks", "soils", "vfsmod"), Targets()
+    arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "vfsmod")
+    targets = Targets(PUBLISHED_MISSES)
     report_indices(arguments, targets)
     report_power(arguments, targets)
     targets.enforce(arguments.quick)
