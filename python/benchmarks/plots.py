@@ -103,7 +103,7 @@ def headline(accuracy: pd.DataFrame, fitted: pd.DataFrame, power: pd.DataFrame) 
     error_panel(left, accuracy[accuracy["Integral"] == "flood"], "Flood model, 8 inputs", methods)
     left.get_lines()[-1].set_label("otqlhs")
     rows = fitted[fitted["Integral"] == "flood"]
-    left.loglog(
+    left.plot(
         rows["N"], rows["RMSE"], "s--", color=COLOURS["recommended"], label="with its surrogate"
     )
     left.set(ylabel="RMSE of the mean")
