@@ -1,5 +1,7 @@
 """Sphinx settings. Neither the build nor the pages need a network."""
 
+import re
+
 import otqlhs
 
 project = "otqlhs"
@@ -13,6 +15,8 @@ extensions = [
 ]
 exclude_patterns = ["examples"]
 html_theme = "furo"
+html_static_path = ["_static"]
+html_css_files = ["wide.css"]
 html_show_copyright = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "signature"
@@ -20,6 +24,7 @@ autodoc_typehints = "signature"
 autodoc_type_aliases = {
     name: name for name in ("Columns", "Groups", "Inputs", "Missing", "Model", "Outputs", "Table")
 }
+python_maximum_signature_line_length = 100
 python_use_unqualified_type_names = True
 numpydoc_show_class_members = False
 sphinx_gallery_conf = {
@@ -29,3 +34,14 @@ sphinx_gallery_conf = {
     "download_all_examples": True,
     "abort_on_example_error": True,
 }
+
+
+def _unwrap_aliases(*arguments):
+    """Inside a union, Sphinx prints its own wrapper around an alias."""
+    wrapped = re.compile(r"TypeAliasForwardRef\('(\w+)'\)")
+    return tuple(part and wrapped.sub(r"\1", part) for part in arguments[-2:])
+
+
+def setup(app):
+    """Register the hook."""
+    app.connect("autodoc-process-signature", _unwrap_aliases)

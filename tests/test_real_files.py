@@ -301,6 +301,19 @@ def test_bulk_numbers_are_pythons_to_the_bit(style):
     assert values[kept, 0].tobytes() == np.array([float(cells[i]) for i in kept]).tobytes()
 
 
+def test_bulk_never_misreads_random_characters_in_any_order_of_columns():
+    rng = np.random.default_rng(0)
+    alphabet = [*"0123456789" * 5, *".eE+-"]
+    cells = np.array(["".join(rng.choice(alphabet, n)) for n in rng.integers(1, 27, 30_000)])
+    rows = cells.reshape(-1, 2)
+    text = "\n".join(f"{a},seeded,{b},e" for a, b in rows)
+    values, handed_back = bulk.BulkReader(",", ".", [2, 0], 4, 4).read(text)
+    values[handed_back] = np.nan
+    is_read = ~np.isnan(values)
+    assert is_read.sum() > 3000
+    assert values[is_read].tolist() == list(map(float, rows[:, ::-1][is_read]))
+
+
 def test_bulk_hands_back_what_is_not_plain():
     cells = [
         "1-2",
