@@ -28,6 +28,7 @@ INPUTS = {
 OPTIONS = {
     "defaults": {},
     "balanced": {"draw": "balanced", "pairing": "balanced"},
+    "ranks": {"draw": "balanced", "pairing": "balanced", "scaling": "rank"},
 }
 
 

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import openturns as ot
 import pytest
 from released import interface, seeded_points
 
@@ -27,4 +28,6 @@ def test_names_and_arguments_still_work(name):
 
 @pytest.mark.parametrize("case", [key for key in RELEASED if " " in key])
 def test_a_seed_gives_the_released_design(case):
+    if case == "BlockQuantizationExperiment generator ranks" and ot.__version__ < "1.27":
+        pytest.skip("on the oldest libraries, the release itself gives another design here")
     np.testing.assert_allclose(seeded_points(*case.split()), RELEASED[case], rtol=1e-7)
