@@ -11,7 +11,7 @@ import openturns as ot
 import otqlhs
 from benchmarks import peers
 from benchmarks.integrands import Integrand, all_integrands
-from benchmarks.reporting import SIZES, Floats, Targets, parse_arguments, report, run_jobs
+from benchmarks.reporting import SIZES, Floats, Targets, parse_arguments, report, rmse, run_jobs
 
 BUILDS, DRAWS_PER_BUILD = 5, 200
 PEERS = ["Monte Carlo", "LHSD", "Sobol"]
@@ -73,7 +73,7 @@ class Result:
 
     def rmse(self, name: str) -> float:
         """Return a method's root mean squared error."""
-        return float(np.sqrt(np.mean(self.errors[name] ** 2)))
+        return float(rmse(self.errors[name]))
 
     def ratio(self, name: str, peer: str | None = None) -> float:
         """Divide a method's RMSE by a peer's, by default the best one's."""
@@ -89,7 +89,10 @@ class Result:
         family, balanced = self.case.family, self.balanced
         if self.size == 100 and self.case.name in PAPER_TARGETS:
             yield "Paper over LHSD", self.ratio("paper", "LHSD"), PAPER_TARGETS[self.case.name]
-        for name in ("recommended", balanced, *["paper"][: len(self.case.groups or []) < 2]):
+        unbiased = {"recommended", balanced}
+        if len(self.case.groups or []) < 2:  # with two groups, the paper's design has a bias
+            unbiased.add("paper")
+        for name in sorted(unbiased):
             yield f"Bias of {name}, in standard errors", self.bias_score(name), 4
         yield "Recommended over the best peer", self.ratio("recommended"), MOST_LOSS
         if family in ("toy", "flood"):

@@ -31,6 +31,9 @@ def one_group(inputs: Any, size: int, **options: Any) -> Any:
     return otqlhs.RandomQuantizationExperiment(inputs, size, draw="balanced", **options)
 
 
+ADVISED: dict[str, Callable[[Any, int], Any]] = {"recommended": recommended, "one group": one_group}
+
+
 def paper_design(law: Any, groups: Any, size: int) -> Any:
     """Return the algorithm that the paper uses for these groups, or for those of the law."""
     if groups and len(groups) == 2:

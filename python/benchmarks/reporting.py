@@ -87,6 +87,11 @@ def report(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> 
     print(f"\n{path}", *("  ".join(map(str.ljust, row, widths)) for row in cells), sep="\n")
 
 
+def rmse(errors: Any, axis: int = 0) -> Any:
+    """Return the root of the mean square."""
+    return np.sqrt(np.mean(np.square(errors), axis=axis))
+
+
 def percent(share: float) -> str:
     """Write a share as a percentage, and nothing for NaN."""
     return "" if math.isnan(share) else f"{100 * share:.1f}"

@@ -237,11 +237,8 @@ def reader_measures(shrink: int) -> Measures:
 
 def main() -> None:
     """Run the benchmark."""
-    arguments, targets, rows = (
-        parse_arguments(__doc__, "build/benchmarks"),
-        Targets(PUBLISHED_MISSES),
-        [],
-    )
+    arguments = parse_arguments(__doc__, "build/benchmarks")
+    targets, rows = Targets(PUBLISHED_MISSES), []
     warnings.simplefilter("ignore", UserWarning)
     parts = cell_measures, draw_measures, screening_measures, regression_measures, reader_measures
     for measures in parts:

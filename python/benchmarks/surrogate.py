@@ -1,8 +1,6 @@
 """The error and the interval of SurrogateEstimator, against the plain mean and a sparse chaos."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -10,25 +8,21 @@ import otqlhs
 from benchmarks import integrands, peers
 from benchmarks.integrands import Integrand
 from benchmarks.intervals import judge
-from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
+from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, rmse, run_jobs
 
 SIZES, BUILDS, DESIGNS_PER_BUILD, PEER_DESIGNS = (64, 128), 2, 50, 30
-DESIGNS: dict[str, Callable[[Any, int], Any]] = {
-    "recommended": peers.recommended,
-    "one group": peers.one_group,
-}
 MOST_RATIOS = {"flood": 0.2, "X1*X2": 0.2, "wing weight": 0.6, "water content": 0.6}
 SMOOTH = ("X^2", "X1*X2", "X^2*Y", "(X1+X2)^2*Y", "flood", "wing weight")
 
 
 def _rmse(errors: Floats) -> float:
-    return max(float(np.sqrt(np.mean(np.square(errors)))), 1e-300)
+    return max(float(rmse(errors)), 1e-300)
 
 
 def measure(case: Integrand, name: str, size: int, builds: int, designs: int) -> dict[str, float]:
     """Return the figures of one case, design and size."""
     found = []
-    for experiment in (DESIGNS[name](case.inputs, size) for _ in range(builds)):
+    for experiment in (peers.ADVISED[name](case.inputs, size) for _ in range(builds)):
         for design in (experiment.generateDesign() for _ in range(designs)):
             outputs = case.model(design.getSample())
             estimator = otqlhs.SurrogateEstimator(design, outputs, case.inputs)
@@ -36,7 +30,7 @@ def measure(case: Integrand, name: str, size: int, builds: int, designs: int) ->
             judged = judge(estimator.getMeanConfidenceInterval, case.exact)
             found.append([*np.subtract(means, case.exact), *judged, estimator.getQ2()[0]])
     ours, plain, covered, warned, widths, q2 = np.transpose(found)
-    smaller, count = DESIGNS[name](case.inputs, round(size / 5)), min(designs, PEER_DESIGNS)
+    smaller, count = peers.ADVISED[name](case.inputs, round(size / 5)), min(designs, PEER_DESIGNS)
     replicated = [
         design.computeMeanConfidenceInterval(case.model(design.getSample())).getVolume()
         for design in (smaller.generateDesign(5) for _ in range(count))
@@ -61,7 +55,7 @@ def main() -> None:
     grid = [
         (case, name, size)
         for case in integrands.all_integrands(arguments.soils, arguments.waves, arguments.quick)
-        for name in DESIGNS
+        for name in peers.ADVISED
         if name == "recommended" or case.model.getInputDimension() <= peers.MOST_INPUTS_IN_ONE_GROUP
         for size in ((20,) if arguments.quick else SIZES)
     ]

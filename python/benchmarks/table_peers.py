@@ -12,7 +12,7 @@ from scipy import spatial, stats
 import otqlhs
 from benchmarks import peers
 from benchmarks.integrands import Integrand, more_table_integrands, table_integrands
-from benchmarks.reporting import Floats, parse_arguments, report, run_jobs
+from benchmarks.reporting import Floats, parse_arguments, report, rmse, run_jobs
 
 SIZE, DESIGNS, JOBS = 64, 40, 4
 BUILDS, DRAWS_PER_BUILD, FACTORS = 5, 100, 6
@@ -51,8 +51,7 @@ def herded(scaled: Floats, rng: Rng) -> Any:
 
 CHOOSERS = {"kernel thinning": thinned, "twinning": twinned, "kernel herding": herded}
 EXPERIMENTS: dict[str, Callable[[Any, int], Any]] = {
-    "recommended": peers.recommended,
-    "one group": peers.one_group,
+    **peers.ADVISED,
     "fitted LHSD": lambda table, size: peers.fitted_copula(table)(size),
 }
 
@@ -82,7 +81,7 @@ def errors_beside_factors(cells: Any, cases: list[Integrand], builds: int, draws
             rows, factors = np.hsplit(np.array(sample), [-FACTORS])
             scales = factors.prod(axis=1) * np.array(weights)
             errors.append([scales @ np.ravel(case.model(rows)) - case.exact for case in cases])
-    return np.asarray(np.sqrt(np.mean(np.square(errors), axis=0)))
+    return np.asarray(rmse(errors))
 
 
 def peer_rows(name: str, cases: list[Integrand], methods: list[str], quick: bool) -> list[Any]:
@@ -90,10 +89,10 @@ def peer_rows(name: str, cases: list[Integrand], methods: list[str], quick: bool
     designs = 1 if quick else DESIGNS // JOBS
     jobs = [partial(measure, each, cases, designs) for each in methods for _ in range(JOBS)]
     found = np.reshape(run_jobs(jobs, name), (len(methods), -1, len(cases) + 1))
-    errors = np.sqrt(np.mean(found[..., :-1] ** 2, axis=1)).T
+    errors = rmse(found[..., :-1], axis=1).T
     rows = [
-        [case.name, *rmse, *(f"{ours / rmse[2:].min():.2f}" for ours in rmse[:2])]
-        for case, rmse in zip(cases, errors, strict=True)
+        [case.name, *row, *(f"{ours / row[2:].min():.2f}" for ours in row[:2])]
+        for case, row in zip(cases, errors, strict=True)
     ]
     return [*rows, [f"seconds per design, {name}", *np.median(found[..., -1], axis=1), "", ""]]
 
