@@ -1,6 +1,6 @@
 """The public names and the seeded designs of a release.
 
-Run against version 0.1.0, this wrote data/interface-0.1.0.json.
+Run against a release, this wrote its data/interface-*.json. Seeded designs stand in the first.
 """
 
 import inspect

@@ -1,6 +1,10 @@
-"""A program written against the first release still works, and gets the same designs."""
+"""A program written against a release still works, with the same designs and its own pickles."""
 
+import gzip
 import json
+import pickle
+import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,14 +12,23 @@ import openturns as ot
 import pytest
 from released import interface, seeded_points
 
-RELEASED = json.loads((Path(__file__).parent / "data" / "interface-0.1.0.json").read_text())
+# The files here were written by released versions. Never write them again.
+DATA = Path(__file__).parent / "data"
+RELEASES = {
+    path.stem: json.loads(path.read_text()) for path in sorted(DATA.glob("interface-*.json"))
+}
+RELEASED = RELEASES["interface-0.1.0"]
+ANSWERS = json.loads((DATA / "answers-0.2.0.json").read_text())
 TODAY = interface()
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
-@pytest.mark.parametrize("name", [key for key in RELEASED if " " not in key])
-def test_names_and_arguments_still_work(name):
-    old, new = RELEASED[name], TODAY[name]
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [(release, key) for release, keys in RELEASES.items() for key in keys if " " not in key],
+)
+def test_names_and_arguments_still_work(release, name):
+    old, new = RELEASES[release][name], TODAY[name]
     if any(kind.startswith("VAR") for _, kind, _ in old):
         # Their forms of call are tested in test_contract.
         old, new = ([each for each in both if each[1] == "KEYWORD_ONLY"] for both in (old, new))
@@ -31,3 +44,60 @@ def test_a_seed_gives_the_released_design(case):
     if case == "BlockQuantizationExperiment generator ranks" and ot.__version__ < "1.27":
         pytest.skip("on the oldest libraries, the release itself gives another design here")
     np.testing.assert_allclose(seeded_points(*case.split()), RELEASED[case], rtol=1e-7)
+
+
+@pytest.fixture
+def stored():
+    return pickle.loads((DATA / "objects-0.2.0.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("key", ["estimator", "unfittedEstimator"])
+@pytest.mark.filterwarnings("ignore:'fixed' is the same in every run")
+def test_a_stored_estimator_still_answers(stored, key):
+    k, n = np.transpose(ANSWERS["table"])
+    exact = [np.mean(n - np.log(k) / 4) + 7 / 3, np.exp(n / 2).mean() * 1.5, 2]
+    for estimator in (stored[key], pickle.loads(pickle.dumps(stored[key]))):
+        assert estimator.getMeanConfidenceInterval().contains(exact)
+        np.testing.assert_allclose(estimator.getMean(), ANSWERS["mean"], rtol=3e-3)
+        assert estimator.computeExceedanceProbability(estimator.computeQuantile(0.6))[0] == (
+            pytest.approx(0.4, abs=0.01)
+        )
+        predicted = estimator.getMetaModel()(stored["design"].getSample())
+        assert list(predicted.getDescription()) == ["level", "flow", "fixed"]
+        np.testing.assert_allclose(predicted, ANSWERS["outputs"], atol=0.02)
+        assert "flow" in str(estimator)
+
+
+def test_stored_estimators_on_one_block_still_answer(stored):
+    exact = np.sum(ANSWERS["table"], axis=1).mean()
+    assert stored["tableEstimator"].getMean()[0] == pytest.approx(exact, abs=0.02)
+    assert stored["lineEstimator"].getMean()[0] == pytest.approx(7 / 3, abs=1e-3)
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="OpenTURNS pickles Python's bytecode")
+def test_a_stored_metamodel_is_the_same_function():
+    metamodel = pickle.loads(gzip.decompress((DATA / "metamodel-0.2.0.pickle.gz").read_bytes()))
+    for each in (metamodel, pickle.loads(pickle.dumps(metamodel))):
+        np.testing.assert_allclose(each(ANSWERS["points"]), ANSWERS["predictions"], rtol=1e-5)
+    gradient = metamodel.gradient(ANSWERS["points"][0])
+    np.testing.assert_allclose(gradient, ANSWERS["gradient"], atol=1e-3)
+
+
+def test_stored_screenings_still_answer(stored):
+    for screening in (stored["screening"], pickle.loads(pickle.dumps(stored["screening"]))):
+        assert (screening.getName(), screening.getPermutationSize()) == ("soil", 199)
+        assert list(screening.getPValues()) == ANSWERS["pValues"]
+        np.testing.assert_allclose(screening.getTotalOrderIndices(), ANSWERS["total"], atol=0.02)
+        assert "(k, n)" in str(screening)
+    assert list(stored["unfittedScreening"].getInfluentialBlocks(0.01)) == [0, 1]
+    np.testing.assert_allclose(stored["hsic"].getHSICIndices(), ANSWERS["hsic"])
+
+
+def test_a_stored_experiment_and_the_checkpoint_of_a_function_still_serve(stored, tmp_path):
+    assert stored["experiment"].generateDesign().getBlocks() == stored["design"].getBlocks()
+    checkpoint = shutil.copy(DATA / "checkpoint-v2-function.jsonl", tmp_path)
+    broken = ot.SymbolicFunction(["k", "n", "slope", "inert"], ["log(-1)"] * 3)
+    broken.setOutputDescription(["level", "flow", "fixed"])
+    outputs = stored["design"].evaluate(broken, checkpoint=checkpoint)
+    assert np.array(outputs).tolist() == ANSWERS["outputs"]
+    assert outputs.getDescription() == broken.getOutputDescription()
