@@ -1,5 +1,7 @@
 """Designs that are joined, and designs that lose their failed runs."""
 
+import re
+
 import numpy as np
 import openturns as ot
 import pytest
@@ -128,3 +130,26 @@ def test_failed_runs_are_dropped_aloud(tmp_path):
         Design.Merge([design, kept])
     with pytest.warns(ReliabilityWarning, match="fills"):
         otqlhs.SurrogateEstimator(kept, outputs, [TABLE, ot.Normal()])
+
+
+@pytest.mark.parametrize("kind", [Blocks, otqlhs.RandomQuantizationExperiment])
+@pytest.mark.parametrize(("inputs", "size"), [(ot.Poisson(3.0), 3), (TABLE[:3], 3)])
+def test_draws_that_agree_by_chance_are_merged(kind, inputs, size, tmp_path):
+    experiment = kind(inputs, size)
+    designs = [experiment.generateDesign(20) for _ in range(3)]
+    Design.Merge(designs[:2]).save(tmp_path / "both.json")
+    both = Design.Load(tmp_path / "both.json")
+    assert Design.Merge([both, designs[2]]).getReplicationNumber() == 60
+    with pytest.raises(ValueError, match="same draw"):
+        Design.Merge([both, designs[1]])
+
+
+def test_files_that_name_no_seed_are_told_apart_by_the_order_of_their_rows(tmp_path):
+    experiment, designs = Blocks(ot.Poisson(3.0), 20), []
+    for path in (tmp_path / "first", tmp_path / "second"):
+        experiment.generateDesign(5).save(path)
+        path.write_text(re.sub(r'"seeds".*', "", path.read_text()))
+        designs.append(Design.Load(path))
+    assert len(Design.Merge(designs)) == 200
+    with pytest.raises(ValueError, match="same draw"):
+        Design.Merge([designs[0], designs[0]])

@@ -13,7 +13,7 @@ from otqlhs._inputs.profile import difference
 
 def merge(records: Sequence[DesignRecord]) -> DesignRecord:
     """Stack the replications. Each design weighs as much as its share of the runs."""
-    first, seen = records[0], dict[bytes, int]()
+    first, draws = records[0], list(map(_draws_of, records))
     for number, record in enumerate(records):
         if record.lost_probability:
             raise ValueError(f"Design {number} has lost runs. Merge first, then drop the failures.")
@@ -22,10 +22,8 @@ def merge(records: Sequence[DesignRecord]) -> DesignRecord:
                 f"Design {number} is not of the same inputs and blocks as those before it: "
                 f"{reason}. Draw them all from the same experiment, at any size."
             )
-        for points in np.split(record.sample, first_rows(record.sizes)[1:]):
-            if (
-                earlier := seen.setdefault(points[np.lexsort(points.T)].tobytes(), number)
-            ) < number:
+        for earlier in range(number):
+            if draws[earlier] & draws[number] and _may_share_a_seed(records[earlier], record):
                 raise ValueError(
                     f"Designs {earlier} and {number} hold the same draw, which would count twice. "
                     "Draw the new one without setting the same seed again."
@@ -44,6 +42,7 @@ def merge(records: Sequence[DesignRecord]) -> DesignRecord:
         "balanced" if any(record.pairing == "balanced" for record in records) else "random",
         min(pools, default=None),
         sizes,
+        seeds=sum((each.seeds for each in records), ()) if all(r.seeds for r in records) else (),
     )
 
 
@@ -71,6 +70,17 @@ def keep_runs(record: DesignRecord, kept: NDArray[np.bool_]) -> DesignRecord:
             record.lost_probability + (1 - record.lost_probability) * record.weights[~kept].sum()
         ),
     )
+
+
+def _draws_of(record: DesignRecord) -> set[bytes]:
+    """Return each replication's points and cells, in the order in which they were drawn."""
+    rows = np.column_stack([record.sample, *(block.cells for block in record.blocks)])
+    return {each.tobytes() for each in np.split(rows, first_rows(record.sizes)[1:])}
+
+
+def _may_share_a_seed(first: DesignRecord, second: DesignRecord) -> bool:
+    """Inputs of few values often give the same points by chance, which is no fault."""
+    return not (first.seeds and second.seeds and set(first.seeds).isdisjoint(second.seeds))
 
 
 def _differ(first: DesignRecord, second: DesignRecord) -> str | None:

@@ -41,6 +41,8 @@ class DesignRecord:
     random_pool_size: int | None
     listed_sizes: tuple[int, ...] = ()
     lost_probability: float = 0.0
+    # What the draws were made from, where it is known. It tells one draw from two that agree.
+    seeds: tuple[int, ...] = ()
 
     @property
     def sizes(self) -> tuple[int, ...]:

@@ -25,6 +25,7 @@ def to_document(record: DesignRecord) -> dict[str, Any]:
         "lostProbability": record.lost_probability,
         "pairing": record.pairing,
         "randomPoolSize": record.random_pool_size,
+        "seeds": list(record.seeds),
         "sample": record.sample.tolist(),
         "weights": record.weights.tolist(),
         "blocks": [
@@ -89,6 +90,8 @@ def _read_record(document: dict[str, Any]) -> DesignRecord:
     _require(type(lost) in (int, float) and 0 <= lost < 1, "lostProbability")
     _require(document["pairing"] in ("random", "balanced"), "pairing")
     _require(pool_size is None or (type(pool_size) is int and pool_size > 0), "randomPoolSize")
+    seeds = document.get("seeds", [])
+    _require(isinstance(seeds, list) and all(type(seed) is int for seed in seeds), "seeds")
     blocks = tuple(_read_block(block, size) for block in document["blocks"])
     columns = sorted(column for block in blocks for column in block.columns)
     _require(bool(blocks) and columns == list(range(len(names))), "columns")
@@ -104,6 +107,7 @@ def _read_record(document: dict[str, Any]) -> DesignRecord:
         pool_size,
         sizes,
         lost,
+        tuple(seeds),
     )
     # The weights follow from the cells, so a changed digit in either shows.
     masses = record.masses(blocks)

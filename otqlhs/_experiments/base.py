@@ -141,8 +141,8 @@ class QuantizationExperiment(ot.WeightedExperiment):
         count, sampler = check_count("replications", replications), self._sampler
         check_design_values(count * sampler.size, len(sampler.layout.names))
         sampler.strata(self._reporter)
-        rng = take_generator()
-        return Design._of(sampler.record([sampler.draw(rng) for _ in range(count)]))
+        rng = np.random.default_rng(seed := take_seed())
+        return Design._of(sampler.record([sampler.draw(rng) for _ in range(count)], seed))
 
     def getSize(self) -> int:
         """Return the number of points of a design, which is each block's number of cells."""

@@ -68,7 +68,7 @@ class Sampler:
             sample[:, block.columns] = points[order]
         return Draw(sample, self._weights(orders), orders, [rows for _, rows in drawn])
 
-    def record(self, draws: list[Draw]) -> DesignRecord:
+    def record(self, draws: list[Draw], seed: int) -> DesignRecord:
         """Stack draws as the replications of one design."""
         blocks = [self._drawn_block(index, draws) for index in range(len(self.layout.blocks))]
         pool_sizes = [block.random_pool_size for block in self.strata() if block.random_pool_size]
@@ -80,6 +80,7 @@ class Sampler:
             blocks=tuple(blocks),
             pairing=self.settings.pairing,
             random_pool_size=min(pool_sizes, default=None),
+            seeds=(seed,),
         )
 
     def cloud(self, count: int) -> Floats:
