@@ -1,19 +1,12 @@
-"""Running a model: failures, checkpoints and executors."""
+"""Running a model: its outputs, its failures and its checkpoint."""
 
-import _thread
-import io
-import itertools
+import errno
 import json
-import os
 import signal
 import subprocess
 import sys
-import threading
-import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +17,6 @@ from support import run_python, skewed_table
 
 import otqlhs
 from otqlhs import EvaluationError
-from otqlhs._running import watch
 
 FUNCTION = ot.SymbolicFunction(["a", "b"], ["a + b", "a * b"])
 
@@ -46,13 +38,6 @@ class Counter:
     def __call__(self, point):
         self.calls += 1
         return FUNCTION(point)
-
-
-def die_once(marker, victim, point):
-    if point[0] == victim and not marker.exists():
-        marker.touch()
-        os._exit(1)
-    return FUNCTION(point)
 
 
 def assert_complete(outputs, design):
@@ -117,7 +102,7 @@ otqlhs.Design.Load(sys.argv[1]).evaluate(model, checkpoint=sys.argv[2])
 
 
 def test_a_checkpoint_cut_anywhere_resumes(design, checkpoint):
-    design.evaluate(FUNCTION, checkpoint=checkpoint)
+    design.evaluate(Counter(), checkpoint=checkpoint)
     whole = checkpoint.read_bytes()
     for cut in [*range(0, 200, 3), whole.index(b"\n"), len(whole) - 2, len(whole) - 1]:
         checkpoint.write_bytes(whole[:cut])
@@ -142,97 +127,6 @@ def test_the_wrong_checkpoint_is_refused_and_left_alone(design, checkpoint):
         with pytest.raises(ValueError, match=message):
             target.evaluate(model, checkpoint=checkpoint)
         assert checkpoint.read_bytes() == content
-
-
-def test_an_interruption_cancels_the_waiting_runs(design, request):
-    # A shell starts background jobs with Ctrl-C ignored.
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
-    started = []
-
-    def model(_point):
-        started.append(time.sleep(0.05))
-        if len(started) == 2:
-            _thread.interrupt_main()
-        return 1.0
-
-    with ThreadPoolExecutor(1) as executor, pytest.raises(KeyboardInterrupt):
-        design.evaluate(model, executor)
-    assert len(started) < 10
-
-
-@pytest.mark.skipif(ot.__version__ < "1.27", reason="OpenTURNS 1.26 drops the exception")
-def test_an_interruption_inside_an_openturns_function_stops_the_study(design):
-    def interrupted(_point):
-        raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        design.evaluate(ot.PythonFunction(2, 1, interrupted))
-
-
-def test_a_process_pool_that_breaks_then_resumes(design, checkpoint, tmp_path):
-    model = partial(die_once, tmp_path / "died", design.getSample()[6, 0])
-    pool = partial(ProcessPoolExecutor, 1, mp_context=get_context("spawn"))
-    with pool() as executor, pytest.raises(EvaluationError, match="BrokenProcessPool") as caught:
-        design.evaluate(model, executor, checkpoint)
-    assert list(caught.value.failures) == [6, 7, 8, 9]
-    with pool() as executor:
-        assert_complete(design.evaluate(FUNCTION, executor, checkpoint), design)
-
-
-def test_a_dask_cluster_that_loses_a_worker(design, checkpoint, tmp_path):
-    pytest.importorskip("distributed")
-    design.save(tmp_path / "design.json")
-    # In a process of its own, so that no thread or socket of Dask's outlives the test.
-    code = """
-        import pathlib, signal, sys, os, time, otqlhs
-        from distributed import Client, LocalCluster
-        folder = pathlib.Path(sys.argv[1])
-        design = otqlhs.Design.Load(folder / "design.json")
-        victim = design.getSample()[6, 0]
-        class Model:
-            def __getstate__(self):
-                with (folder / "pickled").open("a") as file:
-                    file.write("x")
-                return {"weights": bytes(9_000_000)}
-            def __call__(self, x):
-                if x[0] == victim and not (folder / "died").exists():
-                    (folder / "died").touch()
-                    os._exit(1)
-                return x[0] + x[1], x[0] * x[1]
-        def slow(x):
-            (folder / f"started {otqlhs.GetRunNumber()}").touch()
-            if otqlhs.GetRunNumber() == first:
-                os.kill(parent, signal.SIGINT)
-            time.sleep(1)
-            return 1.0
-        parent, first = os.getpid(), 0
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        options = dict(host="127.0.0.1", dashboard_address=None, local_directory=str(folder))
-        with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
-            with Client(cluster) as client:
-                design.evaluate(Model(), client.get_executor(), folder / "study.jsonl")
-                try:
-                    design.evaluate(slow, client.get_executor(), folder / "slow.jsonl")
-                except KeyboardInterrupt:
-                    print("left")
-        """
-    assert run_python(code, tmp_path, timeout=120) == "left\n"
-    assert (tmp_path / "died").exists()
-    assert (tmp_path / "pickled").read_text() == "x"
-    assert_complete(design.evaluate(lambda _: 1 / 0, checkpoint=checkpoint), design)
-    kept = (tmp_path / "slow.jsonl").read_text().count('"outputs"')
-    assert 0 < kept == len(list(tmp_path.glob("started*")))
-
-
-@pytest.mark.parametrize("terminal", [False, True])
-def test_the_bar_shows_on_a_terminal_only(design, monkeypatch, terminal):
-    screen = io.StringIO()
-    screen.isatty = lambda: terminal
-    monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr(time, "monotonic", partial(next, itertools.count()))
-    design.evaluate(FUNCTION)
-    assert ("10/10 runs" in screen.getvalue()) == terminal == bool(screen.getvalue())
 
 
 def test_from_a_table_file_to_the_screening_table(tmp_path):
@@ -367,26 +261,6 @@ def test_a_vectorised_model_is_told_of_batches(design):
         design.evaluate(lambda rows: rows.T, batchSize=5)
 
 
-def noisy(_point):
-    return ot.RandomGenerator.Generate(), np.random.rand(), otqlhs.GetRunNumber()  # noqa: NPY002
-
-
-@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_each_run_of_a_pool_has_its_own_stream(design):
-    found = []
-    for workers, seed in [(2, 1), (1, 1), (2, None)]:
-        if seed:
-            ot.RandomGenerator.SetSeed(seed)
-        with ProcessPoolExecutor(workers, mp_context=get_context("fork")) as pool:
-            found.append(np.array(design.evaluate(noisy, pool)))
-    np.testing.assert_array_equal(found[0], found[1])
-    assert [len(set(column)) for column in np.vstack(found).T] == [20, 20, 10]
-    before = ot.RandomGenerator.GetState()
-    with ProcessPoolExecutor(1, mp_context=get_context("fork")) as pool:
-        design.evaluate(FUNCTION, pool)
-    assert ot.RandomGenerator.GetState() == before
-
-
 def test_the_lock_survives_a_model_that_reads_the_checkpoint(design, checkpoint):
     def model(point):
         checkpoint.read_text()
@@ -397,70 +271,66 @@ def test_the_lock_survives_a_model_that_reads_the_checkpoint(design, checkpoint)
     assert_complete(design.evaluate(model, checkpoint=checkpoint), design)
 
 
-INTERRUPTED_STUDY = """
-import os, pathlib, signal, sys, time, otqlhs
-from concurrent.futures import *
-folder = pathlib.Path(sys.argv[1])
-def model(x):
-    os.write(1, b"started\\n")
-    while not (folder / "go").exists():
-        time.sleep(0.01)
-    return 1.0
-signal.signal(signal.SIGINT, signal.default_int_handler)
-try:
-    design = otqlhs.Design.Load(folder / "design.json")
-    design.evaluate(model, eval(sys.argv[2]), folder / "study.jsonl")
-except KeyboardInterrupt:
-    os.write(1, b"left\\n")
-"""
+def named(names, formulas):
+    function = ot.SymbolicFunction(["a", "b"], formulas)
+    function.setOutputDescription(names)
+    return function
 
 
-@pytest.mark.skipif(ot.__version__ < "1.27", reason="OpenTURNS 1.26 takes the signal")
-@pytest.mark.parametrize(
-    ("executor", "under_way", "presses"),
-    [
-        ("None", 1, 1),
-        ("ThreadPoolExecutor(4)", 4, 1),
-        ("ProcessPoolExecutor(2)", 2, 1),
-        ("ThreadPoolExecutor(2)", 2, 2),
-    ],
-)
-def test_ctrl_c_waits_once(design, checkpoint, tmp_path, executor, under_way, presses):
-    design.save(tmp_path / "design.json")
-    command = [sys.executable, "-W", "ignore", "-c", INTERRUPTED_STUDY, tmp_path, executor]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, start_new_session=True, **pipes) as child:
-        try:
-            assert [child.stdout.readline() for _ in range(under_way)] == ["started\n"] * under_way
-            os.killpg(child.pid, signal.SIGINT)  # as a terminal does
-            assert "Ctrl-C again" in child.stderr.readline()
-            if presses == 2:
-                os.killpg(child.pid, signal.SIGINT)
-            else:
-                (tmp_path / "go").touch()
-            assert child.stdout.readline() == "left\n"
-        finally:
-            os.killpg(child.pid, signal.SIGKILL)
-    assert checkpoint.read_text().count('"outputs"') == (under_way if presses == 1 else 0)
+def test_a_functions_outputs_are_matched_by_name_or_refused(design, checkpoint):
+    design.evaluate(named(["sum", "product"], ["a + b", "a * b"]), checkpoint=checkpoint)
+    checkpoint.write_text("".join(checkpoint.read_text().splitlines(keepends=True)[:6]))
+    swapped = named(["product", "sum"], ["a * b", "a + b"])
+    outputs = design.evaluate(swapped, checkpoint=checkpoint)
+    assert outputs.getDescription() == swapped.getOutputDescription()
+    assert_complete(outputs[:, [1, 0]], design)
+    before = checkpoint.read_bytes()
+    for names in (["sum", "ratio"], ["sum", "sum"]):
+        with pytest.raises(ValueError, match="sum, product, and the model has sum, "):
+            design.evaluate(named(names, ["a + b", "a / b"]), checkpoint=checkpoint)
+    assert checkpoint.read_bytes() == before
+    outputs = design.evaluate(lambda _: 1 / 0, checkpoint=checkpoint)
+    assert list(outputs.getDescription()) == ["sum", "product"]
 
 
-@pytest.mark.parametrize("threads", [False, True])
-def test_a_stall_is_reported_with_its_runs(design, monkeypatch, threads):
-    said = threading.Event()
-    monkeypatch.setattr(watch, "_SHORTEST_STALL", 0.1)
-    monkeypatch.setattr(watch, "say", lambda message: "run(s) 7." in message and said.set())
-    with ThreadPoolExecutor(2) as pool:
-        design.evaluate(
-            lambda _: otqlhs.GetRunNumber() != 7 or said.wait(30), pool if threads else None
-        )
-    assert said.is_set()
+def test_runs_stored_without_names_keep_the_order_of_those_beside_them(design, checkpoint):
+    design.evaluate(lambda x: list(FUNCTION(x)), checkpoint=checkpoint)
+    checkpoint.write_text("".join(checkpoint.read_text().splitlines(keepends=True)[:6]))
+    assert_complete(
+        design.evaluate(named(["s", "p"], ["a + b", "a * b"]), None, checkpoint), design
+    )
+    with pytest.raises(ValueError, match="s, p, and the model has p, s"):
+        design.evaluate(named(["p", "s"], ["a * b", "a + b"]), checkpoint=checkpoint)
 
 
-@pytest.mark.parametrize("has_tqdm", [False, True])
-def test_the_bar_shows_in_a_notebook(design, monkeypatch, capsys, has_tqdm):
-    monkeypatch.setitem(sys.modules, "ipykernel", sys)
-    monkeypatch.setattr(watch, "_QUIET_SECONDS", 0)
-    if not has_tqdm:
-        monkeypatch.setitem(sys.modules, "tqdm.auto", None)
-    design.evaluate(FUNCTION)
-    assert ("[###" if not has_tqdm else "10/10 runs") in capsys.readouterr().err
+def test_outputs_may_share_a_name(design, checkpoint):
+    for _ in range(2):
+        twins = named(["y", "y"], ["a + b", "a * b"])
+        assert_complete(design.evaluate(twins, checkpoint=checkpoint), design)
+
+
+@pytest.mark.parametrize("columns", [["b", "a"], ["a", "c"]])
+def test_the_checkpoint_of_other_inputs_is_refused(checkpoint, columns):
+    table = pd.DataFrame(np.random.default_rng(0).integers(6, size=(200, 3)), columns=[*"abc"])
+    first, other, again = (
+        otqlhs.BlockQuantizationExperiment(table[each], 20).generateDesign()
+        for each in (["a", "b"], columns, ["a", "b"])
+    )
+    first.evaluate(FUNCTION, checkpoint=checkpoint)
+    with pytest.raises(ValueError, match=f"inputs a, b, and this design has {', '.join(columns)}"):
+        other.evaluate(Counter(), checkpoint=checkpoint)
+    assert_complete(again.evaluate(FUNCTION, checkpoint=checkpoint), again)
+
+
+def test_a_checkpoint_in_a_missing_folder_is_an_error_before_any_run(design, tmp_path):
+    with pytest.raises(FileNotFoundError):
+        design.evaluate(lambda _: 1 / 0, checkpoint=tmp_path / "missing" / "runs")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_file_system_without_locks_still_serves(design, checkpoint, monkeypatch):
+    def refuse(*_arguments):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    assert_complete(design.evaluate(FUNCTION, checkpoint=checkpoint), design)

@@ -49,7 +49,6 @@ def simulate(point):
         timeout=60,
         check=True,
         capture_output=True,
-        start_new_session=True,  # so that Ctrl-C lets it finish
     )
     return {"load": coupling_tools.get_value(str(result), token="load =")}
 

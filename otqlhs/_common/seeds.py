@@ -4,6 +4,7 @@ import random
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 import openturns as ot
@@ -32,23 +33,56 @@ def take_generator() -> np.random.Generator:
 @contextmanager
 def borrowed_global_generators(rng: np.random.Generator) -> Iterator[None]:
     """Seed the global generators that a user's code may call, and put their states back after."""
-    with BORROWING, _reseeded(rng):
+    with BORROWING, kept_global_generators():
+        _set_seeds(*rng.integers(2**31, size=3).tolist())
         yield
 
 
 @contextmanager
-def _reseeded(rng: np.random.Generator) -> Iterator[None]:
+def kept_global_generators() -> Iterator[None]:
+    """Put the states of the global generators back at the end."""
     # Until its first use OpenTURNS's state is all zeros, and restoring that would break it.
     ot.RandomGenerator.Generate(0)
-    # NumPy's legacy functions are the point here: they hold the global state.
-    states = ot.RandomGenerator.GetState(), np.random.get_state(), random.getstate()  # noqa: NPY002
-    seeds = rng.integers(2**31, size=3).tolist()
+    states = _states()
     try:
-        ot.RandomGenerator.SetSeed(seeds[0])
-        np.random.seed(seeds[1])  # noqa: NPY002
-        random.seed(seeds[2])
         yield
     finally:
         ot.RandomGenerator.SetState(states[0])
         np.random.set_state(states[1])  # noqa: NPY002
         random.setstate(states[2])
+
+
+class _Stream:
+    """The global generators of a process, as the runs in its threads share them."""
+
+    _at_start: Any = None
+
+    def start(self, seed: int) -> None:
+        """Seed them all."""
+        with BORROWING:
+            _set_seeds(*[seed % 2**32] * 3)
+            self._at_start = self._fingerprint()
+
+    def was_drawn_from(self) -> bool:
+        """Tell whether any has moved since the last start, in any thread."""
+        with BORROWING:
+            return bool(self._fingerprint() != self._at_start)
+
+    @staticmethod
+    def _fingerprint() -> Any:
+        of_openturns, of_numpy, of_python = _states()
+        return of_openturns, of_numpy[1].tobytes(), of_numpy[2], of_python
+
+
+STREAM = _Stream()
+
+
+def _states() -> Any:
+    # NumPy's legacy functions are the point here: they hold the global state.
+    return ot.RandomGenerator.GetState(), np.random.get_state(), random.getstate()  # noqa: NPY002
+
+
+def _set_seeds(of_openturns: int, of_numpy: int, of_python: int) -> None:
+    ot.RandomGenerator.SetSeed(of_openturns)
+    np.random.seed(of_numpy)  # noqa: NPY002
+    random.seed(of_python)

@@ -148,8 +148,8 @@ class Design:
             Where to make the runs, such as a process pool or Dask's ``client.get_executor()``.
         checkpoint : str or path, optional
             A file that receives each run as it ends. Calling again, on any design that holds some
-            of its points, makes only the missing runs. It does not know its model, so use a new
-            file when the model changes.
+            of its points, makes only the missing runs. It knows the names of the inputs and
+            outputs, but not the model, so use a new file when the model changes.
         batchSize : int, optional
             Give a vectorised model up to this many rows at once: an ``ot.Sample`` to an
             ``ot.Function``, and a NumPy array to any other. A failed batch is retried row by row.
@@ -160,7 +160,8 @@ class Design:
         ------
         EvaluationError
             After all the other runs, if some raised or returned NaN or infinity. Or early, when
-            ten runs spread over the design have failed and none has ever succeeded.
+            ten runs spread over the design have failed and none has ever succeeded, or when the
+            executor stops working.
         """
         points = self._record.sample, self._record.names, self._record.sizes
         return evaluation.evaluate(*points, model, executor, checkpoint, batchSize, onFailure)

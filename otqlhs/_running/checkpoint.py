@@ -7,19 +7,19 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import accumulate, combinations
 from pathlib import Path
 from typing import Any
 
 from otqlhs._common.arrays import Floats
+from otqlhs._common.checks import list_some
 from otqlhs._files.atomic import FilePath, write_atomically
 from otqlhs._files.formats import check_format, reading
-from otqlhs._running.lock import lock
 from otqlhs._running.outcome import Outcome, Outputs
 
 _FORMAT = "otqlhs-checkpoint"
-_HEADER = {"format": _FORMAT, "version": 2}
+_HEADER = json.dumps({"format": _FORMAT, "version": 2}).encode() + b"\n"
 _MOST_SEARCHED_REPLICATIONS = 100
 _TORN_FIRST_HEADER = re.compile(rb'\{"format": "otqlhs-checkpoint", "version": 1[^}\n]*')
 _OF_ANOTHER_DESIGN = (
@@ -31,82 +31,70 @@ _Key = tuple[tuple[float, ...], int]
 
 
 class Checkpoint:
-    """An open checkpoint, with the outcomes that it held for these points."""
+    """An open checkpoint, with the outcomes that it held for these points, oldest first."""
 
-    def __init__(self, path: Path, sample: Floats, sizes: Sequence[int]) -> None:
-        self._path, self._keys = path, _keys_of(sample)
+    def __init__(
+        self, path: Path, sample: Floats, names: Sequence[str], sizes: Sequence[int]
+    ) -> None:
+        self._path, self._keys, self._names = path, _keys_of(sample), list(names)
         self.outcomes: dict[int, Outcome] = {}
-        self._is_version_1 = False
-        self._file = path.open("a+b")
-        try:
-            lock(self._file)
-            self._file.seek(0)
-            self._resume(self._file.read(), sample, sizes)
-        except BaseException:
-            self.close()
-            raise
+        self.drew = self._is_version_1 = False
+        content = path.read_bytes()
+        if _HEADER[:-1].startswith(content) or _TORN_FIRST_HEADER.fullmatch(content):
+            path.write_bytes(_HEADER)
+        else:
+            self._resume(content, sample, sizes)
 
-    def record(self, outcomes: dict[int, Outcome]) -> None:
-        """Put runs on disk."""
+    def record(self, outcomes: dict[int, Outcome], drew: bool) -> None:
+        """Write runs. They then outlive the process, and after :meth:`sync` the machine."""
         if self._is_version_1:
-            self._migrate()
-        self._append(self._lines(outcomes))
+            write_atomically(self._path, _HEADER + self._lines(self.outcomes, False))
+            self._is_version_1 = False
+        self._append(self._lines(outcomes, drew))
 
-    def close(self) -> None:
-        """Close the file, and so unlock it."""
-        self._file.close()
+    def sync(self) -> None:
+        """Wait for the disk."""
+        with self._path.open("ab") as file:
+            os.fsync(file.fileno())
 
     def _append(self, content: bytes) -> None:
-        self._file.write(content)
-        self._file.flush()
-        os.fsync(self._file.fileno())
+        with self._path.open("ab") as file:
+            file.write(content)
 
-    def _lines(self, outcomes: dict[int, Outcome]) -> bytes:
-        entries = []
+    def _lines(self, outcomes: dict[int, Outcome], drew: bool) -> bytes:
+        lines = ""
         for run, outcome in outcomes.items():
             point, copy = self._keys[run]
-            entry: dict[str, Any] = {"run": run, "point": point, "copy": copy}
+            entry = {"run": run, "inputs": self._names, "point": point, "copy": copy}
+            entry |= {"random": True} if drew else {}
             if isinstance(outcome, str):
                 entry["failure"] = outcome
             else:
                 entry |= {"names": outcome.names} if outcome.names else {}
                 entry["outputs"] = outcome.values
-            entries.append(_line(entry))
-        return b"".join(entries)
-
-    def _migrate(self) -> None:
-        """Write version 1 again with its points, whole or not at all."""
-        if os.name == "nt":  # which cannot replace an open file, and has no lock to keep
-            self.close()
-        write_atomically(self._path, _line(_HEADER) + self._lines(self.outcomes))
-        with closing(self._file):
-            self._file = self._path.open("a+b")
-            lock(self._file)
-        self._is_version_1 = False
+            lines += json.dumps(entry) + "\n"
+        return lines.encode()
 
     def _resume(self, content: bytes, sample: Floats, sizes: Sequence[int]) -> None:
-        if _line(_HEADER)[:-1].startswith(content) or _TORN_FIRST_HEADER.fullmatch(content):
-            self._file.truncate(0)
-            self._append(_line(_HEADER))
-            return
         first, *lines = content.splitlines(keepends=True)
-        header = _parse(first)
-        check_format(header, _FORMAT, 2, "a checkpoint")
+        check_format(header := _parse(first), _FORMAT, 2, "a checkpoint")
         self._is_version_1 = header["version"] == 1
         rows = _find_rows(header.get("design"), sample, sizes) if self._is_version_1 else None
-        stored, length = {}, len(content)
+        runs, points, torn = {key: run for run, key in enumerate(self._keys)}, set(), 0
         for number, line in enumerate(lines, start=2):
-            if read := self._read(_parse(line), rows):
-                stored[read[0]] = read[1]
+            if read := self._read(entry := _parse(line), rows):
+                points.add(read[0][0])
+                if (run := runs.get(read[0])) is not None:
+                    self.outcomes.pop(run, None)
+                    self.outcomes[run], self.drew = read[1], self.drew or "random" in entry
             elif number == len(lines) + 1:
-                length -= len(line)  # a crash tore the last record, so its run is made again
+                torn = len(line)  # by a crash, so its run is made again
             elif line.strip():
                 raise ValueError(f"line {number} is damaged. Delete it, and its run is made again.")
-        self.outcomes = {run: stored[key] for run, key in enumerate(self._keys) if key in stored}
-        if stored and not {key[0] for key in stored} & {key[0] for key in self._keys}:
+        if points and points.isdisjoint(point for point, _ in runs):
             raise ValueError(_OF_ANOTHER_DESIGN)
-        if length < len(content):
-            self._file.truncate(length)
+        if torn:
+            os.truncate(self._path, len(content) - torn)
         elif not content.endswith(b"\n"):
             self._append(b"\n")
 
@@ -114,6 +102,12 @@ class Checkpoint:
         """Check one record. In version 1 it has no point, but the number of one of ``rows``."""
         if not isinstance(entry, dict) or type(entry.get("run")) is not int:
             return None
+        if isinstance(inputs := entry.get("inputs"), list) and inputs != self._names:
+            raise ValueError(
+                f"its runs are of the inputs {list_some(inputs)}, and this design has "
+                f"{list_some(self._names)}. Give the design those names in that order, or a new "
+                "checkpoint path."
+            )
         if rows is not None and entry["run"] in range(len(rows)):
             key = self._keys[rows[entry["run"]]]
         elif rows is None and _are_numbers(entry.get("point")) and type(entry.get("copy")) is int:
@@ -122,22 +116,30 @@ class Checkpoint:
             return None
         if isinstance(entry.get("failure"), str):
             return key, entry["failure"]
-        values, names = entry.get("outputs"), entry.get("names", [])
-        if not (_are_numbers(values) and isinstance(values, list) and isinstance(names, list)):
-            return None
-        return (
-            (key, Outputs(values, tuple(map(str, names))))
-            if len(names) in (0, len(values))
-            else None
-        )
+        values, names = entry.get("outputs", []), entry.get("names", [])
+        if _are_numbers(values) and isinstance(names, list) and len(names) in (0, len(values)):
+            return key, Outputs(values, tuple(map(str, names)))
+        return None
 
 
 @contextmanager
-def open_checkpoint(path: FilePath, sample: Floats, sizes: Sequence[int]) -> Iterator[Checkpoint]:
-    """Open or start a checkpoint for these points. A refused file is left as it is."""
-    with reading(path):
-        checkpoint = Checkpoint(Path(path).resolve(), sample, sizes)
-    with closing(checkpoint):
+def open_checkpoint(
+    path: FilePath, sample: Floats, names: Sequence[str], sizes: Sequence[int]
+) -> Iterator[Checkpoint]:
+    """Lock a checkpoint, and open or start it for these points. A refused file is left as it is."""
+    import filelock  # here, since it is slow to load
+
+    target = Path(path).resolve()
+    target.open("ab").close()  # a wrong path then fails as such, before the lock makes its folder
+    with ExitStack() as stack:
+        # A file system without locks must still work.
+        with reading(path), suppress(OSError):
+            try:
+                stack.enter_context(filelock.FileLock(f"{target}.lock", timeout=0))
+            except filelock.Timeout:
+                raise ValueError("another process or thread is using it. Let it end.") from None
+        with reading(path):
+            checkpoint = Checkpoint(target, sample, names, sizes)
         yield checkpoint
 
 
@@ -151,8 +153,7 @@ def _keys_of(sample: Floats) -> list[_Key]:
 
 def _find_rows(digest: Any, sample: Floats, sizes: Sequence[int]) -> range:
     """Find the replications that a version 1 checkpoint was made for, by their digest."""
-    ends = [0, *accumulate(sizes)]
-    spans = combinations(ends, 2)
+    spans = combinations([0, *accumulate(sizes)], 2)
     for start, end in spans if len(sizes) <= _MOST_SEARCHED_REPLICATIONS else [(0, len(sample))]:
         part = sample[start:end].astype("<f8")
         if hashlib.sha256(repr(part.shape).encode() + part.tobytes()).hexdigest() == digest:
@@ -166,12 +167,7 @@ def _are_numbers(values: Any) -> bool:
     return all(type(value) in (int, float) and math.isfinite(value) for value in values)
 
 
-def _line(entry: dict[str, Any]) -> bytes:
-    return json.dumps(entry).encode() + b"\n"
-
-
 def _parse(line: bytes) -> Any:
-    try:
+    with suppress(ValueError, RecursionError):
         return json.loads(line)
-    except (ValueError, RecursionError):
-        return None
+    return None

@@ -1,5 +1,6 @@
 """Running a model on every point, so that no finished run is lost."""
 
+import zlib
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
@@ -9,14 +10,13 @@ import openturns as ot
 from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import check_choice, check_count, check_model, list_some
 from otqlhs._common.conversions import to_sample
-from otqlhs._common.seeds import take_seed
+from otqlhs._common.seeds import kept_global_generators, peek_seed, take_seed
 from otqlhs._common.warn import warn
 from otqlhs._files.atomic import FilePath
 from otqlhs._running.checkpoint import open_checkpoint
-from otqlhs._running.interruption import Interruption
 from otqlhs._running.ledger import Ledger
 from otqlhs._running.study import Study
-from otqlhs._running.task import FUNCTIONS, Model
+from otqlhs._running.task import FUNCTIONS, Model, Task
 from otqlhs._running.watch import Watch, say
 from otqlhs._running.workers import workers_of
 
@@ -39,27 +39,25 @@ def evaluate(
     """Return the model's outputs at every point. ``sizes`` are those of the replications."""
     declared, with_nan = _output_names(model, names), keeps_failures(on_failure)
     batch_size = None if batch_size is None else check_count("batchSize", batch_size)
-    workers = workers_of(model, executor)
+    seed = peek_seed() + zlib.crc32(sample.tobytes())
+    blank = Task(batch_size, seed, bool(declared) and executor is not None)
     with ExitStack() as stack:
-        log = None
+        workers, log = stack.enter_context(closing(workers_of(model, executor))), None
         if checkpoint is not None:
-            log = stack.enter_context(open_checkpoint(checkpoint, sample, sizes))
+            log = stack.enter_context(open_checkpoint(checkpoint, sample, names, sizes))
         ledger = Ledger(len(sample), declared, log)
-        watch = stack.enter_context(
-            closing(Watch(len(ledger.finished), len(sample), workers.trouble))
-        )
-        study = Study(sample, batch_size, workers, ledger, watch, is_patient=log is not None)
-        if log is not None:  # without one, there is nothing to wait for
-            stack.enter_context(Interruption(study.interrupt))
+        watch = stack.enter_context(closing(Watch(ledger, workers.trouble)))
         if executor is None:
             stack.enter_context(watch.ticking())
+        stack.enter_context(kept_global_generators())
+        study = Study(sample, blank, workers, ledger, watch)
         study.make([run for run in range(len(sample)) if run not in ledger.finished])
         # Only now is it known which of the stored runs differ from most.
-        study.make([run for run in ledger.sort_out()[1] if run not in study.made])
-    if study.used_seed:
+        study.make([run for run in ledger.sort_out()[1] if run not in ledger.made])
+    if ledger.drew:
         take_seed()  # so that the next study gets other streams
     if error := ledger.error():
-        if not (with_nan and error.outputs):
+        if not (with_nan and error.outputs) or len({*error.outputs, *error.failures}) < len(sample):
             raise error
         causes = str(error).rpartition("\n")[0]
         say(f"{causes}\nTheir outputs are NaN.")

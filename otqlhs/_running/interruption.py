@@ -1,30 +1,33 @@
-"""Holding back a first Ctrl-C."""
+"""Making Ctrl-C stop a study at once."""
 
+import ctypes
 import os
 import signal
 import threading
-from collections.abc import Callable
 from typing import Any
 
 
 class Interruption:
-    """While open, a first Ctrl-C only calls ``notice``. A second one raises as usual."""
+    """While open, Ctrl-C raises as usual, and is noted in case the model swallows it."""
 
-    def __init__(self, notice: Callable[[], None]) -> None:
-        self._notice, self._is_installed, self._process = notice, False, os.getpid()
+    has_come = _is_installed = False
 
-    def __enter__(self) -> None:
+    def __enter__(self) -> "Interruption":
         # A program's own handler is left alone, and other threads get no signals.
         is_main = threading.current_thread() is threading.main_thread()
         if is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            signal.signal(signal.SIGINT, self._hold)
+            signal.signal(signal.SIGINT, self._note)
             self._is_installed = True
+            if os.name == "posix":
+                # Each call to OpenTURNS sets the handler again, through the C library. Unless that
+                # is told otherwise, a wait for a simulator then goes on after Ctrl-C.
+                ctypes.CDLL(None).siginterrupt(signal.SIGINT, 1)
+        return self
 
     def __exit__(self, *_error: object) -> None:
         if self._is_installed:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    def _hold(self, _number: int, _frame: Any) -> None:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        if os.getpid() == self._process:  # forked workers inherit this handler
-            self._notice()
+    def _note(self, _number: int, _frame: Any) -> None:
+        self.has_come = True
+        raise KeyboardInterrupt

@@ -1,6 +1,6 @@
 """The outcomes of a study so far."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -8,13 +8,15 @@ import numpy as np
 from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import list_some
 from otqlhs._running.checkpoint import Checkpoint
-from otqlhs._running.outcome import Outcome, Outputs
+from otqlhs._running.outcome import SUSPECTED, Outcome, Outputs
 
 _MOST_LISTED_CAUSES = 20
 
 
 class EvaluationError(RuntimeError):
-    """Some runs failed. All the others were made, unless no run has ever succeeded.
+    """Some runs failed, or the executor stopped working.
+
+    All the other runs were made, unless the message says that the study stopped early.
 
     Attributes
     ----------
@@ -35,43 +37,44 @@ class EvaluationError(RuntimeError):
 
 
 class Ledger:
-    """Every finished run is kept. Which of them have odd outputs is judged only when asked."""
+    """Every finished run is kept. Which of them have odd outputs is judged only when asked.
+
+    ``drew`` says whether any run, in any call, drew random numbers. ``stoppage`` is why the
+    executor takes no more runs.
+    """
 
     def __init__(self, size: int, declared: list[str], checkpoint: Checkpoint | None) -> None:
-        self.size, self._declared, self._checkpoint = size, declared, checkpoint
+        self.size, self._declared, self.checkpoint = size, declared, checkpoint
         stored = checkpoint.outcomes if checkpoint else {}
         self.finished = {run: each for run, each in stored.items() if isinstance(each, Outputs)}
-        self.failed_before = stored.keys() - self.finished.keys()
+        self.failed_before = {run: each for run, each in stored.items() if isinstance(each, str)}
         self.failures: dict[int, str] = {}
-        if declared and self.finished and (width := len(self.names())) != len(declared):
-            raise ValueError(
-                f"The checkpoint has {width} output(s) per run and the model has {len(declared)}. "
-                "Give each model its own checkpoint path."
-            )
+        self.made = set[int]()
+        self.drew, self.suspected, self.stoppage = bool(checkpoint and checkpoint.drew), False, ""
+        if declared and self.finished:
+            self._check_names()
 
-    def accept(self, outcomes: dict[int, Outcome]) -> None:
-        """Note outcomes, on disk first."""
-        if self._checkpoint:
-            self._checkpoint.record(outcomes)
+    def accept(self, outcomes: dict[int, Outcome], drew: bool) -> None:
+        """Note outcomes, in the checkpoint first."""
+        for run, each in outcomes.items():
+            if self._declared and isinstance(each, Outputs):
+                outcomes[run] = Outputs(each.values, tuple(self._declared))
+        if self.checkpoint:
+            self.checkpoint.record(outcomes, drew)
+        self.drew |= drew
         for run, outcome in outcomes.items():
-            if isinstance(outcome, str):
-                self.failures[run] = outcome
-                self.finished.pop(run, None)
-            else:
+            self.made.add(run)
+            self.finished.pop(run, None)
+            if isinstance(outcome, Outputs):
                 self.finished[run] = outcome
+            elif outcome == SUSPECTED:
+                self.suspected = True
+            else:
+                self.failures[run] = outcome
 
     def names(self) -> list[str]:
-        """Return the names of the outputs that most runs gave."""
-        counts = Counter(len(each.values) for each in self.finished.values())
-        width = max(counts, key=lambda width: (counts[width], width), default=len(self._declared))
-        if len(self._declared) == width:
-            return self._declared
-        given = [
-            each.names for _, each in sorted(self.finished.items()) if len(each.names) == width
-        ]
-        votes = Counter(map(frozenset, given))
-        usual = max(given, key=lambda names: votes[frozenset(names)], default=())
-        return list(usual) or [f"Y{index}" for index in range(width)]
+        """Return the names of the outputs: the model's own, or else those that most runs gave."""
+        return self._declared or self._usual_names()
 
     def sort_out(self) -> tuple[dict[int, list[float]], dict[int, str]]:
         """Return the good runs' values in one order, and what is wrong with the odd ones."""
@@ -79,14 +82,13 @@ class Ledger:
         for run, each in sorted(self.finished.items()):
             if len(each.values) != len(names):
                 odd[run] = f"it returned {len(each.values)} output(s), and most runs {len(names)}"
-            elif set(each.names) == set(names):
-                good[run] = list(
-                    map(dict(zip(each.names, each.values, strict=True)).__getitem__, names)
-                )
-            elif each.names and not self._declared:
-                odd[run] = f"it returned {list_some(each.names)}, and most runs {list_some(names)}"
-            else:
+            elif list(each.names) in ([], names):
                 good[run] = each.values
+            elif sorted(each.names) == sorted(names):
+                by_name = dict(zip(each.names, each.values, strict=True))
+                good[run] = [by_name[name] for name in names]
+            else:
+                odd[run] = f"it returned {list_some(each.names)}, and most runs {list_some(names)}"
         return good, odd
 
     def table(self) -> Floats:
@@ -97,31 +99,59 @@ class Ledger:
         return values
 
     def error(self) -> EvaluationError | None:
-        """Return the failures, if there are any."""
+        """Return the failures, if there are any, or else any runs that were not made."""
         good, odd = self.sort_out()
-        failures, runs_by_cause = dict(sorted({**self.failures, **odd}.items())), defaultdict(list)
+        earlier = self.failed_before.items()
+        failures = {run: cause for run, cause in earlier if cause != SUSPECTED and run not in good}
+        failures = dict(sorted((failures | self.failures | odd).items()))
+        runs_by_cause: dict[str, list[int]] = {}
         for run, cause in failures.items():
-            runs_by_cause[cause].append(run)
-        causes = [f"\n  run(s) {list_some(v, 100)}: {cause}" for cause, v in runs_by_cause.items()]
-        message = (
-            f"{len(failures)} of {self.size} runs failed: {list_some(failures, 100)}."
-            f"{''.join(causes[:_MOST_LISTED_CAUSES])}\n{self._cure(len(good), len(failures))}"
-        )
-        return EvaluationError(message, failures, good) if failures else None
+            runs_by_cause.setdefault(cause, []).append(run)
+        lines = [f"  run(s) {list_some(own, 100)}: {cause}" for cause, own in runs_by_cause.items()]
+        lines.insert(0, f"{len(failures)} of {self.size} runs failed: {list_some(failures, 100)}.")
+        lines = lines[: 1 + _MOST_LISTED_CAUSES] if failures else []
+        message = "\n".join([*lines, self._cure(len(good), self.size - len(good) - len(failures))])
+        return EvaluationError(message, failures, good) if len(good) < self.size else None
 
-    def _cure(self, good: int, failed: int) -> str:
-        if not good:
-            stopped = "The study stopped early, as none" if failed < self.size else "None"
-            return (
-                f"{stopped} has ever succeeded. Try the model on one point by hand. If it works "
-                "only in a small region, call again with a checkpoint: other runs are tried first."
+    def _usual_names(self) -> list[str]:
+        counts = Counter(len(each.values) for each in self.finished.values())
+        width = max(counts, key=lambda width: (counts[width], width), default=0)
+        given = [
+            each.names for _, each in sorted(self.finished.items()) if len(each.names) == width
+        ]
+        votes = Counter(map(frozenset, given))
+        usual = max(given, key=lambda names: votes[frozenset(names)], default=())
+        return list(usual) or [f"Y{index}" for index in range(width)]
+
+    def _check_names(self) -> None:
+        """Refuse the runs of other outputs. Those stored without names go by position."""
+        stored, own = self._usual_names(), self._declared
+        are_named = {bool(each.names) for each in self.finished.values()}
+        is_reordered = are_named == {True} and len(set(own)) == len(own) and set(own) == set(stored)
+        if len(stored) != len(own) or not (stored == own or is_reordered or are_named == {False}):
+            raise ValueError(
+                f"The checkpoint has the output(s) {list_some(stored)}, and the model has "
+                f"{list_some(own)}. Give the model those outputs, or its own checkpoint path."
             )
+
+    def _cure(self, good: int, unmade: int) -> str:
         kept = (
-            "The others are in the checkpoint: call again to make only these."
-            if self._checkpoint
-            else "Pass checkpoint= to keep the others from one call to the next."
+            "The finished runs are in the checkpoint: call again to make only the others."
+            if self.checkpoint
+            else "Pass checkpoint= to keep the finished runs from one call to the next."
         )
+        if self.stoppage and unmade:
+            return (
+                f"The study stopped early, with {unmade} run(s) still to make, as the executor "
+                f"takes no more ({self.stoppage}). Use a new executor. {kept}"
+            )
+        if not good:
+            return (
+                f"{'The study stopped early, as none' if unmade else 'None'} has ever succeeded. "
+                "Try the model on one point by hand. If it works only in a small region, call "
+                "again with a checkpoint: other runs are tried first."
+            )
         return (
             f'{kept} If they fail for good, pass onFailure="nan". This error\'s .failures has '
-            "every cause, and its .outputs the other results."
+            "every cause, and its .outputs the finished runs."
         )

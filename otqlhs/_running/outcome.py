@@ -20,6 +20,9 @@ class Outputs:
 
 # A run's outputs, or the cause of its failure. Text survives any trip between processes.
 Outcome = Outputs | str
+DEATH = "A worker died"
+# This one is no failure yet, since any of the runs under way may have been the cause.
+SUSPECTED = f"{DEATH} while this run and others were under way."
 
 
 def describe(error: BaseException) -> str:

@@ -1,26 +1,23 @@
 """One call of the model, in whichever thread or process makes it."""
 
-import os
 import re
 import time
-import uuid
+import zlib
 from collections.abc import Callable
-from contextlib import nullcontext
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import openturns as ot
 
 from otqlhs._common.conversions import to_sample
-from otqlhs._running.interruption import Interruption
+from otqlhs._common.seeds import STREAM
 from otqlhs._running.outcome import Outcome, describe, read_batch, read_run
 
 Model = Callable[[Any], Any]
 FUNCTIONS = (ot.Function, ot.FunctionImplementation, ot.OpenTURNSPythonFunction)
 _RUNS: ContextVar[tuple[int, ...]] = ContextVar("runs", default=())
-_INTERPRETER = uuid.uuid4().hex
 # Inside an ot.Function, OpenTURNS turns Ctrl-C into an ordinary error.
 _INTERRUPTION = re.compile(r"Exiting on SIGINT|^InternalException.*KeyboardInterrupt", re.DOTALL)
 _WANTS_ROWS = re.compile(
@@ -43,21 +40,16 @@ def GetRunNumber() -> int:
     return int(runs[0])
 
 
-def process_name() -> tuple[str, int]:
-    """Tell this process from its forks, and from those of other machines."""
-    return _INTERPRETER, os.getpid()
-
-
 @dataclass(frozen=True)
 class Task:
-    """Some runs, and how to make them."""
+    """How to make runs, and which. ``is_alone`` says that one run is all that is under way."""
 
-    runs: tuple[int, ...]
-    points: list[list[float]]
-    is_batch: bool
+    batch_size: int | None
     seed: int
-    home: tuple[str, int]
-    is_patient: bool  # about a first Ctrl-C
+    may_lose_globals: bool
+    runs: tuple[int, ...] = ()
+    points: list[list[float]] = field(default_factory=list)
+    is_alone: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,45 +58,39 @@ class Result:
 
     outcomes: list[Outcome] | None
     seconds: float = 0.0
-    used_seed: bool = False
+    drew: bool = False  # from a random generator
 
 
 def failed(task: Task, error: BaseException) -> Result:
     """Return the result of a call that raised."""
     cause = describe(error)
-    if not task.is_batch and _WANTS_ROWS.search(cause):
+    if task.batch_size is None and _WANTS_ROWS.search(cause):
         cause += " (The model gets one point. If it takes whole samples, pass batchSize=.)"
+    if task.may_lose_globals and "NameError" in cause:
+        cause += (
+            " (An ot.PythonFunction leaves its global names behind when it goes to another "
+            "process. Pass the Python function itself.)"
+        )
     return Result([cause] if len(task.runs) == 1 else None)
 
 
 def perform(model: Model, task: Task, _ticket: str = "") -> Result:
-    """Make the runs of a task."""
-    away, start, token = task.home != process_name(), time.perf_counter(), _RUNS.set(task.runs)
-    if away:
-        # Forked workers would all go on from their parent's state.
-        ot.RandomGenerator.SetSeed(seed := (task.seed + task.runs[0]) % 2**32)
-        np.random.seed(seed)  # noqa: NPY002
-    before = _generator_states() if away else None
+    """Make the runs of a task, on a random stream of their own."""
+    start, token = time.perf_counter(), _RUNS.set(task.runs)
+    STREAM.start(task.seed + task.runs[0] + zlib.crc32(np.array(task.runs[1:], "<i8").tobytes()))
     try:
-        # A terminal sends Ctrl-C to the workers too.
-        with Interruption(lambda: None) if away and task.is_patient else nullcontext():
-            outcomes = _call(model, task)
+        outcomes = _call(model, task)
     except (Exception, SystemExit) as error:
         if _INTERRUPTION.search(str(error)):
             raise KeyboardInterrupt from error
         outcomes = failed(task, error).outcomes
     finally:
         _RUNS.reset(token)
-    return Result(outcomes, time.perf_counter() - start, away and before != _generator_states())
+    return Result(outcomes, time.perf_counter() - start, STREAM.was_drawn_from())
 
 
 def _call(model: Model, task: Task) -> list[Outcome] | None:
-    if not task.is_batch:
+    if task.batch_size is None:
         return [read_run(model(ot.Point(task.points[0])))]
     rows = np.array(task.points)
     return read_batch(model(to_sample(rows) if isinstance(model, FUNCTIONS) else rows), len(rows))
-
-
-def _generator_states() -> tuple[Any, ...]:
-    numpy_state: Any = np.random.get_state()  # noqa: NPY002
-    return ot.RandomGenerator.GetState(), numpy_state[1].tobytes(), numpy_state[2]

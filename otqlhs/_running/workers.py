@@ -1,17 +1,21 @@
 """Where tasks are made: here, in an executor, or on a Dask cluster."""
 
+import inspect
 import math
 import pickle
+import re
 import threading
 import uuid
 import warnings
 from collections.abc import Iterable
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import Any
 
 from otqlhs._running.task import Model, Result, Task, perform
 
 _LOADED = threading.local()
+# The process pools whose settings we can read, since they keep each under its own name.
+_RENEWABLE = re.compile(r"concurrent\.futures\.process|(.*\.)?loky\..*")
 
 
 class Workers:
@@ -36,18 +40,35 @@ class Workers:
         """Say why nothing can end, if that is known."""
         return ""
 
+    def close(self) -> None:
+        """Let go of what was opened here."""
+
 
 class _Pool(Workers):
+    """A pool that has lost a worker takes no more tasks, so another like it takes over."""
+
     def __init__(self, model: Model, executor: Executor) -> None:
         super().__init__(model)
-        self._executor = executor
-        # A process pool cannot cancel all of its queue, so it gets only what it can start.
-        is_known = isinstance(executor, ProcessPoolExecutor | ThreadPoolExecutor)
-        self.capacity = getattr(executor, "_max_workers", math.inf) if is_known else math.inf
+        self._executor = self._given = executor
+        # A pool gets only what it can start, so that a dead worker's task is one of a few.
+        self.capacity = getattr(executor, "_max_workers", None) or math.inf
 
     def submit(self, task: Task) -> Any:
         # Some executors merge calls with equal arguments, so each gets its own ticket.
-        return self._executor.submit(perform, self._model, task, uuid.uuid4().hex)
+        call = perform, self._model, task, uuid.uuid4().hex
+        try:
+            return self._executor.submit(*call)
+        except BrokenExecutor:
+            if not _RENEWABLE.fullmatch((kind := type(self._given)).__module__):
+                raise
+        self.close()
+        kept, wanted = vars(self._given), inspect.signature(kind).parameters
+        self._executor = kind(**{name: kept[f"_{name}"] for name in wanted if f"_{name}" in kept})
+        return self._executor.submit(*call)
+
+    def close(self) -> None:
+        if self._executor is not self._given:
+            self._executor.shutdown(wait=False)
 
 
 class _Cluster(Workers):
