@@ -16,7 +16,7 @@ import xarray
 
 import otqlhs
 from otqlhs import InputWarning, ReadTable
-from otqlhs._files import body, bulk, containers
+from otqlhs._files import body, containers
 
 FILES = Path(__file__).parent / "data" / "files"
 EXPECTED = json.loads((FILES / "expected.json").read_text())
@@ -249,7 +249,7 @@ def random_table(rng, rows):
 def test_tables_in_random_dialects_read_back(tmp_path, monkeypatch, seed):
     rng = np.random.default_rng(seed)
     monkeypatch.setattr(body, "_SMALL_BODY", 1000)
-    monkeypatch.setattr(bulk, "_CHUNK_CHARACTERS", 2000)
+    monkeypatch.setattr(body, "_CHUNK_CHARACTERS", 2000)
     text, names, expected = random_table(rng, rng.choice([6, 300]))
     content = text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16"]))
     (tmp_path / "file").write_bytes(gzip.compress(content) if seed % 3 == 0 else content)
@@ -272,6 +272,14 @@ def test_tables_in_random_dialects_read_back(tmp_path, monkeypatch, seed):
         "x,<1,2",
         "x,inf,2",
         "x,1.234.567,2",
+        "x,bdl,2",
+        "x,NA,-",
+        "x,True,2",
+        "x,1.5-103,2",
+        "x,1\u00a0234",
+        "  # x,1,2",
+        "x,1,2,,",
+        "",
     ],
 )
 def test_a_large_file_reads_as_if_cell_by_cell(write, monkeypatch, separator, odd):
@@ -291,43 +299,36 @@ def test_a_missing_first_run_is_not_taken_for_failed_in_silence(write):
 
 
 @pytest.mark.parametrize("style", ["{!r}", "{:.18e}", "{:.6g}", "{:+.9f}", "{:.15E}"])
-def test_bulk_numbers_are_pythons_to_the_bit(style):
+@pytest.mark.parametrize("decimal", ".,")
+def test_the_numbers_of_a_large_file_are_pythons_to_the_bit(write, style, decimal):
     rng = np.random.default_rng(0)
-    numbers = rng.normal(size=20_000) * 10.0 ** rng.choice([-300, -30, -9, -2, 0, 5, 15], 20_000)
-    cells = [*map(style.format, numbers.tolist()), "9007199254740993", "1.", ".5", "-0", "1e23"]
-    values, handed_back = bulk.BulkReader(",", ".", [0], 1, 1).read("\n".join(cells))
-    kept = np.delete(np.arange(len(cells)), handed_back)
-    assert len(kept) > 0.8 * len(cells)
-    assert values[kept, 0].tobytes() == np.array([float(cells[i]) for i in kept]).tobytes()
+    numbers = rng.normal(size=9000) * 10.0 ** rng.choice([-300, -30, -9, -2, 0, 5, 15], 9000)
+    cells = ["9007199254740993", ".5", "-0", "1e23", *map(style.format, numbers.tolist())]
+    path = write("a;b\n" + "".join(f"{cell};1\n" for cell in cells).replace(".", decimal))
+    found = np.array(ReadTable(path, ["a"], missing=[]))
+    assert found.tobytes() == np.array([*map(float, cells)]).tobytes()
 
 
-def test_bulk_never_misreads_random_characters_in_any_order_of_columns():
+@pytest.mark.parametrize(("separator", "decimal"), [",.", ";,", " .", " ,", "\t."])
+def test_random_characters_read_in_bulk_as_they_do_cell_by_cell(
+    write, monkeypatch, separator, decimal
+):
     rng = np.random.default_rng(0)
-    alphabet = [*"0123456789" * 5, *".eE+-"]
-    cells = np.array(["".join(rng.choice(alphabet, n)) for n in rng.integers(1, 27, 30_000)])
-    rows = cells.reshape(-1, 2)
-    text = "\n".join(f"{a},seeded,{b},e" for a, b in rows)
-    values, handed_back = bulk.BulkReader(",", ".", [2, 0], 4, 4).read(text)
-    values[handed_back] = np.nan
-    is_read = ~np.isnan(values)
-    assert is_read.sum() > 3000
-    assert values[is_read].tolist() == list(map(float, rows[:, ::-1][is_read]))
+    alphabet = [*"0123456789" * 20, *decimal * 9, *"eEdD+-_x"]
+    cells = np.array(["".join(rng.choice(alphabet, n)) for n in rng.integers(1, 7, 4000)])
+    rows = [separator.join([a, "seeded", b]) for a, b in cells.reshape(-1, 2)]
+    path = write("\n".join([separator.join("abc"), *rows]))
+    options = {"columns": [2, 0], "decimal": decimal, "dropIncomplete": True}
+    slow = attempt(ReadTable, path, **options)
+    assert 1000 < len(slow[0][1]) < 2000
+    monkeypatch.setattr(body, "_SMALL_BODY", 1000)
+    monkeypatch.setattr(body, "_CHUNK_CHARACTERS", 50)
+    assert attempt(ReadTable, path, **options) == slow
 
 
-def test_bulk_hands_back_what_is_not_plain():
-    cells = [
-        "1-2",
-        "1.2.3",
-        "--1",
-        "1e",
-        "e5",
-        "1e1.5",
-        "1 2",
-        "1,5",
-        "0x1",
-        "1e999",
-        "9" * 25,
-        "1\u00a02",
-    ]
-    handed_back = bulk.BulkReader(";", ".", [1], 2, 2).read("\n".join(f"a;{c}" for c in cells))[1]
-    assert len(handed_back) == len(cells)
+@pytest.mark.parametrize("limit", ["bdl", "<0.5"])
+def test_a_detection_limit_is_found_after_any_number_of_gaps(write, limit):
+    rows = [f"{index / 8},{'NA' if index % 3 else index}" for index in range(9000)]
+    rows[8000] = f"1.5,{limit}"
+    said = attempt(ReadTable, write("\n".join(["a,b", *rows])), dropIncomplete=True)[1]
+    assert f"line 8002 has '{limit}' in column 'b', a detection limit" in said

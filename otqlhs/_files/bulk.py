@@ -1,103 +1,81 @@
-"""The body of a large file, by chunks of lines. Lines that are not plain are handed back."""
+"""Many lines at once, through NumPy's reader."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, Integers
-from otqlhs._files.plain_numbers import LONGEST_NUMBER, Bytes, Flags, read_plain
-from otqlhs._files.splitting import SPACES
+from otqlhs._common.arrays import Floats
+from otqlhs._files.numbers import MISSING, truth_as_digit
+from otqlhs._files.rows import RowFilter
+from otqlhs._files.splitting import SPACES, WHOLE_LINE
 
-_CHUNK_CHARACTERS = 2**20
-_NEW_LINE, _QUOTE = b'\n"'
-_IS_PADDING = np.isin(np.arange(256), list(b' \t"'))
-
-
-class BrokenQuoteError(Exception):
-    """A quote runs over the end of its line, so lines are not rows."""
+_FEW_LINES = 8
+_NO_ROW = re.compile(r'\n[ \t"]*(?:[#%].*)?(?=\n)')
 
 
-def chunks_of(text: str, start: int, end: int) -> Iterator[str]:
-    """Yield runs of whole lines, each without its last line feed. ``end`` follows a line feed."""
-    while start < end:
-        stop = text.index("\n", min(start + _CHUNK_CHARACTERS, end - 1))
-        yield text[start:stop]
-        start = stop + 1
-
-
-@dataclass(frozen=True)
 class BulkReader:
-    """Reads the ``chosen`` of ``width`` columns, in lines of ``fields`` cells."""
+    """Reads the ``chosen`` columns, where ``mark`` is the decimal one if that is known."""
 
-    separator: str
-    decimal: str | None
-    chosen: Sequence[int]
-    width: int
-    fields: int
+    def __init__(
+        self, shape: RowFilter, mark: str | None, chosen: Sequence[int], booleans: set[int]
+    ) -> None:
+        self._separator = "\0" if shape.separator == WHOLE_LINE else shape.separator
+        self._mark, self._chosen, self._spare = mark, chosen, shape.spare_cells
+        self._gaps = self._separator.join(["nan"] * shape.width)
+        # Unlike usecols=, a converter lets NumPy still count the cells of each line.
+        self._converters: Any = dict.fromkeys(booleans, lambda c: float(truth_as_digit(c.strip())))
+        self._converters |= dict.fromkeys(set(range(shape.width)).difference(chosen), len)
 
-    def read(self, chunk: str) -> tuple[Floats, Integers]:
-        """Return a row of values per line, and the lines that must be read cell by cell."""
-        data = np.frombuffer(b"".join([b"\0" * LONGEST_NUMBER, chunk.encode(), b"\n"]), np.uint8)
-        starts, ends, is_good = self._cells(data)
-        starts, ends = starts.reshape(-1, self.fields), ends.reshape(-1, self.fields)
-        if any(each in chunk for each in ' \t"' if each != self.separator):
-            _trim(data, starts, ends)
-        first = data[starts[:, 0]]
-        is_odd = (first == ord("#")) | (first == ord("%"))
-        for column in range(self.width, self.fields):
-            is_odd |= ends[:, column] > starts[:, column]
-        ordered = sorted(self.chosen)
-        if ordered != list(range(self.fields)):
-            starts, ends = starts[:, ordered], ends[:, ordered]
-        values, is_plain = read_plain(data, starts.ravel(), ends.ravel(), ord(self.decimal or "\1"))
-        if not is_plain.all():
-            # A cell with no digit is a number in no convention. A row of them may not be data.
-            cells = np.flatnonzero(~is_plain)
-            values[cells], rows = np.nan, cells // len(self.chosen)
-            is_odd[rows[_have_digits(data, starts.ravel()[cells], ends.ravel()[cells])]] = True
-            is_odd |= np.bincount(rows, minlength=len(starts)) == len(self.chosen)
-        table = values.reshape(-1, len(self.chosen))
-        if ordered != list(self.chosen):
-            table = table[:, np.searchsorted(ordered, self.chosen)]
-        if not is_good.all():
-            table = np.insert(table, np.cumsum(is_good)[~is_good], np.nan, axis=0)
-        is_good[is_good] = ~is_odd
-        return table, np.flatnonzero(~is_good)
+    def read(self, chunk: str) -> Floats:
+        """Return a row per line. A row that is all NaN is left for reading cell by cell."""
+        if not (self._spare or "#" in chunk or "%" in chunk):
+            with suppress(ValueError):
+                return self._load(self._respelt(chunk))
+        return self._salvage(self._respelt(self._filled(chunk)))
 
-    def _cells(self, data: Bytes) -> tuple[Integers, Integers, Flags]:
-        """Return the bounds of the cells of the lines that have enough, and which lines do."""
-        is_end, is_quote = data == _NEW_LINE, data == _QUOTE
-        is_cut = is_end | (data == ord(self.separator))
-        if self.separator == SPACES:
-            is_cut |= (data == ord("\t")) | (data == 0)
-        if is_quote.any():
-            is_quoted = np.logical_xor.accumulate(is_quote)
-            if (is_quoted & is_end).any():
-                raise BrokenQuoteError
-            is_cut &= ~is_quoted
-        if self.separator == SPACES:
-            edges = np.flatnonzero(is_cut[1:] != is_cut[:-1]) + 1
-            starts, ends = edges[::2], edges[1::2]
-            lasts = np.searchsorted(ends, np.flatnonzero(is_end), side="right")
-        else:
-            ends = np.flatnonzero(is_cut)
-            starts = np.append(LONGEST_NUMBER, ends[:-1] + 1)
-            lasts = np.flatnonzero(is_end[ends]) + 1
-        counts = np.diff(lasts, prepend=0)
-        is_good = counts == self.fields
-        kept = slice(None) if is_good.all() else np.repeat(is_good, counts)
-        return starts[kept], ends[kept], is_good
+    def _filled(self, chunk: str) -> str:
+        """Write NaN for the usual missing values, and for all of a comment or an empty line."""
+        text, cut = _NO_ROW.sub(f"\n{self._gaps}", f"\n{chunk}\n"), re.escape(self._separator)
+        if self._spare:
+            text = re.sub(rf"(?:{cut} *){{{self._spare}}}\n", "\n", text)
+        start = r"(?![-+]?\d|\s)" if self._separator == SPACES else r"(?!-?\d) *"
+        for before in ("\n", self._separator):
+            gap = rf"{re.escape(before)}{start}(?i:{MISSING.pattern}) *(?=[{cut}\n])"
+            text = re.sub(gap, f"{before}nan", text)
+        return text[1:-1]
 
+    def _respelt(self, text: str) -> list[str]:
+        """Spell numbers as NumPy does, and spoil those that it would take otherwise than we do."""
+        spoilt = {*".,\u00a0\u202f\u2009"} - {self._mark, self._separator}
+        for old, new in {"D": "e", "d": "e", **dict.fromkeys(spoilt, "x")}.items():
+            text = text.replace(old, new) if old in text else text
+        if self._mark == ",":
+            text = re.sub(r",(?!\d)", "x", text).replace(",", ".")
+        return text.split("\n")
 
-def _trim(data: Bytes, starts: Integers, ends: Integers) -> None:
-    """Move the bounds of the cells past spaces and quotes."""
-    while (step := _IS_PADDING[data[starts]] & (starts < ends)).any():
-        starts += step
-    while (step := _IS_PADDING[data[ends - 1]] & (starts < ends)).any():
-        ends -= step
+    def _salvage(self, lines: list[str]) -> Floats:
+        """Close in on the lines that NumPy refuses."""
+        with suppress(ValueError):
+            return self._load(lines)
+        if len(lines) <= _FEW_LINES:
+            return np.full((len(lines), len(self._chosen)), np.nan)
+        step = max(len(lines) // _FEW_LINES, _FEW_LINES)
+        return np.vstack([self._salvage(lines[i : i + step]) for i in range(0, len(lines), step)])
 
-
-def _have_digits(data: Bytes, starts: Integers, ends: Integers) -> Flags:
-    places = np.minimum(starts[:, None] + np.arange(LONGEST_NUMBER), ends[:, None])
-    return (data[places] - np.uint8(ord("0")) < 10).any(axis=1) | (ends - starts > LONGEST_NUMBER)
+    def _load(self, lines: list[str]) -> Floats:
+        table = np.loadtxt(
+            [self._gaps, *lines],  # the first line sets the number of cells
+            delimiter=None if self._separator == SPACES else self._separator,
+            converters=self._converters,
+            comments=None,
+            quotechar='"',
+            encoding=None,
+            ndmin=2,
+        )
+        if len(table) <= len(lines):
+            raise ValueError("NumPy passed over an empty line.")
+        table[np.isinf(table)] = np.nan
+        return table[1:, self._chosen]

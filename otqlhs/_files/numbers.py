@@ -15,7 +15,7 @@ _GROUPED = re.compile(
 )
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _SHORT_INTEGER = re.compile(r"[+-]?\d{1,3}", re.ASCII)
-_MISSING = re.compile(
+MISSING = re.compile(
     r"|[+-]?(?:nan(?:\(\w*\))?|inf(?:inity)?)|n/?a|n\.a\.|null|none|\?|[-.\u2014]|\*+|#[\w/]+[!?]|#n/a"
     r"|(?-i:MM)",
     re.IGNORECASE,
@@ -23,6 +23,7 @@ _MISSING = re.compile(
 _CENSORED = re.compile(
     r"[<>\u2264\u2265]=? ?(?:[\d.,]+(?:e[+-]?\d+)?|[a-z]{2,3})|bdl", re.IGNORECASE
 )
+_TRUTHS = {"true": "1", "false": "0"}
 _SPELLINGS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
 _FORTRAN_EXPONENT = re.compile(r"[dDqQ]|(?<=\d)(?=[+-])")
 
@@ -39,7 +40,18 @@ def is_number(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     """Tell whether a cell is neither a number nor a usual mark for a missing one."""
-    return not (is_number(cell) or _MISSING.fullmatch(cell))
+    return not (is_number(cell) or MISSING.fullmatch(cell))
+
+
+def truth_as_digit(cell: str) -> str:
+    """Spell True as 1 and False as 0, in any case."""
+    return _TRUTHS.get(cell.lower(), cell)
+
+
+def is_boolean(column: Iterable[str]) -> bool:
+    """Tell a column of True and False, which may have gaps."""
+    held = {cell.lower() for cell in set(column) - {"0", "1"} if not MISSING.fullmatch(cell)}
+    return bool(held) and held <= _TRUTHS.keys()
 
 
 def is_censored(cell: str) -> bool:

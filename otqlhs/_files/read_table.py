@@ -18,7 +18,6 @@ from otqlhs._files.sheet import Dialect, Sheet
 from otqlhs._inputs.groups import resolve_columns
 from otqlhs._inputs.tables import unique_names
 
-_MOST_EXPLAINED_ROWS = 2000
 _CENSORED = (
     "a detection limit. Such rows are the lowest or the highest, so dropping them biases the "
     "table. Write a value for each in the file, such as half of a lower limit"
@@ -140,17 +139,14 @@ def _check_gaps(
     may_drop: bool,
 ) -> str:
     """Refuse incomplete rows, or else say what dropping them means."""
-    may_be_censored = sheet.body.may_hold("<>\u2264\u2265") or len(lines) < _MOST_EXPLAINED_ROWS
-    explained = rows[: _MOST_EXPLAINED_ROWS if may_be_censored else 1]
-    cells = [
-        (lines[row], texts[chosen[place]], names[place])
-        for row, texts in zip(
-            explained, sheet.body.cells_on(lines[explained].tolist()), strict=True
-        )
-        for place in np.flatnonzero(np.isnan(values[row]))
-    ]
-    censored = [each for each in cells if is_censored(each[1])]
-    line, cell, name = (censored or cells)[0]
+    cells = (
+        (row.line, row.cells[i], n)
+        for row in sheet.body.rows
+        for i, n in zip(chosen, names, strict=True)
+    )
+    censored = next((each for each in cells if is_censored(each[1])), None)
+    line, place = lines[rows[0]], np.isnan(values[rows[0]]).argmax()
+    line, cell, name = censored or (line, sheet.body.cells_on(line)[chosen[place]], names[place])
     where = f"line {line} has {repr(cell) if cell else 'an empty cell'} in column {name!r}"
     listed = f"line(s) {list_some(lines[rows])}"
     if may_drop and len(rows) < len(values):

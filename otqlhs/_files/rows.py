@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from statistics import mode
 
 from otqlhs._common.checks import list_some
@@ -22,31 +21,23 @@ _STATISTIC = re.compile(
 _CLOSING = ("end", "eof", "stop", "done")
 
 
-@dataclass(frozen=True)
 class RowFilter:
-    """What the head of a file says of its rows. ``has_marked_labels`` is for labels such as #12."""
+    """What the first rows under the header say of all the others."""
 
-    separator: str
-    width: int
-    header_rows: list[list[str]]
-    has_marked_labels: bool
-    fields: int  # in most lines, with any empty cells past the width
-
-    @classmethod
-    def of(cls, first: list[Row], header: Header, separator: str) -> "RowFilter":
-        """Judge from the first rows under the header."""
+    def __init__(self, first: list[Row], header: Header, separator: str) -> None:
         if not (rows := [row for row in first if not is_comment(row)]):
             raise ValueError("it has no rows of data.")
         lengths = [len(row.cells) for row in rows]
-        width = len(header.names or ()) or (mode(lengths) if separator == SPACES else max(lengths))
-        is_marked = 2 * sum(map(_is_commented_out, rows)) > len(rows)
-        fields = max(width, mode(row.width for row in rows))
-        return cls(separator, width, header.rows, is_marked, fields)
+        usual = mode(lengths) if separator == SPACES else max(lengths)
+        self.separator, self.header_rows = separator, header.rows
+        self.width = len(header.names or ()) or usual
+        self.spare_cells = max(mode(row.width for row in rows) - self.width, 0)
+        self._has_marked_labels = 2 * sum(map(_is_commented_out, rows)) > len(rows)  # such as #12
 
     def data(self, rows: Iterable[Row]) -> list[Row]:
         """Return the rows that are data, each with all its cells."""
         kept = [row for row in rows if not is_comment(row) and row.cells not in self.header_rows]
-        if not self.has_marked_labels and (out := [row for row in kept if _is_commented_out(row)]):
+        if not self._has_marked_labels and (out := [row for row in kept if _is_commented_out(row)]):
             warn(
                 f"Skipped line(s) {list_some(row.line for row in out)} as commented out, starting "
                 f"with {out[0].cells[0]!r}. To read them, take that sign off."
