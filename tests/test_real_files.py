@@ -10,13 +10,14 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
+import openturns as ot
 import pandas as pd
 import pytest
 import xarray
 
 import otqlhs
 from otqlhs import InputWarning, ReadTable
-from otqlhs._files import body, containers
+from otqlhs._files import bulk, containers
 
 FILES = Path(__file__).parent / "data" / "files"
 EXPECTED = json.loads((FILES / "expected.json").read_text())
@@ -52,6 +53,8 @@ def test_files_that_once_misled(name):
     found, said = attempt(reader, FILES / name, **case.get("options", {}))
     if found and "values" in case:
         assert found == (case.get("names", found[0]), case["values"])
+    elif "shape" in case:
+        assert (found[0], np.shape(found[1])) == (case["names"], tuple(case["shape"]))
     else:
         assert all(word in said for word in case["message"])
 
@@ -199,6 +202,38 @@ class TestWorkbooks:
         found = attempt(ReadTable, FILES.parent / f"table.{suffix}")
         assert found == ((["depth", "flow"], [[1.5, 2], [3.125, 4e-9]]), "")
 
+    @pytest.mark.parametrize("place", [2, 3, 4])
+    def test_a_row_of_errors_reads_as_in_text(self, tmp_path, write, place):
+        book, rows = openpyxl.Workbook(), [["a", "b"], [1.5, 2], [2.5, 3]]
+        rows.insert(place - 1, ["#N/A", "#VALUE!"])
+        for row in rows:
+            book.active.append(row)
+        book.save(path := tmp_path / "book.xlsx")
+        assert f"row {place} has '#N/A'" in attempt(ReadTable, path)[1]
+        text = write("\n".join(",".join(map(str, row)) for row in rows))
+        found = (attempt(ReadTable, each, dropIncomplete=True)[0] for each in (path, text))
+        assert list(found) == [(["a", "b"], [[1.5, 2], [2.5, 3]])] * 2
+
+    def test_a_row_of_errors_in_an_ods_file(self, tmp_path):
+        cell = (
+            '<table:table-cell office:value-type="string" office:string-value="" '
+            'calcext:value-type="error"><text:p>#DIV/0!</text:p></table:table-cell>'
+        )
+        end = "</table:table>"
+        row = f"<table:table-row>{cell * 2}</table:table-row>{end}"
+        with (
+            zipfile.ZipFile(FILES.parent / "table.ods") as source,
+            zipfile.ZipFile(tmp_path / "a.ods", "w") as copy,
+        ):
+            for name in source.namelist():
+                copy.writestr(name, source.read(name).replace(end.encode(), row.encode()))
+        assert "row 4 has '#DIV/0!'" in attempt(ReadTable, tmp_path / "a.ods")[1]
+
+    def test_a_hidden_sheet_is_read_only_on_request(self):
+        path = FILES / "hidden_sheet.xlsx"
+        assert attempt(ReadTable, path) == ((["a", "b"], [[1.5, 2], [2.5, 3]]), "")
+        assert attempt(ReadTable, path, sheet=0)[0] == (["k", "v"], [[9, 9], [8, 8]])
+
     def test_the_extra_is_named(self, book, tmp_path, monkeypatch):
         book.save(tmp_path / "book.xlsx")
         monkeypatch.setitem(sys.modules, "python_calamine", None)
@@ -248,8 +283,8 @@ def random_table(rng, rows):
 @pytest.mark.parametrize("seed", range(150))
 def test_tables_in_random_dialects_read_back(tmp_path, monkeypatch, seed):
     rng = np.random.default_rng(seed)
-    monkeypatch.setattr(body, "_SMALL_BODY", 1000)
-    monkeypatch.setattr(body, "_CHUNK_CHARACTERS", 2000)
+    monkeypatch.setattr(bulk, "_SMALL_BODY", 1000)
+    monkeypatch.setattr(bulk, "_CHUNK_CHARACTERS", 2000)
     text, names, expected = random_table(rng, rng.choice([6, 300]))
     content = text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16"]))
     (tmp_path / "file").write_bytes(gzip.compress(content) if seed % 3 == 0 else content)
@@ -287,9 +322,9 @@ def test_a_large_file_reads_as_if_cell_by_cell(write, monkeypatch, separator, od
     rows[1234] = odd
     path = write("\n".join(["s,a,b", *rows]).replace(",", separator))
     for options in ({}, {"dropIncomplete": True}):
-        monkeypatch.setattr(body, "_SMALL_BODY", 10**9)
+        monkeypatch.setattr(bulk, "_SMALL_BODY", 10**9)
         slow = attempt(ReadTable, path, **options)
-        monkeypatch.setattr(body, "_SMALL_BODY", 1000)
+        monkeypatch.setattr(bulk, "_SMALL_BODY", 1000)
         assert attempt(ReadTable, path, **options) == slow
 
 
@@ -317,12 +352,13 @@ def test_random_characters_read_in_bulk_as_they_do_cell_by_cell(
     alphabet = [*"0123456789" * 20, *decimal * 9, *"eEdD+-_x"]
     cells = np.array(["".join(rng.choice(alphabet, n)) for n in rng.integers(1, 7, 4000)])
     rows = [separator.join([a, "seeded", b]) for a, b in cells.reshape(-1, 2)]
-    path = write("\n".join([separator.join("abc"), *rows]))
-    options = {"columns": [2, 0], "decimal": decimal, "dropIncomplete": True}
+    path = write("\n".join([separator.join("abc"), *[separator.join("1x2")] * 99, *rows]))
+    options = {"separator": separator, "decimal": decimal, "dropIncomplete": True}
+    options["columns"] = [2, 0]
     slow = attempt(ReadTable, path, **options)
     assert 1000 < len(slow[0][1]) < 2000
-    monkeypatch.setattr(body, "_SMALL_BODY", 1000)
-    monkeypatch.setattr(body, "_CHUNK_CHARACTERS", 50)
+    monkeypatch.setattr(bulk, "_SMALL_BODY", 1000)
+    monkeypatch.setattr(bulk, "_CHUNK_CHARACTERS", 50)
     assert attempt(ReadTable, path, **options) == slow
 
 
@@ -332,3 +368,236 @@ def test_a_detection_limit_is_found_after_any_number_of_gaps(write, limit):
     rows[8000] = f"1.5,{limit}"
     said = attempt(ReadTable, write("\n".join(["a,b", *rows])), dropIncomplete=True)[1]
     assert f"line 8002 has '{limit}' in column 'b', a detection limit" in said
+
+
+def advice_in(said):
+    """Return each set of options that a message spells out."""
+    options = re.findall(r"\b(?:headerLine|skipLines)=\d+", said)
+    options += re.findall(r"pass (missing=\{.*?\}, \w+=[\w\"]+|dropIncomplete=True)", said)
+    return [eval(f"dict({each})") for each in options]
+
+
+def as_text(rows, separator=","):
+    return "".join(separator.join(map(str, row)) + "\n" for row in rows)
+
+
+def lines_above(rng, width):
+    """Return settings, a small table, or titles that hold numbers."""
+    numbers = rng.integers(2, 99, (rng.integers(1, 4), rng.integers(1, width + 2))).tolist()
+    settings = [[key, rng.integers(2, 99)] for key in ("seed", "steps", "order")]
+    return [
+        settings[: rng.integers(1, 4)],
+        [["setting", "value"], *settings, []],
+        [[f"limit_{index}" for index in range(len(numbers[0]))], *numbers],
+        [[2020], ["Survey"], []],
+        [numbers[0]],
+    ][rng.integers(5)]
+
+
+@pytest.mark.parametrize("seed", range(200))
+def test_lines_above_a_table_are_never_data_and_the_advice_skips_them(write, seed):
+    rng = np.random.default_rng(seed)
+    width, size = rng.integers(2, 5), rng.choice([4, 12, 40])
+    names, values = list("uvwx"[:width]), rng.normal(50, 9, (size, width)).round(2).tolist()
+    reader, table = ReadTable, [names, *values]
+    if size == 4:
+        reader = DESIGN.importOutputs
+        table = [["run", *names], *([run, *row] for run, row in enumerate(values))]
+    elif seed % 2:
+        table = [["site", *names], *([f"S{index}", *row] for index, row in enumerate(values))]
+    above = lines_above(rng, len(table[0]))
+    path = write(as_text([*above, *table], rng.choice([*",;\t "])))
+    assert attempt(reader, path, skipLines=len(above))[0] == (names, values)
+    lenient = {"onFailure": "nan"} if size == 4 else {"dropIncomplete": True}
+    for options in ({}, lenient):
+        found, said = attempt(reader, path, **options)
+        cures = advice_in(said) or [{"headerLine": len(above) + 1}] * ("headerLine=" in said)
+        assert found == (names, values) or (found is None and cures)
+        for cure in cures:
+            assert attempt(reader, path, **cure)[0] == (names, values), said
+
+
+@pytest.mark.parametrize(
+    "above", ["4\n", "Run 3 of 2020\n", "p,q,r\n1,2,3\n", "1,2,3\n", "Site,north,2020,a,b\n"]
+)
+def test_lines_above_a_table_with_no_names(write, above):
+    values = [[1.5, 2], [2.5, 3], [3.5, 5], [4.5, 7]]
+    path = write(above + as_text(values))
+    found, said = attempt(ReadTable, path, columns=[0, 1], dropIncomplete=True)
+    assert found in (None, (["X0", "X1"], values))
+    assert [attempt(ReadTable, path, **cure) for cure in advice_in(said)] == [
+        ((["X0", "X1"], values), "")
+    ]
+
+
+@pytest.mark.parametrize("name", ["weather.epw", "digit_above_titles.rch", "two_tables.csv"])
+def test_the_advice_on_real_preambles_gives_the_rows_of_the_table(name):
+    cures = advice_in(attempt(ReadTable, FILES / name)[1])
+    sizes = {len(attempt(ReadTable, FILES / name, **cure)[0][1]) for cure in cures}
+    assert sizes == {12 if name == "two_tables.csv" else 24}
+
+
+def test_skipped_lines_may_hold_anything_and_still_count(write):
+    above = '{"model": "x", "note\n' + "1;2;3\n" * 2000
+    path = write(above + "a,b\n1.5,2\n2.5,oops\n")
+    assert "line 2004 has 'oops'" in attempt(ReadTable, path, skipLines=2001)[1]
+    found = attempt(ReadTable, path, skipLines=2001, headerLine=2002, dropIncomplete=True)[0]
+    assert found == (["a", "b"], [[1.5, 2]])
+    found = attempt(ReadTable, path, skipLines=2002, headerLine=0, columns=[0])[0]
+    assert found == (["X0"], [[1.5], [2.5]])
+    for options in ({"skipLines": 10**15}, {"skipLines": 2002, "headerLine": 2002}):
+        assert "Lower it" in attempt(ReadTable, path, **options)[1]
+    with pytest.raises(ValueError, match="skipLines must be at least 0"):
+        ReadTable(path, skipLines=-1)
+
+
+@pytest.mark.parametrize(
+    "row", ["S9,broken,lost", "S9,<1,<2", "x,failed,timeout", "x,oops,oops", "site,a,b"]
+)
+def test_a_bad_row_is_not_the_start_of_another_table(write, row):
+    path = write(f"site,a,b\nS1,1.5,2\n{row}\nS2,2.5,3\nS3,3.5,7\n")
+    assert attempt(ReadTable, path, dropIncomplete=True)[0][1] == [[1.5, 2], [2.5, 3], [3.5, 7]]
+
+
+def test_unfinished_runs_are_not_another_table(write):
+    path = write("run,x,y\n0,7.5,1.5\n1,8.5\n2,9.5\n3,6.5\n")
+    found = attempt(DESIGN.importOutputs, path, columns=["y"], onFailure="nan")[0]
+    np.testing.assert_array_equal(found[1], [[1.5], *[[np.nan]] * 3])
+
+
+@pytest.mark.parametrize("names", ["time,0.5,2", "10,20,40"])
+@pytest.mark.parametrize("units", ["h,kPa,kPa", "min,degC,mm", "[s],[m],[m]"])
+def test_numbers_as_names_above_units(write, names, units):
+    path = write(f"{names}\n{units}\n1.5,2,3\n2.5,3,4\n")
+    found, said = attempt(ReadTable, path, dropIncomplete=True)
+    assert (found, "headerLine=" in said) == (None, True)
+    assert advice_in(said) in ([], [{"headerLine": 1}])
+    expected = names.split(","), [[1.5, 2, 3], [2.5, 3, 4]]
+    assert attempt(ReadTable, path, headerLine=1) == (expected, "")
+
+
+@pytest.mark.parametrize("code", [-1, 0, 1, 7.25, -1.7976931348623157e30])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_value_that_fills_the_outputs_of_failed_runs(write, seed, code):
+    rng = np.random.default_rng(seed)
+    design = otqlhs.BlockQuantizationExperiment(ot.Normal(1e6, 1), 60).generateDesign()
+    values = rng.normal([0, 1300, 50], [3, 90, 8], (60, 3)).round(3)
+    failed = rng.permutation(60) < rng.integers(4, 25)
+    values[failed] = code
+    path = write(as_text([["run", *"abc"], *([i, *row] for i, row in enumerate(values.tolist()))]))
+    (cure,) = advice_in(attempt(ReadTable, path, columns=[*"abc"])[1])
+    assert attempt(ReadTable, path, columns=[*"abc"], **cure)[0][1] == values[~failed].tolist()
+    (cure,) = advice_in(attempt(design.importOutputs, path)[1])
+    found, said = attempt(design.importOutputs, path, **cure)
+    np.testing.assert_array_equal(found[1], np.where(failed[:, None], np.nan, values))
+    assert said == attempt(design.importOutputs, path, missing=[])[1] == ""
+
+
+ORDINARY = {
+    "flags": lambda rng, n: rng.random((n, 4)) < rng.random(),
+    "twin flags": lambda rng, n: np.repeat(rng.random((n, 1)) < 0.3, 3, axis=1),
+    "counts": lambda rng, n: rng.poisson(rng.lognormal(0, 1.5, (n, 1)), (n, 4)),
+    "levels": lambda rng, n: rng.integers(-1, 4, (n, 4)),
+    "rain": lambda rng, n: (rng.random((n, 1)) < 0.6) * rng.gamma(0.8, 6, (n, 4)).round(1),
+    "floors": lambda rng, n: np.maximum(rng.lognormal(0, 1, (n, 4)), 0.5).round(2),
+}
+
+
+@pytest.mark.parametrize("kind", ORDINARY)
+def test_ordinary_tables_raise_no_alarm(write, kind):
+    rng = np.random.default_rng(0)
+    for size in [30, 100, 400] * 5:
+        values = (1.0 * ORDINARY[kind](rng, size)).tolist()
+        found, said = attempt(ReadTable, write(as_text(["abcd"[: len(values[0])], *values])))
+        assert (found[1], said) == (values, "")
+
+
+def test_advice_on_codes_keeps_those_given_and_leaves_some_rows(write):
+    path = write("a,b\n1.5,2\n-999,3\n2.5,-999\n4.5,4\n")
+    (cure,) = advice_in(attempt(ReadTable, path, missing={"a": -999}, dropIncomplete=True)[1])
+    assert attempt(ReadTable, path, **cure)[0][1] == [[1.5, 2], [4.5, 4]]
+    said = attempt(ReadTable, write("a,b\n1.5,999\n2.5,999\n"))[1]
+    assert (advice_in(said), "other columns=" in said) == ([], True)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_last_sum_or_mean_is_refused_under_any_word_and_other_rows_are_data(write, seed):
+    rng = np.random.default_rng(seed)
+    size, width = rng.choice([4, 15, 5000 if seed < 8 else 60]), rng.integers(2, 5)
+    exact = rng.normal(30, 8, (size + 1, width))
+    labels = [
+        [f"plot {index}" for index in range(size)],
+        range(2001, 2001 + size),
+        ["".join(rng.choice([*"abcdef"], 8)) for _ in range(size)],
+    ][seed % 3]
+    values, word = exact.round(2).tolist(), rng.choice(["Gesamt", "moyenne", "Σ", "base"])
+    rows = [["site", *"abcd"[:width]], *([a, *b] for a, b in zip(labels, values, strict=False))]
+    assert attempt(ReadTable, write(as_text([*rows, [word, *values[-1]]])))[0][1] == values
+    summary = np.where(rng.random(width) < 0.5, exact[:-1].sum(axis=0), exact[:-1].mean(axis=0))
+    rows += [[word, *summary.round(2)], ["Streuung", *exact.std(axis=0).round(2)]][: 1 + seed % 2]
+    found, said = attempt(ReadTable, write(as_text(rows)), dropIncomplete=True)
+    assert (found, f"line {size + 2} is a '{word}' row" in said) == (None, True)
+    gone = eval(re.search(r"Delete line\(s\) (.*?)\.", said)[1] + ",")
+    kept = [row for number, row in enumerate(rows, 1) if number not in gone]
+    assert attempt(ReadTable, write(as_text(kept)), columns=[*"abcd"[:width]])[0][1] == values[:-1]
+
+
+def test_last_rows_that_are_a_mean_by_chance_are_data(write):
+    assert attempt(ReadTable, write("site,a\nA,1.25\nB,3.75\nC,2.5\n"))[0][1][-1] == [2.5]
+    members = np.random.default_rng(0).normal(1, 0.1, (200, 3)).round(4).tolist()
+    rows = [["name", *"abc"], *([i, *row] for i, row in enumerate(members)), ["base", 1, 1, 1]]
+    assert attempt(ReadTable, write(as_text(rows)))[0][1] == [*members, [1, 1, 1]]
+
+
+@pytest.mark.parametrize("size", [4, 9000])
+@pytest.mark.parametrize("words", [("False", "True"), ("FALSE", "TRUE"), ("false", "true")])
+def test_true_and_false_are_one_and_zero(write, size, words):
+    flags = np.random.default_rng(0).integers(2, size=size).tolist()
+    rows = [[index / 8, words[flag]] for index, flag in enumerate(flags)]
+    expected = [[index / 8, flag] for index, flag in enumerate(flags)]
+    assert attempt(ReadTable, write(as_text(["ab", *rows]))) == ((["a", "b"], expected), "")
+    alone = write(as_text(["b", *([words[flag]] for flag in flags)]))
+    assert attempt(ReadTable, alone) == ((["b"], [[flag] for flag in flags]), "")
+
+
+def test_true_is_a_name_in_a_header_and_a_word_among_numbers(write):
+    assert attempt(ReadTable, write("true,false\n7,2\n")) == ((["true", "false"], [[7, 2]]), "")
+    assert "line 3 has 'True'" in attempt(ReadTable, write("a,b\n1.5,2\n2.5,True\n3.5,4\n"))[1]
+    results = write("run,ok\n0,True\n1,False\n2,True\n3,True\n")
+    assert attempt(DESIGN.importOutputs, results) == ((["ok"], [[1], [0], [1], [1]]), "")
+
+
+@pytest.mark.parametrize("reader", [ReadTable, DESIGN.importOutputs])
+@pytest.mark.parametrize("columns", [None, ["y", "policy"]])
+def test_categories_come_with_the_advice_to_code_them(write, reader, columns):
+    text = "run,y,policy\n0,1.5,tax\n1,2.5,cap\n2,3.5,tax\n3,4.5,cap\n"
+    said = attempt(reader, write(text), columns=columns)[1]
+    assert ("code them as numbers" in said, "dropIncomplete" in said) == (True, False)
+    coded = write(text.replace("tax", "0").replace("cap", "1"))
+    assert [row[-1] for row in attempt(reader, coded, columns=columns)[0][1]] == [0, 1, 0, 1]
+
+
+@pytest.mark.parametrize("cell", ["", "NA"])
+def test_an_empty_column_of_results_is_left_out_unless_it_is_alone(write, cell):
+    rows = [["run", "note", "y"], *([run, cell, 1.5 + run] for run in range(4))]
+    found, said = attempt(DESIGN.importOutputs, write(as_text(rows)))
+    assert (found, "'note'" in said) == ((["y"], LEVELS), True)
+    alone = write(as_text([row[:2] for row in rows], ";"))
+    assert "failed run(s) 0, 1, 2, 3" in attempt(DESIGN.importOutputs, alone)[1]
+
+
+@pytest.mark.parametrize("names", [["weight"], ["Weight"], ["weight", "weight"]])
+@pytest.mark.parametrize("inputs", [[], ["depth", "slope"]])
+def test_an_output_may_be_called_weight(write, names, inputs):
+    points = np.array(DESIGN.getSample())[:, : len(inputs)].tolist()
+    ours = [0.25] * (len(names) - 1)
+    rows = [[run, *points[run], *ours, *LEVELS[run]] for run in range(4)]
+    path = write(as_text([["run", *inputs, *names], *rows]))
+    assert attempt(DESIGN.importOutputs, path) == ((names[:1], LEVELS), "")
+
+
+def test_the_weights_of_another_design_are_no_output_unless_asked_for(write):
+    path = write("run,weight,y\n0,0.1,1\n1,0.2,2\n2,0.35,3\n3,0.35,4\n")
+    assert "another design" in attempt(DESIGN.importOutputs, path)[1]
+    assert "another design" in attempt(DESIGN.importOutputs, path, columns=["y"])[1]
+    assert attempt(DESIGN.importOutputs, path, columns=["weight"])[0][1][0] == [0.1]

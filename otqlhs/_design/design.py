@@ -228,6 +228,7 @@ class Design:
         decimal: Decimal | None = None,
         encoding: str | None = None,
         headerLine: int | None = None,
+        skipLines: int = 0,
     ) -> ot.Sample:
         """Read a simulator's results, and return the named outputs in the design's order.
 
@@ -247,7 +248,8 @@ class Design:
         onFailure : {"raise", "nan"}
             Whether missing and failed runs are an error, or get NaN for :meth:`dropFailedRuns`.
         """
-        dialect, record = Dialect(separator, decimal, encoding, headerLine, sheet), self._record
+        record = self._record
+        dialect = Dialect(separator, decimal, encoding, headerLine, sheet, skipLines)
         request = Request(
             columns, runColumn, firstRun, evaluation.keeps_failures(onFailure), missing
         )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from otqlhs._common.arrays import Floats
+from otqlhs._common.checks import list_some
 from otqlhs._common.warn import warn
 from otqlhs._files.numbers import Convention, is_number
 from otqlhs._inputs.groups import column_index
@@ -16,12 +17,10 @@ _USUAL_CODE = re.compile(
     r"-?9{2,}(\.9+|\.25|\.8)?|-9(\.9+)?|-(7{3,}|8{3,})|-3276[78]|32767|65535|-?214748364[78]"
     r"|-?(1|9\.9{2,}|9\.9692\d*|3\.4028\d*)e\+[23]\d"
 )
-_MOST_CODES = 3
-_IDENTIFIER = re.compile(
-    r"(.*[_ .-])?(id|code|no|index|key|serial)|id[_ .-].*|station|run", re.IGNORECASE
-)
-_DATE = re.compile(
-    r"(.*[_ .-])?(date|datetime|timestamp|year|month|yy|yyyy|dd|hh|doy)", re.IGNORECASE
+_MOST_CODES, _FEWEST_FILLED, _SAMPLE_ROWS = 3, 3, 5000
+_LABEL = re.compile(
+    r"(?i:(.*[_ .-])?(id|code|no|index|key|serial|date|datetime|timestamp|year|month|yy|yyyy|dd|hh"
+    r"|doy)|id[_ .-].*|station|run)|.*[a-z]I[Dd]|MM"
 )
 _DAY = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])(\d\d){0,3}")
 
@@ -30,86 +29,103 @@ class MissingCodes:
     """The option ``missing``: codes for all the columns, or by column."""
 
     def __init__(self, missing: Any, names: Sequence[str]) -> None:
-        self._codes: dict[int, list[str | float]] = {}
-        if isinstance(missing, Mapping):
-            try:
-                self._codes = {column_index(key, names): _listed(v) for key, v in missing.items()}
-            except ValueError as error:
-                raise ValueError(f"missing= does not fit. {error}") from None
-        elif missing is not None:
-            self._codes = dict.fromkeys(range(len(names)), _listed(missing))
-
-    def words(self, column: int) -> set[str]:
-        """Return a column's codes that are text. Any text is read as NaN in any case."""
-        return {code for code in self._codes.get(column, ()) if isinstance(code, str)}
+        self._given = dict(missing) if isinstance(missing, Mapping) else {}
+        self.codes = {column_for("missing", k, names): _listed(v) for k, v in self._given.items()}
+        if not (missing is None or isinstance(missing, Mapping)):
+            self.codes = dict.fromkeys(range(len(names)), _listed(missing))
 
     def blank(self, values: Floats, chosen: Sequence[int]) -> None:
-        """Put NaN in place of the codes."""
+        """Put NaN in place of the codes. Those that are words were read as NaN in any case."""
         for place, column in enumerate(chosen):
-            if numbers := [c for c in self._codes.get(column, ()) if not isinstance(c, str)]:
+            if numbers := [c for c in self.codes.get(column, ()) if not isinstance(c, str)]:
                 values[np.isin(values[:, place], numbers), place] = np.nan
 
-    def warn_of_others(
-        self, values: Floats, chosen: Sequence[int], names: Sequence[str], cure: str
-    ) -> None:
-        """Warn of plain codes in the columns that the option does not speak for."""
-        found = {
-            name: codes
-            for column, name, own in zip(chosen, names, values.T, strict=True)
-            if column not in self._codes and (codes := _plain_codes(own))
-        }
+    def warn_of_more(self, values: Floats, chosen: list[int], names: list[str], cure: str) -> None:
+        """Warn of likely codes in the columns that the option does not speak for."""
+        fillers, found = _fillers(values[:: len(values) // _SAMPLE_ROWS + 1]), {}
+        is_coded = np.zeros(len(values), dtype=bool)
+        for column, name, own, filler in zip(chosen, names, values.T, fillers, strict=True):
+            if column not in self.codes and (codes := sorted(_plain_codes(own) | filler)):
+                found[name] = [int(c) if c % 1 == 0 and abs(c) < 1e15 else c for c in codes]
+                is_coded |= np.isin(own, codes)
+        listed = "; ".join(f"{name!r} has {list_some(codes)}" for name, codes in found.items())
+        cure = f"pass missing={self._given | found}, {cure}"
+        real = self._given | {name: [] for name in found} if self._given else []
         if found:
-            listed = "; ".join(f"{name!r} has {', '.join(codes)}" for name, codes in found.items())
-            option = ", ".join(f"{name!r}: [{', '.join(codes)}]" for name, codes in found.items())
             warn(
-                f"Some values look like codes for a missing one, and were read as numbers: "
-                f"{listed}. If so, pass missing={{{option}}}, {cure}. If they are real, pass "
-                "missing=[]."
+                "Some values look like codes for a missing one, and were read as numbers: "
+                f"{listed}. If so, {'choose other columns=' if is_coded.all() else cure}. If they "
+                f"are real, pass missing={real}."
             )
+
+
+def column_for(option: str, column: object, names: Sequence[str]) -> int:
+    """Return the position of the column that an option names."""
+    try:
+        return column_index(column, names)
+    except ValueError as error:
+        raise ValueError(f"{option}= does not fit. {error}") from None
 
 
 def is_label(name: str, cells: Sequence[str]) -> bool:
     """Tell a column of whole numbers that are identifiers or dates."""
-    if any(is_number(cell) for cell in cells if not cell.isdigit()):
+    if not "".join(filled := list(filter(is_number, cells))).isdigit():
         return False
-    if not (filled := list(filter(is_number, cells))):
-        return False
-    is_padded = any(len(cell) > 3 and cell[0] == "0" for cell in filled) or name == "MM"
-    is_named = bool(
-        _IDENTIFIER.fullmatch(name) or _DATE.fullmatch(name) or re.search("[a-z]I[Dd]$", name)
-    )
-    return is_named or is_padded or all(map(_DAY.fullmatch, filled))
+    is_padded = any(len(cell) > 3 and cell[0] == "0" for cell in filled)
+    return bool(_LABEL.fullmatch(name)) or is_padded or all(map(_DAY.fullmatch, filled))
 
 
 def _listed(codes: Any) -> list[str | float]:
     listed = list(codes) if isinstance(codes, Iterable) and not isinstance(codes, str) else [codes]
     if not all(isinstance(code, str | Real) and not isinstance(code, bool) for code in listed):
-        raise TypeError(
-            f"missing= takes numbers or words, or a dict of them by column: got {codes!r}."
-        )
+        raise TypeError(f"missing= takes numbers or words, or a dict of them: got {codes!r}.")
     texts = [code.strip() for code in listed if isinstance(code, str)]
     spelt = [text.replace(",", ".") for text in texts if is_number(text)]
-    numbers = Convention.of([], ",", ".").parse(spelt, [0] * len(spelt))
+    numbers = Convention([], ",", ".").parse(spelt, [0] * len(spelt))
     return [*texts, *numbers, *(float(code) for code in listed if not isinstance(code, str))]
 
 
-def _plain_codes(values: Floats) -> list[str]:
+def _plain_codes(column: Floats) -> set[float]:
     """Return the usual codes that stand far out at either end of a column."""
-    ends, rest = list[float](), np.ascontiguousarray(values)
+    ends, rest, found = set[float](), np.ascontiguousarray(column), set()
     while len(ends) < _MOST_CODES and rest.size:
         extremes = np.fmin.reduce(rest), np.fmax.reduce(rest)
-        if not (new := {float(end) for end in extremes if _USUAL_CODE.fullmatch(f"{end:.10g}")}):
+        if not (new := {end for end in extremes if _USUAL_CODE.fullmatch(f"{end:.10g}")}):
             break
-        ends += new
-        rest = rest[~np.isin(rest, ends) & ~np.isnan(rest)]
-    if not ends:
-        return []
-    low, high = (np.fmin.reduce(rest), np.fmax.reduce(rest)) if rest.size else (0.0, 0.0)
-
-    def stands_out(code: float) -> bool:
+        ends, rest = ends | new, rest[~np.isin(rest, list(new)) & ~np.isnan(rest)]
+    for code in ends:
         # Small numbers are often real, so they must be repeated or further off.
-        is_strong = abs(code) > 100 or np.count_nonzero(values == code) > 1
-        gap = max(low - code, code - high)
-        return bool(gap > (1 if is_strong else 5) * (high - low) or (is_strong and code < 0 <= low))
+        is_strong = abs(code) > 100 or np.count_nonzero(column == code) > 1
+        low, high = (rest.min(), rest.max()) if rest.size else (0.0, 0.0)
+        is_far = max(low - code, code - high) > (1 if is_strong else 5) * (high - low)
+        if is_far or (is_strong and code < 0 <= low):
+            found.add(float(code))
+    return found
 
-    return [f"{code:.10g}" for code in sorted(ends) if stands_out(code)]
+
+def _fillers(values: Floats) -> list[set[float]]:
+    """Return, by column, the values that stand out in one column and fill others in its rows."""
+    found = [set[float]() for _ in values.T]
+    for own, column in zip(found, values.T, strict=True):
+        for code in _strangers(column[~np.isnan(column)]) - own:
+            rows = column == code
+            differences = ((values == code) != rows[:, None]).sum(axis=0)
+            alike = np.flatnonzero(differences <= min(rows.sum(), (~rows).sum()) / 2)
+            for place in alike if len(alike) > 1 else ():
+                found[place].add(code)
+    return found
+
+
+def _strangers(column: Floats) -> set[float]:
+    """Return the repeated values that are unlike the rest. Flags and counts have none."""
+    (levels, counts), found = np.unique(column, return_counts=True), set()
+    for index in {0, len(levels) - 1, int(counts.argmax())} if len(levels) > 3 else ():
+        code, rest = float(levels[index]), np.delete(levels, index)
+        # The more values there are, the narrower a gap beside them need be to count.
+        is_apart = (gaps := abs(rest - code)).min() > 2 * np.median(gaps) / np.sqrt(len(rest))
+        is_spike = len(rest) > 5 and counts[index] >= 3 * np.delete(counts, index).max()
+        # Zero is often real, and often most of a column, as in a record of rain.
+        is_odd = is_apart or is_spike or code < 0 <= rest[0]
+        if counts[index] >= _FEWEST_FILLED and (is_odd if code else is_apart and np.median(column)):
+            found.add(code)
+    return found

@@ -4,7 +4,6 @@ import gzip
 import re
 import zlib
 from pathlib import Path
-from typing import NamedTuple
 
 from otqlhs._files import workbook
 from otqlhs._files.atomic import FilePath
@@ -22,35 +21,28 @@ _OTHER_FORMATS = (
 )
 
 
-class Text(NamedTuple):
-    """Lines that end in a line feed alone. ``is_assumed`` is about their code page."""
-
-    content: str
-    is_assumed: bool = False
-    separator: str | None = None  # where the file declares it
-
-
-def read_text(path: FilePath, encoding: str | None, sheet: str | int | None) -> Text:
-    """Return a file's text. A sheet of a workbook comes as if it had been saved with tabs."""
+def read_text(
+    path: FilePath, encoding: str | None, sheet: str | int | None, skipped: int
+) -> tuple[str, bool, str | None]:
+    """Return a file's text, whether its code page was assumed, and any separator it declares."""
     content = _read_bytes(path)
     if content.startswith(workbook.SIGNATURES):
-        return Text(workbook.as_text(content, sheet, _check_size), separator="\t")
+        return workbook.as_text(content, sheet, _check_size), False, "\t"
+    if content[257:263] in (b"ustar\0", b"ustar "):
+        raise ValueError("it is a tar archive. Unpack it, and read the table that it holds.")
     if sheet is not None:
         raise ValueError("it is not a workbook, so it has no sheets. Leave sheet= out.")
     for pattern, name, loader in _OTHER_FORMATS:
-        if re.match(pattern, content[:65536].removeprefix(b"\xef\xbb\xbf")):
+        if not skipped and re.match(pattern, content[:65536].removeprefix(b"\xef\xbb\xbf")):
             raise ValueError(f"it is {name}. Load it with {loader}, and pass the columns you need.")
     text, is_assumed = decode(content, encoding)
     del content
     if "\r" in text:
         text = text.replace("\r\n", "\n")
         text = text.replace("\r", "\n")
-    declared = _DECLARATION.match(text)
-    return (
-        Text(text[declared.end() :], is_assumed, declared[1])
-        if declared
-        else Text(text, is_assumed)
-    )
+    if declared := _DECLARATION.match(text):
+        return text[declared.end() :], is_assumed, declared[1]
+    return text, is_assumed, None
 
 
 def _read_bytes(path: FilePath) -> bytes:
@@ -68,7 +60,5 @@ def _read_bytes(path: FilePath) -> bytes:
 
 def _check_size(size: int) -> None:
     if size > MOST_BYTES:
-        raise ValueError(
-            f"it is past the limit of {MOST_BYTES // 2**20} MiB, once unpacked. Read it with "
-            "pandas, and pass the DataFrame."
-        )
+        limit = f"the limit of {MOST_BYTES // 2**20} MiB, once unpacked"
+        raise ValueError(f"it is past {limit}. Read it with pandas, and pass the DataFrame.")

@@ -1,15 +1,5 @@
 """From the bytes of a file to its text."""
 
-import codecs
-
-# The UTF-32 marks begin like the UTF-16 ones, so they go first.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
 
 
@@ -27,7 +17,7 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
         text, assumed = _decode_loosely(content), True
     if "\0" in text:
         raise ValueError("it holds null bytes, so it is damaged or not text. Save it again as CSV.")
-    for character in _INVISIBLE:
+    for character in [each for each in _INVISIBLE if each in text]:
         text = text.replace(character, "")
     return text, assumed
 
@@ -41,8 +31,9 @@ def _decode_loosely(content: bytes) -> str:
 
 
 def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
+    # The UTF-32 marks begin like the UTF-16 ones, so they go first.
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8"):
+        if content.startswith("\ufeff".encode(encoding)):
             return encoding
     # Without a mark, UTF-16 shows by the null half of each digit.
     start = content[:4096]

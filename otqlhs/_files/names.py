@@ -5,7 +5,7 @@ import re
 from otqlhs._files.numbers import is_number
 from otqlhs._files.splitting import SPACES, split_rows
 
-_MARK = re.compile(r"\s*(?:[#%]+|//|!)\s*")
+MARK = re.compile(r"\s*(?:[#%]+|//|!)\s*")
 _KEYWORD = re.compile(
     r"(?:(?:col(?:umn)?|field|var(?:iable)?)s?[ _]?)?"
     r"(?:(?P<other>units?|types?|formats?|titles?)|names?|labels?|header|(?<=\w))\s*[:=]\s*",
@@ -22,19 +22,13 @@ _UNIT = re.compile(rf"\(.*\)|\[.*\]|-?|%.{{0,4}}|[°º].?|(?:1/)?{_SYMBOL}(?:[/*
 _FORMAT = re.compile(r"[-=_]{2,}|\d+[sdn]|%[\d.]*[a-z]|[FIEA]\d+\.\d+|Avg|Smp|Tot|float\d*|int\d*")
 
 
-def is_marked(line: str) -> bool:
-    """Tell a line that starts with the sign of a comment."""
-    return bool(_MARK.match(line))
-
-
 def names_on(line: str, cells: list[str], separator: str, width: int) -> list[str] | None:
     """Return a line's cells as names, or ``None`` if its keyword says that they are not."""
     # Alone in its cell, the sign names a column, unless the cell is only the first of words.
-    if cells[0] in ("#", "%") and separator != SPACES and len(cells) > 1:
+    is_name = cells[0] in ("#", "%") and separator != SPACES and len(cells) > 1
+    if is_name or sum(cell.startswith("%") for cell in cells) > 1:  # such as %clay and %silt
         return cells
-    if sum(cell.startswith("%") for cell in cells) > 1:  # such as %clay and %silt
-        return cells
-    mark = _MARK.match(line)
+    mark = MARK.match(line)
     rest = line[mark.end() :] if mark else line.strip(" ")
     if keyword := _KEYWORD.match(rest):
         if keyword["other"]:
@@ -53,9 +47,7 @@ def names_on(line: str, cells: list[str], separator: str, width: int) -> list[st
 
 def unit_likeness(cells: list[str]) -> int:
     """Return 2 for plain units, formats or a rule, 1 for letters that may be units, else 0."""
-    known = [
-        cell for cell in cells if _UNIT.fullmatch(cell) or _FORMAT.fullmatch(cell) or cell == "1"
-    ]
+    known = [c for c in cells if _UNIT.fullmatch(c) or _FORMAT.fullmatch(c) or c == "1"]
     is_plain = any(len(cell) > 1 or cell in ("-", "%") for cell in known)
     if any(is_number(cell) and cell != "1" for cell in cells) or 2 * len(known) < len(cells):
         return 0

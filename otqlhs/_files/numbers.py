@@ -3,7 +3,11 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from otqlhs._common.arrays import Floats
 
 _EXPONENT = r"(?:[eEdDqQ][+-]?\d+)?"
 # Fortran drops the letter of a three-digit exponent: 1.5-103.
@@ -14,7 +18,6 @@ _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}(?:(?P=mark)\d{3})*(?:(?!(?P=mark))[.,]\d+)?", re.ASCII
 )
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
-_SHORT_INTEGER = re.compile(r"[+-]?\d{1,3}", re.ASCII)
 MISSING = re.compile(
     r"|[+-]?(?:nan(?:\(\w*\))?|inf(?:inity)?)|n/?a|n\.a\.|null|none|\?|[-.\u2014]|\*+|#[\w/]+[!?]|#n/a"
     r"|(?-i:MM)",
@@ -34,8 +37,7 @@ def _normalised(cell: str) -> str:
 
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number in some convention."""
-    cell = _normalised(cell)
-    return bool(_PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell))
+    return bool(_PLAIN.fullmatch(cell := _normalised(cell)) or _GROUPED.fullmatch(cell))
 
 
 def is_word(cell: str) -> bool:
@@ -59,28 +61,32 @@ def is_censored(cell: str) -> bool:
     return bool(_CENSORED.fullmatch(cell))
 
 
-@dataclass(frozen=True)
+def label_kind(cell: str) -> str:
+    """Return what the labels of a series share, such as S1 and S2, or plot A and plot B."""
+    return re.sub(r"\d+|\b[A-Za-z]\b", "0", cell)
+
+
+def last_digit(values: Floats) -> Floats:
+    """Return the size of the last digit, whether decimals or significant digits were fixed."""
+    printed = [Decimal(repr(v)).normalize() for v in values.tolist() if v and np.isfinite(v)]
+    digits = max((len(number.as_tuple().digits) for number in printed), default=0)
+    exponent = min([0, *(int(number.as_tuple().exponent) for number in printed)])
+    magnitudes = np.floor(np.log10(np.where(np.abs(values) > 0, np.abs(values), 1e-300)))
+    return np.asarray(10.0 ** np.maximum(exponent, magnitudes - digits + 1))
+
+
 class Convention:
     """What a file's unambiguous numbers, or the user, say of the dot and the comma."""
 
-    decimal_marks: frozenset[str]
-    grouping_marks: frozenset[str]
-    separator: str
-
-    @classmethod
-    def of(cls, cells: Iterable[str], separator: str, decimal: str | None) -> "Convention":
-        """Collect the evidence."""
-        if decimal is not None:
-            return cls(frozenset(decimal), frozenset(".,") - {decimal}, separator)
-        decimals, groupings = set[str](), set[str]()
-        for text in cells:
-            if ("," in text or ("." in text and "." not in decimals)) and is_number(text):
-                if _AMBIGUOUS.fullmatch(cell := _normalised(text)):
-                    continue
+    def __init__(self, cells: Iterable[str], separator: str, decimal: str | None) -> None:
+        self._separator, self._decimals = separator, set(decimal or "")
+        self._groupings = set(".,") - self._decimals if decimal else set()
+        for text in () if decimal else cells:
+            is_news = "," in text or ("." in text and "." not in self._decimals)
+            if is_news and is_number(text) and not _AMBIGUOUS.fullmatch(cell := _normalised(text)):
                 grouping = match["mark"] if (match := _GROUPED.fullmatch(cell)) else ""
-                groupings.update(grouping)
-                decimals.update(mark for mark in ".," if mark in cell and mark != grouping)
-        return cls(frozenset(decimals), frozenset(groupings), separator)
+                self._groupings.update(grouping)
+                self._decimals.update(mark for mark in ".," if mark in cell and mark != grouping)
 
     def parse(self, column: Sequence[str], lines: Sequence[int]) -> list[float]:
         """Read a column, with NaN for each cell that is not a finite number."""
@@ -90,18 +96,17 @@ class Convention:
 
     def sole_mark(self) -> str | None:
         """Return the mark that is decimal wherever it stands, if there is one."""
-        marks = [mark for mark in ".," if self._groups_thousands(mark, ["1"]) is False]
-        return marks[0] if marks else None
+        return next((mark for mark in ".," if self._groups_thousands(mark, ["1"]) is False), None)
 
     def _groups_thousands(self, mark: str, cells: Sequence[str]) -> bool | None:
         """Say what the mark does in a number such as 1,234, or ``None`` if nothing shows it."""
-        if mark in self.grouping_marks:
-            return None if mark in self.decimal_marks else True
-        if self.decimal_marks:
-            return False if self.decimal_marks == {mark} else None
-        if self.separator == ";":
+        if mark in self._groupings:
+            return None if mark in self._decimals else True
+        if self._decimals:
+            return False if self._decimals == {mark} else None
+        if self._separator == ";":
             # Both marks are usual here, and 1.234 beside 567 looks like a count.
-            return None if any(map(_SHORT_INTEGER.fullmatch, cells)) else False
+            return None if any(re.fullmatch(r"[+-]?[0-9]{1,3}", c) for c in cells) else False
         return False if mark == "." else None
 
 
@@ -116,9 +121,5 @@ def _parse(cell: str, line: int, groups: dict[str, bool | None]) -> float:
         cell = cell.replace(grouped["mark"], "") if is_grouping else cell
     elif not _PLAIN.fullmatch(cell):
         return math.nan
-    cell = cell.replace(",", ".")
-    try:
-        value = float(cell)
-    except ValueError:
-        value = float(_FORTRAN_EXPONENT.sub("e", cell, count=1))
+    value = float(_FORTRAN_EXPONENT.sub("e", cell.replace(",", ".")))
     return value if math.isfinite(value) else math.nan

@@ -1,6 +1,6 @@
 """The public reader of measurements."""
 
-from collections.abc import Sequence
+from itertools import chain, takewhile
 
 import numpy as np
 import openturns as ot
@@ -14,7 +14,8 @@ from otqlhs._files.atomic import FilePath
 from otqlhs._files.codes import MissingCodes, is_label
 from otqlhs._files.formats import reading
 from otqlhs._files.numbers import is_censored, is_number, is_word
-from otqlhs._files.sheet import Dialect, Sheet
+from otqlhs._files.sheet import CODE_THEM, Dialect, Sheet
+from otqlhs._files.summary import STATISTIC, check_last_values
 from otqlhs._inputs.groups import resolve_columns
 from otqlhs._inputs.tables import unique_names
 
@@ -35,6 +36,7 @@ def ReadTable(
     decimal: Decimal | None = None,
     encoding: str | None = None,
     headerLine: int | None = None,
+    skipLines: int = 0,
 ) -> ot.Sample:
     """Read a table of measurements from text, gzip or a workbook, however it was saved.
 
@@ -47,7 +49,7 @@ def ReadTable(
         A file of at most 256 MiB, once unpacked. Workbooks need the ``excel`` extra.
     columns : list of str or int, optional
         The columns to take, in this order, by name or by position in the file. By default the
-        numeric ones are taken, and an :class:`InputWarning` names the others.
+        numeric ones are taken, with True as 1, and an :class:`InputWarning` names the others.
     dropIncomplete : bool
         Drop, with a warning, the rows with a missing value or a word in a column that is taken.
         By default they are an error. A design's row indices then count the kept rows, and not
@@ -56,7 +58,7 @@ def ReadTable(
         Codes for a missing value, for all the columns or by column, as in ``{"WVHT": [99]}``.
         Without it they are read as numbers, with a warning where one is plain.
     sheet : str or int, optional
-        The sheet of a workbook, by name or from 0. By default the first that holds something.
+        The sheet of a workbook, by name or from 0. By default the first visible one with cells.
     separator : {",", ";", tab, "|", " "}, optional
         A space stands for any run of spaces and tabs.
     decimal : {".", ","}, optional
@@ -65,33 +67,33 @@ def ReadTable(
         For a file that is neither Unicode nor Windows-1252.
     headerLine : int, optional
         The line of the names, from 1, or 0 if the file has only data.
+    skipLines : int
+        How many lines to skip at the top. Line numbers remain those of the file.
 
     Returns
     -------
     ot.Sample
         The columns, with their names.
     """
-    dialect = Dialect(separator, decimal, encoding, headerLine, sheet)
+    dialect = Dialect(separator, decimal, encoding, headerLine, sheet, skipLines)
     with reading(path):
         table = Sheet(path, dialect)
         every = unique_names([name or f"X{index}" for index, name in enumerate(table.names)])
         codes = MissingCodes(missing, every)
-        chosen = (
-            _numeric_columns(table, codes)
-            if columns is None
-            else resolve_columns(table.as_named(columns), every)
-        )
-        (values, lines), names = table.numbers(chosen), [every[index] for index in chosen]
-        codes.blank(values, chosen)
         if columns is None:
-            _warn_of_columns(table, every, chosen, path)
+            chosen = _numeric_columns(table, codes)
+        else:
+            chosen = resolve_columns(table.as_named(columns), every)
+        (values, lines), names = table.numbers(chosen), [every[index] for index in chosen]
+        check_last_values(table.rows, values, lines)
+        if columns is None:
+            _warn_of_columns(table, every, chosen)
+        codes.blank(values, chosen)
         if len(every) == 1 and (gaps := lines[:-1][np.diff(lines) > 1] + 1).size:
             warn(f"Skipped the empty line(s) {list_some(gaps)} of {path}, perhaps missing values.")
-        if (rows := np.unique(np.flatnonzero(np.isnan(values)) // len(chosen))).size:
-            dropped = _check_gaps(table, chosen, names, values, lines, rows, dropIncomplete)
-            warn(f"Dropped from {path}: {dropped}")
-            values = np.delete(values, rows, axis=0)
-    codes.warn_of_others(values, chosen, names, "dropIncomplete=True")
+        if np.isnan(values).any():
+            values = values[_complete_rows(table, chosen, names, values, lines, dropIncomplete)]
+    codes.warn_of_more(values, chosen, names, "dropIncomplete=True")
     table.warn_of_doubtful(names)
     del table, lines  # the text is as large as the sample that is about to be made
     return to_sample(values, names)
@@ -100,62 +102,60 @@ def ReadTable(
 def _numeric_columns(sheet: Sheet, codes: MissingCodes) -> list[int]:
     chosen = []
     for index, column in enumerate(sheet.columns):
-        others = [cell for cell in column if not is_number(cell)]
-        words = sum(is_word(cell) for cell in others if cell not in codes.words(index))
-        if len(column) - len(others) >= max(1, words) and not sheet.is_row_numbering(index):
+        words = sum(is_word(cell) for cell in column if cell not in codes.codes.get(index, ()))
+        is_labels = sheet.is_row_numbering(index) or (index == 0 < words and _ends_in_names(sheet))
+        if sum(map(is_number, column)) >= max(1, words) and not is_labels:
             chosen.append(index)
-    if not chosen and any(is_censored(cell) for column in sheet.columns for cell in column):
-        raise ValueError(f"most of its values are {_CENSORED}.")
     if not chosen:
-        raise ValueError("it has no numeric column. Check its separator= and decimal=.")
+        is_limits = any(map(is_censored, chain(*sheet.columns)))
+        cure = f"Most of its values are {_CENSORED}." if is_limits else CODE_THEM
+        raise ValueError(f"it has no numeric column. {cure}")
     return chosen
 
 
-def _warn_of_columns(sheet: Sheet, names: Sequence[str], chosen: list[int], path: FilePath) -> None:
+def _warn_of_columns(sheet: Sheet, names: tuple[str, ...], chosen: list[int]) -> None:
     left_out = [i for i in range(len(names)) if i not in chosen and not sheet.is_blank(i)]
     censored = [repr(names[i]) for i in left_out if any(map(is_censored, sheet.columns[i]))]
-    if left_out:
+    cure = f"In {list_some(censored)}, many a value is {_CENSORED}." if censored else CODE_THEM
+    if listed := list_some((repr(names[index]) for index in left_out), 50):
+        warn(f"Left out of {sheet.path}, as text, labels or empty: {listed}. {cure}")
+    labels = [names[index] for index in chosen if is_label(names[index], sheet.columns[index])]
+    if labels and (kept := [names[index] for index in chosen if names[index] not in labels]):
         warn(
-            f"Left out of {path}, as text or row numbers: "
-            f"{list_some((repr(names[index]) for index in left_out), 50)}. Choose with columns=."
-            + (f" In {list_some(censored)}, many a value is {_CENSORED}." if censored else "")
-        )
-    labels = [index for index in chosen if is_label(names[index], sheet.columns[index])]
-    if labels and len(labels) < len(chosen):
-        warn(
-            f"{list_some(repr(names[index]) for index in labels)} of {path} look like identifiers "
-            "or dates, and would count as inputs. To leave them out, pass "
-            f"columns={[names[index] for index in chosen if index not in labels]}."
+            f"{list_some(map(repr, labels))} of {sheet.path} look like identifiers or dates, and "
+            f"would count as inputs. To leave them out, pass columns={kept}."
         )
 
 
-def _check_gaps(
-    sheet: Sheet,
-    chosen: list[int],
-    names: list[str],
-    values: Floats,
-    lines: Integers,
-    rows: Integers,
-    may_drop: bool,
-) -> str:
+def _ends_in_names(sheet: Sheet) -> bool:
+    """Tell a first column that counts the rows and names the last ones, as in 0, 1, 2, base."""
+    numbers = list(map(int, takewhile(str.isdecimal, sheet.columns[0])))
+    names = sheet.columns[0][len(numbers) :]
+    is_named = all(name[:1].isalpha() and not STATISTIC.fullmatch(name.lower()) for name in names)
+    return is_named and sheet.rows[-1].has_number() and sum(np.diff(numbers[:6]) == 1) > 1
+
+
+def _complete_rows(
+    sheet: Sheet, chosen: list[int], names: list[str], values: Floats, lines: Integers, drops: bool
+) -> Integers:
     """Refuse incomplete rows, or else say what dropping them means."""
-    cells = (
-        (row.line, row.cells[i], n)
-        for row in sheet.body.rows
-        for i, n in zip(chosen, names, strict=True)
-    )
-    censored = next((each for each in cells if is_censored(each[1])), None)
-    line, place = lines[rows[0]], np.isnan(values[rows[0]]).argmax()
-    line, cell, name = censored or (line, sheet.body.cells_on(line)[chosen[place]], names[place])
-    where = f"line {line} has {repr(cell) if cell else 'an empty cell'} in column {name!r}"
-    listed = f"line(s) {list_some(lines[rows])}"
-    if may_drop and len(rows) < len(values):
-        bias = f" But {where}, {_CENSORED}." if censored else ""
-        return f"{len(rows)} incomplete row(s), on {listed}.{bias}"
-    if censored:
-        raise ValueError(f"{where}, {_CENSORED}, or choose other columns=.")
-    others = f" In all, {listed} are incomplete." if len(rows) > 1 else ""
-    cure = ", or pass dropIncomplete=True" if len(rows) < len(values) else ""
-    raise ValueError(
-        f"{where}, where a value should be.{others} Correct the file, choose other columns={cure}."
-    )
+    is_gap = np.isnan(values)
+    is_dropped, (row, place) = is_gap.any(axis=1), np.argwhere(is_gap)[0]
+    line, cell = lines[row], sheet.cells_on(lines[row])[chosen[place]]
+    # The bulk holds no words, so each detection limit is in a row that was split.
+    cells = ((r.line, r.cells[c], i) for r in sheet.rows for i, c in enumerate(chosen))
+    line, cell, place = next((each for each in cells if is_censored(each[1])), (line, cell, place))
+    what = repr(cell) if cell else "an empty cell"
+    where = f"{sheet.place} {line} has {what} in column {names[place]!r}"
+    listed = f"{sheet.place}(s) {list_some(lines[is_dropped])}"
+    if drops and not is_dropped.all():
+        bias = f" But {where}, {_CENSORED}." if is_censored(cell) else ""
+        warn(f"Dropped from {sheet.path}: {is_dropped.sum()} incomplete row(s), on {listed}.{bias}")
+        return np.flatnonzero(~is_dropped)
+    if is_censored(cell):
+        raise ValueError(f"{where}, {_CENSORED}.")
+    others = f" In all, {listed} are incomplete." if is_dropped.sum() > 1 else ""
+    cure = "Correct the file" + ("" if is_gap.any(axis=0).all() else ", or choose other columns=")
+    cure += "" if is_dropped.all() else ", or pass dropIncomplete=True"
+    coding = f" {CODE_THEM}" if is_gap[:, place].all() and is_word(cell) else ""
+    raise ValueError(f"{where}, where a value should be.{others} {cure}.{coding}")

@@ -3,8 +3,9 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
+from statistics import mode
 from typing import NamedTuple
 
 from otqlhs._files.numbers import is_number, is_word
@@ -12,7 +13,7 @@ from otqlhs._files.numbers import is_number, is_word
 SPACES = " "
 WHOLE_LINE = "\n"
 SAMPLE_ROWS = 60
-_SEPARATORS = ("\t", ";", "|", ",", SPACES)
+SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _COMMENT = re.compile(r"[#%](\s|[#%]|$)")
 _TOKEN = re.compile(r'"([^"]*)"|([^ \t]+)')
 VECTOR = re.compile(r"\(([ \t]*[-+]?[\d.][\d.eE+-]*(?:[ \t]+[-+]?[\d.][\d.eE+-]*)+[ \t]*)\)")
@@ -24,6 +25,10 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     width: int = 0
+
+    def has_number(self, start: int = 0) -> bool:
+        """Tell whether any cell is a number, from a column on."""
+        return any(map(is_number, self.cells[start:]))
 
 
 def split_rows(text: str, separator: str, first_line: int = 1) -> Iterator[Row]:
@@ -48,23 +53,16 @@ def _raw_rows(text: str, separator: str, first_line: int) -> Iterator[tuple[int,
             yield number, [quoted or bare for quoted, bare in _TOKEN.findall(line.strip())]
         return
     reader, start = csv.reader(lines, delimiter=separator, skipinitialspace=True), first_line
-    try:
+    with suppress(csv.Error):
         for cells in reader:
-            if first_line + reader.line_num > start + 1 and any(
-                _swallows_a_row(c, separator) for c in cells
-            ):
-                raise csv.Error
+            if first_line + reader.line_num > start + 1:
+                later = (line.split(separator) for cell in cells for line in cell.split("\n")[1:])
+                if any(is_number(part.strip()) for parts in later for part in parts):
+                    raise csv.Error  # the quote swallowed a row
             yield start, cells
             start = first_line + reader.line_num
-    except csv.Error:
-        raise ValueError(
-            f"line {start} opens a quote that it does not close. Correct it."
-        ) from None
-
-
-def _swallows_a_row(cell: str, separator: str) -> bool:
-    later_lines = cell.split("\n")[1:]
-    return any(is_number(part.strip()) for line in later_lines for part in line.split(separator))
+        return
+    raise ValueError(f"line {start} opens a quote that it does not close. Correct it.")
 
 
 def is_comment(row: Row) -> bool:
@@ -84,7 +82,7 @@ class _Fit(NamedTuple):
 def detect_separator(start: str, decimal: str | None) -> str:
     """Return the separator that makes the most sense of the first rows."""
     present = set(start.replace("\t", "\t "))  # a tab also counts as spaces
-    fits = {each: _fit(start, each) for each in _SEPARATORS if each in present}
+    fits = {each: _fit(start, each) for each in SEPARATORS if each in present}
     splitting = [each for each in fits if fits[each].width > 1]
     if not splitting:
         return WHOLE_LINE
@@ -103,24 +101,17 @@ def detect_separator(start: str, decimal: str | None) -> str:
 
 
 def _fit(text: str, separator: str) -> _Fit:
-    rows = []
-    try:
-        for row in split_rows(text, separator):
-            if not is_comment(row):
-                rows.append(row.cells)
-    except ValueError:
-        pass  # The full reading reports an unclosed quote, if this separator wins.
+    rows = list[list[str]]()
+    with suppress(ValueError):  # The full reading reports an unclosed quote, if this one wins.
+        rows.extend(row.cells for row in split_rows(text, separator) if not is_comment(row))
     body = [cells for cells in rows[len(rows) // 2 :][-SAMPLE_ROWS:] if any(map(is_number, cells))]
     if not body:
         return _Fit(False, False, 0, 0)
-    widths = Counter(map(len, body))
-    width = widths.most_common(1)[0][0]
+    width = mode(map(len, body))
     headers = [cells for cells in rows[: 2 * SAMPLE_ROWS] if not any(map(is_number, cells))]
     return _Fit(
         only_numbers=not any(is_word(cell) for cells in body for cell in cells),
         matches_header=separator != SPACES and any(len(cells) >= width for cells in headers),
         digits=sum(sum(map(str.isdigit, c)) for cells in body for c in cells if is_number(c)),
-        width=max(width, *map(len, headers))
-        if headers and separator not in (SPACES, ",")
-        else width,
+        width=width if separator in (SPACES, ",") else max([width, *map(len, headers)]),
     )

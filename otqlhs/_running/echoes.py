@@ -2,16 +2,16 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
-from decimal import Decimal
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from otqlhs._common.arrays import Floats, Integers
 from otqlhs._common.checks import list_some
 from otqlhs._common.warn import warn
-from otqlhs._files.numbers import is_number
+from otqlhs._files.numbers import is_number, last_digit
 from otqlhs._files.sheet import Sheet
+from otqlhs._inputs.groups import resolve_columns
 
 _SINGLE_PRECISION = 2.0**-23
 
@@ -21,34 +21,31 @@ def skeleton(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFC", name).casefold())
 
 
-@dataclass(frozen=True)
-class Echoes:
+class Echoes(NamedTuple):
     """``names`` are the inputs' then the weight's, and ``expected`` their values on each row."""
 
     sheet: Sheet
     names: list[str]
     expected: Floats
     run_column: int
+    wanted: Any  # the option columns
 
-    def check(self, runs: Integers, *, has_choice: bool) -> set[int]:
+    def check(self, runs: Integers) -> set[int]:
         """Refuse the file of another design, and return the columns that are not results."""
         sheet, echoes = self.sheet, self._find()
         for own, column in echoes.items():
             for row in self._differing_rows(own, column)[:1]:
-                line = sheet.numbers([column], ".")[1][row]
                 raise ValueError(
-                    f"it belongs to another design. On line {line}, "
+                    f"it belongs to another design. On line {sheet.rows[row].line}, "
                     f"{self.names[own]!r} is {sheet.columns[column][row]}, and run {runs[row]} of "
                     f"this design has {float(self.expected[row, own])!r}. Load the design that it "
                     "was exported from."
                 )
         inputs = [column for own, column in echoes.items() if own < len(self.names) - 1]
         if inputs and not any(map(self._is_telling, inputs)):
-            warn(
-                "The file's inputs are all zero or empty, so it was not checked against the design."
-            )
+            warn("The file's inputs are all 0 or empty, so it was not checked against the design.")
         if not inputs:
-            self._warn_of_strangers(set(echoes.values()), has_choice=has_choice)
+            self._warn_of_strangers(set(echoes.values()))
         return {self.run_column, *echoes.values()}
 
     def _is_telling(self, column: int) -> bool:
@@ -58,6 +55,13 @@ class Echoes:
     def _agrees(self, own: int, column: int) -> bool:
         return self._is_telling(column) and not self._differing_rows(own, column).size
 
+    def _is_output(self, column: int) -> bool:
+        """Tell a result that is called weight from the weights of this design or of another."""
+        wanted = [] if self.wanted is None else resolve_columns(self.wanted, self.sheet.names)
+        sums, total = np.nansum(self._read(column), axis=1), np.nansum(self.expected[:, -1])
+        is_unlike = column in wanted or (abs(sums - total) > total / 10).all()
+        return bool(is_unlike and 2 * self._differing_rows(-1, column).size > len(self.expected))
+
     def _find(self) -> dict[int, int]:
         """Map each input, and the weight, to the file's column that repeats it."""
         given, run, weight = self.sheet.names, self.run_column, len(self.names) - 1
@@ -65,6 +69,7 @@ class Echoes:
 
         def claim(own: int, columns: list[int]) -> None:
             free = [c for c in columns if c != run and c not in echoes.values()]
+            free = [c for c in free if own < weight or not self._is_output(c)]
             if free and own not in echoes:
                 echoes[own] = free[0]
 
@@ -75,9 +80,8 @@ class Echoes:
             echoes.update({own: run + 1 + own for own in range(weight)})
         # A renamed column is an input if its values say so, or if the whole export is there.
         last = run + 1 + weight
-        is_export = last + 1 < len(given) and (
-            echoes.get(weight) == last or self._agrees(weight, last)
-        )
+        has_results = last + 1 < len(given)
+        is_export = has_results and (echoes.get(weight) == last or self._agrees(weight, last))
         alike = {
             own: [c for c, each in enumerate(given) if skeleton(each) == skeleton(name) != ""]
             for own, name in enumerate(self.names)
@@ -88,7 +92,7 @@ class Echoes:
             claim(own, [run + 1 + own] if is_export else [])
         return echoes
 
-    def _warn_of_strangers(self, taken: set[int], *, has_choice: bool) -> None:
+    def _warn_of_strangers(self, taken: set[int]) -> None:
         """Warn of columns that stand where the inputs would, and may be another design's."""
         sheet, count = self.sheet, len(self.names) - 1
         after = [c for c in range(self.run_column + 1, len(sheet.names)) if c not in taken]
@@ -96,7 +100,7 @@ class Echoes:
         if len(after) <= count or all(map(self._agrees, range(count), after)):
             return
         is_headless = not any(sheet.names)
-        if (is_headless and not has_choice) or all(map(self._resembles, range(count), after)):
+        if (is_headless and self.wanted is None) or all(map(self._resembles, range(count), after)):
             reason = "it has no header" if is_headless else "its header does not name the inputs"
             warn(
                 f"The file was not checked against the design, as {reason}. If column(s) "
@@ -109,9 +113,8 @@ class Echoes:
         found, known = found[np.isfinite(found)], known[np.isfinite(known)]
         if not (found.size and known.size):
             return False
-        spread = np.ptp(known)
-        is_near = abs(np.median(found) - np.median(known)) <= spread / 2
-        return bool(is_near and spread / 3 <= np.ptp(found) <= 3 * spread)
+        is_near = abs(np.median(found) - np.median(known)) <= np.ptp(known) / 2
+        return bool(is_near and np.ptp(known) / 3 <= np.ptp(found) <= 3 * np.ptp(known))
 
     def _read(self, column: int) -> list[Floats]:
         # The design's values settle whether 1,234 is a decimal number.
@@ -122,16 +125,5 @@ class Echoes:
         expected, differing = self.expected[:, own], []
         for found in self._read(column):
             excess = np.abs(found - expected) - _SINGLE_PRECISION * np.abs(expected)
-            differing.append(np.flatnonzero(excess > 0.501 * _last_digit(found)))
+            differing.append(np.flatnonzero(excess > 0.501 * last_digit(found)))
         return min(differing, key=len)
-
-
-def _last_digit(values: Floats) -> Floats:
-    """Return the size of the last digit, whether decimals or significant digits were fixed."""
-    printed = [Decimal(repr(v)).normalize() for v in values.tolist() if v and np.isfinite(v)]
-    if not printed:
-        return np.ones_like(values)
-    digits = max(len(number.as_tuple().digits) for number in printed)
-    exponent = min(int(number.as_tuple().exponent) for number in printed)
-    magnitudes = np.floor(np.log10(np.where(np.abs(values) > 0, np.abs(values), 1e-300)))
-    return np.asarray(10.0 ** np.maximum(min(exponent, 0), magnitudes - digits + 1))

@@ -2,8 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import openturns as ot
@@ -12,10 +11,10 @@ from otqlhs._common.arrays import Floats, Integers
 from otqlhs._common.checks import check_count, list_some
 from otqlhs._common.conversions import to_sample
 from otqlhs._common.warn import warn
-from otqlhs._files.codes import MissingCodes
+from otqlhs._files.codes import MissingCodes, column_for
 from otqlhs._files.numbers import is_censored, is_number, is_word
-from otqlhs._files.sheet import Sheet
-from otqlhs._inputs.groups import column_index, resolve_columns
+from otqlhs._files.sheet import CODE_THEM, Sheet
+from otqlhs._inputs.groups import resolve_columns
 from otqlhs._running.echoes import Echoes, skeleton
 from otqlhs._running.runs_file import column_names
 
@@ -23,8 +22,7 @@ _RUN_ALIASES = ("run", "runnumber", "runid", "runno", "runindex")
 _MOST_LISTED_RUNS = 100
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(NamedTuple):
     """The options of ``importOutputs`` that are not about the dialect."""
 
     columns: Any
@@ -33,22 +31,18 @@ class Request:
     keeps_failures: bool
     missing: Any
 
-    def __post_init__(self) -> None:
-        check_count("firstRun", self.first_run, minimum=0)
-
 
 def import_outputs(
     inputs: Sequence[str], sample: Floats, weights: Floats, sheet: Sheet, request: Request
 ) -> ot.Sample:
     """Return the outputs in the design's order."""
+    check_count("firstRun", request.first_run, minimum=0)
     (run_name, *echoed), size = column_names(inputs), len(sample)
     run_column = _find_run_column(sheet, run_name, request.run_column, size)
     runs = _read_runs(sheet, run_column, request, size)
     known = (runs >= 0) & (runs < size)
     expected = np.where(known[:, None], np.column_stack([sample, weights])[runs * known], np.nan)
-    taken = Echoes(sheet, echoed, expected, run_column).check(
-        runs, has_choice=request.columns is not None
-    )
+    taken = Echoes(sheet, echoed, expected, run_column, request.columns).check(runs)
     chosen = _output_columns(sheet, taken, request.columns)
     names = [sheet.names[column] or f"Y{index}" for index, column in enumerate(chosen)]
     # An output may share its name with an input, which then must not answer to it.
@@ -60,9 +54,11 @@ def import_outputs(
     for row, place in np.argwhere(np.isnan(values))[:1]:
         cell = sheet.columns[chosen[place]][row]
         what = "a detection limit, for which write a value" if is_censored(cell) else "not a result"
-        example = f" Line {lines[row]} has {cell!r} in column {names[place]!r}, which is {what}."
+        where = f"{sheet.place.title()} {lines[row]} has {cell!r} in column {names[place]!r}"
+        is_text = is_word(cell) and not any(map(is_number, sheet.columns[chosen[place]]))
+        example = f" {where}, which is {what}." + (f" {CODE_THEM}" if is_text else "")
     _check_runs(runs, runs[known & np.isnan(values).any(axis=1)], size, example, request)
-    codes.warn_of_others(values, chosen, names, 'onFailure="nan"')
+    codes.warn_of_more(values, chosen, names, 'onFailure="nan"')
     sheet.warn_of_doubtful(names)
     ordered = np.full((size, len(chosen)), np.nan)
     ordered[runs] = values
@@ -71,17 +67,12 @@ def import_outputs(
 
 def _find_run_column(sheet: Sheet, name: str, given: str | int | None, size: int) -> int:
     if given is not None:
-        try:
-            return column_index(sheet.as_named(given), sheet.names)
-        except ValueError as error:
-            raise ValueError(f"runColumn= does not fit. {error}") from None
+        return column_for("runColumn", sheet.as_named(given), sheet.names)
     if not any(sheet.names):
         return 0
-    if name in sheet.names:
-        return sheet.names.index(name)
-    for index, each in enumerate(sheet.names):
-        if skeleton(each) in _RUN_ALIASES:
-            return index
+    aliases = [each for each in sheet.names if skeleton(each) in _RUN_ALIASES]
+    if name in sheet.names or aliases:
+        return sheet.names.index(name if name in sheet.names else aliases[0])
     cure = "keep that column from the exported file, or name another with runColumn= and firstRun=."
     for index, cells in reversed(list(enumerate(sheet.columns))):
         numbers = sorted(map(int, cells)) if all(map(str.isdecimal, cells)) else [size + 2]
@@ -100,51 +91,40 @@ def _read_runs(sheet: Sheet, column: int, request: Request, size: int) -> Intege
     numbers = values[:, 0] - request.first_run
     bad = np.flatnonzero(~(np.abs(numbers) < 2**53) | (numbers != np.floor(numbers)))
     if bad.size:
+        cure = "Name their column with runColumn=" if bad.size > len(lines) / 2 else "Correct it"
         raise ValueError(
-            f"line {lines[bad[0]]} has {sheet.columns[column][bad[0]]!r} where a run number should "
-            "be. Each row needs its whole run number. If it is in another column, pass runColumn=."
+            f"{sheet.place} {lines[bad[0]]} has {sheet.columns[column][bad[0]]!r} where a run "
+            f"number should be. Each row needs its whole run number. {cure}."
         )
-    first = int(numbers.min()) + request.first_run
-    if numbers.min() and (
-        np.ptp(numbers) == size - 1 or (numbers.min(), numbers.max()) == (1, size)
-    ):
+    low, high = int(numbers.min()), int(numbers.max())
+    first = low + request.first_run
+    if low and (high - low == size - 1 or (low, high) == (1, size)):
         raise ValueError(
             f"its runs count from {first}, and not from {request.first_run}. If run {first} is the "
             f"design's first row, pass firstRun={first}."
         )
-    if first == 1 and request.first_run == 0 and request.keeps_failures and numbers.max() < size:
-        warn(
-            "The file has no run 0, which is taken as failed. If it counts from 1, pass firstRun=1."
-        )
+    if first == 1 and request.first_run == 0 and request.keeps_failures and high < size:
+        warn("The file has no run 0, so it counts as failed. If runs start at 1, pass firstRun=1.")
     return numbers.astype(np.intp)
 
 
 def _output_columns(sheet: Sheet, taken: set[int], columns: Any) -> list[int]:
+    names, cells = sheet.names, sheet.columns
     if columns is not None:
-        return resolve_columns(
-            columns, ["" if i in taken else n for i, n in enumerate(sheet.names)]
-        )
-    others = [
-        index
-        for index in range(len(sheet.names))
-        if not (index in taken or sheet.is_blank(index) or sheet.is_row_numbering(index))
-    ]
-    text = [
-        index
-        for index in others
-        if any(map(is_word, sheet.columns[index])) and not any(map(is_number, sheet.columns[index]))
-    ]
-    if len(text) == len(others):
-        raise ValueError("it has no column of results. Add the outputs beside the run numbers.")
-    if text:
-        listed = list_some(repr(sheet.names[index]) for index in text)
-        warn(f"Left out of the results, as text: {listed}. Choose the outputs with columns=.")
-    return [index for index in others if index not in text]
+        return resolve_columns(columns, ["" if i in taken else n for i, n in enumerate(names)])
+    others = [i for i in range(len(names)) if not (sheet.is_blank(i) or sheet.is_row_numbering(i))]
+    others = [index for index in others if index not in taken]
+    # With no number in any column, the empty ones are the results of runs that all failed.
+    chosen = [index for index in others if any(map(is_number, cells[index]))]
+    chosen = chosen or [index for index in others if not any(map(is_word, cells[index]))]
+    if not chosen:
+        raise ValueError(f"it has no column of results. Add them beside the runs. {CODE_THEM}")
+    if listed := list_some(repr(names[index]) for index in others if index not in chosen):
+        warn(f"Left out of the results, as text or empty: {listed}. {CODE_THEM}")
+    return chosen
 
 
-def _check_runs(
-    runs: Integers, failed: Integers, size: int, example: str, request: Request
-) -> None:
+def _check_runs(runs: Integers, failed: Integers, size: int, note: str, request: Request) -> None:
     counts, first = Counter(runs.tolist()), request.first_run
     faults = {
         "missing": [run for run in range(size) if run not in counts],
@@ -161,6 +141,6 @@ def _check_runs(
         )
         cure = "" if is_muddled else ' If they fail for good, pass onFailure="nan".'
         raise ValueError(
-            f"it has {'; '.join(found)}.{example} Each run from {first} to {first + size - 1} "
+            f"it has {'; '.join(found)}.{note} Each run from {first} to {first + size - 1} "
             f"needs exactly one result, as a lost row is a lost cell. Run or correct those.{cure}"
         )

@@ -4,12 +4,15 @@ import csv
 import io
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from otqlhs._common.arrays import Floats
+from otqlhs._common.checks import check_choice
 from otqlhs._files.atomic import FilePath, write_atomically
-from otqlhs._files.sheet import FORMULA_STARTS, Dialect, Sheet, check_separator
+from otqlhs._files.sheet import FORMULA_STARTS, Dialect, Sheet
+from otqlhs._files.splitting import SEPARATORS
 
 
 def column_names(inputs: Sequence[str]) -> list[str]:
@@ -28,31 +31,26 @@ def export_runs(
     """Write the run number, the inputs and the weight of each point."""
     names = column_names(inputs)
     _protect_results(path, names)
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=check_separator(separator), lineterminator="\n")
+    check_choice("separator", separator, SEPARATORS)
     # A leading apostrophe makes a spreadsheet show a formula as text.
     header = [f"'{name}" if name.lstrip(" ").startswith(FORMULA_STARTS) else name for name in names]
     # A spreadsheet may split on another separator than ours, and so start a cell inside a name.
     risky = any(mark in name for name in names for mark in ",;\t\r")
-    quoting: Any = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
-    csv.writer(text, delimiter=separator, lineterminator="\n", quoting=quoting).writerow(header)
+    file = io.StringIO()
+    writer = partial(csv.writer, file, delimiter=separator, lineterminator="\n")
+    writer(quoting=csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL).writerow(header)
     rows = zip(sample.tolist(), weights.tolist(), strict=True)
-    writer.writerows([run, *point, weight] for run, (point, weight) in enumerate(rows))
+    writer().writerows([run, *point, weight] for run, (point, weight) in enumerate(rows))
     # Spreadsheets need a byte-order mark to see UTF-8, and simulators prefer none.
-    write_atomically(
-        path, text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
-    )
+    text = file.getvalue()
+    write_atomically(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
 def _protect_results(path: FilePath, names: list[str]) -> None:
-    if not Path(path).is_file():
-        return
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about a file that nobody asked to read
-            existing = Sheet(path, Dialect()).names
-    except (ImportError, ValueError):
-        return
+    existing = []
+    with suppress(ImportError, ValueError), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about a file that nobody asked to read
+        existing = Sheet(path, Dialect()).names if Path(path).is_file() else []
     if names[0] in existing and names[-1] in existing and len(existing) > len(names):
         raise FileExistsError(
             f"{path} holds runs with added columns, which may be results. Export to another "

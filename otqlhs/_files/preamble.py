@@ -1,0 +1,47 @@
+"""Settings or a small table, which stand above the real one and pass for its first rows."""
+
+import re
+from itertools import pairwise
+
+from otqlhs._files.header import Header
+from otqlhs._files.numbers import is_number, is_word, label_kind
+from otqlhs._files.splitting import SAMPLE_ROWS, Row, is_comment
+
+_NO_NAME = re.compile(r"(?i)\b(failed|crashed|timeout|missing|error:|bdl)|^[<>\u2264\u2265]")
+
+
+def check_start(header: Header, rows: list[Row]) -> None:
+    """Refuse data that run on into another table, and point to the last such table."""
+    lines, own = {row.line for row in rows}, ["" if n == "#" else n for n in header.names or ()]
+    rows = [row for row in rows if row.line >= header.first_line and not is_comment(row)]
+    numeric, widest = [index for index, row in enumerate(rows) if row.has_number()], 0
+    for above, below in list(pairwise(numeric))[::-1]:
+        last, first, widest = rows[above], rows[below], max(widest, rows[below].width)
+        between = [r for r in rows[above + 1 : below] if r.cells not in (own, *header.rows)]
+        is_set_off = last.line + 1 not in lines and first.line - 1 in lines  # by an empty line
+        if above >= SAMPLE_ROWS and not is_set_off:
+            continue
+        # Under a header, a single word is more often a bad value than a name.
+        old, new, final = (label_kind(row.cells[0]) for row in (last, first, rows[-1]))
+        is_new = is_set_off or not header.names or (old != new == final and is_word(first.cells[0]))
+        names = [row.line for row in between if _count_names(row, first) >= 2 - is_new]
+        counts_on = last.cells[0].isdecimal() and first.cells[0] == str(int(last.cells[0]) + 1)
+        if names or (last.has_number(widest) and 2 * below < len(rows) and not counts_on):
+            option = f"headerLine={names[0]} or " if names and len(between) == 1 else ""
+            raise ValueError(
+                f"a table seems to start on line {[*names, first.line][0]}, under settings or "
+                f"another table. To read it, pass {option}skipLines={last.line}. If it is all one "
+                "table, delete the odd line."
+            )
+
+
+def _count_names(row: Row, below: Row) -> int:
+    """Count the words above the numbers of the next row, if they could be their names."""
+    # R and pandas give their row numbers no name.
+    is_indexed = below.cells[0] in ("0", "1") and len(below.cells) == len(row.cells) + 1 > 2
+    cells = below.cells[is_indexed:]
+    names = [name for name, cell in zip(row.cells, cells, strict=False) if name and is_number(cell)]
+    words = {name for name in names if is_word(name) and not _NO_NAME.search(name)}
+    is_in_series = is_word(cells[0]) and label_kind(row.cells[0]) == label_kind(cells[0])
+    fits = len(cells) <= len(row.cells) <= below.width and len(words) == len(names)
+    return sum(not name[0].isdigit() for name in names) if fits and not is_in_series else 0
