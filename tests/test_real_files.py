@@ -459,6 +459,17 @@ def test_a_bad_row_is_not_the_start_of_another_table(write, row):
     assert attempt(ReadTable, path, dropIncomplete=True)[0][1] == [[1.5, 2], [2.5, 3], [3.5, 7]]
 
 
+def test_names_under_a_small_table_may_include_a_word_for_failure(write):
+    path = write("p,q,r\n1,2,3\nx,y,failed\n1.5,2,0\n2.5,3,1\n")
+    assert {"headerLine": 3} in advice_in(attempt(ReadTable, path, dropIncomplete=True)[1])
+
+
+def test_one_long_row_or_one_word_does_not_start_a_table(write):
+    assert "skipLines" not in attempt(ReadTable, write("1.5,2\n2.5,3,9\n" + "3.5,4\n" * 5))[1]
+    found = attempt(ReadTable, write("1.5\n2.5\noops\n3.5\n4.5\n"), dropIncomplete=True)[0]
+    assert found == (["X0"], LEVELS)
+
+
 def test_unfinished_runs_are_not_another_table(write):
     path = write("run,x,y\n0,7.5,1.5\n1,8.5\n2,9.5\n3,6.5\n")
     found = attempt(DESIGN.importOutputs, path, columns=["y"], onFailure="nan")[0]

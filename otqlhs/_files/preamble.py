@@ -7,7 +7,7 @@ from otqlhs._files.header import Header
 from otqlhs._files.numbers import is_number, is_word, label_kind
 from otqlhs._files.splitting import SAMPLE_ROWS, Row, is_comment
 
-_NO_NAME = re.compile(r"(?i)\b(failed|crashed|timeout|missing|error:|bdl)|^[<>\u2264\u2265]")
+_NO_NAME = re.compile(r"(?i)\b(failed|crashed|timeout|missing|error:)|^[<>\u2264\u2265]|^#-?\d")
 
 
 def check_start(header: Header, rows: list[Row]) -> None:
@@ -21,12 +21,14 @@ def check_start(header: Header, rows: list[Row]) -> None:
         is_set_off = last.line + 1 not in lines and first.line - 1 in lines  # by an empty line
         if above >= SAMPLE_ROWS and not is_set_off:
             continue
-        # Under a header, a single word is more often a bad value than a name.
+        # One word is a bad value rather than a name, unless something else starts there too.
         old, new, final = (label_kind(row.cells[0]) for row in (last, first, rows[-1]))
         is_new = is_set_off or not header.names or (old != new == final and is_word(first.cells[0]))
-        names = [row.line for row in between if _count_names(row, first) >= 2 - is_new]
+        least = 1 if is_new and (above == 0 or len(first.cells) > 1) else 2
+        names = [row.line for row in between if _count_names(row, first) >= least]
         counts_on = last.cells[0].isdecimal() and first.cells[0] == str(int(last.cells[0]) + 1)
-        if names or (last.has_number(widest) and 2 * below < len(rows) and not counts_on):
+        is_wider = all(row.has_number(widest) for row in (rows[0], last)) and not counts_on
+        if names or (is_wider and 2 * below < len(numeric)):
             option = f"headerLine={names[0]} or " if names and len(between) == 1 else ""
             raise ValueError(
                 f"a table seems to start on line {[*names, first.line][0]}, under settings or "
@@ -43,5 +45,5 @@ def _count_names(row: Row, below: Row) -> int:
     names = [name for name, cell in zip(row.cells, cells, strict=False) if name and is_number(cell)]
     words = {name for name in names if is_word(name) and not _NO_NAME.search(name)}
     is_in_series = is_word(cells[0]) and label_kind(row.cells[0]) == label_kind(cells[0])
-    fits = len(cells) <= len(row.cells) <= below.width and len(words) == len(names)
-    return sum(not name[0].isdigit() for name in names) if fits and not is_in_series else 0
+    fits = len(cells) <= len(row.cells) <= below.width and 2 * len(words) > len(names)
+    return sum(not name[0].isdigit() for name in words) if fits and not is_in_series else 0

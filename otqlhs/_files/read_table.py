@@ -103,7 +103,7 @@ def _numeric_columns(sheet: Sheet, codes: MissingCodes) -> list[int]:
     chosen = []
     for index, column in enumerate(sheet.columns):
         words = sum(is_word(cell) for cell in column if cell not in codes.codes.get(index, ()))
-        is_labels = sheet.is_row_numbering(index) or (index == 0 < words and _ends_in_names(sheet))
+        is_labels = sheet.is_row_numbering(index) or (index == 0 and _ends_in_names(sheet))
         if sum(map(is_number, column)) >= max(1, words) and not is_labels:
             chosen.append(index)
     if not chosen:
@@ -130,9 +130,9 @@ def _warn_of_columns(sheet: Sheet, names: tuple[str, ...], chosen: list[int]) ->
 def _ends_in_names(sheet: Sheet) -> bool:
     """Tell a first column that counts the rows and names the last ones, as in 0, 1, 2, base."""
     numbers = list(map(int, takewhile(str.isdecimal, sheet.columns[0])))
-    names = sheet.columns[0][len(numbers) :]
+    names, counts = sheet.columns[0][len(numbers) :], sum(np.diff(numbers[:6]) == 1) > 1
     is_named = all(name[:1].isalpha() and not STATISTIC.fullmatch(name.lower()) for name in names)
-    return is_named and sheet.rows[-1].has_number() and sum(np.diff(numbers[:6]) == 1) > 1
+    return bool(counts and is_named and any(map(is_word, names)) and sheet.rows[-1].has_number())
 
 
 def _complete_rows(

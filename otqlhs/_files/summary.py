@@ -28,7 +28,7 @@ def check_last_words(rows: list[Row]) -> None:
             break
         start -= 1
     if 0 < start < len(rows) - 1 or any(map(_SUMMARY.fullmatch, labels[start:])):
-        raise ValueError(_refusal(rows[start:], "a row of statistics"))
+        raise ValueError(_refusal(rows[start:], "with statistics of those above"))
 
 
 def check_last_values(rows: list[Row], values: Floats, lines: Integers) -> None:
@@ -44,23 +44,21 @@ def check_last_values(rows: list[Row], values: Floats, lines: Integers) -> None:
         # Powers of ten of evidence. Ending a series of labels adds one, and not being last costs.
         evidence = (len(set(kinds)) == 2) + 1 - count - sum(np.log10(list(map(_chance, above.T))))
         if evidence >= 2:
-            raise ValueError(_refusal(rows[-count:], "the sum or the mean of those above"))
+            raise ValueError(_refusal(rows[-count:], "with the sum or the mean of those above"))
         if evidence >= 1.5:
             warn(f"Line {row.line} may hold a sum or a mean. If so, delete it.")
 
 
 def _refusal(rows: list[Row], what: str) -> str:
     label, listed = next(filter(None, rows[0].cells)), list_some((row.line for row in rows), 20)
-    return f"line {rows[0].line} is a {label!r} row, {what}, and not data. Delete line(s) {listed}."
+    return f"line {rows[0].line} is a {label!r} row {what}, and not data. Delete line(s) {listed}."
 
 
 def _chance(column: Floats) -> float:
     """Return how likely luck is to make the last value a sum or a mean, or 100 if it is neither."""
     others, last = column[:-1][~np.isnan(column[:-1])], column[-1]
-    if np.isnan(last):
-        return np.inf  # an incomplete row is refused or dropped in any case
-    if len(others) < 2 or not (spread := np.ptp(np.append(others, last))):
-        return 1
+    if np.isnan(last) or len(others) < 2 or not (spread := np.ptp(np.append(others, last))):
+        return np.inf if np.isnan(last) else 1  # an incomplete row is never read in any case
     # A round number, such as the 1 of a base case, is not a mean that lost its digits.
     fine, own = last_digit(column[-20:])[-1], last_digit(column[-1:])[0]
     unit, chances = own if own < spread / 100 else fine, [100.0]
