@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -84,7 +85,7 @@ class BulkReader:
 
     def _load(self, lines: list[str]) -> Floats:
         table = np.loadtxt(
-            [self._gaps, *lines],  # the first line sets the number of cells
+            chain([self._gaps], lines),  # the first line sets the number of cells
             delimiter=None if self._separator == SPACES else self._separator,
             converters=self._converters,
             comments=None,

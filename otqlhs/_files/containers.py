@@ -47,10 +47,10 @@ def read_text(
 
 def _read_bytes(path: FilePath) -> bytes:
     with Path(path).open("rb") as file:
-        is_gzip = file.peek(2).startswith(b"\x1f\x8b")
-        source, parts = gzip.GzipFile(fileobj=file) if is_gzip else file, list[bytes]()
+        source = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+        size, parts = min(Path(path).stat().st_size, MOST_BYTES) + 2**20, list[bytes]()
         try:
-            while part := source.read(2**22):
+            while part := source.read(size):
                 parts.append(part)
                 _check_size(sum(map(len, parts)))
         except (EOFError, gzip.BadGzipFile, zlib.error):

@@ -19,8 +19,7 @@ class RowFilter:
     def __init__(self, first: list[Row], header: Header, separator: str) -> None:
         if not (rows := [row for row in first if not is_comment(row)]):
             raise ValueError("it has no rows of data.")
-        lengths = [len(row.cells) for row in rows]
-        usual = mode(lengths) if separator == SPACES else max(lengths)
+        usual = (mode if separator == SPACES else max)(len(row.cells) for row in rows)
         self.separator, self._header_rows = separator, header.rows
         self.width = len(header.names or ()) or usual
         self.spare_cells = max(mode(row.width for row in rows) - self.width, 0)
