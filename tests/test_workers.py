@@ -201,3 +201,35 @@ def test_a_model_that_draws_nothing_leaves_the_generators_as_they_were(design, k
     with kind() as executor:
         assert study_then_next_design(design, sum, executor)[1] == expected
     assert random.getstate() == others
+
+
+class Queueing(Executor):
+    """It takes all the runs. The probes then fail, and run 1 succeeds as others are cancelled."""
+
+    def __init__(self):
+        self.futures, self.calls = [], []
+
+    def submit(self, function, *arguments):
+        self.futures.append(future := Future())
+        self.calls.append(partial(function, *arguments))
+        if len(self.futures) == 30:
+            self.futures[10].set_running_or_notify_cancel()
+            future.add_done_callback(lambda _: self.end(10))
+            for probe in range(10):
+                self.end(probe)
+        elif len(self.futures) > 30:
+            self.end(-1)
+        return future
+
+    def end(self, number):
+        self.futures[number].set_result(self.calls[number]())
+
+
+def test_a_run_under_way_revives_a_study_that_was_given_up(design):
+    def model(_point):
+        calls.append(1)
+        return 1 / (len(calls) > 10)
+
+    calls = []
+    assert np.nansum(design.evaluate(model, Queueing(), onFailure="nan")) == 20
+    assert len(calls) == 30

@@ -17,11 +17,10 @@ class Agenda:
     died, so they go last, each with no other under way.
     """
 
-    def __init__(self, runs: list[int], batch_size: int, ledger: Ledger, *, is_blind: bool) -> None:
+    def __init__(self, runs: list[int], batch_size: int, ledger: Ledger, capacity: float) -> None:
         self._ledger, self._batch_size, before = ledger, batch_size, ledger.failed_before
-        self.suspects = deque(
-            run for run in before if before[run].startswith(DEATH) and run in runs
-        )
+        dead = (run for run, cause in before.items() if cause.startswith(DEATH))
+        self.suspects = deque(run for run in dead if run in runs)
         self._waiting = set(runs).difference(self.suspects)
         self._queue, self._unbatched = deque(runs), set[int]()
         fresh = [run for run in runs if run not in before]
@@ -29,7 +28,7 @@ class Agenda:
         places = np.linspace(0, len(among) - 1, min(_PROBES, len(among))).round().astype(int)
         self._probes = [among[place] for place in places]
         # Where all the tasks are handed over at once, the order cannot follow the results.
-        self._is_blind = is_blind
+        self._is_blind = capacity == np.inf
 
     def is_hopeless(self) -> bool:
         """Tell whether every probe has failed, and no run has ever succeeded."""
@@ -37,7 +36,7 @@ class Agenda:
 
     def take(self) -> tuple[int, ...]:
         """Return the runs of the next task, or none if there is nothing to start for now."""
-        in_doubt = bool(self._ledger.failures or self._unbatched or self._ledger.suspected)
+        in_doubt = bool(self._ledger.made or self._unbatched)
         if not self._ledger.finished and (in_doubt or self._is_blind):
             probes = [run for run in self._probes if run in self._waiting][:1]
             self._waiting.difference_update(probes)

@@ -4,13 +4,14 @@ import hashlib
 import json
 import math
 import os
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import accumulate, combinations
 from pathlib import Path
 from typing import Any
+
+import filelock
 
 from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import list_some
@@ -21,7 +22,6 @@ from otqlhs._running.outcome import Outcome, Outputs
 _FORMAT = "otqlhs-checkpoint"
 _HEADER = json.dumps({"format": _FORMAT, "version": 2}).encode() + b"\n"
 _MOST_SEARCHED_REPLICATIONS = 100
-_TORN_FIRST_HEADER = re.compile(rb'\{"format": "otqlhs-checkpoint", "version": 1[^}\n]*')
 _OF_ANOTHER_DESIGN = (
     "it is the checkpoint of another design. Load that design with Design.Load, or give this one "
     "a new checkpoint path."
@@ -40,8 +40,8 @@ class Checkpoint:
         self.outcomes: dict[int, Outcome] = {}
         self.drew = self._is_version_1 = False
         content = path.read_bytes()
-        if _HEADER[:-1].startswith(content) or _TORN_FIRST_HEADER.fullmatch(content):
-            path.write_bytes(_HEADER)
+        if b"\n" not in content and _HEADER.startswith(content[: _HEADER.index(b",")]):
+            path.write_bytes(_HEADER)  # it is new, or a crash tore its first line
         else:
             self._resume(content, sample, sizes)
 
@@ -127,8 +127,6 @@ def open_checkpoint(
     path: FilePath, sample: Floats, names: Sequence[str], sizes: Sequence[int]
 ) -> Iterator[Checkpoint]:
     """Lock a checkpoint, and open or start it for these points. A refused file is left as it is."""
-    import filelock  # here, since it is slow to load
-
     target = Path(path).resolve()
     target.open("ab").close()  # a wrong path then fails as such, before the lock makes its folder
     with ExitStack() as stack:

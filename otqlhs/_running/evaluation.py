@@ -4,7 +4,9 @@ import zlib
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
+from threading import Event, Thread
 
+import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats
@@ -42,13 +44,14 @@ def evaluate(
     seed = peek_seed() + zlib.crc32(sample.tobytes())
     blank = Task(batch_size, seed, bool(declared) and executor is not None)
     with ExitStack() as stack:
-        workers, log = stack.enter_context(closing(workers_of(model, executor))), None
+        workers, log = workers_of(model, executor, stack), None
         if checkpoint is not None:
             log = stack.enter_context(open_checkpoint(checkpoint, sample, names, sizes))
         ledger = Ledger(len(sample), declared, log)
         watch = stack.enter_context(closing(Watch(ledger, workers.trouble)))
         if executor is None:
-            stack.enter_context(watch.ticking())
+            stack.callback((ended := Event()).set)
+            Thread(target=watch.tick_until, args=[ended], daemon=True).start()
         stack.enter_context(kept_global_generators())
         study = Study(sample, blank, workers, ledger, watch)
         study.make([run for run in range(len(sample)) if run not in ledger.finished])
@@ -61,7 +64,8 @@ def evaluate(
             raise error
         causes = str(error).rpartition("\n")[0]
         say(f"{causes}\nTheir outputs are NaN.")
-    return to_sample(ledger.table(), ledger.names())
+    good, gaps = ledger.sort_out()[0], [np.nan] * len(ledger.names())
+    return to_sample(np.array([good.get(run, gaps) for run in range(len(sample))]), ledger.names())
 
 
 def _output_names(model: Model, inputs: Sequence[str]) -> list[str]:

@@ -3,9 +3,6 @@
 from collections import Counter
 from typing import Any
 
-import numpy as np
-
-from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import list_some
 from otqlhs._running.checkpoint import Checkpoint
 from otqlhs._running.outcome import SUSPECTED, Outcome, Outputs
@@ -50,7 +47,7 @@ class Ledger:
         self.failed_before = {run: each for run, each in stored.items() if isinstance(each, str)}
         self.failures: dict[int, str] = {}
         self.made = set[int]()
-        self.drew, self.suspected, self.stoppage = bool(checkpoint and checkpoint.drew), False, ""
+        self.drew, self.stoppage = bool(checkpoint and checkpoint.drew), ""
         if declared and self.finished:
             self._check_names()
 
@@ -67,9 +64,7 @@ class Ledger:
             self.finished.pop(run, None)
             if isinstance(outcome, Outputs):
                 self.finished[run] = outcome
-            elif outcome == SUSPECTED:
-                self.suspected = True
-            else:
+            elif outcome != SUSPECTED:
                 self.failures[run] = outcome
 
     def names(self) -> list[str]:
@@ -91,13 +86,6 @@ class Ledger:
                 odd[run] = f"it returned {list_some(each.names)}, and most runs {list_some(names)}"
         return good, odd
 
-    def table(self) -> Floats:
-        """Return the outputs, with NaN where a run failed."""
-        values = np.full((self.size, len(self.names())), np.nan)
-        for run, row in self.sort_out()[0].items():
-            values[run] = row
-        return values
-
     def error(self) -> EvaluationError | None:
         """Return the failures, if there are any, or else any runs that were not made."""
         good, odd = self.sort_out()
@@ -107,10 +95,10 @@ class Ledger:
         runs_by_cause: dict[str, list[int]] = {}
         for run, cause in failures.items():
             runs_by_cause.setdefault(cause, []).append(run)
-        lines = [f"  run(s) {list_some(own, 100)}: {cause}" for cause, own in runs_by_cause.items()]
-        lines.insert(0, f"{len(failures)} of {self.size} runs failed: {list_some(failures, 100)}.")
-        lines = lines[: 1 + _MOST_LISTED_CAUSES] if failures else []
-        message = "\n".join([*lines, self._cure(len(good), self.size - len(good) - len(failures))])
+        lines = [f"{len(failures)} of {self.size} runs failed: {list_some(failures, 100)}."]
+        lines += [f"  run(s) {list_some(runs, 100)}: {why}" for why, runs in runs_by_cause.items()]
+        cure = self._cure(len(good), self.size - len(good) - len(failures))
+        message = "\n".join([*lines[: 1 + _MOST_LISTED_CAUSES], cure] if failures else [cure])
         return EvaluationError(message, failures, good) if len(good) < self.size else None
 
     def _usual_names(self) -> list[str]:

@@ -53,8 +53,7 @@ def read_run(returned: Any) -> Outcome:
 def read_batch(returned: Any, count: int) -> list[Outcome]:
     """Read a row per point, or columns in a dict, a DataFrame or a tuple."""
     warn_of_order(returned, "what the model returned")
-    if isinstance(returned, ot.Sample):
-        returned = np.array(returned)
+    returned = np.array(returned) if isinstance(returned, ot.Sample) else returned
     named = {} if getattr(returned, "ndim", 0) == 1 else _named(returned)
     in_columns = isinstance(returned, tuple) and all(np.ndim(each) for each in returned)
     columns = [*named.values()] if named else list(returned) if in_columns else [returned]

@@ -8,7 +8,7 @@ from typing import Any
 
 from otqlhs._common.arrays import Floats
 from otqlhs._running.agenda import Agenda
-from otqlhs._running.interruption import Interruption
+from otqlhs._running.interruption import noting_ctrl_c
 from otqlhs._running.ledger import Ledger
 from otqlhs._running.outcome import DEATH, SUSPECTED, describe
 from otqlhs._running.task import Result, Task, failed
@@ -28,22 +28,20 @@ class Study:
     ) -> None:
         self._sample, self._blank = sample, blank
         self._workers, self._ledger, self._watch = workers, ledger, watch
-        self._pending: dict[Any, Task] = {}
+        self._pending, self._cancelled = dict[Any, Task](), set[Any]()
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def make(self, runs: list[int]) -> None:
         """Make some runs, unless the model proves broken or the executor stops."""
-        is_blind = self._workers.capacity == float("inf")
-        agenda = Agenda(runs, self._blank.batch_size or 1, self._ledger, is_blind=is_blind)
-        with Interruption() as interruption:
+        agenda = Agenda(runs, self._blank.batch_size or 1, self._ledger, self._workers.capacity)
+        with noting_ctrl_c() as presses:
             try:
                 while self._fill(agenda):
-                    if interruption.has_come:
+                    if presses:
                         raise KeyboardInterrupt
                     self._wait(agenda)
             finally:
-                for future in self._pending:
-                    future.cancel()
+                self._cancel()
 
     def _fill(self, agenda: Agenda) -> bool:
         """Start what there is room for, and tell whether anything is under way."""
@@ -74,26 +72,28 @@ class Study:
 
     def _wait(self, agenda: Agenda) -> None:
         """Keep all that has ended, after a short wait if nothing has."""
-        was_hopeless = agenda.is_hopeless()
         with suppress(queue.Empty):
             self._collect(self._ended.get(timeout=TICK_SECONDS), agenda)
             for _ in range(self._ended.qsize()):
                 self._collect(self._ended.get(), agenda)
             if self._ledger.checkpoint:
                 self._ledger.checkpoint.sync()
-        if agenda.is_hopeless() and not was_hopeless:
-            for future in self._workers.withdraw(list(self._pending)):
-                agenda.put_back(self._pending.pop(future).runs)
+        if agenda.is_hopeless():
+            self._cancel()
         self._watch.tick()
 
+    def _cancel(self) -> None:
+        for future in [each for each in self._pending.keys() - self._cancelled if not each.done()]:
+            self._cancelled.add(future)
+            future.cancel()
+
     def _collect(self, future: Any, agenda: Agenda) -> None:
-        if (task := self._pending.pop(future, None)) is None:
-            return
+        task = self._pending.pop(future)
         try:
             result = future.result()
         except CancelledError as error:
-            self._ledger.stoppage = describe(error)
-            return
+            self._ledger.stoppage = "" if future in self._cancelled else describe(error)
+            result = Result(None)
         except Exception as error:
             result = _lost(task, error)
         if result.outcomes is None:

@@ -4,8 +4,8 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from otqlhs._common.checks import list_some
@@ -29,19 +29,14 @@ class Watch:
 
     def __init__(self, ledger: Ledger, trouble: Callable[[], str]) -> None:
         self._ledger, self._trouble, self._bar = ledger, trouble, _open_bar(ledger)
-        self._last_end, self._longest, self._reported, self._checked = (
-            time.monotonic(),
-            0.0,
-            0.0,
-            0.0,
-        )
-        self.under_way = set[int]()
+        self._longest, self.under_way = 0.0, set[int]()
+        self.note((), 0.0)
 
     def note(self, runs: tuple[int, ...], seconds: float) -> None:
         """Note that a task has ended."""
         self.under_way.difference_update(runs)
         self._last_end, self._longest = time.monotonic(), max(self._longest, seconds)
-        self._reported = self._checked = 0.0
+        self._patience = max(_STALL_RATIO * self._longest or _FIRST_STALL, _SHORTEST_STALL)
 
     def tick(self) -> None:
         """Refresh the bar, and report a stall, again each time that it has doubled."""
@@ -50,34 +45,18 @@ class Watch:
             self._bar.set_postfix_str(f"{failed} failed", refresh=False)
             with suppress(OSError):
                 self._bar.update(len(self._ledger.finished) + failed - self._bar.n)
-        silence = time.monotonic() - self._last_end
-        if silence < max(2 * self._reported, self._checked + _SHORTEST_STALL) or not self.under_way:
-            return
-        self._checked, trouble = silence, self._trouble()
-        if trouble or silence > (_STALL_RATIO * self._longest or _FIRST_STALL):
-            self._reported = silence
+        if (silence := time.monotonic() - self._last_end) > self._patience and self.under_way:
+            self._patience = 2 * silence
             usual = f", and the longest so far took {self._longest:.2g} s" if self._longest else ""
             say(
                 f"The study may have stalled: no run has ended for {silence:.0f} s{usual}. Still "
-                f"waiting for run(s) {list_some(sorted(self.under_way), 20)}.{trouble}"
+                f"waiting for run(s) {list_some(sorted(self.under_way), 20)}.{self._trouble()}"
             )
 
-    @contextmanager
-    def ticking(self) -> Iterator[None]:
-        """Tick from a thread, while the caller's own is busy with the model."""
-        ended = threading.Event()
-
-        def keep_ticking() -> None:
-            while not ended.wait(TICK_SECONDS):
-                self.tick()
-
-        thread = threading.Thread(target=keep_ticking, daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            ended.set()
-            thread.join()
+    def tick_until(self, ended: threading.Event) -> None:
+        """Keep ticking, in a thread, while the caller's own is busy with the model."""
+        while not ended.wait(TICK_SECONDS):
+            self.tick()
 
     def close(self) -> None:
         """Draw the last state, and end the line."""

@@ -7,8 +7,10 @@ import re
 import threading
 import uuid
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import Any
 
 from otqlhs._running.task import Model, Result, Task, perform
@@ -18,90 +20,70 @@ _LOADED = threading.local()
 _RENEWABLE = re.compile(r"concurrent\.futures\.process|(.*\.)?loky\..*")
 
 
+@dataclass(frozen=True)
 class Workers:
-    """The calling thread. ``capacity`` is the number of tasks to hand over at a time."""
+    """``submit`` starts a task and returns its future. ``trouble`` may say why nothing ends."""
 
-    capacity: float = 1
+    submit: Callable[[Task], Any]
+    capacity: float  # the number of tasks to hand over at a time
+    trouble: Callable[[], str] = str
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
 
-    def submit(self, task: Task) -> Any:
-        """Start a task, and return its future."""
-        future: Future[Result] = Future()
-        future.set_result(perform(self._model, task))
+def workers_of(model: Model, executor: Executor | None, stack: ExitStack) -> Workers:
+    """Recognise an executor. What is opened on the way is closed with ``stack``."""
+
+    def make_here(task: Task) -> Future[Result]:
+        (future := Future[Result]()).set_result(perform(model, task))
         return future
 
-    def withdraw(self, futures: Iterable[Any]) -> list[Any]:
-        """Cancel the tasks that have not started, and return them."""
-        return [future for future in futures if future.cancel()]
+    if executor is None:
+        return Workers(make_here, 1)
+    if not isinstance(executor, Executor):
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor, got a {type(executor).__name__}. "
+            "For a cluster, install the dask extra of otqlhs and pass client.get_executor()."
+        )
+    is_dask = type(executor).__module__.startswith("distributed.") and hasattr(executor, "_client")
+    return _cluster(model, executor) if is_dask else _pool(model, executor, stack)
 
-    def trouble(self) -> str:
-        """Say why nothing can end, if that is known."""
-        return ""
 
-    def close(self) -> None:
-        """Let go of what was opened here."""
-
-
-class _Pool(Workers):
+def _pool(model: Model, executor: Executor, stack: ExitStack) -> Workers:
     """A pool that has lost a worker takes no more tasks, so another like it takes over."""
+    kind, own = type(executor), getattr(executor, "__dict__", {})
 
-    def __init__(self, model: Model, executor: Executor) -> None:
-        super().__init__(model)
-        self._executor = self._given = executor
-        # A pool gets only what it can start, so that a dead worker's task is one of a few.
-        self.capacity = getattr(executor, "_max_workers", None) or math.inf
-
-    def submit(self, task: Task) -> Any:
+    def submit(task: Task) -> Future[Result]:
+        nonlocal executor
         # Some executors merge calls with equal arguments, so each gets its own ticket.
-        call = perform, self._model, task, uuid.uuid4().hex
         try:
-            return self._executor.submit(*call)
+            return executor.submit(perform, model, task, uuid.uuid4().hex)
         except BrokenExecutor:
-            if not _RENEWABLE.fullmatch((kind := type(self._given)).__module__):
+            if not _RENEWABLE.fullmatch(kind.__module__):
                 raise
-        self.close()
-        kept, wanted = vars(self._given), inspect.signature(kind).parameters
-        self._executor = kind(**{name: kept[f"_{name}"] for name in wanted if f"_{name}" in kept})
-        return self._executor.submit(*call)
+        wanted = inspect.signature(kind).parameters
+        executor = kind(**{name: own[f"_{name}"] for name in wanted if f"_{name}" in own})
+        stack.callback(executor.shutdown, wait=False)
+        return executor.submit(perform, model, task)
 
-    def close(self) -> None:
-        if self._executor is not self._given:
-            self._executor.shutdown(wait=False)
+    # A pool gets only what it can start, so that a dead worker's task is one of a few.
+    return Workers(submit, own.get("_max_workers") or math.inf)
 
 
-class _Cluster(Workers):
-    """Dask's client, since its executor sends the model with each task and hides which run."""
+def _cluster(model: Model, executor: Any) -> Workers:
+    """Go through Dask's client, since its executor would send the model with each task."""
+    import cloudpickle
 
-    capacity = math.inf
+    client, name = executor._client, f"model-{uuid.uuid4().hex}"
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        # Scattered data would die with its workers. A task is made again.
+        stored = client.submit(bytes, cloudpickle.dumps(model), key=name)
 
-    def __init__(self, model: Model, executor: Any) -> None:
-        import cloudpickle
-
-        self._client, self._options = executor._client, {**executor._kwargs, "pure": False}
-        self._name = f"model-{uuid.uuid4().hex}"
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            # Scattered data would die with its workers. A task is made again.
-            self._stored = self._client.submit(bytes, cloudpickle.dumps(model), key=self._name)
-
-    def submit(self, task: Task) -> Any:
+    def submit(task: Task) -> Any:
         # Single runs are the probes and the retries, which must not wait behind the batches.
-        options = {"priority": int(len(task.runs) == 1), **self._options}
-        return self._client.submit(_perform_stored, self._stored, self._name, task, **options)
+        options = {"priority": int(len(task.runs) == 1), **executor._kwargs, "pure": False}
+        return client.submit(_perform_stored, stored, name, task, **options)
 
-    def withdraw(self, futures: Iterable[Any]) -> list[Any]:
-        try:
-            under_way = set().union(*self._client.run(_keys_at_work).values())
-        except OSError:  # the workers are gone
-            under_way = set()
-        waiting = [each for each in futures if not (each.done() or each.key in under_way)]
-        self._client.cancel(waiting)
-        return waiting
-
-    def trouble(self) -> str:
-        return "" if self._client.nthreads() else " The cluster has no worker."
+    return Workers(submit, math.inf, lambda: "" if client.nthreads() else " There is no worker.")
 
 
 def _perform_stored(stored: bytes, name: str, task: Task) -> Result:
@@ -109,21 +91,3 @@ def _perform_stored(stored: bytes, name: str, task: Task) -> Result:
     if getattr(_LOADED, "name", None) != name:
         _LOADED.model, _LOADED.name = pickle.loads(stored), name
     return perform(_LOADED.model, task)
-
-
-def _keys_at_work(dask_worker: Any) -> list[str]:
-    started = ("executing", "long-running", "memory")
-    return [key for key, task in dask_worker.state.tasks.items() if task.state in started]
-
-
-def workers_of(model: Model, executor: Executor | None) -> Workers:
-    """Recognise an executor."""
-    if executor is None:
-        return Workers(model)
-    if not isinstance(executor, Executor):
-        raise TypeError(
-            f"executor must be a concurrent.futures.Executor, got a {type(executor).__name__}. "
-            "For a cluster, install the dask extra of otqlhs and pass client.get_executor()."
-        )
-    is_dask = type(executor).__module__.startswith("distributed.") and hasattr(executor, "_client")
-    return _Cluster(model, executor) if is_dask else _Pool(model, executor)
