@@ -1,5 +1,5 @@
 # Every target sets up what it needs in a local virtual environment.
-# Measured tables are optional: make bench SOILS=soils.csv WAVES=waves.txt VFSMOD=runs.csv
+# Measured tables are optional: make bench SOILS=soils.csv WAVES=waves.txt VFSMOD=runs.csv PORTS=ports.csv
 PYTHON ?= python3
 VENV ?= .venv
 RUN = $(VENV)/bin/python
@@ -7,6 +7,7 @@ SCRIPT = PYTHONPATH=python $(RUN) -m
 VFSMOD_OPTION = $(if $(VFSMOD),--vfsmod "$(VFSMOD)")
 SOILS_OPTION = $(if $(SOILS),--soils "$(SOILS)")
 WAVES_OPTION = $(if $(WAVES),--waves "$(WAVES)")
+PORTS_OPTION = $(if $(PORTS),--ports "$(PORTS)")
 QUICK_OPTION = $(if $(QUICK),--quick)
 # A quick run must never replace the published figures.
 RESULTS = $(if $(QUICK),build/quick,doc/results)
@@ -48,7 +49,7 @@ ifdef SOILS
 endif
 
 # A script fails if it misses a target. With make -k, the others still run.
-bench: $(addprefix bench-,speed paper accuracy table-peers surrogate intervals power levels)
+bench: $(addprefix bench-,speed paper accuracy table-peers metamodel surrogate intervals power levels)
 	$(SCRIPT) benchmarks.plots --results $(RESULTS) --out $(IMAGES)
 	$(RUN) python/demo.py --out $(IMAGES)
 
@@ -61,10 +62,11 @@ bench-table-peers: $(VENV)/$(if $(QUICK),studies,peers).installed
 	$(SCRIPT) benchmarks.table_peers $(BENCH_OPTIONS) $(SOILS_OPTION) $(WAVES_OPTION)
 
 bench-accuracy bench-surrogate bench-intervals: DATA = $(SOILS_OPTION) $(WAVES_OPTION)
+bench-metamodel: DATA = $(SOILS_OPTION) $(WAVES_OPTION) $(VFSMOD_OPTION) $(PORTS_OPTION)
 bench-power: DATA = $(SOILS_OPTION) $(VFSMOD_OPTION)
 bench-levels: DATA = $(SOILS_OPTION)
-bench-speed bench-accuracy bench-surrogate bench-intervals bench-power bench-levels: \
-		$(VENV)/studies.installed
+bench-speed bench-accuracy bench-metamodel bench-surrogate bench-intervals bench-power \
+		bench-levels: $(VENV)/studies.installed
 	$(SCRIPT) benchmarks.$(@:bench-%=%) $(BENCH_OPTIONS) $(DATA)
 
 install-check: $(VENV)/release.installed

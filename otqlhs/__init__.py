@@ -1,5 +1,6 @@
 """Designs of experiments and screening for dependent inputs, for OpenTURNS."""
 
+from otqlhs import _legacy
 from otqlhs._common.warn import InputWarning, ReliabilityWarning, UnequalWeightsWarning
 from otqlhs._comparison import ExperimentComparison
 from otqlhs._design.design import Design
@@ -42,3 +43,4 @@ __all__ = [
 # Pickles and tracebacks then name the public place, which never moves.
 for _name in __all__:
     globals()[_name].__module__ = __name__
+_legacy.restore_names()

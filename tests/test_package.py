@@ -21,11 +21,13 @@ ROOMS = [
     ),
     *(
         "_experiments",
+        "_metamodel",
         "_screening",
         "_hsic",
         "_residuals",
         "_surrogate",
         "_comparison",
+        "_legacy",
         "usecases",
         "__init__",
     ),
@@ -44,7 +46,9 @@ def test_imports_run_one_way():
     for path in ROOT.rglob("*.py"):
         room = path.relative_to(ROOT).parts[0].removesuffix(".py")
         for package, *modules in imports_of(path):
-            assert package != "otqlhs" or ROOMS.index(modules[0]) <= ROOMS.index(room), path
+            assert package != "otqlhs" or ROOMS.index([*modules, "__init__"][0]) <= ROOMS.index(
+                room
+            ), path
             assert package != "openturns" or room not in ("_quantization", "_regression"), path
 
 

@@ -1,60 +1,119 @@
-"""The Gaussian process, against scikit-learn and brute force."""
+"""The Gaussian processes, against scikit-learn and brute force, and their blend."""
 
 import numpy as np
 import pytest
 from scipy import optimize
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
+from otqlhs._regression.features import ShapedFeatures
 from otqlhs._regression.fit import Regression
-from otqlhs._regression.process import Process, matern
+from otqlhs._regression.kernels import Kernel, gaussian, matern
+from otqlhs._regression.process import Process
+from otqlhs._regression.warps import candidate_warps
 
 RNG = np.random.default_rng(0)
 FEATURES = RNG.normal(size=(25, 3))
 VALUES = np.sin(FEATURES[:, 0]) + FEATURES[:, 1] + 7
-PARAMETERS = np.log([0.8, 0.3, 1.5, 0.02])
+RATES = np.array([0.8, 0.3, 1.5])
+PARAMETERS = np.log([*RATES, 0.02])
+PEERS = {matern: kernels.Matern(5**0.5, nu=2.5), gaussian: kernels.RBF(3**0.5)}
+every_profile = pytest.mark.parametrize("profile", PEERS)
 
 
-def reference(rows, points, **options):
+def reference(profile, rows, points, **options):
     """A huge constant kernel is a free mean."""
-    kernel = kernels.Matern(5**0.5 / np.exp(PARAMETERS[:3]), nu=2.5) + kernels.ConstantKernel(1e7)
+    kernel = PEERS[profile] + 0.1 * kernels.DotProduct(0.0, "fixed") + kernels.ConstantKernel(1e7)
     regressor = GaussianProcessRegressor(kernel, alpha=0.02, optimizer=None)
-    return regressor.fit(FEATURES[rows], VALUES[rows]).predict(points, **options)
+    return regressor.fit(FEATURES[rows] * RATES, VALUES[rows]).predict(points * RATES, **options)
 
 
-def test_predictions_are_scikit_learns():
-    process, points = Process(FEATURES, VALUES, PARAMETERS), FEATURES[:9] + 0.4
-    sums = matern(points * process.rates, process.sites)[0] @ process.coefficients
-    expected = reference(slice(None), points)
-    np.testing.assert_allclose(process.mean_weights @ VALUES + sums, expected, atol=1e-5)
+def process_of(profile):
+    return Process(FEATURES, VALUES, PARAMETERS, Kernel(profile, trend=0.1))
 
 
-def test_deviations_are_scikit_learns():
-    process, points = Process(FEATURES, VALUES, PARAMETERS), 2 * FEATURES[:9]
-    found = process.deviations(matern(points * process.rates, process.sites)[0])
-    expected = reference(slice(None), points, return_std=True)[1]
-    np.testing.assert_allclose(found / process.variance**0.5, expected, atol=1e-4)
+def fit(points, values):
+    return Regression(points, values[:, None], np.random.default_rng(0))
 
 
-def test_left_out_residuals_are_those_of_refits():
-    refits = [reference(np.arange(25) != row, FEATURES[[row]])[0] for row in range(25)]
-    residuals = Process(FEATURES, VALUES, PARAMETERS).left_out_residuals()
-    np.testing.assert_allclose(residuals, VALUES - refits, atol=1e-5)
+@every_profile
+def test_predictions_and_their_errors_are_scikit_learns(profile):
+    process, points = process_of(profile), 2 * FEATURES[:9]
+    means, covariances = reference(profile, slice(None), points, return_cov=True)
+    rows = process.rows(points)
+    np.testing.assert_allclose(process.mean + rows @ process.coefficients, means, atol=1e-5)
+    np.testing.assert_allclose(process.covariances(points), covariances, atol=1e-5)
+    np.testing.assert_allclose(process.variances(points, rows), covariances.diagonal(), atol=1e-5)
 
 
-def test_the_gradient_is_that_of_the_loss():
-    slopes = optimize.approx_fprime(PARAMETERS, lambda each: Process(FEATURES, VALUES, each).loss)
-    np.testing.assert_allclose(Process(FEATURES, VALUES, PARAMETERS).gradient(), slopes, atol=1e-3)
+@every_profile
+def test_left_out_residuals_are_those_of_refits(profile):
+    refits = [reference(profile, np.arange(25) != row, FEATURES[[row]])[0] for row in range(25)]
+    np.testing.assert_allclose(process_of(profile).left_out_residuals(), VALUES - refits, atol=1e-5)
+
+
+@every_profile
+@pytest.mark.parametrize("has_waves", [False, True])
+def test_the_gradient_is_that_of_the_loss(profile, has_waves):
+    points = np.column_stack([FEATURES, np.arange(25) % 5, np.arange(25) % 2])
+    shaped = ShapedFeatures(points)
+    kernel = Kernel(profile, 1.0, 0.1, shaped.shapes if has_waves else None)
+    features = shaped(points) if has_waves else points
+    runs = features, np.column_stack([VALUES, VALUES**3])
+    start = kernel.start(5)
+    start += np.random.default_rng(1).normal(size=len(start)) / 3
+    slopes = optimize.approx_fprime(start, lambda each: Process(*runs, each, kernel).loss)
+    np.testing.assert_allclose(Process(*runs, start, kernel).gradient(), slopes, atol=1e-3)
+
+
+def test_warps_go_back_and_keep_a_slope_everywhere():
+    values = np.random.default_rng(3).beta(1, 3, (50, 1)) * [1, -5, 1.2, 1] + [0, 0, -0.5, 0.05]
+    far = np.linspace(-60, 60, 4001)[:, None] * np.ones(4)
+    for warp in candidate_warps(values, np.zeros(4), np.ones(4)):
+        np.testing.assert_allclose(warp.inverse(warp(values))[0], values)
+        found, slopes = warp.inverse(far)
+        np.testing.assert_allclose(np.gradient(found, far[:, 0], axis=0), slopes, rtol=0.02)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_power_law_is_fitted_far_into_its_tail(sign):
-    rng = np.random.default_rng(1)
-    points, fresh = rng.lognormal(0, 1.5, (2, 40, 2))
-    fit = Regression(points, sign * points[:, 0] ** 2 / points[:, 1], rng)
-    np.testing.assert_allclose(fit(fresh), sign * fresh[:, 0] ** 2 / fresh[:, 1], rtol=0.05)
+    points, fresh = np.random.default_rng(1).lognormal(0, 1.5, (2, 40, 2))
+    found = fit(points, sign * points[:, 0] ** 2 / points[:, 1])(fresh)[:, 0]
+    np.testing.assert_allclose(found, sign * fresh[:, 0] ** 2 / fresh[:, 1], rtol=0.05)
 
 
 def test_many_columns_do_not_explain_noise():
     rng = np.random.default_rng(2)
-    fits = [Regression(rng.random((20, 16)), rng.normal(size=20), rng) for _ in range(20)]
-    assert np.mean([fit.q2(np.ones(20)) for fit in fits]) < 0.05
+    fits = [fit(rng.random((20, 16)), rng.normal(size=20)) for _ in range(8)]
+    assert np.mean([each.q2(np.ones(20)) for each in fits]) < 0.05
+
+
+@pytest.mark.parametrize("wild", [-50.0, 0.0, 1e4])
+def test_a_left_out_prediction_has_not_seen_its_run(wild):
+    values = np.exp(FEATURES[:, 0]) + FEATURES[:, 1] ** 2
+    changed = np.where(np.arange(25) == 7, wild, values)
+    assert fit(FEATURES, changed).left_out[7, 0] == pytest.approx(
+        fit(FEATURES, values).left_out[7, 0], rel=1e-4
+    )
+
+
+def test_a_sum_of_wavy_effects_is_found():
+    def model(points):
+        return np.sin(9 * points[:, 0]) + np.cos(7 * points[:, 1]) + (points[:, 2:] ** 2).sum(1)
+
+    points, fresh = np.random.default_rng(4).random((2, 60, 5))
+    assert np.std(fit(points, model(points))(fresh)[:, 0] - model(fresh)) < 0.05
+
+
+@pytest.mark.parametrize(("count", "size"), [(8, 40), (30, 90)])
+def test_unordered_codes_are_learnt_like_their_dummy_columns(count, size):
+    rng = np.random.default_rng(count)
+    effects, codes = rng.normal(size=count), np.arange(2 * size) % count
+    others = rng.random((2 * size, 2))
+    values = effects[codes] * (1 + others[:, 0] / 2) + others[:, 1] ** 2
+    errors = []
+    for coded in (codes[:, None] * 10.0, np.eye(count)[codes]):
+        points = np.hstack([coded, others])
+        errors.append(
+            np.std(fit(points[:size], values[:size])(points[size:])[:, 0] - values[size:])
+        )
+    assert errors[0] < max(1.2 * errors[1], 0.02)

@@ -1,6 +1,7 @@
 """A program written against a release still works, with the same designs and its own pickles."""
 
 import gzip
+import io
 import json
 import pickle
 import shutil
@@ -11,6 +12,9 @@ import numpy as np
 import openturns as ot
 import pytest
 from released import interface, seeded_points
+
+from otqlhs._metamodel import metamodel
+from otqlhs._regression import blend
 
 # The files here were written by released versions. Never write them again.
 DATA = Path(__file__).parent / "data"
@@ -76,10 +80,10 @@ def test_stored_estimators_on_one_block_still_answer(stored):
 
 @pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="OpenTURNS pickles Python's bytecode")
 def test_a_stored_metamodel_is_the_same_function():
-    metamodel = pickle.loads(gzip.decompress((DATA / "metamodel-0.2.0.pickle.gz").read_bytes()))
-    for each in (metamodel, pickle.loads(pickle.dumps(metamodel))):
+    function = pickle.loads(gzip.decompress((DATA / "metamodel-0.2.0.pickle.gz").read_bytes()))
+    for each in (function, pickle.loads(pickle.dumps(function))):
         np.testing.assert_allclose(each(ANSWERS["points"]), ANSWERS["predictions"], rtol=1e-5)
-    gradient = metamodel.gradient(ANSWERS["points"][0])
+    gradient = function.gradient(ANSWERS["points"][0])
     np.testing.assert_allclose(gradient, ANSWERS["gradient"], atol=1e-3)
 
 
@@ -101,3 +105,19 @@ def test_a_stored_experiment_and_the_checkpoint_of_a_function_still_serve(stored
     outputs = stored["design"].evaluate(broken, checkpoint=checkpoint)
     assert np.array(outputs).tolist() == ANSWERS["outputs"]
     assert outputs.getDescription() == broken.getOutputDescription()
+
+
+class PublicUnpickler(pickle.Unpickler):
+    def find_class(self, module, name):
+        assert not module.startswith("otqlhs."), name
+        return super().find_class(module, name)
+
+
+@pytest.mark.parametrize("key", ["tableEstimator", "lineEstimator", "unfittedScreening"])
+def test_todays_pickles_are_plain_data_that_outlive_their_tuning(stored, key, monkeypatch):
+    expected, content = str(stored[key]), pickle.dumps(stored[key])
+    with monkeypatch.context() as patch:
+        patch.setattr(blend, "tune", None)
+        assert str(PublicUnpickler(io.BytesIO(content)).load()) == expected
+    monkeypatch.setattr(metamodel, "_TUNING_VERSION", -1)
+    assert str(pickle.loads(content)) == expected

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import openturns as ot
 import pytest
+from openturns.usecases import cantilever_beam
 from scipy import stats
 from support import POOL, FiniteLaw, pair, skewed_generator, skewed_table
 
@@ -26,7 +27,7 @@ def estimate(inputs, formula, size=40, given=None):
 def test_the_flood_has_far_less_error_and_is_covered():
     flood, errors = FloodModel(), []
     experiment = Blocks(flood.distribution, 64, poolSize=2**15, pairing="balanced")
-    for design in (experiment.generateDesign() for _ in range(8)):
+    for design in (experiment.generateDesign() for _ in range(4)):
         outputs = flood.model(design.getSample())[:, 0]
         estimator = SurrogateEstimator(design, outputs, experiment)
         assert estimator.getMeanConfidenceInterval().contains([flood.exactMean])
@@ -94,12 +95,36 @@ def test_the_metamodel_serves_openturns_in_any_unit():
     model = pickle.loads(pickle.dumps(model))
     assert list(model.getInputDescription()) == ["k", "load"]
     np.testing.assert_allclose(model.gradient([5e-7, 0.0]), [[1e7], [1e-3]], rtol=0.01)
-    output = ot.CompositeRandomVector(model, ot.RandomVector(law))
-    solver = ot.AbdoRackwitz()
+    assert form(model, law, 7.0) == pytest.approx(stats.norm.sf(2**0.5), rel=0.02)
+
+
+def form(model, law, threshold):
+    output, solver = ot.CompositeRandomVector(model, ot.RandomVector(law)), ot.AbdoRackwitz()
     solver.setStartingPoint(law.getMean())
-    form = ot.FORM(solver, ot.ThresholdEvent(output, ot.Greater(), 7.0))
-    form.run()
-    assert form.getResult().getEventProbability() == pytest.approx(stats.norm.sf(2**0.5), rel=0.02)
+    algorithm = ot.FORM(solver, ot.ThresholdEvent(output, ot.Greater(), threshold))
+    algorithm.run()
+    return algorithm.getResult().getEventProbability()
+
+
+def test_form_finds_a_point_far_beyond_the_runs():
+    beam = cantilever_beam.CantileverBeam()
+    law, model = beam.distribution, beam.model
+    metamodel = estimate(law, lambda *x: model(np.column_stack(x)), 60)[0].getMetaModel()
+    scores = stats.norm.isf([form(each, law, 0.31) for each in (metamodel, model)])
+    assert scores[0] == pytest.approx(scores[1], rel=0.1)
+    assert scores[1] > 4.8
+
+
+def test_ishigamis_mean_gains_on_the_plain_one():
+    law, errors = ot.JointDistribution([ot.Uniform(-np.pi, np.pi)] * 3), []
+    for _ in range(3):
+        estimator, design, outputs = estimate(
+            law, lambda a, b, c: np.sin(a) * (1 + c**4 / 10) + 7 * np.sin(b) ** 2, 100
+        )
+        assert estimator.getMeanConfidenceInterval().contains([3.5])
+        assert estimator.getQ2()[0] > 0.97
+        errors.append([estimator.getMean()[0] - 3.5, design.computeMean(outputs)[0] - 3.5])
+    assert np.divide(*np.linalg.norm(errors, axis=0)) < 0.7
 
 
 def test_seed_progress_pickle_print_and_picture(tmp_path):

@@ -17,7 +17,6 @@ VERDICT_MARKS = {
 }
 _MOST_BARS = 30
 _LONGEST_NAME = 70
-_PALE_BLUE = "#a6d3ee"
 
 
 def draw_bars(
@@ -40,7 +39,7 @@ def draw_bars(
     graph, top = style.new_graph(title, "", ""), max(values.max(), level or 0.0) or 1.0
     heights = -np.arange(len(order), dtype=float)
     for height, index in zip(heights, order, strict=True):
-        graph.add(style.box([0, height - 0.42], [values[index], height + 0.42], _PALE_BLUE))
+        graph.add(style.box([0, height - 0.42], [values[index], height + 0.42], style.PALE_BLUE))
     if parts is not None:
         for height, part in zip(heights, parts[1][order], strict=True):
             legend = "" if height else parts[0]

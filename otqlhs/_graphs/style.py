@@ -9,6 +9,7 @@ from otqlhs._common.conversions import to_sample
 
 CLOUD_SIZE = 3000
 BLUE, ORANGE, GREY, RED = "#0072b2", "#d55e00", "#c8c8c8", "#cc0000"
+PALE_BLUE = "#a6d3ee"
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _SERIES = ("#999999", "#e69f00", BLUE, "#009e73", ORANGE, "#cc79a7", "#56b4e9", "#000000")
 
@@ -44,7 +45,12 @@ def curve(points: Any, colour: str, legend: str = "", line: str = "solid") -> ot
 
 def box(lower: Any, upper: Any, colour: str, legend: str = "") -> ot.Polygon:
     """Return a filled rectangle."""
-    drawable = ot.Polygon([lower, [upper[0], lower[1]], upper, [lower[0], upper[1]]])
+    return area([lower, [upper[0], lower[1]], upper, [lower[0], upper[1]]], colour, legend)
+
+
+def area(corners: Any, colour: str, legend: str = "") -> ot.Polygon:
+    """Return a filled shape."""
+    drawable = ot.Polygon(to_sample(np.array(corners)))
     drawable.setEdgeColor(colour)
     return _styled(drawable, colour, legend)
 

@@ -1,11 +1,17 @@
 """How the inputs enter the process."""
 
-import numpy as np
+from typing import NamedTuple
 
-from otqlhs._common.arrays import Floats, mean_and_deviation, standard_ranks, standardise
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from otqlhs._common.arrays import Floats, Integers, mean_and_deviation, standard_ranks, standardise
 
 # A normal column has a correlation of 0.98 with its ranks, and an exponential one 0.87.
 _LEAST_EVENNESS = 0.93
+_MOST_CODES, _MOST_CODES_PER_RUN = 32, 0.8
+# The cosines span the runs and a margin on each side, so that they can have a slope at the ends.
+_WAVES, _MARGIN = 14, 0.4
 
 
 def uneven_columns(points: Floats) -> list[int]:
@@ -38,3 +44,56 @@ class Features:
         # The floor serves new points at or below zero, where the runs had none.
         np.log(np.maximum(tailed, self._lowest / 10), out=drawn_in, where=self._logged)
         return np.hstack([points, drawn_in])
+
+
+class Shapes(NamedTuple):
+    """What follows the plain features: for each, the number of its column, and its frequency."""
+
+    plain_count: int
+    owners: Integers
+    frequencies: Floats
+
+    @property
+    def owner_count(self) -> int:
+        """The number of columns that have shapes."""
+        return int(self.owners.max(initial=-1)) + 1
+
+    def of_codes(self) -> "Shapes":
+        """Keep only the codes, which come first and have no frequency."""
+        kept = self.frequencies == 0
+        return Shapes(self.plain_count, self.owners[kept], self.frequencies[kept])
+
+
+class ShapedFeatures:
+    """The plain features, then a bump at each code of a column that has few, or else its waves."""
+
+    def __init__(self, points: Floats) -> None:
+        self._features = Features(points)
+        plain, most = self._features(points), min(_MOST_CODES, _MOST_CODES_PER_RUN * len(points))
+        levels = [np.unique(column) for column in plain.T[: points.shape[1]]]
+        self._codes = {column: own for column, own in enumerate(levels) if 2 < len(own) <= most}
+        # Waves suit an uneven column best with its tails drawn in.
+        last = {int(column): place for place, column in enumerate(self._features.columns)}
+        self._wavy = [last[column] for column, own in enumerate(levels) if len(own) > most]
+        spans = np.ptp(plain[:, self._wavy], axis=0)
+        self._starts = plain[:, self._wavy].min(axis=0) - _MARGIN * spans
+        self._lengths = (1 + 2 * _MARGIN) * spans
+        frequencies = [np.zeros(len(own)) for own in self._codes.values()]
+        frequencies += [np.pi * np.arange(1, _WAVES + 1) / length for length in self._lengths]
+        owners = np.repeat(
+            np.arange(len(frequencies)), np.array(list(map(len, frequencies)), dtype=np.intp)
+        )
+        self.shapes = Shapes(plain.shape[1], owners, np.concatenate([[], *frequencies]))
+
+    def __call__(self, points: Floats, *, with_waves: bool = True) -> Floats:
+        """Return the features of any points."""
+        parts = [plain := self._features(points)]
+        for column, codes in self._codes.items():
+            # The bumps are so narrow that a code that no run has met is like no other.
+            gaps = (plain[:, [column]] - codes) / np.diff(codes).min()
+            parts.append(np.square(np.maximum(1 - gaps**2, 0)))
+        if with_waves:
+            places = np.clip((plain[:, self._wavy] - self._starts) / self._lengths, 0, 1)
+            cosines = chebyshev.chebvander(np.cos(np.pi * places), _WAVES)[..., 1:]
+            parts.append(cosines.reshape(len(points), -1))
+        return np.hstack(parts)

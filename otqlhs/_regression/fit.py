@@ -1,28 +1,19 @@
-"""Fitting one output: to predict it, or only to take out what some inputs explain."""
+"""A regression of some outputs that share their kernels, with its honest errors."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from otqlhs._common.arrays import (
-    Floats,
-    Integers,
-    mean_and_deviation,
-    normal_scores,
-    standardise,
-    weighted_mean,
-)
-from otqlhs._regression.features import Features
-from otqlhs._regression.process import Process, kernel_rows, suited_threads, tune
+from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean
+from otqlhs._regression.blend import Family, Member, Recipe, tuning_rows
+from otqlhs._regression.features import ShapedFeatures, Shapes
+from otqlhs._regression.process import suited_threads
 
 FEWEST_RUNS, MOST_RUNS, MOST_COLUMNS = 10, 5000, 200
-_MOST_TUNING_ROWS = 400
-_TRIAL_STEPS, _ROUGH_STEPS, _FINE_STEPS = 7, 12, 35
-_FOLDS = 4
-_MOST_ERROR_RATIO = 1.1
-_SATURATED_SHARE = 0.03
-_CHANCE_Q2 = 0.12
+# Half of the runs are enough to tune on, once they are a hundred.
+_FOLDS, _FEWEST_HALVED_RUNS = 4, 200
+_CHUNK_VALUES = 2**16  # which stay in cache
 
 
 def check_fit_size(points: Floats, cure: str) -> None:
@@ -37,123 +28,90 @@ def check_fit_size(points: Floats, cure: str) -> None:
         )
 
 
-def explain(features: Floats, values: Floats, rng: np.random.Generator) -> Process:
-    """Fit the values or their normal scores, whichever leaves less out. It predicts nothing.
-
-    A fit that is no better than chance would only add noise, and gives way to a constant.
-    """
-    rows = _tuning_rows(np.arange(len(values)), rng)
-    forms = np.array([standardise(values, np.ones(len(values))), normal_scores(values)])
-    start = tune(features[rows], forms[1, rows], _TRIAL_STEPS)
-    precision = Process(features[rows], forms[1, rows], start).precision
-    missed = forms[:, rows] @ precision / precision.diagonal()
-    form = forms[np.square(missed).sum(axis=1).argmin()]
-    process = Process(features, form, tune(features[rows], form[rows], _ROUGH_STEPS, start))
-    if np.square(process.left_out_residuals()).mean() < 1 - _CHANCE_Q2:
-        return process
-    return Process(features[:, :0], forms[1], np.zeros(1))
-
-
-@dataclass(frozen=True)
-class Warp:
-    """An output standardised, after taking the logarithm of its size if ``sign`` is not 0."""
-
-    sign: float
-    mean: float
-    deviation: float
-    bounds: Floats
-
-    @classmethod
-    def of(cls, values: Floats, sign: float) -> "Warp":
-        """Fit to the runs."""
-        taken = np.log(sign * values) if sign else values
-        mean, deviation = map(float, mean_and_deviation(taken, np.ones(len(values))))
-        # An exponential would turn a small slip beyond the runs into a huge value.
-        margin = np.ptp(taken) / 2 if sign else np.inf
-        # A value that many runs share at one end is a bound that the model saturates at.
-        ends = np.array([taken.min(), taken.max()])
-        is_bound = (taken[:, None] == ends).sum(axis=0) >= max(3, _SATURATED_SHARE * len(taken))
-        return cls(sign, mean, deviation, ends + np.where(is_bound, 0, [-margin, margin]))
-
-    def __call__(self, values: Floats) -> Floats:
-        """Return what the process sees."""
-        return ((np.log(self.sign * values) if self.sign else values) - self.mean) / self.deviation
-
-    def inverse(self, warped: Floats) -> Floats:
-        """Go back to the output's unit."""
-        taken = np.clip(self.mean + self.deviation * warped, *self.bounds)
-        return np.asarray(self.sign * np.exp(taken) if self.sign else taken)
-
-    def stretch(self, values: Floats) -> Floats:
-        """Return the slope of the inverse, at these outputs."""
-        return self.deviation * (values if self.sign else np.ones_like(values))
-
-
 class Regression:
-    """A function fitted to an output that is not constant, or to its logarithm if likelier.
+    """A blend of Gaussian processes, fitted to ``values[run, output]``.
 
-    ``left_out`` predicts each run from the others, with parameters that have not seen it either.
-    ``residuals`` are its errors, after the warp.
+    ``left_out`` predicts each run from the others, by a blend that was chosen and tuned without it,
+    and ``left_out_deviations`` are the errors that this blend expected. ``tuning`` is all that took
+    time, as plain data from which the same regression is built again.
     """
 
-    def __init__(self, points: Floats, values: Floats, rng: np.random.Generator) -> None:
-        self.values, self.features = values, Features(points)
-        self._runs, rows = self.features(points), _tuning_rows(np.arange(len(values)), rng)
+    def __init__(
+        self, points: Floats, values: Floats, rng: np.random.Generator, tuning: Any = None
+    ) -> None:
+        self.values, self._features = values, ShapedFeatures(points)
+        # A power of two changes no digit, and keeps squares from overflowing or vanishing.
+        self._unit = 2.0 ** np.frexp(np.abs(values).max(axis=0))[1].clip(-1000, 1000)
+        runs, rows = (
+            (self._features(points), values / self._unit, 1 / self._unit),
+            np.arange(len(values)),
+        )
         with suited_threads(len(values)):
-            self.warp, self._parameters = _likeliest(self._runs[rows], values, rows)
-            process = self.process()
-            self._rates, self._sites = process.rates, process.sites
-            self._coefficients = process.coefficients
-            self._mean = process.mean
-            self.residuals = _left_out_residuals(self._runs, process.values, rng)
-        self.left_out = self.warp.inverse(process.values - self.residuals)
-
-    def process(self) -> Process:
-        """Build the process again, whose matrices are too large to keep."""
-        return Process(self._runs, self.warp(self.values), self._parameters)
-
-    def sweep(self, points: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
-        """Yield chunks of points: their slice, their rows of the kernel, and the predictions."""
-        with suited_threads(len(self._sites)):
-            for chunk, rows in kernel_rows(self._sites, self.features(points) * self._rates):
-                yield chunk, rows, self.warp.inverse(self._mean + rows @ self._coefficients)
+            family = Family(self._features.shapes, *runs, rows)
+            if tuning is None:
+                recipes = list(map(tuple, family.choose(tuning_rows(rows, rng))))
+                tuning = recipes, _left_out(self._features.shapes, runs, rng) * self._unit
+            self._members = [family.member(Recipe(*recipe)) for recipe in tuning[0]]
+        self.tuning, self.bounds = tuning, family.bounds * self._unit
+        self.left_out, self.left_out_deviations = tuning[1]
 
     def __call__(self, points: Floats) -> Floats:
-        """Predict the output."""
-        return np.concatenate([np.empty(0), *(values for _, _, values in self.sweep(points))])
+        """Predict the outputs."""
+        values = np.zeros((len(points), len(self._unit)))
+        for chunk, member, _, _, own, _ in self._sweep(points):
+            values[chunk] += member.weights * own
+        return np.clip(values * self._unit, *self.bounds)
 
-    def q2(self, weights: Floats) -> float:
-        """Return the share of the variance that the left-out predictions explain."""
-        deviation = mean_and_deviation(self.values, weights)[1]
-        return 1 - float(weighted_mean(((self.values - self.left_out) / deviation) ** 2, weights))
+    def q2(self, weights: Floats) -> Floats:
+        """Return the share of each output's variance that the left-out predictions explain."""
+        deviations = mean_and_deviation(self.values, weights)[1]
+        return 1 - weighted_mean(((self.values - self.left_out) / deviations) ** 2, weights)
+
+    def deviations(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return the deviations that the processes expect of the fit's error, and of the noise."""
+        doubts, noises = np.zeros((2, len(points), len(self._unit)))
+        for chunk, member, features, rows, _, slopes in self._sweep(points):
+            scales = member.weights * slopes * np.sqrt(member.process.variance) * self._unit
+            doubts[chunk] += scales * np.sqrt(member.process.variances(features, rows))[:, None]
+            noises[chunk] += scales * np.sqrt(member.process.nugget)
+        return doubts, noises
+
+    def correlations(self, points: Floats) -> Floats:
+        """Return the correlations between the fit's errors at some points, by the main process."""
+        process = max(self._members, key=lambda member: member.weights.sum()).process
+        covariances = process.covariances(self._features(points)[:, : len(process.rates)])
+        deviations = np.sqrt(np.maximum(covariances.diagonal(), 1e-14))
+        return np.clip(covariances / deviations / deviations[:, None], -1, 1)
+
+    def _sweep(
+        self, points: Floats
+    ) -> Iterator[tuple[slice, Member, Floats, Floats, Floats, Floats]]:
+        """Yield, for chunks of points and each member: features, kernel rows, values and slopes."""
+        step = max(64, _CHUNK_VALUES // max(self.values.shape))
+        shapes = self._features.shapes
+        with_waves = any(member.process.kernel.shapes is shapes for member in self._members)
+        with suited_threads(len(self.values)):
+            for chunk in (slice(start, start + step) for start in range(0, len(points), step)):
+                every = self._features(points[chunk], with_waves=with_waves)
+                for member in self._members:
+                    rows = member.process.rows(features := every[:, : len(member.process.rates)])
+                    warped = member.process.mean + rows @ member.process.coefficients
+                    yield chunk, member, features, rows, *member.warp.inverse(warped)
 
 
-def _tuning_rows(rows: Integers, rng: np.random.Generator) -> Integers:
-    # The first rows would not do: a design may list them in the order of one block's cells.
-    many = len(rows) > _MOST_TUNING_ROWS
-    return rng.choice(rows, _MOST_TUNING_ROWS, replace=False) if many else rows
-
-
-def _likeliest(features: Floats, values: Floats, rows: Integers) -> tuple[Warp, Floats]:
-    """Choose by likelihood, among the warps whose errors in the output's unit are not far worse."""
-    signs = [0.0, *(sign for sign in (1.0, -1.0) if (sign * values).min() > 0)]
-    trials, taken = [], values[rows]
-    for warp in (Warp.of(values, sign) for sign in signs):
-        if warp.deviation > 0:
-            process = Process(features, warp(taken), tune(features, warp(taken), _FINE_STEPS))
-            log_stretch = np.log(np.abs(warp.stretch(taken))).mean() * (len(rows) - 1)
-            missed = taken - warp.inverse(process.values - process.left_out_residuals())
-            error = np.abs(missed).mean()
-            trials.append((process.loss + log_stretch, error, warp, process.parameters))
-    fair = [trial for trial in trials if trial[1] <= _MOST_ERROR_RATIO * trials[0][1]]
-    return min(fair, key=lambda trial: trial[0])[2:]
-
-
-def _left_out_residuals(features: Floats, values: Floats, rng: np.random.Generator) -> Floats:
-    """Tune afresh without each fold: with few runs, many rates can fit pure noise."""
-    residuals, shuffled = np.empty(len(values)), rng.permutation(len(values))
-    for fold in np.array_split(shuffled, _FOLDS):
-        rows = _tuning_rows(np.setdiff1d(shuffled, fold), rng)
-        parameters = tune(features[rows], values[rows], _FINE_STEPS)
-        residuals[fold] = Process(features, values, parameters).left_out_residuals()[fold]
-    return residuals
+def _left_out(
+    shapes: Shapes, runs: tuple[Floats, Floats, Floats], rng: np.random.Generator
+) -> Floats:
+    """Choose and tune afresh without each fold, since so many parameters can fit pure noise."""
+    found, shuffled = np.zeros((2, *runs[1].shape)), rng.permutation(len(runs[1]))
+    for fold in np.array_split(shuffled, _FOLDS if len(shuffled) < _FEWEST_HALVED_RUNS else 2):
+        family = Family(shapes, *runs, seen := np.setdiff1d(shuffled, fold))
+        for member in map(family.member, family.choose(tuning_rows(seen, rng))):
+            process = member.process
+            values, slopes = member.warp.inverse(
+                (process.values - process.left_out_residuals())[fold]
+            )
+            variances = process.variance / process.precision.diagonal()[fold, None]
+            found[:, fold] += member.weights * np.array([values, slopes * np.sqrt(variances)])
+        found[0, fold] = np.clip(found[0, fold], *family.bounds)
+    return found

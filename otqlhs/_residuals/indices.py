@@ -1,53 +1,48 @@
-"""Sobol' indices of a fitted function, with each block resampled from the runs."""
+"""Sobol' indices of a fit."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
-from otqlhs._common.arrays import Floats, mean_and_deviation
+from otqlhs._common.arrays import Floats, Progress, mean_and_deviation
 from otqlhs._inputs.structure import Parts
-from otqlhs._regression.fit import Regression
+from otqlhs._metamodel.metamodel import Metamodel
+from otqlhs._metamodel.reference import Reference
 
-_LOG2_POINTS = 12
+_POINTS = 2**12
 
 
-@dataclass(frozen=True)
-class Indices:
-    """One output's indices by block, and the left-out Q² of the fit that they come from."""
+class Shares(NamedTuple):
+    """Indices by block and output, then each output's deviation and its fit's left-out Q²."""
 
     first: Floats
     total: Floats
-    q2: float
+    deviation: Floats
+    q2: Floats
 
 
-def fitted_indices(
-    sample: Floats,
-    values: Floats,
-    weights: Floats,
-    blocks: Parts,
-    masses: list[Floats],
-    rng: np.random.Generator,
-) -> Indices:
-    """Apply Saltelli's and Jansen's formulas. ``masses`` are each block's own, by run."""
-    if not np.ptp(values):
-        return Indices(np.zeros(len(blocks)), np.zeros(len(blocks)), 1.0)
-    fit, (mean, deviation) = Regression(sample, values, rng), mean_and_deviation(values, weights)
-    levels = stats.qmc.Sobol(2 * len(blocks), rng=rng).random_base2(_LOG2_POINTS)
-    points = np.empty((2, len(levels), sample.shape[1]))
-    for block, own, pair in zip(blocks, masses, np.hsplit(levels, len(blocks)), strict=True):
-        order = np.argsort(sample[:, block[0]])
-        rows = order[np.searchsorted(np.cumsum(own[order])[:-1] / own.sum(), pair.T)]
-        points[:, :, block] = sample[:, block][rows]
-    base, other = ((fit(each) - mean) / deviation for each in points)
-    changes = []
-    for block in blocks:
-        mixed = points[0].copy()
-        mixed[:, block] = points[1][:, block]
-        changes.append((fit(mixed) - mean) / deviation - base)
-    # What the fit misses stays in the variance, or a fit to noise would share all of it out.
-    q2 = fit.q2(weights)
-    variance = np.var([base, other]) + 1 - q2
-    total = np.minimum(np.mean(np.square(changes), axis=1) / 2 / variance, 1)
-    first = np.mean(changes * (other - other.mean()), axis=1) / variance
-    return Indices(np.clip(first, 0, total), total, q2)
+def fitted_shares(
+    metamodel: Metamodel, weights: Floats, reference: Reference, blocks: Parts, progress: Progress
+) -> Shares:
+    """Apply Saltelli's and Jansen's formulas. A constant output has no share."""
+    first, total = np.zeros((2, len(blocks), metamodel.values.shape[1]))
+    (means, deviations), points = (
+        mean_and_deviation(metamodel.values, weights),
+        reference.copies(2, _POINTS),
+    )
+    for done, (columns, fit) in enumerate(metamodel.fits(), start=1):
+        unit = deviations[columns]
+        base, other = ((fit(each) - means[columns]) / unit for each in points)
+        # What the fit misses stays in the variance, or a fit to noise would share all of it out.
+        variance = np.vstack([base, other]).var(axis=0) + 1 - fit.q2(weights)
+        for number, block in enumerate(blocks):
+            mixed = points[0].copy()
+            mixed[:, block] = points[1][:, block]
+            change = (fit(mixed) - means[columns]) / unit - base
+            total[number, columns] = np.minimum(np.mean(change**2, axis=0) / 2 / variance, 1)
+            first[number, columns] = (
+                np.mean(change * (other - other.mean(axis=0)), axis=0) / variance
+            )
+        deviations[columns] *= np.sqrt(variance)
+        progress(done / len(metamodel.groups))
+    return Shares(np.clip(first, 0, total), total, deviations, metamodel.q2(weights))

@@ -1,6 +1,7 @@
 """The public screening on residuals."""
 
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import openturns as ot
@@ -16,8 +17,10 @@ from otqlhs._design.design import Design
 from otqlhs._graphs.bars import VERDICT_MARKS, draw_bars
 from otqlhs._inputs.diagnostics import dependence_in_runs
 from otqlhs._inputs.groups import name_blocks
+from otqlhs._metamodel.metamodel import Metamodel
+from otqlhs._metamodel.reference import Reference
 from otqlhs._regression.fit import check_fit_size
-from otqlhs._residuals.indices import Indices, fitted_indices
+from otqlhs._residuals.indices import Shares, fitted_shares
 from otqlhs._residuals.trial import Trial, output_directions
 from otqlhs._screening.base import USUAL_LEVEL, Screening
 from otqlhs._screening.permutations import EXACT, shuffled_rows
@@ -26,6 +29,15 @@ from otqlhs._screening.runs import Runs
 MOST_BLOCKS = 100
 _LEAST_Q2 = 0.8
 _USE_HSIC = "WeightedHSICEstimator takes more."
+
+
+class _Summary(NamedTuple):
+    """Indices by block for some outputs, their fit's Q², and how the outputs were combined."""
+
+    first: Floats
+    total: Floats
+    q2: float
+    words: str
 
 
 class ResidualScreening(Screening):
@@ -76,8 +88,8 @@ class ResidualScreening(Screening):
         super().__init__()
         needed = self._needed_permutations(USUAL_LEVEL, "holm")
         self._permutation_size = max(self._permutation_size, needed)
-        self._seed = take_seed()
-        self._fits: list[Indices] = []
+        self._metamodel = Metamodel(runs.sample, runs.outputs, take_seed())
+        self._shares: Shares | None = None
 
     def getPValues(self) -> ot.Point:
         """Return each block's p-value, for the hypothesis that the model ignores it."""
@@ -109,8 +121,8 @@ class ResidualScreening(Screening):
     def getTotalOrderIndices(self, marginalIndex: int | None = None) -> ot.Point:
         """Return the share of the variance that each block carries, with its interactions.
 
-        They are those of one output, or by default the mean over the outputs that vary. What the
-        fit misses goes to no block, and a :class:`ReliabilityWarning` says when Q² is under 0.8.
+        They are those of one output, or by default the plain mean over the outputs that vary.
+        What the fit misses goes to no block. A Q² under 0.8 gives a :class:`ReliabilityWarning`.
         """
         return ot.Point(self._trusted(marginalIndex).total)
 
@@ -118,14 +130,26 @@ class ResidualScreening(Screening):
         """Return the share that each block carries alone. See :meth:`getTotalOrderIndices`."""
         return ot.Point(self._trusted(marginalIndex).first)
 
+    def getAggregatedTotalOrderIndices(self) -> ot.Point:
+        """Return the total indices, averaged over the outputs with their variances for weights.
+
+        They are OpenTURNS's aggregated indices, and suit outputs of one unit, such as a series.
+        """
+        return ot.Point(self._trusted(None, by_variance=True).total)
+
+    def getAggregatedFirstOrderIndices(self) -> ot.Point:
+        """Return the first-order indices, averaged likewise."""
+        return ot.Point(self._trusted(None, by_variance=True).first)
+
     def getQ2(self) -> ot.Point:
         """Return the share of each output's variance that the fit predicts on left-out runs."""
-        return ot.Point([fit.q2 for fit in self._fitted(self._reporter)])
+        return ot.Point(self._fitted(self._reporter).q2)
 
     def draw(self, marginalIndex: int | None = None) -> ot.Graph:
         """Draw the total and first-order indices as sorted bars, coloured by the verdict."""
         self.run()
-        indices, names = self._trusted(marginalIndex), list(self.getBlockNames())
+        indices = self._trusted(marginalIndex, by_variance=self._metamodel.is_series)
+        names = list(self.getBlockNames())
         verdicts = zip(self._verdicts("none"), self._verdicts("holm"), strict=True)
         kinds = [list(VERDICT_MARKS)[pair.count("yes")] for pair in verdicts]
         title = f"Total Sobol' indices (Q² = {indices.q2:.2f})"
@@ -144,7 +168,7 @@ class ResidualScreening(Screening):
         runs, p_values = self._problem, []
         sizes = runs.design.sizes if runs.design else (len(runs.sample),)
         # A fit's rounding errors follow the order of the rows, which may follow a block.
-        rows = shuffled_rows(sizes, 1, np.random.default_rng(self._seed))[0]
+        rows = shuffled_rows(sizes, 1, np.random.default_rng(self._metamodel.seed))[0]
         sample, directions = runs.sample[rows], output_directions(runs.outputs[rows])
         progress(0.0)
         for done, number in enumerate(numbers):
@@ -152,42 +176,70 @@ class ResidualScreening(Screening):
             masses = _masses(runs, sum(others, ()))[rows] if _is_balanced(runs) else None
             trial = Trial(sample, runs.blocks[number], others, sizes, masses)
             report = stage(progress, done, len(numbers))
-            seed = self._seed + 1 + number
+            seed = self._metamodel.seed + 1 + number
             p_values.append(trial.p_value(directions, self._permutation_size, seed, report))
         progress(1.0)
         return np.array(p_values)
 
-    def _fitted(self, progress: Progress) -> list[Indices]:
-        if not self._fits:
-            runs, fits = self._problem, []
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "version": 1,
+            "runs": self._problem.to_data(),
+            "metamodel": self._metamodel.__getstate__(),
+            "settings": (self._name, self._test_name, self._permutation_size),
+            "pValues": self._permutation_p_values,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__init__()
+        self._shares = None
+        if "version" in state:
+            self._problem, self._permutation_p_values = (
+                Runs.of_data(state["runs"]),
+                state["pValues"],
+            )
+            self._name, self._test_name, self._permutation_size = state["settings"]
+            self._metamodel = Metamodel.of_data(state["metamodel"])
+        else:  # from version 0.2
+            vars(self).update({key: state[key] for key in state.keys() - {"_fits", "_seed"}})
+            self._metamodel = Metamodel(self._problem.sample, self._problem.outputs, state["_seed"])
+
+    def _fitted(self, progress: Progress) -> Shares:
+        if self._shares is None:
+            runs, metamodel = self._problem, self._metamodel
             masses = [_masses(runs, block) for block in runs.blocks]
-            for values in runs.outputs.T:
-                rng = np.random.default_rng(self._seed)
-                fits.append(
-                    fitted_indices(runs.sample, values, runs.weights, runs.blocks, masses, rng)
-                )
-                progress(len(fits) / runs.outputs.shape[1])
-            self._fits = fits
-        return self._fits
+            reference = Reference.of_runs(runs.sample, runs.blocks, masses, metamodel.seed)
+            self._shares = fitted_shares(metamodel, runs.weights, reference, runs.blocks, progress)
+            progress(1.0)
+        return self._shares
 
-    def _indices(self, output: int | None) -> Indices:
-        """Return one output's indices, or their mean with the worst Q²."""
-        varying = np.ptp(self._problem.outputs, axis=0) > 0
-        chosen = np.flatnonzero(varying).tolist() or [0]
-        if output is not None:
-            chosen = [check_index("marginalIndex", output, len(varying))]
-        fits = [self._fitted(self._reporter)[index] for index in chosen]
-        first, total = np.mean([[fit.first, fit.total] for fit in fits], axis=0)
-        return Indices(first, total, min(fit.q2 for fit in fits))
+    def _summary(self, output: int | None, *, by_variance: bool) -> _Summary:
+        """Return one output's indices, or an average over them all."""
+        shares, weights = self._fitted(self._reporter), self._metamodel.varying.astype(float)
+        q2, words = shares.q2.min(), "Indices are plain means over the outputs, whose worst"
+        if output is not None or len(weights) == 1 or not weights.any():
+            index = check_index("marginalIndex", output or 0, len(weights))
+            weights, q2, words = np.arange(len(weights)) == index, shares.q2[index], "The fit's"
+        elif by_variance:
+            weights = (shares.deviation / shares.deviation.max()) ** 2
+            q2 = np.average(shares.q2, weights=weights)
+            words = "Indices are aggregated over the outputs, by their variances. So weighted, the"
+        elif self._metamodel.is_series:
+            q2 = np.median(shares.q2[self._metamodel.varying])
+        first, total = np.average([shares.first, shares.total], axis=2, weights=weights)
+        return _Summary(first, total, float(q2), words)
 
-    def _trusted(self, output: int | None) -> Indices:
-        indices = self._indices(output)
-        if indices.q2 < _LEAST_Q2:
-            warn(_doubt(indices.q2), ReliabilityWarning)
-        return indices
+    def _trusted(self, output: int | None, *, by_variance: bool = False) -> _Summary:
+        summary = self._summary(output, by_variance=by_variance)
+        if summary.q2 < _LEAST_Q2:
+            warn(_doubt(summary.q2), ReliabilityWarning)
+        return summary
+
+    def _shown(self) -> _Summary:
+        return self._summary(None, by_variance=self._metamodel.is_series)
 
     def _table(self) -> Rows:
-        if self._permutation_p_values is None and not self._fits:
+        if self._permutation_p_values is None and self._shares is None:
             # One sweep of the progress, from 0 to 100, for both halves of the work.
             numbers = range(self.getDimension())
             self._permutation_p_values = self._test_blocks(numbers, stage(self._reporter, 0, 2))
@@ -195,10 +247,10 @@ class ResidualScreening(Screening):
         return super()._table()
 
     def _row_order(self) -> list[int]:
-        return np.lexsort([self._p_values(), -self._indices(None).total.round(3)]).tolist()
+        return np.lexsort([self._p_values(), -self._shown().total.round(3)]).tolist()
 
     def _columns(self) -> dict[str, list[str]]:
-        indices = self._indices(None)
+        indices = self._shown()
         return {
             "Total": [f"{value:.3f}" for value in indices.total],
             "First order": [f"{value:.3f}" for value in indices.first],
@@ -208,10 +260,12 @@ class ResidualScreening(Screening):
         }
 
     def _notes(self) -> list[str]:
-        q2, several = self._indices(None).q2, self._problem.outputs.shape[1] > 1
-        fit = "Indices are means over the outputs, whose worst" if several else "The fit's"
-        quality = f"{fit} left-out Q2 is {q2:.2f}." if q2 >= _LEAST_Q2 else _doubt(q2)
-        return [f"Test: {self._test_name}. An input that is not found may still matter.", quality]
+        shown = self._shown()
+        return [
+            f"Test: {self._test_name}. An input that is not found may still matter.",
+            f"{shown.words} left-out Q2 is {shown.q2:.2f}.",
+            *[_doubt(shown.q2)] * (shown.q2 < _LEAST_Q2),
+        ]
 
 
 def _doubt(q2: float) -> str:

@@ -15,8 +15,8 @@ from otqlhs._common.arrays import Floats, Progress, normal_scores, standard_rank
 from otqlhs._common.progress import stage
 from otqlhs._inputs.structure import Parts
 from otqlhs._quantization.features import polynomial_features
+from otqlhs._regression.explain import explain
 from otqlhs._regression.features import Features
-from otqlhs._regression.fit import explain
 from otqlhs._regression.process import Process, suited_threads
 from otqlhs._residuals.effects import Effects
 from otqlhs._screening.permutations import batches, p_values_of, shuffled_rows
@@ -112,7 +112,7 @@ def _witnesses(process: Process) -> list[_Singles]:
     return [
         _halved(score),
         _halved(score * _rank_kernel(levels)),
-        _halved(score * _centred(process.kernel)),
+        _halved(score * _centred(process.covariance)),
         _halved(_rank_kernel(surprises)),
         _halved(np.outer(spread, spread)),
     ]

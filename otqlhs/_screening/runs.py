@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from otqlhs._common.arrays import Floats
+from otqlhs._design import storage
 from otqlhs._design.design import Design
 from otqlhs._design.record import DesignRecord
 from otqlhs._inputs.groups import copy_groups, resolve_groups, with_lone_columns
@@ -41,3 +42,12 @@ class Runs:
         return cls(
             points, names, weights, design, blocks, *to_outputs(outputs, len(points), sample)
         )
+
+    def to_data(self) -> dict[str, Any]:
+        """Return plain data, for a pickle."""
+        return {**vars(self), "design": self.design and storage.to_document(self.design)}
+
+    @classmethod
+    def of_data(cls, data: dict[str, Any]) -> "Runs":
+        """Go back."""
+        return cls(**{**data, "design": data["design"] and storage.from_document(data["design"])})

@@ -1,93 +1,73 @@
 """The design's mean, corrected by what a fit says that the design missed.
 
-The constants were set on the cases of the surrogate benchmark.
+The constants were set on the cases of the benchmarks that are not held out.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, mean_and_deviation
+from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean
+from otqlhs._metamodel.reference import Reference
 from otqlhs._quantization.partition import Pool
 from otqlhs._regression.fit import Regression
-from otqlhs._regression.process import Process
 
-# With this share of the variance unexplained, a correction must pass its own noise to count.
-_ROUGH_SHARE = 0.02
-_MOST_TRIMMED_RUNS = 3
-_DOUBT_BEYOND_RUNS = 0.4
-# The spread of four sets of points is a poor measure of their error.
-_SET_ERROR_FACTOR = 2.0
-
-
-@dataclass(frozen=True)
-class Mean:
-    """An estimate and its standard error. ``trust`` is the share of the correction applied."""
-
-    value: float
-    error: float
-    trust: float
+# The correction is dropped under the first Q², and counts in full from the second.
+USELESS_Q2, _USEFUL_Q2 = 0.25, 0.6
+_SHRINKING_ERROR = 1 / 3
+_CORRELATED_POINTS, _MOST_OUTSIDE_POINTS = 1024, 2048
+# A part of each set is enough, unless its error passes this share of the others.
+_THINNING, _NEGLIGIBLE = 4, 0.15
+# What each error counts for: the process's own, that from the left-out errors, that where an input
+# is past all the runs, the part of the fit that is past all the outputs, and the sets' own.
+_OWN, _LEFT_OUT, _OUTSIDE, _OVERSHOOT, _SETS = 1.3, 0.45, 0.45, 0.4, 2.0
 
 
-@dataclass
-class _Integral:
-    """Sums of a fit over sets of points."""
-
-    means: list[float]
-    rows: Floats  # of the kernel, times the slope of the warp
-    slope: float = 0.0
-    deviation_outside: float = 0.0  # of the process, where an input is past all the runs
-    overshoot: float = 0.0  # of the fit, past all the runs' outputs
-
-    @classmethod
-    def of(
-        cls, fit: Regression, process: Process, runs: Floats, sets: Iterable[Pool]
-    ) -> "_Integral":
-        sums, reached = cls([], np.zeros(len(runs))), (fit.values.min(), fit.values.max())
-        for pool in sets:
-            outside = ((pool.points < runs.min(axis=0)) | (pool.points > runs.max(axis=0))).any(
-                axis=1
-            )
-            sums.means.append(0.0)
-            for chunk, rows, values in fit.sweep(pool.points):
-                masses, far = pool.masses[chunk], outside[chunk]
-                slopes = masses * fit.warp.stretch(values)
-                sums.means[-1] += float(masses @ values)
-                sums.rows += slopes @ rows
-                sums.slope += slopes.sum()
-                sums.deviation_outside += np.abs(slopes[far]) @ process.deviations(rows[far])
-                sums.overshoot += float(masses @ np.abs(values - np.clip(values, *reached)))
-        return sums
-
-
-def corrected_mean(fit: Regression, runs: Floats, weights: Floats, sets: Iterable[Pool]) -> Mean:
-    """Add to the design's mean the fit's exact mean less the design's estimate of it."""
-    process, fitted = fit.process(), fit(runs)
-    integral = _Integral.of(fit, process, runs, sets)
+def corrected_means(fit: Regression, runs: Floats, weights: Floats, reference: Reference) -> Floats:
+    """Return each output's mean, its standard error, and the share of the correction applied."""
     unit = mean_and_deviation(fit.values, weights)[1]
-    count, slopes = len(integral.means), weights * fit.warp.stretch(fitted)
-    correction = (np.mean(integral.means) - weights @ fitted) / unit
-    # The correction is a weighted sum of the outputs, so each left-out residual adds to its noise.
-    influence = process.influence(
-        integral.rows / count - slopes @ process.kernel, integral.slope / count - slopes.sum()
+    missed = (fit.values - fit.left_out) / unit
+    expected = weighted_mean((fit.left_out_deviations / unit) ** 2, weights)
+    surprise = np.sqrt(weighted_mean(missed**2, weights) / np.maximum(expected, 1e-30))
+    own, pool = _deviation_of_mean(fit, reference, unit), next(reference.sets())
+    outside = _deviation_outside(fit, runs, pool.points, pool.masses) / unit
+    error = np.hypot(
+        np.maximum(surprise, 1) * np.hypot(_OWN * own, _OUTSIDE * outside),
+        _LEFT_OUT * np.linalg.norm(weights[:, None] * missed, axis=0),
     )
-    noise, missed = influence * fit.residuals / unit, (fit.values - fit.left_out) / unit
-    # A few large residuals in a tail do not make a fit rough: that is where it helps most.
-    squares, q2 = np.sort(weights * missed**2), fit.q2(weights)
-    rough = squares[: len(runs) - min(_MOST_TRIMMED_RUNS, len(runs) // 20)].sum()
-    set_error = np.std(integral.means / unit) / np.sqrt(max(count - 1, 1))
-    doubt = (rough / _ROUGH_SHARE) ** 2 * (noise @ noise) + set_error**2
-    trust = 1 - doubt / correction**2 if q2 > 0 and correction**2 > doubt else 0.0
-    errors = [
-        *(weights * missed + trust * noise),
-        (1 - trust) * correction,
-        _SET_ERROR_FACTOR * set_error,
-        integral.deviation_outside / count / unit,
-        _DOUBT_BEYOND_RUNS * integral.overshoot / count / unit,
-    ]
-    return Mean(
-        float(weights @ fit.values + trust * correction * unit),
-        float(np.linalg.norm(errors) * unit),
-        float(trust),
-    )
+    mean, set_error, overshoot = _read(fit, reference.sets(_THINNING), unit)
+    if (set_error > _NEGLIGIBLE * error).any():
+        mean, set_error, overshoot = _read(fit, reference.sets(), unit)
+    correction = mean - weights @ fit(runs) / unit
+    doubt = (_SHRINKING_ERROR * surprise * own) ** 2 + set_error**2
+    trust = np.interp(fit.q2(weights), (USELESS_Q2, _USEFUL_Q2), (0, 1))
+    trust *= correction**2 / np.maximum(correction**2 + doubt, 1e-300)
+    errors = [error, _OVERSHOOT * overshoot, _SETS * set_error, (1 - trust) * correction]
+    corrected = weights @ fit.values + trust * correction * unit
+    return np.array([corrected, np.linalg.norm(errors, axis=0) * unit, trust])
+
+
+def _read(fit: Regression, sets: Iterable[Pool], unit: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the fit's mean, the error of the sets, and the mean of its part past all the runs."""
+    means, overshoots, reached = [], [], (fit.values.min(axis=0), fit.values.max(axis=0))
+    for pool in sets:
+        predicted = fit(pool.points)
+        means.append(pool.masses @ predicted / unit)
+        overshoots.append(pool.masses @ np.abs(predicted - np.clip(predicted, *reached)) / unit)
+    error = np.std(means, axis=0) / np.sqrt(max(len(means) - 1, 1))
+    return np.mean(means, axis=0), error, np.mean(overshoots, axis=0)
+
+
+def _deviation_of_mean(fit: Regression, reference: Reference, unit: Floats) -> Floats:
+    """Return the error that the process expects of its mean, where its errors partly cancel."""
+    points = reference.copies(1, _CORRELATED_POINTS)[0]
+    deviations = fit.deviations(points)[0] / unit / len(points)
+    return np.sqrt(np.maximum((deviations * (fit.correlations(points) @ deviations)).sum(0), 0))
+
+
+def _deviation_outside(fit: Regression, runs: Floats, points: Floats, masses: Floats) -> Floats:
+    """Add up the process's deviation where an input is past all the runs, as if none cancelled."""
+    far = np.flatnonzero(((points < runs.min(axis=0)) | (points > runs.max(axis=0))).any(axis=1))
+    rng, count = np.random.default_rng(0), min(len(far), _MOST_OUTSIDE_POINTS)
+    some = rng.choice(far, count, replace=False)
+    return masses[some] @ fit.deviations(points[some])[0] * len(far) / max(count, 1)

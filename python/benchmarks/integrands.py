@@ -49,7 +49,7 @@ def table_integrands(soils: Any, waves: Any) -> list[Integrand]:
         models.append(("water content", soils, VanGenuchtenSoil().getRetentionCurve(1.0)))
         models.append(("conductivity", soils, VanGenuchtenSoil().getConductivityCurve(0.001)))
     if waves is not None:
-        models.append(("wave power", waves, _function(2, "x0^2 * x1")))
+        models.append(("wave power", waves, function(2, "x0^2 * x1")))
     return [_on_table(*each) for each in models]
 
 
@@ -57,14 +57,14 @@ def more_table_integrands(soils: Any, waves: Any) -> list[Integrand]:
     """Return three more outputs on those tables, which played no part in any tuning."""
     models, soil = [], VanGenuchtenSoil()
     if soils is not None:
-        available = ot.ComposedFunction(_function(2, "x0 - x1"), soil.getRetentionCurve([3.3, 150]))
-        logged = ot.ComposedFunction(_function(1, "log10(x0)"), soil.getConductivityCurve(1.0))
+        available = ot.ComposedFunction(function(2, "x0 - x1"), soil.getRetentionCurve([3.3, 150]))
+        logged = ot.ComposedFunction(function(1, "log10(x0)"), soil.getConductivityCurve(1.0))
         models += [
             ("available water", soils, available),
             ("log conductivity at 1 m", soils, logged),
         ]
     if waves is not None:
-        models.append(("wave steepness", waves, _function(2, "x0 / x1^2")))
+        models.append(("wave steepness", waves, function(2, "x0 / x1^2")))
     return [_on_table(*each) for each in models]
 
 
@@ -79,9 +79,9 @@ def held_out_integrands() -> list[Integrand]:
     slopes = 0.5 / np.sqrt(np.arange(1, 25)) * (-1) ** (np.arange(24) // 2)
     sobol_g = "*".join(f"(abs(4 * x{i} - 2) + {i}) / (1 + {i})" for i in range(8))
     cases = [
-        ("step, 2 inputs", _linked(2, 0.8), "x0 + x1 > 1", ot.Normal().computeCDF(-(3.6**-0.5))),
-        ("one column of 4", _linked(4, 0.5), "exp(x0 / 2)", math.exp(1 / 8)),
-        ("oscillation, 3 inputs", _linked(3, 0.5), "cos(3 * x0 - 2 * x1 + x2)", math.exp(-9 / 2)),
+        ("step, 2 inputs", linked(2, 0.8), "x0 + x1 > 1", ot.Normal().computeCDF(-(3.6**-0.5))),
+        ("one column of 4", linked(4, 0.5), "exp(x0 / 2)", math.exp(1 / 8)),
+        ("oscillation, 3 inputs", linked(3, 0.5), "cos(3 * x0 - 2 * x1 + x2)", math.exp(-9 / 2)),
         (
             "maximum, Clayton pair",
             clayton,
@@ -97,7 +97,7 @@ def held_out_integrands() -> list[Integrand]:
         ("g-function, 8 inputs", ot.IndependentCopula(8), sobol_g, 1.0),
         (
             "squares, one group of 20",
-            _linked(20, 0.5),
+            linked(20, 0.5),
             "+".join(f"x{i}^2 / 20" for i in range(20)),
             1.0,
         ),
@@ -109,14 +109,14 @@ def held_out_integrands() -> list[Integrand]:
         ),
     ]
     return [
-        Integrand("held out", name, law, _function(law.getDimension(), formula), exact)
+        Integrand("held out", name, law, function(law.getDimension(), formula), exact)
         for name, law, formula, exact in cases
     ]
 
 
 def awkward_integrands(tables: list[Integrand]) -> list[Integrand]:
     """Return indicators, steps and skewed outputs, on which intervals go wrong."""
-    normal, pair, wide = ot.Normal(), _linked(2, 0.8), ot.Normal(4)
+    normal, pair, wide = ot.Normal(), linked(2, 0.8), ot.Normal(4)
     cases = [
         ("indicator", f"{name} past its {1 - p:.0%} level", law, f"{total} > {level}", p)
         for name, law, total, deviation, shares in [
@@ -143,18 +143,18 @@ def awkward_integrands(tables: list[Integrand]) -> list[Integrand]:
         ("other", "lognormal of a pair", pair, "exp(x0 + x1)", math.exp(3.6 / 2)),
     ]
     found = [
-        Integrand(family, name, law, _function(law.getDimension(), formula), exact)
+        Integrand(family, name, law, function(law.getDimension(), formula), exact)
         for family, name, law, formula, exact in cases
     ]
     rng = np.random.default_rng(0)
     rain = (rng.random((3650, 1)) < 0.25) * rng.gamma(0.7, 12.0, (3650, 1))
-    runoff = _function(1, "max(x0 - 10, 0)^2 / (x0 + 40)")
+    runoff = function(1, "max(x0 - 10, 0)^2 / (x0 + 40)")
     found.append(
         Integrand("other", "runoff from rain", rain, runoff, runoff(rain).computeMean()[0])
     )
     for case, share in itertools.product(tables, (0.9, 0.99)):
         level = case.model(case.inputs).computeQuantile(share)[0]
-        event = ot.ComposedFunction(_function(1, f"x0 > {level!r}"), case.model)
+        event = ot.ComposedFunction(function(1, f"x0 > {level!r}"), case.model)
         name, exact = f"{case.name} past its {share:.0%} level", event(case.inputs).computeMean()[0]
         found.append(Integrand("indicator", name, case.inputs, event, exact))
     return found
@@ -185,9 +185,11 @@ def _normal(correlation: Any) -> ot.Normal:
     return ot.Normal([0.0] * len(correlation), ot.CorrelationMatrix(correlation))
 
 
-def _linked(dimension: int, correlation: float) -> ot.Normal:
+def linked(dimension: int, correlation: float) -> ot.Normal:
+    """Return standard normals with one same correlation."""
     return _normal(correlation + (1 - correlation) * np.eye(dimension))
 
 
-def _function(dimension: int, formula: str) -> ot.Function:
+def function(dimension: int, formula: str) -> ot.Function:
+    """Return a formula of x0, x1 and so on."""
     return ot.SymbolicFunction([f"x{index}" for index in range(dimension)], [formula])

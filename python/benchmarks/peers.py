@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import openturns as ot
 from numpy.random import Generator
+from openturns import experimental
 from scipy import special, stats
 
 import otqlhs
@@ -80,22 +81,35 @@ def scrambled_sobol(law: Any) -> Factory:
     return lambda size: Peer(draw, size)
 
 
-def sparse_chaos_mean(law: Any, model: ot.Function, size: int) -> float:
-    """Return the mean of OpenTURNS's sparse polynomial chaos on Sobol points.
+def sparse_chaos(law: Any, sample: Any, outputs: Any) -> Any:
+    """Return the result of OpenTURNS's sparse polynomial chaos.
 
     The degree is the highest, up to 8, that keeps the basis under 500 terms.
     """
-    sample = scrambled_sobol(law)(size).generateWithWeights()[0]
     marginals = [law.getMarginal(index) for index in range(law.getDimension())]
     if not law.hasIndependentCopula():  # its polynomials then live in the normal space
         marginals = [ot.Normal()] * len(marginals)
-    basis, outputs = ot.OrthogonalProductPolynomialFactory(marginals), model(sample)
+    basis = ot.OrthogonalProductPolynomialFactory(marginals)
     counts = map(basis.getEnumerateFunction().getBasisSizeFromTotalDegree, range(9))
     terms = ot.FixedStrategy(basis, max(count for count in counts if count < 500))
     selection = ot.LeastSquaresStrategy(ot.LeastSquaresMetaModelSelectionFactory())
     chaos = ot.FunctionalChaosAlgorithm(sample, outputs, law, terms, selection)
     chaos.run()
-    return float(ot.FunctionalChaosRandomVector(chaos.getResult()).getMean()[0])
+    return chaos.getResult()
+
+
+def sparse_chaos_mean(law: Any, model: ot.Function, size: int) -> float:
+    """Return the mean of that chaos on Sobol points."""
+    sample = scrambled_sobol(law)(size).generateWithWeights()[0]
+    chaos = sparse_chaos(law, sample, model(sample))
+    return float(ot.FunctionalChaosRandomVector(chaos).getMean()[0])
+
+
+def gaussian_process_fitter(scaled: Any, outputs: Any) -> Any:
+    """Return OpenTURNS's fitter, not yet run, with a Matérn 5/2 kernel on standardised inputs."""
+    home, width = ot if hasattr(ot, "GaussianProcessFitter") else experimental, len(scaled[0])
+    model, trend = ot.MaternModel([1.0] * width, 2.5), ot.ConstantBasisFactory(width).build()
+    return home.GaussianProcessFitter(scaled, outputs, model, trend)
 
 
 def resampled(table: Any) -> Factory:

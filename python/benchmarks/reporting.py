@@ -35,6 +35,7 @@ DATA_FILES = {
     "soils": (5, "a table whose first five numeric columns are theta_r, theta_s, alpha, n, Ksat"),
     "waves": (2, "a table whose first two numeric columns are the wave height and its period"),
     "vfsmod": (16, "runs of VFSMOD: five soil columns, ten other inputs, and the output"),
+    "ports": (11, "runs of a model of container ports: nine inputs, and two outputs"),
 }
 
 

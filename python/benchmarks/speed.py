@@ -16,7 +16,6 @@ from typing import Any
 
 import numpy as np
 import openturns as ot
-import openturns.experimental
 from sklearn.cluster import KMeans
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from sklearn.metrics import pairwise_distances_argmin_min
@@ -201,12 +200,21 @@ def regression_measures(shrink: int) -> Measures:
     yield "ResidualScreening, 200 x 16 (s), over one fit of scikit-learn", ours, theirs, 2
     longer = seconds(otqlhs.ResidualScreening(large, strip.model(large.getSample())).run, 1)
     yield "The same for 2,000 runs (s), over 200", longer, ours, 300
-    home = ot if hasattr(ot, "GaussianProcessFitter") else openturns.experimental
-    model, trend = ot.MaternModel([1.0] * 16, 2.5), ot.ConstantBasisFactory(16).build()
-    fitter = partial(home.GaussianProcessFitter, scaled, outputs, model, trend)
-    theirs = seconds(partial(_call_new, fitter, "run"), 3)
-    ours = seconds(lambda: otqlhs.SurrogateEstimator(design, outputs, inputs).getMean(), 3)
-    yield "SurrogateEstimator's mean, 200 x 16 (s), over GaussianProcessFitter", ours, theirs, 1
+    smooth = np.sin(scaled) @ 0.7 ** np.arange(16) + scaled[:, 5] * scaled[:, 6] / 4
+    for name, values in (("filter strip", outputs), ("smooth", ot.Sample(smooth[:, None]))):
+        fitter = partial(peers.gaussian_process_fitter, scaled, values)
+        build = partial(otqlhs.SurrogateEstimator, design, values, inputs)
+        pair = partial(_call_new, build, "getMean"), partial(_call_new, fitter, "run")
+        ours, theirs = in_turns(pair, 3)
+        what = f"SurrogateEstimator's mean, 200 x 16, {name} (s), over GaussianProcessFitter"
+        yield what, ours, theirs, 1
+    estimator = otqlhs.SurrogateEstimator(large, strip.model(large.getSample()), inputs)
+    yield (
+        "The filter strip for 2,000 runs (s), over the above",
+        seconds(estimator.run, 1),
+        ours,
+        200,
+    )
 
 
 def reader_measures(shrink: int) -> Measures:

@@ -12,6 +12,7 @@ from benchmarks.reporting import Floats, Targets, parse_arguments, percent, repo
 
 SIZES, BUILDS, DESIGNS_PER_BUILD, PEER_DESIGNS = (64, 128), 2, 50, 30
 MOST_RATIOS = {"flood": 0.2, "X1*X2": 0.2, "wing weight": 0.6, "water content": 0.6}
+MOST_RATIOS_BY_SIZE = {"Ishigami, 3 inputs": {64: 0.5, 128: 0.2}}
 SMOOTH = ("X^2", "X1*X2", "X^2*Y", "(X1+X2)^2*Y", "flood", "wing weight")
 
 
@@ -44,7 +45,6 @@ def measure(case: Integrand, name: str, size: int, builds: int, designs: int) ->
         "q2": float(np.median(q2)),
         "covers": covered.mean(),
         "warns": warned.mean(),
-        "either": np.maximum(covered, warned).mean(),
         "width": float(np.median(widths) / np.median(replicated)),
     }
 
@@ -63,8 +63,9 @@ def main() -> None:
     results = run_jobs([partial(measure, *each, *effort) for each in grid], "surrogates")
     for (case, name, size), found in zip(grid, results, strict=True):
         what = f"{case.name}, {name}, N = {size}"
-        targets.check(f"RMSE ratio, {what}", found["ratio"], high=MOST_RATIOS.get(case.name, 1.15))
-        targets.check(f"Coverage or a warning, {what}", found["either"], 0.9)
+        most = MOST_RATIOS_BY_SIZE.get(case.name, {}).get(size, MOST_RATIOS.get(case.name, 1.15))
+        targets.check(f"RMSE ratio, {what}", found["ratio"], high=most)
+        targets.check(f"Coverage, {what}", found["covers"], 0.9)
         if case.name in SMOOTH:
             targets.check(f"Warnings, {what}", found["warns"], high=0.01)
             targets.check(f"Width, {what}", found["width"], high=1)

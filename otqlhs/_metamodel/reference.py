@@ -1,0 +1,131 @@
+"""Many evenly spread points of the inputs, at which a fit is read."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import openturns as ot
+from scipy import stats
+
+from otqlhs._common.arrays import Floats, standardise
+from otqlhs._design.record import DesignRecord
+from otqlhs._inputs.quantiles import Quantile, has_cheap_quantile, has_sound_quantile
+from otqlhs._inputs.sources import LawSource, PoolRequest, Source
+from otqlhs._inputs.structure import Parts
+from otqlhs._metamodel.matching import block_sources, check_block
+from otqlhs._quantization.equal import equal_partition
+from otqlhs._quantization.partition import Pool
+
+# Independent sets, so that their spread gives their own error.
+_SETS = 4
+_REGULAR_POINTS, _RANDOM_POINTS = 2**14, 2**16
+_MOST_WHOLE_ROWS = 2**20
+_NEIGHBOURHOODS = 32
+# A map from [0, 1] to a block's points: a scalar law, or points and where each one's stretch ends.
+Line: TypeAlias = ot.Distribution | tuple[Floats, Floats]
+
+
+@dataclass(frozen=True)
+class Reference:
+    """For each block, a line per set. The fields are plain data, which pickles hold.
+
+    ``whole`` has points and masses that stand for the inputs with no error, if there are any.
+    """
+
+    blocks: Parts
+    lines: list[list[Line]]
+    count: int
+    seed: int
+    whole: tuple[Floats, Floats] | None = None
+
+    @classmethod
+    def of_inputs(cls, record: DesignRecord, inputs: Any, seed: int) -> "Reference":
+        """Check that the user's inputs can be the design's, and lay them out."""
+        sources, rng = block_sources(record, inputs), np.random.default_rng(seed)
+        pools, lines, counts = zip(*(_lay_out(source, rng) for source in sources), strict=True)
+        for block, source, pool in zip(record.blocks, sources, pools, strict=True):
+            check_block(record, block, source, pool)
+        whole = _whole(sources[0], lines[0][0]) if len(sources) == 1 else None
+        return cls(
+            [block.columns for block in record.blocks], list(lines), max(counts), seed, whole
+        )
+
+    @classmethod
+    def of_runs(
+        cls, sample: Floats, blocks: Parts, masses: Sequence[Floats], seed: int
+    ) -> "Reference":
+        """Let the runs stand for the inputs. ``masses`` are each block's own, by run."""
+        pools = (Pool(sample[:, block], own) for block, own in zip(blocks, masses, strict=True))
+        return cls(blocks, [[_line_of(pool)] * _SETS for pool in pools], _REGULAR_POINTS, seed)
+
+    @classmethod
+    def of_version_0_2(cls, stored: Any) -> "Reference":
+        """Take over what that release pickled."""
+        whole = stored._whole and (stored._whole.points, stored._whole.masses)
+        lines = [
+            [line.law if isinstance(line, Quantile) else (line.points, line.ends) for line in own]
+            or [_line_of(stored._whole)] * _SETS
+            for own in stored._lines
+        ]
+        return cls(stored._columns, lines, stored._count, stored._seed, whole)
+
+    def sets(self, thinning: int = 1) -> Iterator[Pool]:
+        """Yield independent sets of points, or one that has no error, such as a whole table."""
+        if self.whole is not None:
+            yield Pool(self.whole[0], self.whole[1] / self.whole[1].sum())
+            return
+        for number in range(_SETS):
+            points = self.copies(1, count := self.count // thinning, number)[0]
+            yield Pool(points, np.full(count, 1 / count))
+
+    def copies(self, copies: int, count: int, number: int = 0) -> list[Floats]:
+        """Return independent copies of the inputs, evenly spread together, from one of the sets."""
+        rng = np.random.default_rng([self.seed, number])
+        levels = stats.qmc.Sobol(copies * len(self.blocks), rng=rng).random(count) + 2.0**-31
+        points = np.empty((copies, count, sum(map(len, self.blocks))))
+        for place, own in enumerate(levels.T):
+            block, copy = divmod(place, copies)
+            line = self.lines[block][number]
+            found = (
+                line[0][line[1].searchsorted(own)]
+                if isinstance(line, tuple)
+                else Quantile(line)(own)
+            )
+            points[copy][:, self.blocks[block]] = found.reshape(count, -1)
+        return list(points)
+
+
+def _lay_out(source: Source, rng: np.random.Generator) -> tuple[Pool, list[Line], int]:
+    """Return a pool to check, a line per set, and the number of points that a set needs."""
+    if (exact := source.exact_pool()) is not None:
+        count = _RANDOM_POINTS if len(exact.points) > _REGULAR_POINTS else _REGULAR_POINTS
+        return exact, [_line_of(exact)] * _SETS, count
+    law = source.law if isinstance(source, LawSource) and source.dimension == 1 else None
+    if law is not None and has_cheap_quantile(law) and has_sound_quantile(law):
+        levels = (np.arange(_REGULAR_POINTS) + 0.5) / _REGULAR_POINTS
+        return Pool.uniform(Quantile(law)(levels)[:, None]), [law] * _SETS, _REGULAR_POINTS
+    count = _RANDOM_POINTS if source.pool(PoolRequest(1, 2**10), rng)[1] else _REGULAR_POINTS
+    pools = [source.pool(PoolRequest(1, count), rng)[0] for _ in range(_SETS)]
+    return pools[0], list(map(_line_of, pools)), count
+
+
+def _line_of(pool: Pool) -> Line:
+    """Lay a pool along [0, 1], with neighbours close together."""
+    if pool.points.shape[1] == 1:
+        rows = np.argsort(pool.points[:, 0])
+        masses = pool.masses[rows]
+    else:
+        scaled = Pool(standardise(pool.points, pool.masses), pool.masses)
+        partition = equal_partition(scaled, _NEIGHBOURHOODS).sorted_within_cells(scaled.points)
+        rows, masses = partition.rows, partition.masses
+    return pool.points[rows], np.cumsum(masses)[:-1] / masses.sum()
+
+
+def _whole(source: Source, line: Line) -> tuple[Floats, Floats] | None:
+    if not isinstance(line, tuple):
+        # A design on one input is so precise that only a quadrature can do better.
+        scores = np.linspace(-7, 7, _REGULAR_POINTS)
+        return Quantile(line)(stats.norm.cdf(scores))[:, None], stats.norm.pdf(scores)
+    exact = source.exact_pool()
+    return (exact.points, exact.masses) if exact and len(exact.points) <= _MOST_WHOLE_ROWS else None

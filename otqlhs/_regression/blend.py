@@ -1,0 +1,111 @@
+"""Trying each kernel on each scale of the outputs, and blending the best few."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from otqlhs._common.arrays import Floats, Integers, standardise
+from otqlhs._regression.features import Shapes
+from otqlhs._regression.kernels import Kernel, gaussian, matern
+from otqlhs._regression.process import Process, tune
+from otqlhs._regression.warps import Warp, candidate_warps
+
+_MOST_TUNING_ROWS = 400
+_TRIAL_STEPS, _FINE_STEPS, _FINALISTS = 8, 28, 3
+_TREND = 0.1
+# What multiplies the error of each kernel, and of each warp. Waves and a shifted logarithm are the
+# freest to fit noise, and the Gaussian kernel goes furthest astray where there are no runs.
+_KERNEL_HANDICAPS, _WARP_HANDICAPS = (1.0, 1.1, 1.6), (1.0, 1.2, 1.0, 1.0)
+# Errors are averaged at a power under 1, or a run or two in a tail would decide alone.
+_ERROR_POWER, _SHARPNESS, _LEAST_WEIGHT = 0.75, 8.0, 0.05
+_SATURATED_SHARE = 0.03
+
+
+class Recipe(NamedTuple):
+    """A kernel and a warp by their numbers, the tuned parameters, and a weight for each output."""
+
+    kernel: int
+    warp: int
+    parameters: Floats
+    weights: Floats
+
+
+@dataclass(frozen=True)
+class Member:
+    """One fit of a blend."""
+
+    process: Process
+    warp: Warp
+    weights: Floats
+
+
+def tuning_rows(rows: Integers, rng: np.random.Generator) -> Integers:
+    """Return some of the rows. The first would not do, as they may follow one block's cells."""
+    many = len(rows) > _MOST_TUNING_ROWS
+    return rng.choice(rows, _MOST_TUNING_ROWS, replace=False) if many else rows
+
+
+class Family:
+    """The fits that could be made of some runs. Only the outputs of ``seen`` shape them."""
+
+    def __init__(
+        self, shapes: Shapes, features: Floats, values: Floats, one: Floats, seen: Integers
+    ) -> None:
+        self._features, self._values, self._plain_count = features, values, shapes.plain_count
+        self._warps = candidate_warps(values[seen], np.zeros_like(one), one)
+        self._kernels = [
+            Kernel(matern, 2.0, _TREND, shapes.of_codes()),
+            Kernel(matern, 0.5, _TREND, shapes),
+            Kernel(gaussian, 1.7, _TREND, shapes.of_codes()),
+        ]
+        # A value that many runs share at one end is a bound that the model saturates at.
+        ends = np.array([values[seen].min(axis=0), values[seen].max(axis=0)])
+        is_bound = (values[seen] == ends[:, None]).sum(axis=1) >= max(
+            3, _SATURATED_SHARE * len(seen)
+        )
+        self.bounds = np.where(is_bound, ends, [[-np.inf], [np.inf]])
+
+    def choose(self, rows: Integers) -> list[Recipe]:
+        """Tune every fit a little on these rows, and the best few to the end."""
+        recipes = [
+            Recipe(number, warp, kernel.start(self._plain_count), np.ones(1))
+            for number, kernel in enumerate(self._kernels)
+            for warp in range(len(self._warps))
+            if self._warps[warp]
+        ]
+        recipes = [self._tuned(recipe, rows, _TRIAL_STEPS) for recipe in recipes]
+        recipes.sort(key=lambda recipe: self._score(recipe, rows).mean())
+        recipes = [self._tuned(recipe, rows, _FINE_STEPS) for recipe in recipes[:_FINALISTS]]
+        scores = np.array([self._score(recipe, rows) for recipe in recipes])
+        weights = special.softmax(-_SHARPNESS * scores, axis=0)
+        weights[weights < _LEAST_WEIGHT] = 0
+        weighed = zip(recipes, weights / weights.sum(axis=0), strict=True)
+        return [recipe._replace(weights=own) for recipe, own in weighed if own.any()]
+
+    def member(self, recipe: Recipe, rows: Integers | slice = slice(None)) -> Member:
+        """Fit by a recipe."""
+        features, warped, kernel, warp = self._parts(recipe, rows)
+        return Member(Process(features, warped, recipe.parameters, kernel), warp, recipe.weights)
+
+    def _parts(self, recipe: Recipe, rows: Integers | slice) -> tuple[Floats, Floats, Kernel, Warp]:
+        kernel, warp = self._kernels[recipe.kernel], self._warps[recipe.warp]
+        assert warp is not None
+        features = self._features[rows, : len(kernel.rates(recipe.parameters))]
+        return features, warp(self._values[rows]), kernel, warp
+
+    def _tuned(self, recipe: Recipe, rows: Integers, steps: int) -> Recipe:
+        features, warped, kernel, _ = self._parts(recipe, rows)
+        # When the search stops must depend neither on the unit, nor on outputs that do not vary.
+        warped = standardise(warped, np.ones(len(rows)))[:, np.ptp(warped, axis=0) > 0]
+        return recipe._replace(parameters=tune(features, warped, steps, recipe.parameters, kernel))
+
+    def _score(self, recipe: Recipe, rows: Integers) -> Floats:
+        """Return the logarithm of each output's typical left-out error."""
+        member = self.member(recipe, rows)
+        warped = member.process.values - member.process.left_out_residuals()
+        errors = np.abs(self._values[rows] - np.clip(member.warp.inverse(warped)[0], *self.bounds))
+        typical = np.mean(errors**_ERROR_POWER, axis=0) ** (1 / _ERROR_POWER)
+        handicap = _KERNEL_HANDICAPS[recipe.kernel] * _WARP_HANDICAPS[recipe.warp]
+        return np.asarray(np.log(handicap * typical + 1e-15))

@@ -1,0 +1,86 @@
+"""The scales on which outputs are fitted: their own, or the log of their distance to an end."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from otqlhs._common.arrays import Floats
+
+# The logarithm gives way to its tangent this share of its range beyond the runs, since an
+# exponential would turn a small slip into a huge value, or lose all its slope.
+_MARGIN = 0.5
+_SHIFT = 0.5  # of the distance from the mean to the short end
+
+
+@dataclass(frozen=True)
+class Warp:
+    """For each output, log(y - lower) - log(upper - y), less any term whose end is infinite."""
+
+    lower: Floats
+    upper: Floats
+    knees: Floats
+
+    @classmethod
+    def of(cls, values: Floats, lower: Floats, upper: Floats) -> "Warp":
+        """Place the knees, for values that lie strictly between the ends."""
+        is_bent = np.isfinite(lower) | np.isfinite(upper)
+        ends = cls(lower, upper, np.zeros(0))._bend(np.array([values.min(0), values.max(0)]))
+        margins = np.where(is_bent, np.minimum(_MARGIN * (ends[1] - ends[0]), 10), np.inf)
+        return cls(lower, upper, ends + np.array([-margins, margins]))
+
+    def __call__(self, values: Floats) -> Floats:
+        """Return what the process sees. A value past a knee stands at it."""
+        with np.errstate(divide="ignore"):
+            return np.clip(self._bend(np.clip(values, self.lower, self.upper)), *self.knees)
+
+    def inverse(self, warped: Floats) -> tuple[Floats, Floats]:
+        """Go back to the outputs, and return the slope of that too."""
+        has_lower, has_upper = np.isfinite(self.lower), np.isfinite(self.upper)
+        values, slopes = warped.copy(), np.ones_like(warped)
+        for chosen, sign, end in (
+            (has_lower & ~has_upper, 1, self.lower),
+            (has_upper & ~has_lower, -1, self.upper),
+            (has_lower & has_upper, 0, self.lower),
+        ):
+            if chosen.any():
+                own = slice(None) if chosen.all() else chosen
+                inside = np.clip(warped[:, own], *self.knees[:, own])
+                if sign:
+                    slope = np.exp(sign * inside)
+                    offset = sign * slope
+                else:
+                    offset = (self.upper - self.lower)[own] * special.expit(inside)
+                    slope = offset * special.expit(-inside)
+                values[:, own] = end[own] + offset + slope * (warped[:, own] - inside)
+                slopes[:, own] = slope
+        return values, slopes
+
+    def _bend(self, values: Floats) -> Floats:
+        has_lower, has_upper = np.isfinite(self.lower), np.isfinite(self.upper)
+        above = np.log(np.where(has_lower, values - self.lower, 1))
+        below = np.log(np.where(has_upper, self.upper - values, 1))
+        return np.where(has_lower | has_upper, above - below, values)
+
+
+def candidate_warps(values: Floats, zero: Floats, one: Floats) -> list[Warp | None]:
+    """Return the warps to try, or ``None`` in place of one that suits no output.
+
+    They are the identity, a logarithm from just past the short end, one from ``zero``, and a logit
+    for outputs that fill much of the range from ``zero`` to ``one``.
+    """
+    least, most, mean = values.min(axis=0), values.max(axis=0), values.mean(axis=0)
+    skew = ((values - mean) ** 3).sum(axis=0) * (least < mean) * (mean < most)
+    is_share = (least > zero) & (most < one) & (most > (zero + one) / 2)
+    ends = [
+        (False, least, False, most),
+        (skew > 0, least - _SHIFT * (mean - least), skew < 0, most + _SHIFT * (most - mean)),
+        (least > zero, zero, most < zero, zero),
+        (is_share, zero, is_share, one),
+    ]
+    return [
+        Warp.of(values, np.where(has_low, low, -np.inf), np.where(has_high, high, np.inf))
+        if not number or np.any(has_low | has_high)
+        else None
+        for number, (has_low, low, has_high, high) in enumerate(ends)
+    ]
