@@ -4,6 +4,7 @@ from otqlhs import _legacy
 from otqlhs._common.warn import InputWarning, ReliabilityWarning, UnequalWeightsWarning
 from otqlhs._comparison import ExperimentComparison
 from otqlhs._design.design import Design
+from otqlhs._design.points import Batch
 from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._experiments.classes import (
     BlockQuantizationExperiment,
@@ -21,6 +22,7 @@ from otqlhs._surrogate.estimator import SurrogateEstimator
 __version__ = "0.2.0"
 
 __all__ = [
+    "Batch",
     "BlockQuantizationExperiment",
     "Design",
     "DoubleQuantizationLHSExperiment",

@@ -50,11 +50,10 @@ def screening(script):
 
 
 def failure_probability(script):
-    theirs = 2 * 1.96 * script.result.getStandardDeviation()
-    assert abs(script.result.getProbabilityEstimate() - script.exact) < theirs / 2
-    assert script.interval.contains([script.exact])
-    assert script.interval.getVolume() < theirs
-    assert all(ours < plain for plain, ours in script.comparison.getRMSE())
+    assert script.probability == pytest.approx(script.exact, rel=0.15)
+    assert script.after.contains([script.exact])
+    assert script.after.getVolume() < script.before.getVolume() / 3
+    assert np.median(np.array(script.aimed)[:, 1]) > np.quantile(np.array(script.sea)[:, 1], 0.98)
 
 
 def external_simulator(script):

@@ -32,7 +32,7 @@ def process_of(profile):
 
 
 def fit(points, values):
-    return Regression(points, values[:, None], np.random.default_rng(0))
+    return Regression(points, values[:, None], np.array([[-np.inf], [np.inf]]), 0)
 
 
 @every_profile
@@ -68,7 +68,8 @@ def test_the_gradient_is_that_of_the_loss(profile, has_waves):
 def test_warps_go_back_and_keep_a_slope_everywhere():
     values = np.random.default_rng(3).beta(1, 3, (50, 1)) * [1, -5, 1.2, 1] + [0, 0, -0.5, 0.05]
     far = np.linspace(-60, 60, 4001)[:, None] * np.ones(4)
-    for warp in candidate_warps(values, np.zeros(4), np.ones(4)):
+    for warp in candidate_warps(values, *np.outer([-np.inf, np.inf, 1], np.ones(4))):
+        warp = warp.widened(0.5)
         np.testing.assert_allclose(warp.inverse(warp(values))[0], values)
         found, slopes = warp.inverse(far)
         np.testing.assert_allclose(np.gradient(found, far[:, 0], axis=0), slopes, rtol=0.02)

@@ -56,7 +56,7 @@ def stored():
 
 
 @pytest.mark.parametrize("key", ["estimator", "unfittedEstimator"])
-@pytest.mark.filterwarnings("ignore:'fixed' is the same in every run")
+@pytest.mark.filterwarnings("ignore:.*'fixed' is")
 def test_a_stored_estimator_still_answers(stored, key):
     k, n = np.transpose(ANSWERS["table"])
     exact = [np.mean(n - np.log(k) / 4) + 7 / 3, np.exp(n / 2).mean() * 1.5, 2]

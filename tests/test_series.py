@@ -49,7 +49,7 @@ def test_each_date_has_its_mean_however_small_with_a_summary_and_a_picture(desig
 
 def test_a_series_that_is_mostly_noise_warns_once(design):
     outputs = np.random.default_rng(0).normal(size=(30, 1)) * (1 + DATES)
-    with pytest.warns(otqlhs.ReliabilityWarning, match="fit of the series is poor") as caught:
+    with pytest.warns(otqlhs.ReliabilityWarning, match="Most dates.*is poor") as caught:
         otqlhs.SurrogateEstimator(design, outputs, ot.IndependentCopula(2)).getMean()
     assert len(caught) == 1
 

@@ -63,7 +63,8 @@ def test_variance_quantiles_and_probabilities_are_the_exact_ones():
     expected = [score * 3.6**0.5, np.exp(score), 7]
     np.testing.assert_allclose(estimator.computeQuantile(0.99), expected, rtol=0.01)
     assert estimator.computeQuantile([0.1, 0.5]).getDescription() == ["Y0", "Y1", "Y2"]
-    found = estimator.computeExceedanceProbability(expected)
+    with pytest.warns(ReliabilityWarning, match="'Y2' is over 7 may be anywhere from 0 to 0.07"):
+        found = estimator.computeExceedanceProbability(expected)
     np.testing.assert_allclose(found, [0.01, 0.01, 0], rtol=0.05)
 
 
@@ -178,8 +179,6 @@ def test_limits():
         SurrogateEstimator(
             Blocks(ot.Normal(), 5001, draw="random").generateDesign(), [], ot.Normal()
         )
-    with pytest.raises(TypeError, match="generateDesign"):
-        SurrogateEstimator(TABLE, TABLE, TABLE)
 
 
 def test_a_tail_that_the_fit_cannot_master_warns_and_the_cure_works():

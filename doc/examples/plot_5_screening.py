@@ -18,7 +18,7 @@ from otqlhs.usecases import FilterStrip
 ot.RandomGenerator.SetSeed(0)
 strip = FilterStrip()
 inputs = [strip.soil.generator, strip.independent]
-experiment = otqlhs.BlockQuantizationExperiment(inputs, 200, pairing="balanced")
+experiment = otqlhs.BlockQuantizationExperiment(inputs, 300, pairing="balanced")
 design = experiment.generateDesign()
 outputs = design.evaluate(strip.model)
 

@@ -2,56 +2,85 @@
 A failure probability
 =====================
 
-The experiments go straight into ``ot.ProbabilitySimulationAlgorithm``, with their weights.
+A hundred runs that are spread evenly say little of an event that comes once in a thousand. So start
+with a few, and aim the others at the event.
 """
 
 # %%
-# A structure fails when the sum of two correlated loads passes 3.
+# A dyke is overtopped when the sea and the run-up of the waves pass its crest. The waves and the
+# surges are measured, and the tide and the dyke's slope follow known laws.
+import numpy as np
 import openturns as ot
+from openturns.usecases import coles
 from openturns.viewer import View
 
 import otqlhs
 
 ot.RandomGenerator.SetSeed(0)
-law = ot.Normal([0.0, 0.0], ot.CorrelationMatrix([[1.0, 0.8], [0.8, 1.0]]))
-load = ot.SymbolicFunction(["wind", "waves"], ["wind + waves"])
-exact = ot.Normal(0.0, 3.6**0.5).computeComplementaryCDF(3.0)
-
-experiment = otqlhs.RandomQuantizationExperiment(law, 100)
-output = ot.CompositeRandomVector(load, ot.RandomVector(experiment.getDistribution()))
-algorithm = ot.ProbabilitySimulationAlgorithm(
-    ot.ThresholdEvent(output, ot.Greater(), 3.0), experiment
-)
-algorithm.setBlockSize(experiment.getSize())  # a whole design per block
-algorithm.setMaximumOuterSampling(5)
-algorithm.setMaximumCoefficientOfVariation(0.0)
-algorithm.run()
-result = algorithm.getResult()
-print(f"{result.getProbabilityEstimate():.4f} +/- {1.96 * result.getStandardDeviation():.4f}")
-print(f"{exact:.4f} exactly")
+sea = coles.Coles().wavesurge
+others = ot.JointDistribution([ot.Uniform(-1.0, 1.0), ot.Uniform(0.15, 0.35)])
+others.setDescription(["tide", "slope"])
+formula = "tide + surge + 6 * slope * sqrt(wave) * (1 + 4 * max(surge - 0.4, 0))"
+model = ot.SymbolicFunction(["wave", "surge", "tide", "slope"], [formula])
+model.setOutputDescription(["level"])
+crest = 9.0
 
 # %%
-# That error bar is too wide, since OpenTURNS takes the points for independent ones. Replications
-# give one that knows about the cells.
-failed = ot.SymbolicFunction(["wind", "waves"], ["wind + waves > 3"])
-design = experiment.generateDesign(replications=5)
-interval = design.computeProbabilityConfidenceInterval(design.evaluate(failed))
-print(interval)
+# After 40 runs, the interval shows how little is known. Asking for the bare probability would give
+# a warning.
+experiment = otqlhs.BlockQuantizationExperiment([sea, others], 40, pairing="balanced")
+design = experiment.generateDesign()
+estimator = otqlhs.SurrogateEstimator(design, design.evaluate(model), experiment)
+before = estimator.computeExceedanceConfidenceInterval(crest)
+print("after 40 runs:", before)
 
 # %%
-# Only the cells that the threshold crosses add any error. An event much rarer than the lightest
-# cell is seldom hit at all, and calls for OpenTURNS's rare-event methods instead.
-experiments = {"Monte Carlo": ot.MonteCarloExperiment(law, 100), "quantization": experiment}
-comparison = otqlhs.ExperimentComparison(experiments, failed, [25, 50, 100], reference=exact)
-graph = comparison.drawBoxPlots()
-graph.setTitle("Estimates of the failure probability")
+# Each batch goes where the fit cannot tell on which side of the crest the water stands. On a
+# cluster, give ``evaluate`` an executor and a checkpoint.
+aimed = ot.Sample(0, 4)
+for _ in range(3):
+    batch = estimator.proposeRuns(15, threshold=crest)
+    estimator.addRuns(batch, batch.evaluate(model))
+    aimed.add(batch.getSample())
+probability = estimator.computeExceedanceProbability(crest)[0]
+after = estimator.computeExceedanceConfidenceInterval(crest)
+print(f"after 85 runs: {probability:.2g}, in {after}")
+
+# %%
+# This model is cheap, so we can check that with a million runs.
+points = ot.Sample(np.tile(sea, (350, 1)))
+points.stack(others.getSample(len(points)))
+exact = np.mean(np.array(model(points)) > crest)
+print(f"from {len(points):,} runs: {exact:.2g}")
+
+# %%
+# The aimed runs are all measured sea states, and nearly all among the few worst.
+graph = ot.Graph("Where the runs went")
+graph.setXTitle("wave (m)")
+graph.setYTitle("surge (m)")
+graph.setAxes(True)
+graph.setLegendPosition("upper left")
+for sample, colour, marker, legend in [
+    (sea, "#c8c8c8", "bullet", "measured"),
+    (design.getSample(), "#0072b2", "fcircle", "the design"),
+    (aimed, "#d55e00", "plus", "aimed"),
+]:
+    cloud = ot.Cloud(sample[:, :2])
+    cloud.setColor(colour)
+    cloud.setPointStyle(marker)
+    cloud.setLegend(legend)
+    graph.add(cloud)
 view = View(graph)
+
+# %%
+# The same runs give the whole law of the water level.
+view = View(estimator.drawCDF())
 View.ShowAll()
 
 # %%
 # Exercises
 # ---------
 #
-# 1. Raise the threshold to 12, so that no run fails. What does the interval say, and why is it
-#    not [0, 0]?
-# 2. Compare equal cells with these Voronoi cells. Which go further into the tail?
+# 1. Make all 85 runs in the design, and aim none. How wide is the interval?
+# 2. Raise the crest to 20 m, which no sea state reaches. Why is the interval not [0, 0]?
+# 3. Aim at the level that is passed once in a thousand, with ``probability=0.999``.

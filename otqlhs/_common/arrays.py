@@ -8,6 +8,7 @@ from scipy import special, stats
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
+Flags = NDArray[np.bool_]
 Progress = Callable[[float], None]
 _ROUNDING = 1e-12
 

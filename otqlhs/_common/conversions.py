@@ -28,9 +28,10 @@ def to_point(values: Floats) -> ot.Point:
     return to_sample(values[:, None]).asPoint()
 
 
-def to_interval(bounds: Sequence[tuple[float, float]]) -> ot.Interval:
+def to_interval(bounds: Sequence[tuple[float, float] | Floats]) -> ot.Interval:
     """Return pairs of a lower and an upper bound as one ``ot.Interval``."""
-    return ot.Interval(*np.transpose(bounds))
+    ends = np.transpose(np.array(bounds, dtype=float))
+    return ot.Interval(*ends, *np.isfinite(ends).tolist())
 
 
 @dataclass(frozen=True)

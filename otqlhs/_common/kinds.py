@@ -15,6 +15,8 @@ RowGenerator: TypeAlias = Callable[[int], Table]
 Inputs: TypeAlias = ot.Distribution | ot.RandomVector | Table | RowGenerator
 Columns: TypeAlias = Sequence[int | str]
 Groups: TypeAlias = Sequence[Columns]
+_Range: TypeAlias = Sequence[float | None]
+Bounds: TypeAlias = _Range | Sequence[_Range | None] | ot.Interval
 _Codes: TypeAlias = float | str | Sequence[float | str]
 Missing: TypeAlias = _Codes | Mapping[str, _Codes] | Mapping[int, _Codes]
 

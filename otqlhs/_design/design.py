@@ -1,8 +1,6 @@
 """The public ``Design``."""
 
-import html
 from collections.abc import Iterable, Sequence
-from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -11,26 +9,22 @@ import openturns as ot
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean, weighted_quantiles
 from otqlhs._common.checks import check_index, check_level
 from otqlhs._common.conversions import to_interval, to_point, to_sample
-from otqlhs._common.kinds import Columns, Decimal, Inputs, Missing, OnFailure, Outputs, Separator
+from otqlhs._common.kinds import Columns, Inputs, Outputs
 from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._design import intervals, merging, storage
 from otqlhs._design.hsic_weights import weight_function
+from otqlhs._design.points import Points
 from otqlhs._design.quantiles import to_levels, warn_out_of_reach
 from otqlhs._design.record import DesignRecord, DrawnBlock
 from otqlhs._files.atomic import FilePath
 from otqlhs._files.formats import reading
-from otqlhs._files.sheet import Dialect, Sheet
 from otqlhs._graphs.pairs import draw_pairs
 from otqlhs._graphs.style import CLOUD_SIZE
 from otqlhs._inputs.sources import to_source
 from otqlhs._inputs.tables import to_outputs
-from otqlhs._running import evaluation
-from otqlhs._running.results_file import Request, import_outputs
-from otqlhs._running.runs_file import export_runs
-from otqlhs._running.task import Model
 
 
-class Design:
+class Design(Points):
     """Drawn points with their weights and blocks. It never changes.
 
     Get one from an experiment's ``generateDesign``, or from :meth:`Load`. Replications are stacked
@@ -48,7 +42,7 @@ class Design:
     True
     """
 
-    __slots__ = ("_record",)
+    __slots__ = ()
     _record: DesignRecord
 
     def __init__(self) -> None:
@@ -63,28 +57,9 @@ class Design:
     def __reduce__(self) -> tuple[Any, ...]:
         return _from_document, (storage.to_document(self._record),)
 
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("A Design cannot be changed. Draw another one.")
-
-    def getSample(self) -> ot.Sample:
-        """Return the points, with the inputs' names."""
-        return to_sample(self._record.sample, self._record.names)
-
     def getWeights(self) -> ot.Point:
         """Return the weights, which sum to 1."""
         return to_point(self._record.weights)
-
-    def getSize(self) -> int:
-        """Return the number of points, over all replications."""
-        return len(self._record.weights)
-
-    def getDimension(self) -> int:
-        """Return the number of inputs."""
-        return len(self._record.names)
-
-    def getDescription(self) -> ot.Description:
-        """Return the inputs' names."""
-        return ot.Description(list(self._record.names))
 
     def getReplicationNumber(self) -> int:
         """Return the number of independent designs that are stacked in this one."""
@@ -128,44 +103,6 @@ class Design:
         """Return the weight of the runs that :meth:`dropFailedRuns` has taken out."""
         return self._record.lost_probability
 
-    def evaluate(
-        self,
-        model: "Model",
-        executor: Executor | None = None,
-        checkpoint: FilePath | None = None,
-        batchSize: int | None = None,
-        onFailure: OnFailure = "raise",
-    ) -> ot.Sample:
-        """Run the model on each point, and return its outputs.
-
-        A terminal or a notebook shows a progress bar. The model can call :func:`GetRunNumber`.
-
-        Parameters
-        ----------
-        model : ot.Function or callable
-            From one ``ot.Point`` to a number, a sequence, or a dict or a Series of named outputs.
-        executor : concurrent.futures.Executor, optional
-            Where to make the runs, such as a process pool or Dask's ``client.get_executor()``.
-        checkpoint : str or path, optional
-            A file that receives each run as it ends. Calling again, on any design that holds some
-            of its points, makes only the missing runs. It knows the names of the inputs and
-            outputs, but not the model, so use a new file when the model changes.
-        batchSize : int, optional
-            Give a vectorised model up to this many rows at once: an ``ot.Sample`` to an
-            ``ot.Function``, and a NumPy array to any other. A failed batch is retried row by row.
-        onFailure : {"raise", "nan"}
-            Whether runs that fail are an error, or get NaN for :meth:`dropFailedRuns`.
-
-        Raises
-        ------
-        EvaluationError
-            After all the other runs, if some raised or returned NaN or infinity. Or early, when
-            ten runs spread over the design have failed and none has ever succeeded, or when the
-            executor stops working.
-        """
-        points = self._record.sample, self._record.names, self._record.sizes
-        return evaluation.evaluate(*points, model, executor, checkpoint, batchSize, onFailure)
-
     def dropFailedRuns(self, outputs: "Outputs") -> tuple["Design", ot.Sample]:
         """Return the design and the outputs, less the runs that have NaN or infinity.
 
@@ -206,56 +143,6 @@ class Design:
         """Read a design that :meth:`save` wrote. No code from the file is run."""
         with reading(path):
             return Design._of(storage.load(path))
-
-    def exportToCSVFile(self, path: FilePath, separator: str = ",") -> None:
-        """Write the run number, the inputs at full precision and the weight of each point.
-
-        It refuses to overwrite an earlier export to which columns were added.
-        """
-        export_runs(self._record.names, self._record.sample, self._record.weights, path, separator)
-
-    def importOutputs(
-        self,
-        path: FilePath,
-        columns: "Columns | None" = None,
-        *,
-        runColumn: str | int | None = None,
-        firstRun: int = 0,
-        onFailure: OnFailure = "raise",
-        missing: "Missing | None" = None,
-        sheet: str | int | None = None,
-        separator: Separator | None = None,
-        decimal: Decimal | None = None,
-        encoding: str | None = None,
-        headerLine: int | None = None,
-        skipLines: int = 0,
-    ) -> ot.Sample:
-        """Read a simulator's results, and return the named outputs in the design's order.
-
-        The file is the exported one with columns added, or has only run numbers and outputs. Its
-        rows may come in any order. Repeated and unknown runs are an error, and so are inputs that
-        differ from the design's by more than rounding. The options that are not listed here are
-        those of :func:`ReadTable`.
-
-        Parameters
-        ----------
-        columns : list of str or int, optional
-            The outputs to take, by default all the numeric columns that are not the design's.
-        runColumn : str or int, optional
-            The column of run numbers, by default ``run``, or the first if there is no header.
-        firstRun : int
-            The number that the file gives to the design's first row.
-        onFailure : {"raise", "nan"}
-            Whether missing and failed runs are an error, or get NaN for :meth:`dropFailedRuns`.
-        """
-        record = self._record
-        dialect = Dialect(separator, decimal, encoding, headerLine, sheet, skipLines)
-        request = Request(
-            columns, runColumn, firstRun, evaluation.keeps_failures(onFailure), missing
-        )
-        with reading(path):
-            results = Sheet(path, dialect, whole=True)
-            return import_outputs(record.names, record.sample, record.weights, results, request)
 
     def computeMean(self, outputs: "Outputs") -> ot.Point:
         r"""Return :math:`m = \sum w_i y_i` for each output."""
@@ -355,18 +242,12 @@ class Design:
         blocks = self._record.blocks
         return preferred[0] if block is None else blocks[check_index("block", block, len(blocks))]
 
-    def __len__(self) -> int:
-        return self.getSize()
-
     def __repr__(self) -> str:
         return (
             f"Design(size={self.getSize()}, replications={self.getReplicationNumber()}, "
             f"inputs=[{', '.join(self._record.names)}], "
             f"effectiveSize={self.getEffectiveSampleSize():.1f})"
         )
-
-    def _repr_html_(self) -> str:
-        return f"<code>{html.escape(repr(self))}</code>"
 
 
 def _from_document(document: dict[str, Any]) -> Design:

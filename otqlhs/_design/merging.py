@@ -66,6 +66,7 @@ def keep_runs(record: DesignRecord, kept: NDArray[np.bool_]) -> DesignRecord:
         replications=len(sizes),
         blocks=tuple(blocks),
         listed_sizes=sizes,
+        lost_points=(*record.lost_points, *map(tuple, record.sample[~kept].tolist())),
         lost_probability=float(
             record.lost_probability + (1 - record.lost_probability) * record.weights[~kept].sum()
         ),

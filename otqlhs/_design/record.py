@@ -43,6 +43,7 @@ class DesignRecord:
     lost_probability: float = 0.0
     # What the draws were made from, where it is known. It tells one draw from two that agree.
     seeds: tuple[int, ...] = ()
+    lost_points: tuple[tuple[float, ...], ...] = ()
 
     @property
     def sizes(self) -> tuple[int, ...]:

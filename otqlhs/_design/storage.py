@@ -23,6 +23,7 @@ def to_document(record: DesignRecord) -> dict[str, Any]:
         "names": list(record.names),
         "sizes": list(record.sizes),
         "lostProbability": record.lost_probability,
+        "lostPoints": list(map(list, record.lost_points)),
         "pairing": record.pairing,
         "randomPoolSize": record.random_pool_size,
         "seeds": list(record.seeds),
@@ -97,6 +98,8 @@ def _read_record(document: dict[str, Any]) -> DesignRecord:
     _require(bool(blocks) and columns == list(range(len(names))), "columns")
     weights = _array(document, "weights", (size,), float)
     sample = _array(document, "sample", (size, len(names)), float)
+    shape = len(document.get("lostPoints", ())), len(names)
+    lost_points = _array(document, "lostPoints", shape, float).tolist() if shape[0] else []
     record = DesignRecord(
         tuple(names),
         sample,
@@ -108,6 +111,7 @@ def _read_record(document: dict[str, Any]) -> DesignRecord:
         sizes,
         lost,
         tuple(seeds),
+        tuple(map(tuple, lost_points)),
     )
     # The weights follow from the cells, so a changed digit in either shows.
     masses = record.masses(blocks)

@@ -1,6 +1,7 @@
 """Regular pools: scrambled Sobol points carried onto a law, where that is right and cheap."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,9 +24,10 @@ _CLOSED_FORM_CONDITIONALS = frozenset(
 )  # fmt: skip
 _SOBOL_BITS = 30
 _CHECK_SIZE = 2000
+_LEVELS_ARE_UNIFORM = ContextVar("uniform", default=True)
 
 
-class _FailedSearchError(Exception):
+class FailedSearchError(Exception):
     """A copula's formula overflows, as it does under very strong dependence."""
 
 
@@ -47,11 +49,26 @@ def regular_points(law: ot.Distribution, count: int, rng: np.random.Generator) -
     uniform = sobol.random_base2((count - 1).bit_length())[:count] + 0.5 ** (_SOBOL_BITS + 1)
     try:
         points = np.ascontiguousarray(transport.carry(uniform))
-    except _FailedSearchError:
+    except FailedSearchError:
         return None
     with borrowed_global_generators(np.random.default_rng(0)):
         draws = random_points(law, _CHECK_SIZE)
     return points if is_same_law(points, draws) else None
+
+
+def tail_transport(law: ot.Distribution) -> tuple[int, Callable[[Floats], Floats]]:
+    """Return the width and the map of a law that has regular points, for levels of any spread."""
+    transport = _find(law)
+    assert transport is not None
+
+    def carry(uniform: Floats) -> Floats:
+        token = _LEVELS_ARE_UNIFORM.set(False)
+        try:
+            return transport.carry(uniform)
+        finally:
+            _LEVELS_ARE_UNIFORM.reset(token)
+
+    return transport.width, carry
 
 
 def random_points(distribution: ot.Distribution, count: int) -> Floats:
@@ -97,10 +114,10 @@ def _conditional(copula: Any) -> _Transport:
         try:
             second = copula.computeConditionalQuantile(to_point(uniform[:, 1]), given)
         except (RuntimeError, TypeError, ValueError) as error:
-            raise _FailedSearchError from error
+            raise FailedSearchError from error
         levels = np.hstack([uniform[:, :1], ot.Sample.BuildFromPoint(second)])
-        if not has_uniform_tails(levels[:, 1]):
-            raise _FailedSearchError
+        if _LEVELS_ARE_UNIFORM.get() and not has_uniform_tails(levels[:, 1]):
+            raise FailedSearchError
         return levels
 
     return _Transport(2, carry)

@@ -1,17 +1,25 @@
 """Finding the source of each block of a design, and refusing inputs that cannot be its own."""
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from otqlhs._common.arrays import Floats
+from otqlhs._common.checks import list_some
 from otqlhs._design.record import DesignRecord, DrawnBlock
 from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._experiments.plans import is_list_of_inputs
+from otqlhs._inputs.labels import in_order
+from otqlhs._inputs.layout import Layout
 from otqlhs._inputs.profile import difference, profile_of_pool
 from otqlhs._inputs.sources import LawSource, Source, to_source
-from otqlhs._inputs.tables import is_default_name, unique_names
+from otqlhs._inputs.structure import Parts
+from otqlhs._inputs.tables import is_default_name, to_array, unique_names
 from otqlhs._quantization.partition import Pool
+
+_UNCHOSEN_NAME = re.compile(r"([XYvxy]|data_)?\d+")
 
 
 def block_sources(record: DesignRecord, inputs: Any) -> list[Source]:
@@ -31,6 +39,35 @@ def block_sources(record: DesignRecord, inputs: Any) -> list[Source]:
             raise _refusal(f"they split the group of {record.names[block.columns[0]]!r}")
         found.append(owners[0].select(columns))
     return found
+
+
+def own_blocks(inputs: Any) -> tuple[tuple[str, ...], Parts, list[Source]]:
+    """Return the names, the blocks and their sources, for inputs that come with no design."""
+    if isinstance(inputs, QuantizationExperiment):
+        layout = inputs._sampler.layout
+    else:
+        layout = Layout.of([(source, source.parts()) for source in _sources(inputs)])
+    return layout.names, [b.columns for b in layout.blocks], [b.source for b in layout.blocks]
+
+
+def points_of(table: Any, names: Sequence[str], what: str) -> Floats:
+    """Return a table of the inputs, with its columns in their order."""
+    points, given = to_array(table, what)
+    is_one_point = np.ndim(table) == 1 and len(points) == len(names) > 1
+    return in_named_order(
+        points.T if is_one_point else points, () if is_one_point else given, names, what
+    )
+
+
+def in_named_order(values: Floats, given: Sequence[str], names: Sequence[str], what: str) -> Floats:
+    """Match columns by name, or by position where nobody chose the names."""
+    is_named = not any(all(map(_UNCHOSEN_NAME.fullmatch, each)) for each in (given, names))
+    if values.shape[1] != len(names) or (is_named and sorted(given) != sorted(names)):
+        raise ValueError(
+            f"Expected the column(s) {list_some(names, 30)} in {what}, got "
+            f"{list_some(given, 30)}. Give those, by name or in that order."
+        )
+    return in_order(values, given, names) if is_named else values
 
 
 def check_block(record: DesignRecord, block: DrawnBlock, source: Source, pool: Pool) -> None:

@@ -19,8 +19,13 @@ _GRADIENT_STEP, _HESSIAN_STEP = 3e-3, 3e-2
 class Metamodel:
     """Each group of outputs is fitted when first needed. The runs never change."""
 
-    def __init__(self, points: Floats, values: Floats, seed: int) -> None:
+    def __init__(
+        self, points: Floats, values: Floats, seed: int, bounds: Floats | None = None
+    ) -> None:
         self.points, self.values, self.seed = points, values, seed
+        self.bounds = (
+            np.outer([-np.inf, np.inf], np.ones(values.shape[1])) if bounds is None else bounds
+        )
         self.groups = sharing_groups(values)
         self.varying = np.ptp(values, axis=0) > 0
         self.is_series = is_series(values)
@@ -30,10 +35,9 @@ class Metamodel:
     def fit(self, group: int) -> Regression:
         """Return the regression of a group of outputs."""
         if group not in self._fits:
-            columns, rng = self.groups[group], np.random.default_rng(self.seed)
-            fit = Regression(
-                self.points, self.values[:, columns], rng, self._tunings.get((*columns,))
-            )
+            columns = self.groups[group]
+            runs = self.points, self.values[:, columns], self.bounds[:, columns]
+            fit = Regression(*runs, self.seed, self._tunings.get((*columns,)))
             self._fits[group], self._tunings[(*columns,)] = fit, fit.tuning
         return self._fits[group]
 
@@ -81,11 +85,16 @@ class Metamodel:
         return metamodel
 
     def __getstate__(self) -> dict[str, Any]:
-        runs = {"points": self.points, "values": self.values, "seed": self.seed}
+        runs = {
+            "points": self.points,
+            "values": self.values,
+            "seed": self.seed,
+            "bounds": self.bounds,
+        }
         return {**runs, "tunings": {_TUNING_VERSION: dict(self._tunings)}}
 
     def __setstate__(self, data: dict[str, Any]) -> None:
-        Metamodel.__init__(self, data["points"], data["values"], data["seed"])
+        Metamodel.__init__(self, data["points"], data["values"], data["seed"], data["bounds"])
         self._tunings = dict(data.get("tunings", {}).get(_TUNING_VERSION, {}))
 
     def __deepcopy__(self, _memo: Any) -> "Metamodel":

@@ -1,7 +1,7 @@
 """Many evenly spread points of the inputs, at which a fit is read."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -31,6 +31,7 @@ class Reference:
     """For each block, a line per set. The fields are plain data, which pickles hold.
 
     ``whole`` has points and masses that stand for the inputs with no error, if there are any.
+    ``laws`` are the groups' own, by block, where they can be followed further than their lines go.
     """
 
     blocks: Parts
@@ -38,18 +39,33 @@ class Reference:
     count: int
     seed: int
     whole: tuple[Floats, Floats] | None = None
+    laws: dict[int, ot.Distribution] = field(default_factory=dict)
 
     @classmethod
-    def of_inputs(cls, record: DesignRecord, inputs: Any, seed: int) -> "Reference":
-        """Check that the user's inputs can be the design's, and lay them out."""
-        sources, rng = block_sources(record, inputs), np.random.default_rng(seed)
+    def of_sources(
+        cls, blocks: Parts, sources: list[Source], seed: int, record: DesignRecord | None = None
+    ) -> "Reference":
+        """Lay out each block's source, and check that it can be that of a design."""
+        rng = np.random.default_rng(seed)
         pools, lines, counts = zip(*(_lay_out(source, rng) for source in sources), strict=True)
-        for block, source, pool in zip(record.blocks, sources, pools, strict=True):
-            check_block(record, block, source, pool)
+        if record is not None:
+            for block, source, pool in zip(record.blocks, sources, pools, strict=True):
+                check_block(record, block, source, pool)
         whole = _whole(sources[0], lines[0][0]) if len(sources) == 1 else None
-        return cls(
-            [block.columns for block in record.blocks], list(lines), max(counts), seed, whole
-        )
+        laws = {
+            number: source.law
+            for number, (source, own) in enumerate(zip(sources, lines, strict=True))
+            if isinstance(source, LawSource)
+            and own[0] is not own[1]
+            and counts[number] == _REGULAR_POINTS
+        }
+        return cls(blocks, list(lines), max(counts), seed, whole, laws)
+
+    @classmethod
+    def of_design(cls, record: DesignRecord, inputs: Any, seed: int) -> "Reference":
+        """Lay out the inputs that the user gives for a design."""
+        blocks = [block.columns for block in record.blocks]
+        return cls.of_sources(blocks, block_sources(record, inputs), seed, record)
 
     @classmethod
     def of_runs(
@@ -86,14 +102,27 @@ class Reference:
         points = np.empty((copies, count, sum(map(len, self.blocks))))
         for place, own in enumerate(levels.T):
             block, copy = divmod(place, copies)
-            line = self.lines[block][number]
-            found = (
-                line[0][line[1].searchsorted(own)]
-                if isinstance(line, tuple)
-                else Quantile(line)(own)
-            )
-            points[copy][:, self.blocks[block]] = found.reshape(count, -1)
+            points[copy][:, self.blocks[block]] = points_along(self.lines[block][number], own)
         return list(points)
+
+    def varying_columns(self) -> list[int]:
+        """Return the columns that take more than one value, however rarely."""
+        found = list[int]()
+        for block, (line, *_) in zip(self.blocks, self.lines, strict=True):
+            points = (
+                line[0]
+                if isinstance(line, tuple)
+                else points_along(line, np.array([1e-9, 1 - 1e-9]))
+            )
+            found += np.array(block)[np.ptp(points, axis=0) > 0].tolist()
+        return sorted(found)
+
+
+def points_along(line: Line, levels: Floats) -> Floats:
+    """Return a block's points at some levels."""
+    if isinstance(line, tuple):
+        return np.asarray(line[0][line[1].searchsorted(levels)])
+    return Quantile(line)(levels)[:, None]
 
 
 def _lay_out(source: Source, rng: np.random.Generator) -> tuple[Pool, list[Line], int]:

@@ -20,15 +20,18 @@ _TREND = 0.1
 _KERNEL_HANDICAPS, _WARP_HANDICAPS = (1.0, 1.1, 1.6), (1.0, 1.2, 1.0, 1.0)
 # Errors are averaged at a power under 1, or a run or two in a tail would decide alone.
 _ERROR_POWER, _SHARPNESS, _LEAST_WEIGHT = 0.75, 8.0, 0.05
+# A warp is followed beyond the runs for this share of its range, over the fit's relative error.
+_EARNED_MARGIN, _MARGIN_RANGE = 0.02, (1e-3, 0.5)
 _SATURATED_SHARE = 0.03
 
 
 class Recipe(NamedTuple):
-    """A kernel and a warp by their numbers, the tuned parameters, and a weight for each output."""
+    """A kernel and a warp by their numbers, the tuned parameters, and two values by output."""
 
     kernel: int
     warp: int
     parameters: Floats
+    margins: Floats
     weights: Floats
 
 
@@ -48,13 +51,16 @@ def tuning_rows(rows: Integers, rng: np.random.Generator) -> Integers:
 
 
 class Family:
-    """The fits that could be made of some runs. Only the outputs of ``seen`` shape them."""
+    """The fits that could be made of some runs. Only the outputs of ``seen`` shape them.
+
+    ``marks`` are each output's declared bounds, and where it is 1.
+    """
 
     def __init__(
-        self, shapes: Shapes, features: Floats, values: Floats, one: Floats, seen: Integers
+        self, shapes: Shapes, features: Floats, values: Floats, marks: Floats, seen: Integers
     ) -> None:
         self._features, self._values, self._plain_count = features, values, shapes.plain_count
-        self._warps = candidate_warps(values[seen], np.zeros_like(one), one)
+        self._warps = candidate_warps(values[seen], *marks)
         self._kernels = [
             Kernel(matern, 2.0, _TREND, shapes.of_codes()),
             Kernel(matern, 0.5, _TREND, shapes),
@@ -65,12 +71,12 @@ class Family:
         is_bound = (values[seen] == ends[:, None]).sum(axis=1) >= max(
             3, _SATURATED_SHARE * len(seen)
         )
-        self.bounds = np.where(is_bound, ends, [[-np.inf], [np.inf]])
+        self.bounds = np.where(is_bound, ends, marks[:2])
 
     def choose(self, rows: Integers) -> list[Recipe]:
         """Tune every fit a little on these rows, and the best few to the end."""
         recipes = [
-            Recipe(number, warp, kernel.start(self._plain_count), np.ones(1))
+            Recipe(number, warp, kernel.start(self._plain_count), np.ones(1), np.ones(1))
             for number, kernel in enumerate(self._kernels)
             for warp in range(len(self._warps))
             if self._warps[warp]
@@ -87,19 +93,24 @@ class Family:
     def member(self, recipe: Recipe, rows: Integers | slice = slice(None)) -> Member:
         """Fit by a recipe."""
         features, warped, kernel, warp = self._parts(recipe, rows)
-        return Member(Process(features, warped, recipe.parameters, kernel), warp, recipe.weights)
+        process = Process(features, warped, recipe.parameters, kernel)
+        return Member(process, warp.widened(recipe.margins), recipe.weights)
 
     def _parts(self, recipe: Recipe, rows: Integers | slice) -> tuple[Floats, Floats, Kernel, Warp]:
         kernel, warp = self._kernels[recipe.kernel], self._warps[recipe.warp]
         assert warp is not None
         features = self._features[rows, : len(kernel.rates(recipe.parameters))]
-        return features, warp(self._values[rows]), kernel, warp
+        return features, warp.widened(_MARGIN_RANGE[1])(self._values[rows]), kernel, warp
 
     def _tuned(self, recipe: Recipe, rows: Integers, steps: int) -> Recipe:
         features, warped, kernel, _ = self._parts(recipe, rows)
         # When the search stops must depend neither on the unit, nor on outputs that do not vary.
-        warped = standardise(warped, np.ones(len(rows)))[:, np.ptp(warped, axis=0) > 0]
-        return recipe._replace(parameters=tune(features, warped, steps, recipe.parameters, kernel))
+        warped = standardise(warped, np.ones(len(rows)))
+        varying = warped[:, np.ptp(warped, axis=0) > 0]
+        parameters = tune(features, varying, steps, recipe.parameters, kernel)
+        errors = Process(features, warped, parameters, kernel).left_out_residuals().std(axis=0)
+        margins = np.clip(_EARNED_MARGIN / np.maximum(errors, 1e-9), *_MARGIN_RANGE)
+        return recipe._replace(parameters=parameters, margins=margins)
 
     def _score(self, recipe: Recipe, rows: Integers) -> Floats:
         """Return the logarithm of each output's typical left-out error."""

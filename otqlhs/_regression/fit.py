@@ -1,5 +1,6 @@
 """A regression of some outputs that share their kernels, with its honest errors."""
 
+from bisect import bisect
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,8 +12,8 @@ from otqlhs._regression.features import ShapedFeatures, Shapes
 from otqlhs._regression.process import suited_threads
 
 FEWEST_RUNS, MOST_RUNS, MOST_COLUMNS = 10, 5000, 200
-# Half of the runs are enough to tune on, once they are a hundred.
-_FOLDS, _FEWEST_HALVED_RUNS = 4, 200
+# The more runs there are, the larger a part of them can be held back from the tuning.
+_FOLDS, _RUNS_FOR_FEWER_FOLDS = 4, (150, 800)
 _CHUNK_VALUES = 2**16  # which stay in cache
 
 
@@ -29,7 +30,7 @@ def check_fit_size(points: Floats, cure: str) -> None:
 
 
 class Regression:
-    """A blend of Gaussian processes, fitted to ``values[run, output]``.
+    """A blend of Gaussian processes, fitted to ``values[run, output]`` within ``bounds``.
 
     ``left_out`` predicts each run from the others, by a blend that was chosen and tuned without it,
     and ``left_out_deviations`` are the errors that this blend expected. ``tuning`` is all that took
@@ -37,15 +38,14 @@ class Regression:
     """
 
     def __init__(
-        self, points: Floats, values: Floats, rng: np.random.Generator, tuning: Any = None
+        self, points: Floats, values: Floats, bounds: Floats, seed: int, tuning: Any = None
     ) -> None:
         self.values, self._features = values, ShapedFeatures(points)
         # A power of two changes no digit, and keeps squares from overflowing or vanishing.
         self._unit = 2.0 ** np.frexp(np.abs(values).max(axis=0))[1].clip(-1000, 1000)
-        runs, rows = (
-            (self._features(points), values / self._unit, 1 / self._unit),
-            np.arange(len(values)),
-        )
+        marks = np.vstack([bounds, np.ones(len(self._unit))]) / self._unit
+        runs = self._features(points), values / self._unit, marks
+        rows, rng = np.arange(len(values)), np.random.default_rng(seed)
         with suited_threads(len(values)):
             family = Family(self._features.shapes, *runs, rows)
             if tuning is None:
@@ -65,16 +65,22 @@ class Regression:
     def q2(self, weights: Floats) -> Floats:
         """Return the share of each output's variance that the left-out predictions explain."""
         deviations = mean_and_deviation(self.values, weights)[1]
-        return 1 - weighted_mean(((self.values - self.left_out) / deviations) ** 2, weights)
+        errors = (self.values - self.left_out) / np.where(deviations > 0, deviations, np.inf)
+        return 1 - weighted_mean(errors**2, weights)
 
-    def deviations(self, points: Floats) -> tuple[Floats, Floats]:
-        """Return the deviations that the processes expect of the fit's error, and of the noise."""
-        doubts, noises = np.zeros((2, len(points), len(self._unit)))
-        for chunk, member, features, rows, _, slopes in self._sweep(points):
-            scales = member.weights * slopes * np.sqrt(member.process.variance) * self._unit
-            doubts[chunk] += scales * np.sqrt(member.process.variances(features, rows))[:, None]
-            noises[chunk] += scales * np.sqrt(member.process.nugget)
-        return doubts, noises
+    def predictions(self, points: Floats) -> Floats:
+        """Return the outputs, then the deviations that are expected of their error and of noise."""
+        found = np.zeros((3, len(points), len(self._unit)))
+        for chunk, member, features, rows, values, slopes in self._sweep(points):
+            process = member.process
+            scales = slopes * np.sqrt(process.variance)
+            doubts = scales * np.sqrt(process.variances(features, rows))[:, None]
+            found[:, chunk] += member.weights * np.array(
+                [values, doubts, scales * process.nugget**0.5]
+            )
+        found *= self._unit
+        found[0] = np.clip(found[0], *self.bounds)
+        return found
 
     def correlations(self, points: Floats) -> Floats:
         """Return the correlations between the fit's errors at some points, by the main process."""
@@ -104,7 +110,8 @@ def _left_out(
 ) -> Floats:
     """Choose and tune afresh without each fold, since so many parameters can fit pure noise."""
     found, shuffled = np.zeros((2, *runs[1].shape)), rng.permutation(len(runs[1]))
-    for fold in np.array_split(shuffled, _FOLDS if len(shuffled) < _FEWEST_HALVED_RUNS else 2):
+    folds = _FOLDS - bisect(_RUNS_FOR_FEWER_FOLDS, len(shuffled))
+    for fold in np.array_split(shuffled, folds):
         family = Family(shapes, *runs, seen := np.setdiff1d(shuffled, fold))
         for member in map(family.member, family.choose(tuning_rows(seen, rng))):
             process = member.process

@@ -1,21 +1,23 @@
 """The scales on which outputs are fitted: their own, or the log of their distance to an end."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from otqlhs._common.arrays import Floats
 
-# The logarithm gives way to its tangent this share of its range beyond the runs, since an
-# exponential would turn a small slip into a huge value, or lose all its slope.
-_MARGIN = 0.5
+_MOST_MARGIN = 10.0
 _SHIFT = 0.5  # of the distance from the mean to the short end
 
 
 @dataclass(frozen=True)
 class Warp:
-    """For each output, log(y - lower) - log(upper - y), less any term whose end is infinite."""
+    """For each output, log(y - lower) - log(upper - y), less any term whose end is infinite.
+
+    Past its knees it goes on straight, since an exponential would turn a small slip into a huge
+    value, or lose all its slope.
+    """
 
     lower: Floats
     upper: Floats
@@ -23,11 +25,15 @@ class Warp:
 
     @classmethod
     def of(cls, values: Floats, lower: Floats, upper: Floats) -> "Warp":
-        """Place the knees, for values that lie strictly between the ends."""
+        """Put the knees at the extreme values, which lie strictly between the ends."""
+        knees = cls(lower, upper, np.zeros(0))._bend(np.array([values.min(0), values.max(0)]))
         is_bent = np.isfinite(lower) | np.isfinite(upper)
-        ends = cls(lower, upper, np.zeros(0))._bend(np.array([values.min(0), values.max(0)]))
-        margins = np.where(is_bent, np.minimum(_MARGIN * (ends[1] - ends[0]), 10), np.inf)
-        return cls(lower, upper, ends + np.array([-margins, margins]))
+        return cls(lower, upper, np.where(is_bent, knees, [[-np.inf], [np.inf]]))
+
+    def widened(self, margins: Floats | float) -> "Warp":
+        """Move the knees apart, by some shares of the distance between them."""
+        steps = np.minimum(margins * (self.knees[1] - self.knees[0]), _MOST_MARGIN)
+        return replace(self, knees=self.knees + np.array([-steps, steps]))
 
     def __call__(self, values: Floats) -> Floats:
         """Return what the process sees. A value past a knee stands at it."""
@@ -63,20 +69,24 @@ class Warp:
         return np.where(has_lower | has_upper, above - below, values)
 
 
-def candidate_warps(values: Floats, zero: Floats, one: Floats) -> list[Warp | None]:
+def candidate_warps(
+    values: Floats, lowest: Floats, highest: Floats, one: Floats
+) -> list[Warp | None]:
     """Return the warps to try, or ``None`` in place of one that suits no output.
 
-    They are the identity, a logarithm from just past the short end, one from ``zero``, and a logit
-    for outputs that fill much of the range from ``zero`` to ``one``.
+    They are the identity, a logarithm from just past the short end, one from a declared bound or
+    from 0, and a logit for outputs that fill much of the declared range, or of that from 0 to one.
     """
     least, most, mean = values.min(axis=0), values.max(axis=0), values.mean(axis=0)
     skew = ((values - mean) ** 3).sum(axis=0) * (least < mean) * (mean < most)
-    is_share = (least > zero) & (most < one) & (most > (zero + one) / 2)
+    floor, cap = np.nan_to_num([lowest, highest], neginf=0, posinf=0)
+    top = np.where(np.isfinite(highest), highest, one)
+    is_share = (least > floor) & (most < top) & (most > (floor + top) / 2)
     ends = [
         (False, least, False, most),
         (skew > 0, least - _SHIFT * (mean - least), skew < 0, most + _SHIFT * (most - mean)),
-        (least > zero, zero, most < zero, zero),
-        (is_share, zero, is_share, one),
+        (least > floor, floor, (most < cap) & (least <= floor), cap),
+        (is_share, floor, is_share, top),
     ]
     return [
         Warp.of(values, np.where(has_low, low, -np.inf), np.where(has_high, high, np.inf))

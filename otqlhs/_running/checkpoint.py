@@ -91,7 +91,7 @@ class Checkpoint:
                 torn = len(line)  # by a crash, so its run is made again
             elif line.strip():
                 raise ValueError(f"line {number} is damaged. Delete it, and its run is made again.")
-        if points and points.isdisjoint(point for point, _ in runs):
+        if sizes and points and points.isdisjoint(point for point, _ in runs):
             raise ValueError(_OF_ANOTHER_DESIGN)
         if torn:
             os.truncate(self._path, len(content) - torn)

@@ -38,7 +38,7 @@ def evaluate(
     batch_size: int | None,
     on_failure: str,
 ) -> ot.Sample:
-    """Return the model's outputs at every point. ``sizes`` are those of the replications."""
+    """Return the model's outputs at every point. ``sizes`` are a design's replications'."""
     declared, with_nan = _output_names(model, names), keeps_failures(on_failure)
     batch_size = None if batch_size is None else check_count("batchSize", batch_size)
     seed = peek_seed() + zlib.crc32(sample.tobytes())

@@ -1,51 +1,130 @@
-"""Why the answers of a fit should not be taken as they stand."""
+"""Why the answers of a fit should not be taken as they stand, and what would cure it."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from otqlhs._common.arrays import Floats
+from otqlhs._common.checks import list_some
 from otqlhs._design import intervals
 from otqlhs._design.blind_spots import upper_tail
-from otqlhs._design.record import DesignRecord
-from otqlhs._metamodel.metamodel import Metamodel
+from otqlhs._metamodel.blind_spots import unseen_inputs
+from otqlhs._surrogate.analysis import Analysis
+from otqlhs._surrogate.law import ConstantLaw, Law
 from otqlhs._surrogate.mean import USELESS_Q2
 
 _LEAST_TAIL_Q2 = 0.98
+# A wild run is this many times as far from the median as any other, and the fit did not foresee it.
+_WILD_RATIO = 8.0
+# A probability is too rough if it may be off by this factor. A quantile is if it may be off by this
+# share of the way to the median, plus as much of the deviation.
+_MOST_FACTOR, _MOST_SHARE = 2.0, 0.25
+_FEWEST_ROWS = 10
 
 
-def doubts_of_means(record: DesignRecord, metamodel: Metamodel, names: Sequence[str]) -> list[str]:
-    """Return a doubt per output that has one. A series has one if most of its dates do."""
-    q2 = metamodel.q2(record.weights)
-    misses_tail = np.array(
-        [
-            own < _LEAST_TAIL_Q2 and _has_long_tail(values, record.weights)
-            for own, values in zip(q2, metamodel.values.T, strict=True)
-        ]
+def judged(analysis: Analysis, doubts: Sequence[str | None]) -> list[str]:
+    """Keep each output's doubt. A series has one, and only if most of its dates are in doubt."""
+    found = [doubt for doubt in doubts if doubt]
+    if not analysis.metamodel.is_series:
+        return found
+    if 2 * len(found) <= analysis.metamodel.varying.sum():
+        return []
+    return [f"Most dates of the series are in doubt, like this one. {found[len(found) // 2]}"]
+
+
+def blind_spots(analysis: Analysis, inputs: Sequence[str], names: Sequence[str]) -> list[str]:
+    """Say what the fit cannot know, which bears on every answer."""
+    wild = [_wild_run(analysis, *each) for each in enumerate(names)]
+    unseen = unseen_inputs(analysis.metamodel, analysis.reference, inputs, analysis.record is None)
+    return [*unseen, *judged(analysis, wild)]
+
+
+def of_means(analysis: Analysis, names: Sequence[str]) -> list[str | None]:
+    """Say where the fit is too poor for a mean or a variance."""
+    return [_of_mean(analysis, *each) for each in enumerate(names)]
+
+
+def of_probability(law: Law | ConstantLaw, name: str, threshold: float) -> str | None:
+    """Say if a probability's own interval is too wide for it to mean much."""
+    found, lower, upper = law.exceedance(threshold, 0.95)
+    rare, *ends = (found, lower, upper) if found < 0.5 else (1 - found, 1 - upper, 1 - lower)
+    if rare / _MOST_FACTOR <= ends[0] and ends[1] <= _MOST_FACTOR * rare:
+        return None
+    subject = (
+        f"The probability that {name!r} is {'over' if found < 0.5 else 'at most'} {threshold:g}"
     )
-    judged = list(zip(map(repr, names), q2, misses_tail, strict=True))
-    if metamodel.is_series:
-        varying = metamodel.varying
-        judged = [("the series", np.median(q2[varying]), misses_tail[varying].mean() > 0.5)]
-    return [doubt for each in judged if (doubt := _doubt(record, *each))]
+    if ends[1] <= _FEWEST_ROWS * law.grain:
+        return (
+            f"{subject} is under {ends[1]:.2g}. The table or the pool of the inputs has too few "
+            "rows to tell more, and more runs would not help. Give more rows, or a law."
+        )
+    return (
+        f"{subject} may be anywhere from {ends[0]:.2g} to {ends[1]:.2g}. Aim more runs at it with "
+        f"proposeRuns(size, threshold={threshold:g}), or if it cannot happen, say so with bounds=."
+    )
 
 
-def _doubt(record: DesignRecord, subject: str, q2: float, misses_tail: bool) -> str | None:
-    if misses_tail:
+def of_quantile(law: Law | ConstantLaw, name: str, probability: float) -> str | None:
+    """Do the same for a quantile."""
+    (found, median), (lower, _), (upper, _) = law.quantiles(np.array([probability, 0.5]), 0.95)
+    if max(found - lower, upper - found) <= _MOST_SHARE * (abs(found - median) + law.deviation()):
+        return None
+    cure = f"Aim more runs at it with proposeRuns(size, probability={probability:.12g})."
+    if min(probability, 1 - probability) < law.grain:
+        cure = "The table or the pool of the inputs has too few rows. Give more, or a law."
+    return (
+        f"The quantile of {name!r} at {probability:.12g} may be anywhere from {lower:.4g} to "
+        f"{upper:.4g}. {cure}"
+    )
+
+
+def _of_mean(analysis: Analysis, output: int, name: str) -> str | None:
+    record, q2 = analysis.record, analysis.q2[output]
+    values = analysis.metamodel.values[analysis.weights > 0, output]
+    if q2 < _LEAST_TAIL_Q2 and _has_long_tail(values, analysis.weights[analysis.weights > 0]):
+        cure = intervals.tail_cure(record) if record else "more runs"
         return (
-            f"The fit does not master the very long tail of {subject} (Q2 = {q2:.2f}), and the "
-            f"interval may miss the mean. Use {intervals.tail_cure(record)}."
+            f"The fit does not master the very long tail of {name!r} (Q2 = {q2:.2f}), and the "
+            f"interval may miss the mean. Use {cure}."
         )
-    if q2 < USELESS_Q2:
+    if q2 >= USELESS_Q2 or _wild_run(analysis, output, name):
+        return None
+    if record is None:
         return (
-            f"The fit of {subject} is poor (Q2 = {q2:.2f}), so the estimates fall back on the "
-            "design's own. Make more runs, or get an interval from replications."
+            f"The fit of {name!r} is poor (Q2 = {q2:.2f}), and without a design every estimate "
+            "rests on it. Add runs with proposeRuns, or draw a design."
         )
-    return None
+    return (
+        f"The fit of {name!r} is poor (Q2 = {q2:.2f}), so the estimates fall back on the "
+        "design's own. Make more runs, or get an interval from replications."
+    )
 
 
 def _has_long_tail(values: Floats, weights: Floats) -> bool:
     count = max(len(values) // 20, 1)
     return not intervals.has_few_values(values) and any(
         upper_tail(sign * values, weights, count, np.inf)[1] for sign in (1, -1)
+    )
+
+
+def _wild_run(analysis: Analysis, output: int, name: str) -> str | None:
+    if output not in analysis.evidence:
+        return None
+    values, left_out = analysis.evidence[output].values, analysis.evidence[output].left_out
+    order = np.argsort(-(distances := np.abs(values - np.median(values))))
+    # A few may share one code for a failure.
+    is_wild = values == values[order[0]]
+    if not 0 < _WILD_RATIO * distances[~is_wild].max() < distances.max():
+        return None
+    if is_wild.mean() > 0.05 and is_wild.sum() > 1:
+        return None
+    if np.abs(values - left_out)[is_wild].max() < distances.max() / 2:
+        return None
+    cure = "set it to NaN and call design.dropFailedRuns(outputs)"
+    if not (analysis.record and analysis.weights[is_wild].all()):
+        cure = "leave that row out"
+    return (
+        f"Run(s) {list_some(np.flatnonzero(is_wild))} gave {values[order[0]]:.6g} for {name!r}, "
+        f"far from all the others, and every answer hangs on that. If the model failed there, "
+        f"{cure}. If the value is real, the output has a long tail that needs more runs."
     )

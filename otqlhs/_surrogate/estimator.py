@@ -5,54 +5,56 @@ from typing import Any
 
 import numpy as np
 import openturns as ot
-from scipy import stats
 
-from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_quantiles
-from otqlhs._common.checks import check_index, check_level, list_some
+from otqlhs._common.arrays import Floats
+from otqlhs._common.checks import check_count, check_index, check_level, list_some
 from otqlhs._common.conversions import to_interval, to_point, to_sample
-from otqlhs._common.kinds import Inputs, Outputs
+from otqlhs._common.kinds import Bounds, Inputs, Outputs, Table
 from otqlhs._common.progress import Reporter
 from otqlhs._common.seeds import take_seed
 from otqlhs._common.text_tables import Rows, Tabulated
 from otqlhs._common.warn import ReliabilityWarning, warn
-from otqlhs._design import intervals, storage
+from otqlhs._design import storage
 from otqlhs._design.design import Design
-from otqlhs._design.quantiles import to_levels, warn_out_of_reach
-from otqlhs._design.record import DesignRecord
+from otqlhs._design.points import Batch, Points
+from otqlhs._design.quantiles import to_levels
 from otqlhs._experiments.base import QuantizationExperiment
+from otqlhs._graphs.law import draw_cdf
 from otqlhs._graphs.series import dates_of, draw_series
 from otqlhs._graphs.validation import draw_validation
 from otqlhs._inputs.tables import to_array, to_outputs
+from otqlhs._metamodel.matching import in_named_order, own_blocks, points_of
 from otqlhs._metamodel.metamodel import Metamodel
 from otqlhs._metamodel.reference import Reference
-from otqlhs._quantization.partition import Pool
 from otqlhs._regression.fit import check_fit_size
-from otqlhs._surrogate.doubts import doubts_of_means
-from otqlhs._surrogate.law import laws
-from otqlhs._surrogate.mean import corrected_means
+from otqlhs._surrogate import aiming, doubts, report
+from otqlhs._surrogate.analysis import Analysis
+from otqlhs._surrogate.bounds import check_within, to_bounds
+from otqlhs._surrogate.law import LEVELS, ConstantLaw, Law
 
-_EXTRAPOLATING_Q2 = 0.99
-_SHOWN_DATES = 9
+_TOO_MANY = "With so many, use replications and Design.computeMean."
 
 
 class SurrogateEstimator(Tabulated):
-    """A mean with an error bar from one design, and far less error on a smooth model.
+    """Means, quantiles and probabilities from few runs, each with its interval.
 
-    A regression is fitted to the runs, and averaged over the inputs. The design's mean is then
-    corrected by the error that the design makes on that fit. Where the fit is poor, the correction
-    is shrunk or dropped. Unlike :meth:`Design.computeMean`, the result is **not exactly
-    unbiased**. Results are computed on demand, from a seed taken at construction, and ``print``
-    shows the main ones.
+    A regression is fitted to the runs, and read at many points of the inputs. Where it is poor, the
+    answers fall back on the design's own. Unlike those, they are **not exactly unbiased**. Results
+    are computed on demand, from a seed taken at construction, and ``print`` shows the main ones.
 
     Parameters
     ----------
-    design : Design
-        From 10 to 5,000 runs, of at most 200 columns.
+    design : Design or table
+        From 10 to 5,000 runs, of at most 200 columns. A table holds runs that exist already, made
+        under any law or none. The answers then rest on the fit alone, and have wider intervals.
     outputs : table
         One row per point. Where many columns move together, as the dates of a series do, they
         share the work of fitting.
     inputs : experiment, or its inputs
         The experiment, or the law, table, generator or list of them that it was built from.
+    bounds : pair, list of pairs or ot.Interval, optional
+        The range that the outputs keep to, such as ``(0, None)``, or a pair for each. The answers
+        and the metamodel then stay within it.
 
     Examples
     --------
@@ -70,21 +72,28 @@ class SurrogateEstimator(Tabulated):
 
     def __init__(
         self,
-        design: Design,
+        design: "Design | Table",
         outputs: "Outputs",
         inputs: "QuantizationExperiment | Inputs | list[Inputs]",
+        bounds: "Bounds | None" = None,
     ) -> None:
-        if not isinstance(design, Design):
-            raise TypeError(
-                f"design must be a Design, got a {type(design).__name__}. Get one from "
-                "experiment.generateDesign() or Design.Load(path)."
-            )
-        record = design._record
-        check_fit_size(record.sample, "With so many, use replications and Design.computeMean.")
-        (values, names), seed = to_outputs(outputs, len(design)), take_seed()
-        reference = Reference.of_inputs(record, inputs, seed)
-        self._start(record, names, Metamodel(record.sample, values, seed), reference)
-        if record.lost_probability:
+        if record := design._record if isinstance(design, Design) else None:
+            self._inputs, points = record.names, record.sample
+        else:
+            self._inputs, blocks, sources = own_blocks(inputs)
+            points = self._points_of(design, "the runs")
+        check_fit_size(points, _TOO_MANY)
+        values, self._names = to_outputs(outputs, len(points), design)
+        check_within(values, ends := to_bounds(bounds, len(self._names)), self._names)
+        seed = take_seed()
+        if record:
+            reference = Reference.of_design(record, inputs, seed)
+        else:
+            reference = Reference.of_sources(blocks, sources, seed)
+        self._analysis = Analysis(record, Metamodel(points, values, seed, ends), reference)
+        self._failures = np.reshape(record.lost_points if record else (), (-1, len(self._inputs)))
+        self._reporter = Reporter()
+        if record and record.lost_probability:
             warn(
                 f"Runs of probability {record.lost_probability:.3g} were dropped. The fit fills "
                 "them in, as if the model went on smoothly where it fails. For results that are "
@@ -94,7 +103,7 @@ class SurrogateEstimator(Tabulated):
 
     def run(self) -> None:
         """Fit every output and compute its mean now."""
-        self._fitted()
+        self._means()
 
     def setProgressCallback(self, callback: Callable[[float], object] | None) -> None:
         """Have ``callback`` receive a percentage during the fits. It is not pickled."""
@@ -102,66 +111,158 @@ class SurrogateEstimator(Tabulated):
 
     def getMean(self) -> ot.Point:
         """Return the mean of each output. A :class:`ReliabilityWarning` tells of a poor fit."""
-        return to_point(self._checked()[0])
+        self._warn_of_means()
+        return to_point(self._means()[0])
 
     def getMeanConfidenceInterval(self, level: float = 0.95) -> ot.Interval:
         """Return an interval for each mean."""
-        level = check_level("level", level)
-        self._checked()
-        return to_interval([self._interval(index, level) for index in range(len(self._names))])
+        level, analysis = check_level("level", level), self._analysis
+        self._warn_of_means()
+        names = [None if analysis.metamodel.is_series else name for name in self._names]
+        return to_interval([analysis.mean_interval(*each, level) for each in enumerate(names)])
 
     def getCorrectionShare(self) -> ot.Point:
         """Return how much of the fit's correction each mean takes. At 0 it is the design's own."""
-        return to_point(self._fitted()[2])
+        return to_point(self._means()[2])
 
     def getQ2(self) -> ot.Point:
         """Return the share of each output's variance that the fit predicts on left-out runs."""
-        self._fitted()
-        return to_point(self._metamodel.q2(self._record.weights))
+        self._means()
+        return to_point(self._analysis.q2)
 
     def getVariance(self) -> ot.Point:
-        """Return the variance of each output: that of the fit, with the runs' residuals added."""
+        """Return the variance of each output, under the same law as its quantiles."""
         return ot.Point(np.square(self.getStandardDeviation()))
 
     def getStandardDeviation(self) -> ot.Point:
         """Return the square root of :meth:`getVariance`."""
-        self._checked()
-        return ot.Point([self._deviation(index) for index in range(len(self._names))])
+        self._warn_of_means()
+        return ot.Point([self._analysis.law(i).deviation() for i in range(len(self._names))])
 
     def computeQuantile(self, probability: float | Sequence[float]) -> ot.Point | ot.Sample:
         """Return each output's quantile, or an ``ot.Sample`` with a row for each of several.
 
-        Beyond the runs it is an extrapolation, which warns unless Q² is at least 0.99.
+        A :class:`ReliabilityWarning` says when its interval is too wide for it to mean much.
         """
-        levels, weights = to_levels(probability), self._record.weights
-        self._checked()
-        for index in np.flatnonzero(np.less(self.getQ2(), _EXTRAPOLATING_Q2)):
-            values = self._metamodel.values[:, [index]]
-            warn_out_of_reach(values, weights, levels, [self._names[index]])
-        result = self._quantiles(levels)
-        return to_sample(result, self._names) if np.ndim(probability) else ot.Point(result[0])
+        rows = []
+        for level in to_levels(probability):
+            laws = self._laws_at_level(level)
+            named = zip(laws, self._names, strict=True)
+            self._warn([doubts.of_quantile(*each, level) for each in named])
+            rows.append([law.quantiles(np.array([level]), 0.95)[0, 0] for law in laws])
+        return to_sample(np.array(rows), self._names) if np.ndim(probability) else ot.Point(rows[0])
+
+    def computeQuantileConfidenceInterval(
+        self, probability: float, level: float = 0.95
+    ) -> ot.Interval:
+        """Return an interval for each output's quantile. An end may be infinite."""
+        level, levels = check_level("level", level), to_levels(probability)
+        if len(levels) > 1:
+            raise ValueError(f"An interval is for one probability at a time, got {probability}.")
+        laws = self._laws_at_level(levels[0])
+        self._warn()
+        return to_interval([law.quantiles(levels, level)[1:, 0] for law in laws])
 
     def computeExceedanceProbability(self, threshold: float | Sequence[float]) -> ot.Point:
-        """Return the probability that each output exceeds a threshold, its own or a shared one."""
-        given, found = to_array(np.atleast_1d(threshold), "the threshold")[0].ravel(), []
-        if len(given) not in (1, len(self._names)):
-            raise ValueError(f"Give one threshold, or one for each of {len(self._names)} outputs.")
-        self._checked()
-        for index, limit in enumerate(np.resize(given, len(self._names))):
-            law = self._law(index)
-            found.append(min(law.masses[law.points[:, 0] > limit].sum(), 1.0))
-        return ot.Point(np.array(found))
+        """Return the probability that each output exceeds a threshold, its own or a shared one.
+
+        A :class:`ReliabilityWarning` says when it, or 1 less it, may be off by over two times.
+        """
+        cases = self._laws_at_thresholds(threshold)
+        named = zip(cases, self._names, strict=True)
+        self._warn([doubts.of_probability(law, name, limit) for (law, limit), name in named])
+        return ot.Point([float(law.exceedance(limit, 0.95)[0]) for law, limit in cases])
+
+    def computeExceedanceConfidenceInterval(
+        self, threshold: float | Sequence[float], level: float = 0.95
+    ) -> ot.Interval:
+        """Return an interval for each probability. An event never seen gets an upper bound."""
+        level, cases = check_level("level", level), self._laws_at_thresholds(threshold)
+        self._warn()
+        return to_interval([law.exceedance(limit, level)[1:] for law, limit in cases])
+
+    def computePredictionInterval(
+        self, points: "Table", level: float = 0.95
+    ) -> tuple[ot.Sample, ot.Sample]:
+        """Return the lower and the upper bounds on what new runs at these points would give."""
+        level, rows = check_level("level", level), self._points_of(points, "the points")
+        self._warn()
+        lower, upper = self._analysis.prediction_bounds(rows, level)
+        return to_sample(lower, self._names), to_sample(upper, self._names)
 
     def getMetaModel(self) -> ot.Function:
         """Return the fit, as a function from the inputs to the outputs."""
-        self._fitted()
-        return self._metamodel.as_function(self._record.names, self._names)
+        self._means()
+        return self._analysis.metamodel.as_function(self._inputs, self._names)
+
+    def proposeRuns(
+        self,
+        size: int,
+        threshold: float | None = None,
+        probability: float | None = None,
+        marginalIndex: int = 0,
+    ) -> Batch:
+        """Choose the next runs, among the points that the inputs can take.
+
+        They repeat no run, and keep away from those that failed. The same runs and seed give the
+        same batch. Make it, then call :meth:`addRuns`.
+
+        Parameters
+        ----------
+        size : int
+            The number of runs.
+        threshold : float, optional
+            Aim at the probability of this threshold, in either tail.
+        probability : float, optional
+            Aim at the quantile of this probability. With neither, aim at the fit as a whole.
+        marginalIndex : int
+            The output to aim at.
+        """
+        size, output = check_count("size", size), self._output(marginalIndex)
+        if threshold is not None and probability is not None:
+            raise ValueError("Give a threshold or a probability, and not both.")
+        check_fit_size(np.empty((len(self._analysis.weights) + size, 1)), "Ask for fewer.")
+        level = None if probability is None else check_level("probability", probability)
+        limit = None if threshold is None else float(self._thresholds(threshold)[output])
+        self._means()
+        points = aiming.next_runs(self._analysis, self._failures, output, size, limit, level)
+        return Batch(to_sample(points, self._inputs))
+
+    def addRuns(self, batch: "Batch | Table", outputs: "Outputs") -> None:
+        """Add runs to the fit. They are no sample of the inputs, so they get no weight.
+
+        A row of ``outputs`` with NaN is a failed run, which :meth:`proposeRuns` keeps away from.
+        """
+        points, old = self._points_of(batch, "the new runs"), self._analysis.metamodel
+        values, given = to_outputs(outputs, len(points), batch, with_failures=True)
+        values = in_named_order(values, given, self._names, "the outputs")
+        is_good = np.asarray(np.isfinite(values).all(axis=1))
+        check_within(np.where(is_good[:, None], values, np.nan), old.bounds, self._names)
+        runs = np.vstack([old.points, points[is_good]]), np.vstack([old.values, values[is_good]])
+        check_fit_size(runs[0], _TOO_MANY)
+        metamodel = Metamodel(*runs, old.seed, old.bounds)
+        self._analysis = Analysis(self._analysis.record, metamodel, self._analysis.reference)
+        self._failures = np.vstack([self._failures, points[~is_good]])
+        if not is_good.all():
+            warn(
+                f"{np.sum(~is_good)} of the new runs failed. The fit fills them in, as if the "
+                "model went on smoothly there.",
+                ReliabilityWarning,
+            )
 
     def drawValidation(self, marginalIndex: int = 0) -> ot.Graph:
         """Draw each run's output against its prediction from the other runs."""
-        index = check_index("marginalIndex", marginalIndex, len(self._names))
-        q2, values, predicted = self.getQ2(), self._metamodel.values, self._metamodel.left_out()
-        return draw_validation(values[:, index], predicted[:, index], self._names[index], q2[index])
+        output, metamodel = self._output(marginalIndex), self._analysis.metamodel
+        q2, values = self.getQ2()[output], metamodel.values[:, output]
+        return draw_validation(values, metamodel.left_out()[:, output], self._names[output], q2)
+
+    def drawCDF(self, marginalIndex: int = 0, level: float = 0.95) -> ot.Graph:
+        """Draw an output's distribution function, in the band of its intervals."""
+        output, level = self._output(marginalIndex), check_level("level", level)
+        self._warn()
+        return draw_cdf(
+            LEVELS, self._analysis.law(output).curves(level), self._names[output], level
+        )
 
     def drawSeries(self, level: float = 0.9, dates: Sequence[float] | None = None) -> ot.Graph:
         """Draw the outputs' means against their dates, in a band that holds a share ``level``.
@@ -175,137 +276,90 @@ class SurrogateEstimator(Tabulated):
                 f"A series needs two or more outputs, and a date for each: got {count} output(s) "
                 f"and {len(places)} date(s)."
             )
-        ends = np.array([1 - level, 1 + level]) / 2
+        means, ends = np.array(self.getMean()), np.array([1 - level, 1 + level]) / 2
+        band = [self._analysis.law(output).quantiles(ends, 0.95)[0] for output in range(count)]
         legend = f"quantiles from {100 * ends[0]:.3g} to {100 * ends[1]:.3g} %"
-        return draw_series(places, self._checked()[0], self._quantiles(ends), legend)
-
-    def _start(
-        self,
-        record: DesignRecord,
-        names: tuple[str, ...],
-        metamodel: Metamodel,
-        reference: Reference,
-    ) -> None:
-        self._record, self._names, self._reporter = record, names, Reporter()
-        self._metamodel, self._reference = metamodel, reference
-        self._means: Floats | None = None
-        self._laws: dict[int, Pool] = {}
+        return draw_series(places, means, np.transpose(band), legend)
 
     def __getstate__(self) -> dict[str, Any]:
+        record = self._analysis.record
         return {
             "version": 1,
-            "design": storage.to_document(self._record),
-            "names": self._names,
-            "metamodel": self._metamodel.__getstate__(),
-            "reference": vars(self._reference),
+            "design": record and storage.to_document(record),
+            "names": (self._inputs, self._names),
+            "failures": self._failures,
+            "metamodel": self._analysis.metamodel.__getstate__(),
+            "reference": vars(self._analysis.reference),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "version" in state:
-            record, names = storage.from_document(state["design"]), state["names"]
+            record = state["design"] and storage.from_document(state["design"])
+            (self._inputs, self._names), self._failures = state["names"], state["failures"]
             metamodel = Metamodel.of_data(state["metamodel"])
             reference = Reference(**state["reference"])
         else:  # from version 0.2
-            record, names, outputs = state["_design"]._record, state["_names"], state["_outputs"]
+            record, self._names, outputs = (
+                state["_design"]._record,
+                state["_names"],
+                state["_outputs"],
+            )
+            self._inputs, self._failures = record.names, record.sample[:0]
             values = np.column_stack([output.values for output in outputs])
             metamodel = Metamodel(record.sample, values, outputs[0]._seed)
             reference = Reference.of_version_0_2(outputs[0]._reference)
-        self._start(record, names, metamodel, reference)
+        self._analysis, self._reporter = Analysis(record, metamodel, reference), Reporter()
 
-    def _fitted(self) -> Floats:
-        """Return each output's mean, its standard error, and the share of its correction."""
-        if self._means is None:
-            metamodel, runs, weights = self._metamodel, self._record.sample, self._record.weights
-            means = np.outer([1, np.nan, 0], weights @ metamodel.values)
-            plain, count = means.copy(), len(metamodel.groups)
-            for group, columns in enumerate(metamodel.groups):
-                self._reporter(group / count)
-                fit = metamodel.fit(group)
-                self._reporter((group + 0.5) / count)
-                means[:, columns] = corrected_means(fit, runs, weights, self._reference)
-            # A smooth fit has little to add to an output of a few values.
-            few = list(map(intervals.has_few_values, metamodel.values.T))
-            self._means = np.where(few, plain, means)
-            self._reporter(1.0)
-        return self._means
+    def _output(self, index: object) -> int:
+        return check_index("marginalIndex", index, len(self._names))
 
-    def _checked(self) -> Floats:
-        means = self._fitted()
-        for doubt in doubts_of_means(self._record, self._metamodel, self._names):
+    def _points_of(self, table: Any, what: str) -> Floats:
+        return points_of(
+            table.getSample() if isinstance(table, Points) else table, self._inputs, what
+        )
+
+    def _thresholds(self, threshold: Any) -> Floats:
+        given = to_array(np.atleast_1d(threshold), "the threshold")[0].ravel()
+        if len(given) not in (1, len(self._names)):
+            raise ValueError(f"Give one threshold, or one for each of {len(self._names)} outputs.")
+        return np.resize(given, len(self._names))
+
+    def _means(self) -> Floats:
+        return self._analysis.means(self._reporter)
+
+    def _laws_at_level(self, level: float) -> list[Law | ConstantLaw]:
+        self._means()
+        tail = self._analysis.depth_for_level(level)
+        return [self._analysis.law(output, *tail) for output in range(len(self._names))]
+
+    def _laws_at_thresholds(self, threshold: Any) -> list[tuple[Law | ConstantLaw, float]]:
+        limits, analysis = self._thresholds(threshold).tolist(), self._analysis
+        self._means()
+        return [
+            (analysis.law(output, *analysis.depth_for_threshold(output, limit)), limit)
+            for output, limit in enumerate(limits)
+        ]
+
+    def _blind_spots(self) -> list[str]:
+        self._means()
+        return doubts.blind_spots(self._analysis, self._inputs, self._names)
+
+    def _warn(self, by_output: Sequence[str | None] = ()) -> None:
+        for doubt in [*self._blind_spots(), *doubts.judged(self._analysis, by_output)]:
             warn(doubt, ReliabilityWarning)
-        return means
 
-    def _interval(self, index: int, level: float) -> tuple[float, float]:
-        (mean, error, _), values = self._fitted()[:, index], self._metamodel.values[:, index]
-        if np.isnan(error):
-            name = None if self._metamodel.is_series else self._names[index]
-            return intervals.few_valued_interval(self._record, values, name, level)
-        half_width = stats.t.ppf((1 + level) / 2, len(values) - 1) * error
-        return mean - half_width, mean + half_width
-
-    def _law(self, index: int) -> Pool:
-        if not self._metamodel.varying[index]:
-            return Pool.uniform(self._metamodel.values[:1, [index]])
-        if index not in self._laws:
-            columns, fit = next(each for each in self._metamodel.fits() if index in each[0])
-            trusts = np.interp(fit.q2(self._record.weights), (0.5, 0.8), (0, 1))
-            trusts[np.isnan(self._fitted()[1, columns])] = 0
-            found = laws(fit, self._record.weights, trusts, self._reference)
-            self._laws.update(zip(columns, found, strict=True))
-        return self._laws[index]
-
-    def _quantiles(self, levels: Floats) -> Floats:
-        every = map(self._law, range(len(self._names)))
-        return np.hstack([weighted_quantiles(law.points, law.masses, levels) for law in every])
-
-    def _deviation(self, index: int) -> float:
-        return float(mean_and_deviation(self._law(index).points, self._law(index).masses)[1][0])
+    def _warn_of_means(self) -> None:
+        self._means()
+        self._warn(doubts.of_means(self._analysis, self._names))
 
     def _table(self) -> Rows:
-        rows = [
-            ["Output", "Mean", "95 % interval", "Design's mean", "Deviation", "Q2", "Corrected"]
-        ]
-        (means, _, trusts), q2, count = self._fitted(), self.getQ2(), len(self._names)
-        shown = np.linspace(0, count - 1, _SHOWN_DATES if self._metamodel.is_series else count)
-        for index in shown.round().astype(int).tolist():
-            lower, upper = self._interval(index, 0.95)
-            plain = self._record.weights @ self._metamodel.values[:, index]
-            digits = _digits(lower, upper)
-            rows.append(
-                [
-                    self._names[index],
-                    f"{means[index]:.{digits}g}",
-                    f"[{lower:.{digits}g}, {upper:.{digits}g}]",
-                    f"{plain:.{digits}g}",
-                    f"{self._deviation(index):.3g}",
-                    f"{q2[index]:.3f}",
-                    f"{100 * trusts[index]:.0f} %",
-                ]
-            )
-        return rows
+        return report.table_of(self._analysis, self._means(), self._names)
 
     def _notes(self) -> list[str]:
-        notes = doubts_of_means(self._record, self._metamodel, self._names)
-        if self._metamodel.is_series:
-            q2 = np.array(self.getQ2())
-            notes.append(
-                f"These are {_SHOWN_DATES} of the {len(q2)} outputs of a series: drawSeries shows "
-                f"them all. Their median Q2 is {np.median(q2[self._metamodel.varying]):.3f}, and "
-                f"the lowest is {q2.min():.3f}, for {self._names[q2.argmin()]!r}."
-            )
-        if not notes and min(self.getCorrectionShare()) < 0.5:
-            notes.append(
-                "Where little is corrected, the fit is too poor or finds nothing to mend, and the "
-                "mean falls back on the design's own."
-            )
-        return notes
+        of_means = doubts.judged(self._analysis, doubts.of_means(self._analysis, self._names))
+        notes = report.notes_of(self._analysis, self._means(), self._names)
+        return [*self._blind_spots(), *of_means, *notes]
 
     def __repr__(self) -> str:
         names = list_some(self._names, 20)
-        return f"SurrogateEstimator(size={len(self._record.sample)}, outputs=[{names}])"
-
-
-def _digits(lower: float, upper: float) -> int:
-    """Return enough significant digits to show the width of an interval."""
-    size = max(abs(lower), abs(upper))
-    return int(np.clip(np.log10(size / (upper - lower)) + 3, 3, 15)) if upper > lower else 6
+        return f"SurrogateEstimator(size={len(self._analysis.weights)}, outputs=[{names}])"

@@ -4,10 +4,11 @@ The constants were set on the cases of the benchmarks that are not held out.
 """
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean
+from otqlhs._common.arrays import Floats, weighted_mean
 from otqlhs._metamodel.reference import Reference
 from otqlhs._quantization.partition import Pool
 from otqlhs._regression.fit import Regression
@@ -15,17 +16,30 @@ from otqlhs._regression.fit import Regression
 # The correction is dropped under the first Q², and counts in full from the second.
 USELESS_Q2, _USEFUL_Q2 = 0.25, 0.6
 _SHRINKING_ERROR = 1 / 3
+WITHOUT_DESIGN = 1.5
 _CORRELATED_POINTS, _MOST_OUTSIDE_POINTS = 1024, 2048
 # A part of each set is enough, unless its error passes this share of the others.
 _THINNING, _NEGLIGIBLE = 4, 0.15
 # What each error counts for: the process's own, that from the left-out errors, that where an input
 # is past all the runs, the part of the fit that is past all the outputs, and the sets' own.
 _OWN, _LEFT_OUT, _OUTSIDE, _OVERSHOOT, _SETS = 1.3, 0.45, 0.45, 0.4, 2.0
+# That part is doubted less where the fit leaves out under this share of the deviation.
+_EXACT_ERROR, _LEAST_DOUBT = 0.02, 0.15
 
 
-def corrected_means(fit: Regression, runs: Floats, weights: Floats, reference: Reference) -> Floats:
-    """Return each output's mean, its standard error, and the share of the correction applied."""
-    unit = mean_and_deviation(fit.values, weights)[1]
+def doubt_beyond_runs(q2: Any) -> Any:
+    """Return how much of the usual doubt a fit deserves beyond the runs' outputs."""
+    return np.clip(np.sqrt(np.maximum(1 - q2, 0)) / _EXACT_ERROR, _LEAST_DOUBT, 1)
+
+
+def corrected_means(
+    fit: Regression, runs: Floats, weights: Floats, reference: Reference, *, is_design: bool
+) -> Floats:
+    """Return each output's mean, its standard error, and the share of the correction applied.
+
+    Without a design there is nothing to fall back on, so all of it is applied, with more doubt.
+    """
+    unit = np.ptp(fit.values, axis=0)
     missed = (fit.values - fit.left_out) / unit
     expected = weighted_mean((fit.left_out_deviations / unit) ** 2, weights)
     surprise = np.sqrt(weighted_mean(missed**2, weights) / np.maximum(expected, 1e-30))
@@ -42,6 +56,8 @@ def corrected_means(fit: Regression, runs: Floats, weights: Floats, reference: R
     doubt = (_SHRINKING_ERROR * surprise * own) ** 2 + set_error**2
     trust = np.interp(fit.q2(weights), (USELESS_Q2, _USEFUL_Q2), (0, 1))
     trust *= correction**2 / np.maximum(correction**2 + doubt, 1e-300)
+    trust, error = (trust, error) if is_design else (np.ones_like(trust), WITHOUT_DESIGN * error)
+    overshoot *= doubt_beyond_runs(fit.q2(weights))
     errors = [error, _OVERSHOOT * overshoot, _SETS * set_error, (1 - trust) * correction]
     corrected = weights @ fit.values + trust * correction * unit
     return np.array([corrected, np.linalg.norm(errors, axis=0) * unit, trust])
@@ -61,7 +77,7 @@ def _read(fit: Regression, sets: Iterable[Pool], unit: Floats) -> tuple[Floats, 
 def _deviation_of_mean(fit: Regression, reference: Reference, unit: Floats) -> Floats:
     """Return the error that the process expects of its mean, where its errors partly cancel."""
     points = reference.copies(1, _CORRELATED_POINTS)[0]
-    deviations = fit.deviations(points)[0] / unit / len(points)
+    deviations = fit.predictions(points)[1] / unit / len(points)
     return np.sqrt(np.maximum((deviations * (fit.correlations(points) @ deviations)).sum(0), 0))
 
 
@@ -70,4 +86,4 @@ def _deviation_outside(fit: Regression, runs: Floats, points: Floats, masses: Fl
     far = np.flatnonzero(((points < runs.min(axis=0)) | (points > runs.max(axis=0))).any(axis=1))
     rng, count = np.random.default_rng(0), min(len(far), _MOST_OUTSIDE_POINTS)
     some = rng.choice(far, count, replace=False)
-    return masses[some] @ fit.deviations(points[some])[0] * len(far) / max(count, 1)
+    return masses[some] @ fit.predictions(points[some])[1] * len(far) / max(count, 1)

@@ -12,7 +12,7 @@ from openturns.usecases import cantilever_beam, coles, oscillator
 from scipy import special, stats
 
 from benchmarks import integrands
-from benchmarks.reporting import Floats
+from benchmarks.reporting import DATA_FILES, Floats
 from otqlhs.usecases import FilterStrip
 
 _CODE_EFFECTS = np.random.default_rng(0).normal(size=30)
@@ -164,8 +164,6 @@ def all_models(data: Any) -> dict[str, Model]:
             "cap",
             [np.array(strip.soil.generator(2000)), strip.independent],
             strip.model,
-            0.0,
-            True,
         ),
         _written("maximum", "rough", ot.ClaytonCopula(2.0), "max(x0, x1)", **held),
         _written("overflow", "floor", pair, "(x0 + x1 > 1) * exp(x0 / 2)", **held),
@@ -175,13 +173,14 @@ def all_models(data: Any) -> dict[str, Model]:
         _written("switch", "jump", normals, "x0 + (x1 > 0.3) * (2 + x2)", **held),
         _written("very noisy", "noise", pair, f"sin({math.pi / 3} * x0) + x1", noise=1.2, **held),
     ]
-    for case in integrands.table_integrands(data.soils, data.waves):
+    soils, waves, vfsmod, ports = (getattr(data, name, None) for name in DATA_FILES)
+    for case in integrands.table_integrands(soils, waves):
         kind = "smooth" if case.name == "water content" else "long tail"
         models.append(Model(case.name, kind, [case.inputs], case.model, 0.0, "wave" in case.name))
-    if data.vfsmod is not None:
-        models.append(_of_runs("VFSMOD", "rough", data.vfsmod[:, :-1], data.vfsmod[:, -1]))
-    if data.ports is not None:
-        table, outputs = data.ports[:, :9], data.ports[:, 9:].T
+    if vfsmod is not None:
+        models.append(_of_runs("VFSMOD", "rough", vfsmod[:, :-1], vfsmod[:, -1]))
+    if ports is not None:
+        table, outputs = ports[:, :9], ports[:, 9:].T
         models.append(_of_runs("ports, Rotterdam", "smooth", table, outputs[0], **held))
         models.append(_of_runs("ports, Zeebrugge", "floor", table, outputs[1]))
     return {model.name: model for model in models}

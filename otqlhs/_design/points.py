@@ -1,0 +1,180 @@
+"""Points at which to run a model: what a design and a batch share, and the public ``Batch``."""
+
+import html
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import Any, NamedTuple
+
+import numpy as np
+import openturns as ot
+
+from otqlhs._common.arrays import Floats
+from otqlhs._common.conversions import to_sample
+from otqlhs._common.kinds import Columns, Decimal, Missing, OnFailure, Separator, Table
+from otqlhs._files.atomic import FilePath
+from otqlhs._files.formats import reading
+from otqlhs._files.sheet import Dialect, Sheet
+from otqlhs._inputs.tables import to_array, unique_names
+from otqlhs._running import evaluation
+from otqlhs._running.results_file import Request, import_outputs
+from otqlhs._running.runs_file import export_runs
+from otqlhs._running.task import Model
+
+
+class Points:
+    """Named points that never change. ``_record`` has their sample, names, weights and sizes."""
+
+    __slots__ = ("_record",)
+    _record: Any
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"A {type(self).__name__} cannot be changed. Make another one.")
+
+    def getSample(self) -> ot.Sample:
+        """Return the points, with the inputs' names."""
+        return to_sample(self._record.sample, self._record.names)
+
+    def getSize(self) -> int:
+        """Return the number of points, over all replications."""
+        return len(self._record.weights)
+
+    def getDimension(self) -> int:
+        """Return the number of inputs."""
+        return len(self._record.names)
+
+    def getDescription(self) -> ot.Description:
+        """Return the inputs' names."""
+        return ot.Description(list(self._record.names))
+
+    def evaluate(
+        self,
+        model: "Model",
+        executor: Executor | None = None,
+        checkpoint: FilePath | None = None,
+        batchSize: int | None = None,
+        onFailure: OnFailure = "raise",
+    ) -> ot.Sample:
+        """Run the model on each point, and return its outputs.
+
+        A terminal or a notebook shows a progress bar. The model can call :func:`GetRunNumber`.
+
+        Parameters
+        ----------
+        model : ot.Function or callable
+            From one ``ot.Point`` to a number, a sequence, or a dict or a Series of named outputs.
+        executor : concurrent.futures.Executor, optional
+            Where to make the runs, such as a process pool or Dask's ``client.get_executor()``.
+        checkpoint : str or path, optional
+            A file that receives each run as it ends. Calling again, on any design that holds some
+            of its points, makes only the missing runs. It knows the names of the inputs and
+            outputs, but not the model, so use a new file when the model changes.
+        batchSize : int, optional
+            Give a vectorised model up to this many rows at once: an ``ot.Sample`` to an
+            ``ot.Function``, and a NumPy array to any other. A failed batch is retried row by row.
+        onFailure : {"raise", "nan"}
+            Whether runs that fail are an error, or get NaN for :meth:`dropFailedRuns`.
+
+        Raises
+        ------
+        EvaluationError
+            After all the other runs, if some raised or returned NaN or infinity. Or early, when
+            ten runs spread over the design have failed and none has ever succeeded, or when the
+            executor stops working.
+        """
+        points = self._record.sample, self._record.names, self._record.sizes
+        return evaluation.evaluate(*points, model, executor, checkpoint, batchSize, onFailure)
+
+    def exportToCSVFile(self, path: FilePath, separator: str = ",") -> None:
+        """Write the run number, the inputs at full precision and the weight of each point.
+
+        It refuses to overwrite an earlier export to which columns were added.
+        """
+        export_runs(self._record.names, self._record.sample, self._record.weights, path, separator)
+
+    def importOutputs(
+        self,
+        path: FilePath,
+        columns: "Columns | None" = None,
+        *,
+        runColumn: str | int | None = None,
+        firstRun: int = 0,
+        onFailure: OnFailure = "raise",
+        missing: "Missing | None" = None,
+        sheet: str | int | None = None,
+        separator: Separator | None = None,
+        decimal: Decimal | None = None,
+        encoding: str | None = None,
+        headerLine: int | None = None,
+        skipLines: int = 0,
+    ) -> ot.Sample:
+        """Read a simulator's results, and return the named outputs in the design's order.
+
+        The file is the exported one with columns added, or has only run numbers and outputs. Its
+        rows may come in any order. Repeated and unknown runs are an error, and so are inputs that
+        differ from the design's by more than rounding. The options that are not listed here are
+        those of :func:`ReadTable`.
+
+        Parameters
+        ----------
+        columns : list of str or int, optional
+            The outputs to take, by default all the numeric columns that are not the design's.
+        runColumn : str or int, optional
+            The column of run numbers, by default ``run``, or the first if there is no header.
+        firstRun : int
+            The number that the file gives to the design's first row.
+        onFailure : {"raise", "nan"}
+            Whether missing and failed runs are an error, or get NaN for :meth:`dropFailedRuns`.
+        """
+        record = self._record
+        dialect = Dialect(separator, decimal, encoding, headerLine, sheet, skipLines)
+        request = Request(
+            columns, runColumn, firstRun, evaluation.keeps_failures(onFailure), missing
+        )
+        with reading(path):
+            results = Sheet(path, dialect, whole=True)
+            return import_outputs(record.names, record.sample, record.weights, results, request)
+
+    def __len__(self) -> int:
+        return self.getSize()
+
+    def _repr_html_(self) -> str:
+        return f"<code>{html.escape(repr(self))}</code>"
+
+
+class _BatchRecord(NamedTuple):
+    sample: Floats
+    names: Sequence[str]
+    weights: Floats
+    sizes: tuple[int, ...] = ()
+
+
+class Batch(Points):
+    """Points without weights, such as those of :meth:`SurrogateEstimator.proposeRuns`.
+
+    It runs, exports and imports as a :class:`Design` does, and may share a design's checkpoint. Its
+    runs count from 0, and have a weight of 0 in the exported file.
+
+    Parameters
+    ----------
+    points : table
+        A row per run.
+
+    Examples
+    --------
+    >>> import otqlhs
+    >>> print(otqlhs.Batch([[1, 2], [3, 4]]).evaluate(sum).asPoint())
+    [3,7]
+    """
+
+    __slots__ = ()
+
+    def __init__(self, points: "Table") -> None:
+        sample, names = to_array(points, "the points")
+        record = _BatchRecord(sample, unique_names(names), np.zeros(len(sample)))
+        object.__setattr__(self, "_record", record)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Batch, (self.getSample(),)
+
+    def __repr__(self) -> str:
+        return f"Batch(size={len(self)}, inputs=[{', '.join(self._record.names)}])"

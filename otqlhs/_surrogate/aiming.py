@@ -1,0 +1,101 @@
+"""Choosing the next runs."""
+
+import numpy as np
+from scipy import stats
+from scipy.spatial import KDTree
+
+from otqlhs._common.arrays import Floats, mean_and_deviation
+from otqlhs._regression.fit import Regression
+from otqlhs._regression.process import suited_threads
+from otqlhs._surrogate.analysis import Analysis
+from otqlhs._surrogate.law import Evidence
+from otqlhs._surrogate.reading import Reading
+
+_CANDIDATES = 1500
+# Student's tail, and not the normal one, so that far regions keep a chance.
+_FREEDOM = 4
+_LEAST_CHANCE = 1e-12
+
+
+def next_runs(
+    analysis: Analysis,
+    failures: Floats,
+    output: int,
+    size: int,
+    threshold: float | None,
+    level: float | None,
+) -> Floats:
+    """Return the points to run, for a threshold, for a quantile's level, or for the whole fit."""
+    runs, seed = analysis.metamodel.points, analysis.metamodel.seed
+    made, rng = np.vstack([runs, failures]), np.random.default_rng([seed, len(runs), len(failures)])
+    if not analysis.metamodel.varying[output]:  # with nothing to go by, keep exploring
+        pool = next(analysis.reference.sets())
+        chances = pool.masses * _chances_of_success(pool.points, runs, failures, seed)
+        return _candidates(pool.points, chances, made, size, rng)[:size]
+    tail = (0, 0) if threshold is None else analysis.depth_for_threshold(output, threshold)
+    if level is not None:
+        tail = analysis.depth_for_level(level)
+        threshold = analysis.law(output, *tail).quantiles(np.array([level]), 0.95)[0, 0]
+    reading = analysis.reading(output, *tail)
+    chances = _chances(reading, analysis.evidence[output], threshold)
+    chances *= _chances_of_success(reading.points, runs, failures, seed)
+    candidates = _candidates(reading.points, chances, made, size, rng)
+    return _choose(*analysis.fit_of(output), candidates, size)
+
+
+def _chances(reading: Reading, evidence: Evidence, threshold: float | None) -> Floats:
+    """Weigh each point by the risk that the fit puts it on the wrong side, or by its error."""
+    doubts = evidence.surprise(reading.predicted) * reading.doubts / np.ptp(evidence.values) + 1e-12
+    if threshold is None:
+        return reading.masses * doubts**2
+    distances = np.abs(reading.predicted + reading.noise - threshold) / np.ptp(evidence.values)
+    return np.asarray(reading.masses * stats.t.sf(distances / doubts, _FREEDOM))
+
+
+def _chances_of_success(points: Floats, runs: Floats, failures: Floats, seed: int) -> Floats:
+    """Shun the points that lie nearest to a failed run, or that a fit of the failures condemns."""
+    if not len(failures):
+        return np.ones(len(points))
+    every = np.vstack([runs, failures])
+    has_failed = np.arange(len(every)) >= len(runs)
+    unit = mean_and_deviation(points, np.ones(len(points)))[1]
+    unit = np.where(unit > 0, unit, np.inf)
+    is_near = has_failed[KDTree(every / unit).query(points / unit)[1]]
+    risk = Regression(every, has_failed[:, None].astype(float), np.array([[0.0], [1.0]]), seed)(
+        points
+    )[:, 0]
+    return np.maximum(~is_near * np.maximum(1 - 3 * risk, 0) ** 2, _LEAST_CHANCE)
+
+
+def _candidates(
+    points: Floats, chances: Floats, made: Floats, size: int, rng: np.random.Generator
+) -> Floats:
+    """Draw distinct points that were never run, with these chances."""
+    keys = np.log(np.maximum(chances, 1e-300)) + rng.gumbel(size=len(chances))
+    ranked = np.vstack([made, points[np.argsort(-keys)]]) + 0.0  # which turns -0 into 0
+    firsts = np.sort(np.unique(ranked.view(f"V{8 * ranked.shape[1]}"), return_index=True)[1])
+    if len(firsts := firsts[firsts >= len(made)]) < size:
+        raise ValueError(
+            f"Only {len(firsts)} point(s) of the inputs have not been run, so {size} cannot be "
+            "proposed. Ask for fewer."
+        )
+    # A small table would otherwise put all its rows forward, as equals.
+    return ranked[firsts[: max(min(_CANDIDATES, len(firsts) // 20), 2 * size)]]
+
+
+def _choose(fit: Regression, output: int, candidates: Floats, size: int) -> Floats:
+    """Take, one by one, the candidate whose run would most reduce the doubt at all of them."""
+    _, doubts, noises = fit.predictions(candidates)[:, :, output]
+    blur, chosen = (
+        np.square(noises / np.maximum(doubts, 1e-6 * noises + 1e-300)) + 1e-6,
+        list[int](),
+    )
+    with suited_threads(len(fit.values)):
+        left = fit.correlations(candidates)
+    for _ in range(size):
+        variances = np.maximum(left.diagonal(), 0) + blur
+        gains = np.einsum("ij,ij->j", left, left) / variances
+        gains[chosen] = -1
+        chosen.append(best := int(gains.argmax()))
+        left -= np.outer(left[best], left[best] / variances[best])
+    return candidates[chosen]

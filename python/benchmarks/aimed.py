@@ -1,0 +1,234 @@
+"""Small probabilities from runs that are aimed at them, against OpenTURNS's active learning."""
+
+import argparse
+import time
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import openturns as ot
+from openturns import experimental
+from scipy import integrate, stats
+
+import otqlhs
+from benchmarks import integrands, peers
+from benchmarks.models import Model, all_models
+from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
+
+FIRST_RUNS, BATCHES, BATCH_SIZE = 40, 4, 15
+DESIGNS, PEER_DESIGNS = 30, 6
+WITHIN_A_TENTH = ("flood", "piston", "four branches", "dyke")
+COVERED = ("oscillator", "Ishigami", "noisy", "borehole", "cantilever")
+
+
+@dataclass(frozen=True)
+class Event:
+    """An output over a threshold, or under it if ``sign`` is -1, with its true probability."""
+
+    model: Model
+    threshold: float
+    probability: float
+    sign: int = 1
+    tolerance: float = np.inf
+
+
+def sampled_event(
+    model: Model, probability: float, count: int, sign: int, tolerance: float
+) -> Event:
+    """Find the threshold of a probability, on so many random points that it is good to 1 %."""
+    values = np.concatenate([model(model.sample(count // 10)) for _ in range(10)])
+    threshold = sign * np.quantile(sign * values, 1 - probability)
+    return Event(model, float(threshold), probability, sign, tolerance)
+
+
+def rare_events() -> list[Event]:
+    """Return events whose probabilities come from a formula or from an integral in one variable."""
+
+    def event(name: str, law: Any, formula: str, threshold: float, probability: float) -> Event:
+        model = Model(name, "smooth", [law], integrands.function(law.getDimension(), formula))
+        return Event(model, threshold, probability, 1 if threshold > 0 else -1, 0.5)
+
+    def along(tail: Any) -> float:
+        return float(integrate.quad(lambda x: stats.norm.pdf(x) * tail(x), -9, 9, epsabs=0)[0])
+
+    sf, linked = stats.norm.sf, integrands.linked(3, 0.5)
+    copula = ot.JointDistribution(
+        [ot.LogNormal()] * 2, ot.NormalCopula(integrands.linked(2, 0.5).getR())
+    )
+    return [
+        event("linear", linked, "x0 + x1 + x2", -12.7, sf(12.7 / 6**0.5)),
+        event("lognormal product", copula, "x0 * x1", 4000.0, sf(np.log(4000) / 3**0.5)),
+        event(
+            "parabola", ot.Normal(4), "x0 + 0.1 * x1^2", 4.6, along(lambda x: sf(4.6 - x**2 / 10))
+        ),
+        event(
+            "two regions",
+            ot.Normal(3),
+            "x0^2 + 0.5 * x1",
+            24.0,
+            along(lambda x: 2 * sf((24 - x / 2) ** 0.5)),
+        ),
+        event(
+            "hyperbola, two regions",
+            ot.Normal(2),
+            "x0 * x1",
+            12.0,
+            along(lambda x: sf(12 / max(abs(x), 1e-9))),
+        ),
+        event("wavy", ot.Normal(3), "x0 + sin(x1)", 5.5, along(lambda x: sf(5.5 - np.sin(x)))),
+    ]
+
+
+def aim(event: Event, batches: int, **question: Any) -> tuple[Any, float]:
+    """Return the estimator after the batches, and the seconds that the longest proposal took."""
+    experiment, seconds = (
+        peers.recommended(event.model.inputs, FIRST_RUNS + (not batches) * 60),
+        [0.0],
+    )
+    design = experiment.generateDesign()
+    estimator = otqlhs.SurrogateEstimator(design, event.model(design.getSample()), experiment)
+    for _ in range(batches):
+        start = time.process_time()
+        batch = estimator.proposeRuns(BATCH_SIZE, **question)
+        seconds.append(time.process_time() - start)
+        estimator.addRuns(batch, event.model(batch.getSample()))
+    return estimator, max(seconds)
+
+
+def one_design(event: Event, batches: int, is_quantile: bool) -> list[float]:
+    """Return the relative error of the probability, whether it is covered, its span, and times."""
+    start, level = (
+        time.process_time(),
+        event.probability if event.sign < 0 else 1 - event.probability,
+    )
+    question = {"probability": level} if is_quantile else {"threshold": event.threshold}
+    estimator, longest = aim(event, batches, **question)
+    if is_quantile:
+        error = estimator.computeQuantile(level)[0] - event.threshold
+        covers = estimator.computeQuantileConfidenceInterval(level).contains([event.threshold])
+        return [error, covers, np.nan, longest, time.process_time() - start]
+    interval = estimator.computeExceedanceConfidenceInterval(event.threshold)
+    found = estimator.computeExceedanceProbability(event.threshold)[0]
+    error = abs(found - (event.sign < 0)) / event.probability - 1
+    span = interval.getVolume() / event.probability
+    return [error, interval.contains([1 - level]), span, longest, time.process_time() - start]
+
+
+def active_learning(event: Event, runs: int) -> list[float]:
+    """Return the relative error of OpenTURNS's algorithm with as many runs, and its seconds.
+
+    It gets standard normal inputs, a standardised output, a Matérn kernel, the U function and
+    subset sampling, and is kept from stopping early.
+    """
+    ot.Log.Show(ot.Log.NONE)
+    law, start = event.model.inputs[0], time.process_time()
+    transform, width = law.getInverseIsoProbabilisticTransformation(), law.getDimension()
+    first = ot.LHSExperiment(ot.Normal(width), FIRST_RUNS).generate()
+    values = event.model(transform(first))
+    scale = event.sign / values.std()
+    function = ot.PythonFunction(
+        width, 1, func_sample=lambda u: scale * (event.model(transform(u))[:, None] - values.mean())
+    )
+    output = ot.CompositeRandomVector(function, ot.RandomVector(ot.Normal(width)))
+    limit = scale * (event.threshold - values.mean())
+    simulation = ot.SubsetSampling(ot.ThresholdEvent(output, ot.Greater(), limit))
+    simulation.setMaximumOuterSampling(1)
+    simulation.setBlockSize(10_000)
+    fitter = peers.gaussian_process_fitter(first, scale * (values[:, None] - values.mean()))
+    criterion = experimental.ActiveLearningUFunction(limit, 1e9)
+    algorithm = experimental.ActiveLearningReliabilityAlgorithm(fitter, simulation, criterion)
+    algorithm.setConvergenceCriterion(algorithm.ACTIVE_LEARNING)
+    algorithm.setMaximumIterations(runs)
+    try:
+        algorithm.run()
+    except (RuntimeError, TypeError):
+        return [-1.0, time.process_time() - start]
+    found = algorithm.getResult().getProbabilityEstimate()
+    return [found / event.probability - 1, time.process_time() - start]
+
+
+def _ninth(errors: Floats) -> float:
+    return float(np.quantile(np.abs(errors), 0.9, method="inverted_cdf"))
+
+
+def main() -> None:
+    """Run the benchmark."""
+    arguments, targets = parse_arguments(__doc__, "build/benchmarks"), Targets()
+    models, quick = all_models(argparse.Namespace()), arguments.quick
+    count, designs, batches = (10**4, 1, 1) if quick else (10**7, DESIGNS, BATCHES)
+    events = [sampled_event(models[name], 1e-3, count, 1, 0.1) for name in WITHIN_A_TENTH]
+    events += [sampled_event(models[name], 1e-3, count, 1, np.inf) for name in COVERED]
+    events += [sampled_event(models["piston"], 1e-3, count, -1, 0.1), *rare_events()]
+    events, rows = events[:1] if quick else events, []
+    grid = [(e, *way) for e in events for way in ((0, False), (batches, False))]
+    grid += [(e, count, True) for e in events[: len(WITHIN_A_TENTH)] for count in (0, batches)]
+    jobs = [partial(one_design, *each) for each in grid for _ in range(designs)]
+    found = dict(
+        zip(
+            map(id, grid),
+            np.reshape(run_jobs(jobs, "aimed"), (len(grid), designs, -1)),
+            strict=True,
+        )
+    )
+    for even, aimed in zip(grid[::2], grid[1::2], strict=True):
+        (event, _, is_quantile), (errors, covers, spans, longest, seconds) = (
+            aimed,
+            found[id(aimed)].T,
+        )
+        what = f"{event.model.name}, {'lower' if event.sign < 0 else 'upper'} tail"
+        gain = _ninth(found[id(even)][:, 0]) / max(_ninth(errors), 1e-12)
+        targets.check(f"Coverage, {what}", covers.mean(), 0.9)
+        targets.check(f"Gain, {what}", gain, 3 if is_quantile else 0)
+        targets.check(
+            f"Error, {what}", _ninth(errors), high=np.inf if is_quantile else event.tolerance
+        )
+        figures = [_ninth(found[id(even)][:, 0]), _ninth(errors), float(np.median(spans))]
+        rows.append(
+            [
+                what,
+                "quantile" if is_quantile else "probability",
+                f"{event.probability:.1e}",
+                *(f"{each:.2g}".replace("nan", "") for each in figures),
+                percent(found[id(even)][:, 1].mean()),
+                percent(covers.mean()),
+                f"{np.median(longest):.1f}",
+                f"{np.median(seconds):.0f}",
+            ]
+        )
+    header = ["Event", "Asked", "Probability", "Error, 100 at once", "Error, aimed", "Width"]
+    header += ["Covers, at once (%)", "Covers, aimed (%)", "A batch (s)", "In all (s)"]
+    report(arguments.out / "aimed.csv", header, rows)
+    report_peer(
+        arguments, targets, [(aimed[0], found[id(aimed)]) for aimed in grid[1::2] if not aimed[2]]
+    )
+    targets.enforce(quick)
+
+
+def report_peer(arguments: Any, targets: Targets, ours: list[tuple[Event, Floats]]) -> None:
+    """Write a row per event that OpenTURNS can take: one law, and no noise."""
+    if not hasattr(experimental, "ActiveLearningReliabilityAlgorithm"):
+        return
+    ours = [each for each in ours if len(each[0].model.inputs) == 1 and not each[0].model.noise]
+    designs, runs = (1, 1) if arguments.quick else (PEER_DESIGNS, BATCHES * BATCH_SIZE)
+    jobs = [partial(active_learning, event, runs) for event, _ in ours for _ in range(designs)]
+    rows, results = [], np.reshape(run_jobs(jobs, "active learning"), (len(ours), designs, -1))
+    for (event, own), peer in zip(ours, results, strict=True):
+        errors = [float(np.median(np.abs(each[:, 0]))) for each in (own, peer)]
+        times = [f"{np.median(each[:, -1]):.0f}" for each in (own, peer)]
+        rows.append(
+            [event.model.name, f"{event.probability:.1e}", *(f"{e:.2g}" for e in errors), *times]
+        )
+    header = [
+        "Event",
+        "Probability",
+        "Our median error",
+        "OpenTURNS's",
+        "Our time (s)",
+        "Its time (s)",
+    ]
+    report(arguments.out / "active_learning.csv", header, rows)
+
+
+if __name__ == "__main__":
+    main()
