@@ -66,7 +66,7 @@ def failed(task: Task, error: BaseException) -> Result:
     cause = describe(error)
     if task.batch_size is None and _WANTS_ROWS.search(cause):
         cause += " (The model gets one point. If it takes whole samples, pass batchSize=.)"
-    if task.may_lose_globals and "NameError" in cause:
+    if task.may_lose_globals and re.search("NameError|_exec did not return", cause):
         cause += (
             " (An ot.PythonFunction leaves its global names behind when it goes to another "
             "process. Pass the Python function itself.)"
