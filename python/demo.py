@@ -33,7 +33,7 @@ def main() -> None:
         f"and surges\nbeside {len(OTHER_INPUTS)} other inputs.\n"
     )
     print(otqlhs.SurrogateEstimator(design, outputs, experiment))
-    screening = otqlhs.ResidualScreening(design, outputs)
+    screening = otqlhs.ResidualScreening(design, outputs, inputs=experiment)
     print(f"\nWhich inputs matter?\n\n{screening}")
     save_graph(screening.draw(), picture, (7, 3.5))
     print(f"\nThe same is drawn in {picture}")

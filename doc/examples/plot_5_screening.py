@@ -24,7 +24,7 @@ outputs = design.evaluate(strip.model)
 
 # %%
 # The soil and five other inputs carry nearly all the variance.
-screening = otqlhs.ResidualScreening(design, outputs)
+screening = otqlhs.ResidualScreening(design, outputs, inputs=experiment)
 print(screening)
 view = View(screening.draw())
 

@@ -14,6 +14,7 @@ VERDICT_MARKS = {
     "not found": ("times", "#999999"),
     "found at 5 %": ("circle", style.ORANGE),
     "found after Holm": ("fsquare", "black"),
+    "cannot tell": ("triangleup", style.RED),
 }
 _MOST_BARS = 30
 _LONGEST_NAME = 70
@@ -27,16 +28,29 @@ def draw_bars(
     level: float | None = None,
     kinds: Sequence[str] | None = None,
     parts: tuple[str, Floats] | None = None,
+    bounds: Floats | None = None,
+    dots: tuple[str, Floats] | None = None,
 ) -> ot.Graph:
     """Draw the largest value at the top, or the smallest if there is a ``level`` to stay under.
 
     ``kinds`` gives each bar's mark, which is a key of ``VERDICT_MARKS``. ``parts`` is a
-    legend, and values to draw as a thin bar along each.
+    legend, and values to draw as a thin bar along each. ``dots`` are the same, drawn as marks, and
+    ``bounds`` the ends of each bar's interval.
     """
     order = np.argsort(-values if level is None else values, kind="stable")[:_MOST_BARS]
     if len(order) < len(values):
         title = f"{title}: the first {len(order)} of {len(values)}"
     graph, top = style.new_graph(title, "", ""), max(values.max(), level or 0.0) or 1.0
+    top = max(
+        [
+            top,
+            *(
+                np.max(each)
+                for each in (parts and parts[1], bounds, dots and dots[1])
+                if each is not None
+            ),
+        ]
+    )
     heights = -np.arange(len(order), dtype=float)
     for height, index in zip(heights, order, strict=True):
         graph.add(style.box([0, height - 0.42], [values[index], height + 0.42], style.PALE_BLUE))
@@ -44,6 +58,12 @@ def draw_bars(
         for height, part in zip(heights, parts[1][order], strict=True):
             legend = "" if height else parts[0]
             graph.add(style.box([0, height - 0.42], [part, height - 0.3], style.BLUE, legend))
+    for height, ends in zip(heights, () if bounds is None else bounds[order], strict=False):
+        legend = "" if height else "95 % interval"
+        graph.add(style.curve([[end, height + 0.33] for end in ends], "black", legend))
+    if dots is not None:
+        marks = np.column_stack([dots[1][order], heights - 0.2])
+        graph.add(style.cloud(marks, style.ORANGE, "fdiamond", dots[0]))
     if level is not None:
         graph.add(style.curve([[level, 0.6], [level, heights[-1] - 0.6]], style.RED, "", "dashed"))
     for kind, (marker, colour) in VERDICT_MARKS.items():

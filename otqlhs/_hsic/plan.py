@@ -3,16 +3,22 @@
 import numpy as np
 
 from otqlhs._common.arrays import Floats
+from otqlhs._common.warn import warn
 from otqlhs._design.record import DesignRecord, over_replications
 from otqlhs._hsic.nulls import Null, Repairing, WildBootstrap
+from otqlhs._inputs.diagnostics import shared_values
 from otqlhs._inputs.structure import Parts
-from otqlhs._screening.permutations import EXACT
+from otqlhs._screening.permutations import APPROXIMATE, EXACT
 
 _CONSERVATIVE = "conservative permutation"
 
 
 def plan_tests(
-    blocks: Parts, weights: Floats, conditioning: Floats, design: DesignRecord | None
+    sample: Floats,
+    blocks: Parts,
+    weights: Floats,
+    conditioning: Floats,
+    design: DesignRecord | None,
 ) -> list[Null]:
     """Return a test per block. Blocks that can share their permutations get the same object."""
     conditioned = weights * conditioning
@@ -20,7 +26,11 @@ def plan_tests(
     sizes = design.sizes if design else (len(weights),)
     shares = over_replications(np.add, weights, sizes)
     if design is None:
-        plain_sample = Repairing(weights, weights, conditioning, sizes, shares, EXACT)
+        # A row that stands twice may be meant as a weight.
+        if evidence := shared_values(np.unique(sample, axis=0), blocks):
+            warn(evidence)
+        name = APPROXIMATE if evidence else EXACT
+        plain_sample = Repairing(weights, weights, conditioning, sizes, shares, name)
         return [bootstrap if np.ptp(weights) else plain_sample] * len(blocks)
     # Balanced pairing makes an inert block look more independent than chance would.
     name = _CONSERVATIVE if design.has_balanced_pairs else EXACT

@@ -52,7 +52,9 @@ class Problem(Runs):
         weights = self.weights[self.weights > 0]
         self._warn_of_blind_kernels(weights)
         conditioned = weights * self._conditioning
-        tests = plan_tests(self.blocks, weights, self._conditioning, self.design)
+        tests = plan_tests(
+            self.sample[self.weights > 0], self.blocks, weights, self._conditioning, self.design
+        )
         grams = Grams(self.kernels, self._sides, weights, self.scaling)
         return Analysis(grams, conditioned / conditioned.sum(), tests)
 

@@ -40,6 +40,35 @@ def dependence_in_runs(points: Floats, names: Sequence[str], blocks: Parts) -> s
     )
 
 
+def shared_values(points: Floats, blocks: Parts) -> str | None:
+    """Describe rows that were built from each other, as in Saltelli's or one-at-a-time designs.
+
+    Independent rows may share a block's value by chance, but hardly ever those of most blocks.
+    """
+    rows = np.random.default_rng(0).permutation(len(points))[:_DEPENDENCE_SAMPLE]
+    codes = [
+        np.unique(points[:, block], axis=0, return_inverse=True)[1].ravel() for block in blocks
+    ]
+    first, second = np.triu_indices(len(rows), 1)
+    shared, chances = np.zeros(len(first), dtype=np.int16), np.ones(1)
+    for code in codes:
+        shared += (is_same := code[rows][first] == code[rows][second])
+        chances = np.convolve(chances, [1 - (chance := is_same.sum() / max(len(first), 1)), chance])
+    found = np.cumsum(np.bincount(shared, minlength=len(chances))[::-1])[::-1]
+    expected = len(first) * np.cumsum(chances[::-1])[::-1]
+    is_excess = found > 2 * expected + _STANDARD_ERRORS * np.sqrt(expected) + len(rows) / 20 + 2
+    # With two blocks no rows share both, but chance would leave some of so many values alone.
+    counts = map(np.bincount, codes)
+    in_pairs = sum(own.min() > 1 and len(own) >= max(len(points) / 3, 10) for own in counts)
+    if not (is_excess.any() or in_pairs > 1):
+        return None
+    return (
+        "The rows share values far more than independent draws would, as in a Saltelli or a "
+        "one-at-a-time design. The tests are then not exact, and may find inert inputs. Keep only "
+        "rows that were drawn independently, or draw a design."
+    )
+
+
 def _strongest_link(
     scores: Floats, names: Sequence[str], blocks: Parts, standard_errors: float, what: str
 ) -> str | None:

@@ -27,7 +27,7 @@ def unseen_inputs(
         ]
     if not is_table:
         return []
-    points = reference.copies(1, _POINTS)[0]
+    points = reference.points(_POINTS)
     beyond = ((points < runs.min(axis=0)) | (points > runs.max(axis=0))).mean(axis=0)
     missed = np.flatnonzero(beyond > min(_MOST_BEYOND / len(runs), _LARGEST_SHARE)).tolist()
     where = list_some(f"{beyond[column]:.0%} of {names[column]!r}" for column in missed)

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import openturns as ot
-from scipy import stats
+from scipy import special, stats
 
 from otqlhs._common.arrays import Floats, standardise
 from otqlhs._design.record import DesignRecord
@@ -22,6 +22,7 @@ _SETS = 4
 _REGULAR_POINTS, _RANDOM_POINTS = 2**14, 2**16
 _MOST_WHOLE_ROWS = 2**20
 _NEIGHBOURHOODS = 32
+_LONG_TAIL, _STRETCH = 4.5, 0.9
 # A map from [0, 1] to a block's points: a scalar law, or points and where each one's stretch ends.
 Line: TypeAlias = ot.Distribution | tuple[Floats, Floats]
 
@@ -92,18 +93,36 @@ class Reference:
             yield Pool(self.whole[0], self.whole[1] / self.whole[1].sum())
             return
         for number in range(_SETS):
-            points = self.copies(1, count := self.count // thinning, number)[0]
+            points = self.points(count := self.count // thinning, number)
             yield Pool(points, np.full(count, 1 / count))
 
-    def copies(self, copies: int, count: int, number: int = 0) -> list[Floats]:
-        """Return independent copies of the inputs, evenly spread together, from one of the sets."""
-        rng = np.random.default_rng([self.seed, number])
-        levels = stats.qmc.Sobol(copies * len(self.blocks), rng=rng).random(count) + 2.0**-31
-        points = np.empty((copies, count, sum(map(len, self.blocks))))
-        for place, own in enumerate(levels.T):
-            block, copy = divmod(place, copies)
-            points[copy][:, self.blocks[block]] = points_along(self.lines[block][number], own)
-        return list(points)
+    def points(self, count: int, number: int = 0) -> Floats:
+        """Return evenly spread points from one of the sets."""
+        return self._points_at(self._levels(len(self.blocks), count, number), number)
+
+    def weighted_pair(self, count: int, number: int) -> tuple[list[Floats], Floats]:
+        """Return two independent copies of the inputs, evenly spread together, and their masses.
+
+        Long tails get more than their share of the points, since they hold much of a variance.
+        """
+        levels = self._levels(2 * len(self.blocks), count, number).reshape(count, -1, 2)
+        tailed = [block for block, lines in enumerate(self.lines) if _has_long_tail(lines[0])]
+        scores, stretch = (
+            special.ndtri(levels[:, tailed]),
+            1 + _STRETCH / max(len(tailed), 1) ** 0.5,
+        )
+        levels[:, tailed] = np.clip(special.ndtr(stretch * scores), 1e-12, 1 - 1e-12)
+        masses = special.softmax((1 - stretch**2) * (scores**2).sum(axis=(1, 2)) / 2)
+        return [self._points_at(levels[:, :, copy], number) for copy in (0, 1)], masses
+
+    def pool_of(self, block: int) -> Pool:
+        """Return the points of a block of several columns."""
+        points, ends = self.lines[block][0]
+        return Pool(points, np.diff([0, *ends, 1]))
+
+    def splits(self, columns: Sequence[int]) -> bool:
+        """Tell whether some columns take part of a block, and not all of it."""
+        return any(0 < len(set(block) & set(columns)) < len(block) for block in self.blocks)
 
     def varying_columns(self) -> list[int]:
         """Return the columns that take more than one value, however rarely."""
@@ -116,6 +135,23 @@ class Reference:
             )
             found += np.array(block)[np.ptp(points, axis=0) > 0].tolist()
         return sorted(found)
+
+    def _levels(self, width: int, count: int, number: int) -> Floats:
+        sobol = stats.qmc.Sobol(width, rng=np.random.default_rng([self.seed, number]))
+        return np.asarray(sobol.random(count) + 2.0**-31)
+
+    def _points_at(self, levels: Floats, number: int) -> Floats:
+        points = np.empty((len(levels), sum(map(len, self.blocks))))
+        for block, lines, own in zip(self.blocks, self.lines, levels.T, strict=True):
+            points[:, block] = points_along(lines[number % _SETS], own)
+        return points
+
+
+def _has_long_tail(line: Line) -> bool:
+    """Tell a single column whose extremes lie far further out than a normal law's would."""
+    points = points_along(line, special.ndtr([-3.0, -1.0, 1.0, 3.0]))
+    far, near = np.ptp(points[:, 0]), np.ptp(points[1:3, 0])
+    return bool(points.shape[1] == 1 and far > _LONG_TAIL * near)
 
 
 def points_along(line: Line, levels: Floats) -> Floats:

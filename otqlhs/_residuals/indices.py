@@ -1,48 +1,133 @@
-"""Sobol' indices of a fit."""
+"""Sobol' indices and Shapley effects of a fit, with the indices' error bars.
 
+The constants were set on the cases of the benchmark of indices that are not held out.
+"""
+
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, Progress, mean_and_deviation
+from otqlhs._common.arrays import Flags, Floats, Progress, mean_and_deviation, standardise
 from otqlhs._inputs.structure import Parts
 from otqlhs._metamodel.metamodel import Metamodel
 from otqlhs._metamodel.reference import Reference
+from otqlhs._regression.fit import Regression
+from otqlhs._residuals.mixing import Mixer
 
-_POINTS = 2**12
+# Draws given part of a group are random, so they take more points.
+_SETS, _POINTS, _SPLIT_POINTS = 8, 2**9, 2**11
+_SHUFFLES, _NEGLIGIBLE = 4, 0.05
+_SHAPLEY_VALUES, _SHAPLEY_POINTS = 2**18, (2**11, 2**15)
+# What counts in a standard error: the sets' spread, the left-out errors as they happen to line up
+# with a block, those errors taken for a block's own, and the draws given part of a group.
+_OF_SETS, _OF_CHANCE, _OF_OVERFIT, _OF_SPLIT = 1.2, 1.6, 0.15, 0.002
 
 
 class Shares(NamedTuple):
-    """Indices by block and output, then each output's deviation and its fit's left-out Q²."""
+    """``indices[first or total, block, output]``, and their standard ``errors``.
 
-    first: Floats
-    total: Floats
+    Then by output: its deviation, the share of its variance that the fit misses, its Q², and
+    if the runs stand for the inputs, the most that three of them carry of a block's effect.
+    """
+
+    indices: Floats
+    errors: Floats
     deviation: Floats
+    missed: Floats
     q2: Floats
+    top: Floats
 
 
-def fitted_shares(
-    metamodel: Metamodel, weights: Floats, reference: Reference, blocks: Parts, progress: Progress
-) -> Shares:
-    """Apply Saltelli's and Jansen's formulas. A constant output has no share."""
-    first, total = np.zeros((2, len(blocks), metamodel.values.shape[1]))
-    (means, deviations), points = (
-        mean_and_deviation(metamodel.values, weights),
-        reference.copies(2, _POINTS),
-    )
-    for done, (columns, fit) in enumerate(metamodel.fits(), start=1):
-        unit = deviations[columns]
-        base, other = ((fit(each) - means[columns]) / unit for each in points)
-        # What the fit misses stays in the variance, or a fit to noise would share all of it out.
-        variance = np.vstack([base, other]).var(axis=0) + 1 - fit.q2(weights)
-        for number, block in enumerate(blocks):
-            mixed = points[0].copy()
-            mixed[:, block] = points[1][:, block]
-            change = (fit(mixed) - means[columns]) / unit - base
-            total[number, columns] = np.minimum(np.mean(change**2, axis=0) / 2 / variance, 1)
-            first[number, columns] = (
-                np.mean(change * (other - other.mean(axis=0)), axis=0) / variance
+class Decomposition:
+    """The variance of each output, among some blocks."""
+
+    def __init__(
+        self, metamodel: Metamodel, weights: Floats, reference: Reference, blocks: Parts
+    ) -> None:
+        self._metamodel, self._weights, self._reference = metamodel, weights, reference
+        self._mix, columns = Mixer(reference), range(metamodel.points.shape[1])
+        self._flags: Flags = np.array([[column in block for column in columns] for block in blocks])
+        self._is_split = np.array([reference.splits(block) for block in blocks])
+        self._count = _SPLIT_POINTS if self._is_split.any() else _POINTS
+        self._means, self._units = mean_and_deviation(metamodel.values, weights)
+
+    def shares(self, progress: Progress) -> Shares:
+        """Apply Saltelli's and Jansen's formulas. A constant output has no share."""
+        metamodel, q2 = self._metamodel, self._metamodel.q2(self._weights)
+        indices, errors = np.zeros((2, 2, len(self._flags), len(q2)))
+        variances = np.ones(len(q2))
+        for done, (columns, fit) in enumerate(metamodel.fits(), start=1):
+            sets = [self._sums(self._reader(fit, columns), number) for number in range(_SETS)]
+            parts, wholes = (np.array(each) for each in zip(*sets, strict=True))
+            # What the fit misses stays in the variance, or a fit to noise would share it all out.
+            wholes += 1 - q2[columns]
+            variances[columns] = wholes.mean(axis=0)
+            indices[..., columns] = parts.mean(axis=0) / variances[columns]
+            errors[..., columns] = (
+                _OF_SETS * (parts / wholes[:, None, None]).std(0, ddof=1) / _SETS**0.5
             )
-        deviations[columns] *= np.sqrt(variance)
-        progress(done / len(metamodel.groups))
-    return Shares(np.clip(first, 0, total), total, deviations, metamodel.q2(weights))
+            progress(done / len(metamodel.groups))
+        indices = np.clip(indices, 0, 1)
+        indices[0] = np.where(self._is_split[:, None], indices[0], indices.min(axis=0))
+        missed, spread = (1 - q2) / variances, indices * (1 - indices)
+        chance = _OF_CHANCE * np.sqrt(spread * missed * (self._weights**2).sum())
+        split = _OF_SPLIT * self._is_split[:, None] * (1 + 4 * np.sqrt(spread))
+        others = [chance, _OF_OVERFIT * missed * np.sqrt(indices), split]
+        errors = np.sqrt(errors**2 + sum(each**2 for each in others)) * metamodel.varying
+        return Shares(indices, errors, self._units * np.sqrt(variances), missed, q2, 0 * q2)
+
+    def shapley_effects(self) -> Floats:
+        """Free the blocks one by one, in each point's own order, and credit each step."""
+        metamodel, count = self._metamodel, len(self._flags)
+        size = 2 ** int(np.log2(np.clip(_SHAPLEY_VALUES / count, *_SHAPLEY_POINTS)))
+        (first, second), masses = self._reference.weighted_pair(size, 0)
+        rng = np.random.default_rng(self._reference.seed)
+        turns = rng.permuted(np.tile(np.arange(count), (size, 1)), axis=1)
+        chain = [self._mix(first, second, (turns > turn) @ self._flags) for turn in range(count)]
+        effects = np.zeros((count, len(metamodel.varying)))
+        for columns, fit in metamodel.fits():
+            read = self._reader(fit, columns)
+            base, before = read(first), np.zeros((size, len(columns)))
+            for turn, points in enumerate(chain):
+                freed = (read(points) - base) ** 2 / 2
+                effects[:, columns] += (masses * (turns == turn).T) @ (freed - before)
+                before = freed
+            effects[:, columns] /= masses @ before + 1 - fit.q2(self._weights)
+        positive = np.maximum(effects, 0)
+        return positive * effects.sum(axis=0) / np.maximum(positive.sum(axis=0), 1e-300)
+
+    def top_shares(self, total: Floats) -> Floats:
+        """Return shares[1 or 3 runs, output] of a block's effect, in the block where they are most.
+
+        Blocks with a small ``total`` index are left out.
+        """
+        metamodel, rng = self._metamodel, np.random.default_rng(self._reference.seed)
+        runs = np.tile(metamodel.points, (_SHUFFLES, 1))
+        others, shares = np.repeat(rng.permutation(runs)[:_SHUFFLES], len(self._weights), 0), []
+        for flags, counts in zip(self._flags, total > _NEGLIGIBLE, strict=True):
+            if counts.any():
+                values = metamodel(np.where(flags, runs, others))
+                effects = values.reshape(_SHUFFLES, len(self._weights), -1).mean(axis=0)
+                squares = self._weights[:, None] * standardise(effects, self._weights) ** 2
+                shares.append(np.cumsum(-np.sort(-squares, axis=0), axis=0)[[0, 2]] * counts)
+        return np.max([np.zeros((2, total.shape[1])), *shares], axis=0)
+
+    def _reader(self, fit: Regression, columns: list[int]) -> Callable[[Floats], Floats]:
+        return lambda points: (fit(points) - self._means[columns]) / self._units[columns]
+
+    def _sums(self, read: Callable[[Floats], Floats], number: int) -> tuple[Floats, Floats]:
+        """Return, from one set of points, the variances of the two orders, and the whole one."""
+        (first, second), masses = self._reference.weighted_pair(self._count, number)
+        base, other, parts = read(first), read(second), []
+        centre = masses @ (base + other) / 2
+        whole = masses @ ((base - centre) ** 2 + (other - centre) ** 2) / 2
+        for flags, is_split in zip(self._flags, self._is_split, strict=True):
+            freed = read(self._mix(first, second, ~flags))
+            alone = read(self._mix(second, first, flags)) if is_split else freed
+            # Saltelli's formula has less error for a small share, and Jansen's for a large one.
+            small = masses @ ((alone - base) * (other - centre))
+            large = whole - masses @ (alone - other) ** 2 / 2
+            weight = np.clip(large / np.maximum(whole, 1e-300), 0, 1)
+            parts.append([small + weight * (large - small), masses @ (freed - base) ** 2 / 2])
+        return np.swapaxes(parts, 0, 1), whole

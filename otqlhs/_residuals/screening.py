@@ -1,52 +1,53 @@
 """The public screening on residuals."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats, Progress
-from otqlhs._common.checks import check_index, list_some
-from otqlhs._common.kinds import Correction, Groups, Outputs, Table
+from otqlhs._common.checks import check_level, list_some
+from otqlhs._common.conversions import to_interval, to_sample
+from otqlhs._common.kinds import Correction, Groups, Inputs, Outputs, Table
 from otqlhs._common.progress import stage
 from otqlhs._common.seeds import take_seed
 from otqlhs._common.text_tables import Rows
 from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._design.design import Design
+from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._graphs.bars import VERDICT_MARKS, draw_bars
-from otqlhs._inputs.diagnostics import dependence_in_runs
-from otqlhs._inputs.groups import name_blocks
+from otqlhs._metamodel.blind_spots import unseen_inputs
+from otqlhs._metamodel.matching import own_blocks, points_of
 from otqlhs._metamodel.metamodel import Metamodel
 from otqlhs._metamodel.reference import Reference
 from otqlhs._regression.fit import check_fit_size
-from otqlhs._residuals.indices import Shares, fitted_shares
-from otqlhs._residuals.trial import Trial, output_directions
+from otqlhs._residuals import plan
+from otqlhs._residuals.indices import Decomposition, Shares
+from otqlhs._residuals.summary import Summary, standing_for_inputs
 from otqlhs._screening.base import USUAL_LEVEL, Screening
-from otqlhs._screening.permutations import EXACT, shuffled_rows
 from otqlhs._screening.runs import Runs
 
 MOST_BLOCKS = 100
-_LEAST_Q2 = 0.8
 _USE_HSIC = "WeightedHSICEstimator takes more."
-
-
-class _Summary(NamedTuple):
-    """Indices by block for some outputs, their fit's Q², and how the outputs were combined."""
-
-    first: Floats
-    total: Floats
-    q2: float
-    words: str
+_FIRST, _TOTAL = 0, 1
+_OF_COLUMNS = (
+    "For a column of a group, Total is the variance that it alone carries, and First order "
+    "includes what it shares with the others. Shapley shares the variance out, so a column that "
+    "the model ignores can have some."
+)
+_OF_ONE_GROUP = "To see which of these columns matter, pass inputs= and groups=[]."
 
 
 class ResidualScreening(Screening):
-    """Which blocks the model uses, and how much.
+    """Which blocks, or which of their columns, the model uses, and how much.
 
     Each block is tested against what a regression on all the other blocks leaves unexplained, so
     strong inputs do not hide weak ones. The p-values hold whatever that fit is worth. One more
-    fit, on all the blocks, gives Sobol' indices, which are only as good as its Q². Results are
-    computed on demand, from a seed taken at construction, and ``print`` shows them all.
+    fit, on all the blocks, gives Sobol' indices with their intervals. Results are computed on
+    demand, from a seed taken at construction, and ``print`` shows them all.
 
     Parameters
     ----------
@@ -56,8 +57,11 @@ class ResidualScreening(Screening):
     outputs : table
         One row per point. With several columns, a block is influential if it acts on any.
     groups : list of lists of int or str, optional
-        Columns that count as one input. Each unlisted column stands alone. For a design, they may
-        join its blocks, but not split one.
+        Columns that count as one input. Each unlisted column stands alone, so ``[]`` screens every
+        column. Splitting a group of dependent columns needs ``inputs``.
+    inputs : experiment, or its inputs, optional
+        As for :class:`SurrogateEstimator`. Without them the runs stand for the inputs' law, and the
+        indices are rougher, most of all with a long tail.
 
     Examples
     --------
@@ -75,24 +79,42 @@ class ResidualScreening(Screening):
     _problem: Runs
 
     def __init__(
-        self, sample: "Design | Table", outputs: "Outputs", groups: "Groups | None" = None
+        self,
+        sample: "Design | Table",
+        outputs: "Outputs",
+        groups: "Groups | None" = None,
+        inputs: "QuantizationExperiment | Inputs | list[Inputs] | None" = None,
     ) -> None:
-        self._problem = runs = Runs.of(sample, outputs, groups)
+        own = None if inputs is None or isinstance(sample, Design) else own_blocks(inputs)
+        runs = (
+            Runs.of(sample, outputs, groups)
+            if own is None
+            else _runs_of(sample, outputs, groups, own)
+        )
         check_fit_size(runs.sample, _USE_HSIC)
         if len(runs.blocks) > MOST_BLOCKS:
             raise ValueError(
                 f"{len(runs.blocks)} blocks are past the limit of {MOST_BLOCKS}, since each takes "
                 f"a fit. Join some with groups=. {_USE_HSIC}"
             )
-        self._test_name = _name_test(runs)
+        self._problem, self._metamodel = runs, Metamodel(runs.sample, runs.outputs, take_seed())
+        self._reference: Reference | None = None
+        if own is not None:
+            self._reference = Reference.of_sources(own[1], own[2], self._metamodel.seed)
+        elif inputs is not None and runs.design is not None:
+            self._reference = Reference.of_design(runs.design, inputs, self._metamodel.seed)
+        self._test_names = plan.name_tests(runs, self._reference)
         super().__init__()
         needed = self._needed_permutations(USUAL_LEVEL, "holm")
         self._permutation_size = max(self._permutation_size, needed)
-        self._metamodel = Metamodel(runs.sample, runs.outputs, take_seed())
         self._shares: Shares | None = None
 
     def getPValues(self) -> ot.Point:
-        """Return each block's p-value, for the hypothesis that the model ignores it."""
+        """Return each block's p-value, for the hypothesis that the model ignores it.
+
+        It is NaN, with a :class:`ReliabilityWarning`, for a column that the others determine.
+        """
+        _warn(self._doubts_of_tests())
         return ot.Point(self._p_values())
 
     def getInfluentialBlocks(
@@ -108,135 +130,183 @@ class ResidualScreening(Screening):
             Make ``level`` the risk of keeping any inert block, or their expected share among those
             kept.
         """
-        return self._select(level, correction)
+        found = self._select(level, correction)
+        _warn(self._doubts_of_tests())
+        return found
 
     def getPermutationTestNames(self) -> ot.Description:
         """Say which test gives each p-value.
 
         It is ``"exact permutation"``, ``"balance-adjusted permutation"`` after balanced pairing,
-        or ``"approximate permutation"`` for a table whose blocks are evidently dependent.
+        ``"approximate conditional permutation"`` for part of a group, or ``"approximate
+        permutation"`` for a table whose blocks or rows are evidently dependent.
         """
-        return ot.Description(self.getDimension(), self._test_name)
+        return ot.Description(self._test_names)
 
     def getTotalOrderIndices(self, marginalIndex: int | None = None) -> ot.Point:
-        """Return the share of the variance that each block carries, with its interactions.
+        """Return the share of the variance that would be left if all else were known.
 
         They are those of one output, or by default the plain mean over the outputs that vary.
         What the fit misses goes to no block. A Q² under 0.8 gives a :class:`ReliabilityWarning`.
         """
-        return ot.Point(self._trusted(marginalIndex).total)
+        return ot.Point(self._trusted(marginalIndex).indices()[_TOTAL])
 
     def getFirstOrderIndices(self, marginalIndex: int | None = None) -> ot.Point:
-        """Return the share that each block carries alone. See :meth:`getTotalOrderIndices`."""
-        return ot.Point(self._trusted(marginalIndex).first)
+        """Return the share that knowing one block alone would explain."""
+        return ot.Point(self._trusted(marginalIndex).indices()[_FIRST])
+
+    def getTotalOrderIndicesInterval(
+        self, marginalIndex: int | None = None, level: float = 0.95
+    ) -> ot.Interval:
+        """Return an interval for each total index. It allows for a poor fit."""
+        return self._interval(_TOTAL, marginalIndex, level)
+
+    def getFirstOrderIndicesInterval(
+        self, marginalIndex: int | None = None, level: float = 0.95
+    ) -> ot.Interval:
+        """Return an interval for each first-order index."""
+        return self._interval(_FIRST, marginalIndex, level)
 
     def getAggregatedTotalOrderIndices(self) -> ot.Point:
         """Return the total indices, averaged over the outputs with their variances for weights.
 
         They are OpenTURNS's aggregated indices, and suit outputs of one unit, such as a series.
         """
-        return ot.Point(self._trusted(None, by_variance=True).total)
+        return ot.Point(self._trusted(None, by_variance=True).indices()[_TOTAL])
 
     def getAggregatedFirstOrderIndices(self) -> ot.Point:
         """Return the first-order indices, averaged likewise."""
-        return ot.Point(self._trusted(None, by_variance=True).first)
+        return ot.Point(self._trusted(None, by_variance=True).indices()[_FIRST])
+
+    def getShapleyEffects(self, marginalIndex: int | None = None) -> ot.Point:
+        """Share the variance that the fit explains out among the blocks.
+
+        What columns have in common is split between them, so one that the model ignores can have an
+        effect.
+        """
+        return ot.Point(self._shapley_effects @ self._trusted(marginalIndex).weights)
 
     def getQ2(self) -> ot.Point:
         """Return the share of each output's variance that the fit predicts on left-out runs."""
         return ot.Point(self._fitted(self._reporter).q2)
 
     def draw(self, marginalIndex: int | None = None) -> ot.Graph:
-        """Draw the total and first-order indices as sorted bars, coloured by the verdict."""
+        """Draw the indices as sorted bars, with their intervals and a mark for the verdict."""
         self.run()
-        indices = self._trusted(marginalIndex, by_variance=self._metamodel.is_series)
-        names = list(self.getBlockNames())
+        shown = self._trusted(marginalIndex, by_variance=self._metamodel.is_series)
         verdicts = zip(self._verdicts("none"), self._verdicts("holm"), strict=True)
-        kinds = [list(VERDICT_MARKS)[pair.count("yes")] for pair in verdicts]
-        title = f"Total Sobol' indices (Q² = {indices.q2:.2f})"
-        return draw_bars(
-            indices.total, names, title, kinds=kinds, parts=("first order", indices.first)
-        )
+        kinds = [
+            list(VERDICT_MARKS)[-1 if "cannot tell" in p else p.count("yes")] for p in verdicts
+        ]
+        (first, total), title = shown.indices(), f"Total Sobol' indices (Q² = {shown.q2:.2f})"
+        marks: Any = {"parts": ("first order", first), "bounds": shown.bounds(0.95)[_TOTAL]}
+        if self._is_split:
+            title += ": what each alone carries"
+            marks["parts"] = "first order: with what it shares", first
+            marks["dots"] = (
+                "Shapley: its fair share, even if unused",
+                self._shapley_effects @ shown.weights,
+            )
+        return draw_bars(total, list(self.getBlockNames()), title, kinds=kinds, **marks)
 
     def drawPValues(self) -> ot.Graph:
         """Draw the p-values from the smallest, with a line at 5 %."""
-        return self._p_value_bars(self._p_values(), "p-values on residuals")
-
-    def _test(self) -> Floats:
-        return self._test_blocks(range(self.getDimension()), self._reporter)
-
-    def _test_blocks(self, numbers: Sequence[int], progress: Progress) -> Floats:
-        runs, p_values = self._problem, []
-        sizes = runs.design.sizes if runs.design else (len(runs.sample),)
-        # A fit's rounding errors follow the order of the rows, which may follow a block.
-        rows = shuffled_rows(sizes, 1, np.random.default_rng(self._metamodel.seed))[0]
-        sample, directions = runs.sample[rows], output_directions(runs.outputs[rows])
-        progress(0.0)
-        for done, number in enumerate(numbers):
-            others = [block for block in runs.blocks if block != runs.blocks[number]]
-            masses = _masses(runs, sum(others, ()))[rows] if _is_balanced(runs) else None
-            trial = Trial(sample, runs.blocks[number], others, sizes, masses)
-            report = stage(progress, done, len(numbers))
-            seed = self._metamodel.seed + 1 + number
-            p_values.append(trial.p_value(directions, self._permutation_size, seed, report))
-        progress(1.0)
-        return np.array(p_values)
+        return self._p_value_bars(
+            np.nan_to_num(self.getPValues(), nan=1.0), "p-values on residuals"
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {
             "version": 1,
             "runs": self._problem.to_data(),
             "metamodel": self._metamodel.__getstate__(),
-            "settings": (self._name, self._test_name, self._permutation_size),
+            "reference": self._reference and vars(self._reference),
+            "settings": (self._name, self._test_names, self._permutation_size),
             "pValues": self._permutation_p_values,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__init__()
-        self._shares = None
+        self._shares = self._reference = None
         if "version" in state:
-            self._problem, self._permutation_p_values = (
-                Runs.of_data(state["runs"]),
-                state["pValues"],
-            )
-            self._name, self._test_name, self._permutation_size = state["settings"]
+            self._problem = Runs.of_data(state["runs"])
             self._metamodel = Metamodel.of_data(state["metamodel"])
+            self._reference = state["reference"] and Reference(**state["reference"])
+            self._name, self._test_names, self._permutation_size = state["settings"]
+            self._permutation_p_values = state["pValues"]
         else:  # from version 0.2
-            vars(self).update({key: state[key] for key in state.keys() - {"_fits", "_seed"}})
+            vars(self).update(
+                {k: state[k] for k in state.keys() - {"_fits", "_seed", "_test_name"}}
+            )
             self._metamodel = Metamodel(self._problem.sample, self._problem.outputs, state["_seed"])
+            self._test_names = [state["_test_name"]] * self.getDimension()
+
+    @property
+    def _is_split(self) -> bool:
+        return self._reference is not None and any(
+            map(self._reference.splits, self._problem.blocks)
+        )
+
+    def _test(self) -> Floats:
+        return self._test_blocks(range(self.getDimension()), self._reporter)
+
+    def _test_blocks(self, numbers: Sequence[int], progress: Progress) -> Floats:
+        count, seed = self._permutation_size, self._metamodel.seed
+        return plan.p_values(self._problem, self._reference, numbers, count, seed, progress)
+
+    @cached_property
+    def _decomposition(self) -> Decomposition:
+        runs, reference = self._problem, self._reference
+        if reference is None:
+            masses = [plan.block_masses(runs, block) for block in runs.blocks]
+            reference = Reference.of_runs(runs.sample, runs.blocks, masses, self._metamodel.seed)
+        return Decomposition(self._metamodel, runs.weights, reference, runs.blocks)
+
+    @cached_property
+    def _shapley_effects(self) -> Floats:
+        return self._decomposition.shapley_effects()
 
     def _fitted(self, progress: Progress) -> Shares:
         if self._shares is None:
-            runs, metamodel = self._problem, self._metamodel
-            masses = [_masses(runs, block) for block in runs.blocks]
-            reference = Reference.of_runs(runs.sample, runs.blocks, masses, metamodel.seed)
-            self._shares = fitted_shares(metamodel, runs.weights, reference, runs.blocks, progress)
+            shares = self._decomposition.shares(progress)
+            if self._reference is None:
+                tops = self._decomposition.top_shares(shares.indices[_TOTAL])
+                shares = standing_for_inputs(shares, tops, self._problem)
+            self._shares = shares
             progress(1.0)
         return self._shares
 
-    def _summary(self, output: int | None, *, by_variance: bool) -> _Summary:
-        """Return one output's indices, or an average over them all."""
-        shares, weights = self._fitted(self._reporter), self._metamodel.varying.astype(float)
-        q2, words = shares.q2.min(), "Indices are plain means over the outputs, whose worst"
-        if output is not None or len(weights) == 1 or not weights.any():
-            index = check_index("marginalIndex", output or 0, len(weights))
-            weights, q2, words = np.arange(len(weights)) == index, shares.q2[index], "The fit's"
-        elif by_variance:
-            weights = (shares.deviation / shares.deviation.max()) ** 2
-            q2 = np.average(shares.q2, weights=weights)
-            words = "Indices are aggregated over the outputs, by their variances. So weighted, the"
-        elif self._metamodel.is_series:
-            q2 = np.median(shares.q2[self._metamodel.varying])
-        first, total = np.average([shares.first, shares.total], axis=2, weights=weights)
-        return _Summary(first, total, float(q2), words)
+    def _summary(self, output: int | None, *, by_variance: bool = False) -> Summary:
+        return Summary.of(
+            self._fitted(self._reporter), self._metamodel, output, by_variance=by_variance
+        )
 
-    def _trusted(self, output: int | None, *, by_variance: bool = False) -> _Summary:
+    def _shown(self) -> Summary:
+        return self._summary(None, by_variance=self._metamodel.is_series)
+
+    def _trusted(self, output: int | None, *, by_variance: bool = False) -> Summary:
         summary = self._summary(output, by_variance=by_variance)
-        if summary.q2 < _LEAST_Q2:
-            warn(_doubt(summary.q2), ReliabilityWarning)
+        _warn([*summary.doubt_of_fit(), *self._doubts_of_law(summary)])
         return summary
 
-    def _shown(self) -> _Summary:
-        return self._summary(None, by_variance=self._metamodel.is_series)
+    def _interval(self, order: int, output: int | None, level: float) -> ot.Interval:
+        level, summary = check_level("level", level), self._summary(output)
+        _warn(self._doubts_of_law(summary))
+        return to_interval(list(summary.bounds(level)[order]))
+
+    def _doubts_of_law(self, summary: Summary) -> list[str]:
+        runs = self._problem
+        if self._reference is None:
+            return summary.doubt_of_runs(runs) if len(runs.blocks) > 1 else []
+        return unseen_inputs(self._metamodel, self._reference, runs.names, runs.design is None)
+
+    def _doubts_of_tests(self) -> list[str]:
+        names = np.array(self.getBlockNames())[np.isnan(self._p_values())].tolist()
+        doubt = (
+            f"The other columns all but determine {list_some(map(repr, names))}, so they cannot "
+            "be told apart, whatever the runs. Screen them as one, with groups=."
+        )
+        return [doubt] * bool(names)
 
     def _table(self) -> Rows:
         if self._permutation_p_values is None and self._shares is None:
@@ -247,60 +317,42 @@ class ResidualScreening(Screening):
         return super()._table()
 
     def _row_order(self) -> list[int]:
-        return np.lexsort([self._p_values(), -self._shown().total.round(3)]).tolist()
+        return np.lexsort([self._p_values(), -self._shown().indices()[_TOTAL].round(3)]).tolist()
 
     def _columns(self) -> dict[str, list[str]]:
-        indices = self._shown()
-        return {
-            "Total": [f"{value:.3f}" for value in indices.total],
-            "First order": [f"{value:.3f}" for value in indices.first],
-            "p-value": [f"{value:.3g}" for value in self._p_values()],
+        shown, columns = self._shown(), {}
+        for title, order in (("Total", _TOTAL), ("First order", _FIRST)):
+            rows = zip(shown.indices()[order], shown.bounds(0.95)[order], strict=True)
+            columns[title] = [f"{own:.3f} [{low:.2f}, {high:.2f}]" for own, (low, high) in rows]
+        if self._is_split:
+            columns["Shapley"] = [f"{own:.3f}" for own in self._shapley_effects @ shown.weights]
+        return columns | {
+            "p-value": [f"{own:.3g}".replace("nan", "-") for own in self._p_values()],
             "Found at 5 %": self._verdicts("none"),
             "After Holm": self._verdicts("holm"),
         }
 
     def _notes(self) -> list[str]:
-        shown = self._shown()
+        shown, blocks = self._shown(), self._problem.blocks
+        tests = ", and ".join(dict.fromkeys(self._test_names))
         return [
-            f"Test: {self._test_name}. An input that is not found may still matter.",
-            f"{shown.words} left-out Q2 is {shown.q2:.2f}.",
-            *[_doubt(shown.q2)] * (shown.q2 < _LEAST_Q2),
+            f"Test: {tests}. An input that is not found may still matter.",
+            f"{shown.words} left-out Q2 is {shown.q2:.2f}. Brackets hold 95 % intervals.",
+            *[_OF_COLUMNS] * self._is_split,
+            *[_OF_ONE_GROUP] * (len(blocks) == 1 and len(blocks[0]) > 1),
+            *self._doubts_of_tests(),
+            *shown.doubt_of_fit(),
+            *self._doubts_of_law(shown),
         ]
 
 
-def _doubt(q2: float) -> str:
-    return (
-        f"The fit's left-out Q2 is only {q2:.2f}, so the Sobol' indices are rough, and mostly too "
-        "low. The p-values still hold. More runs give better indices, unless the model is noisy."
-    )
+def _runs_of(table: Any, outputs: Any, groups: Any, inputs: Any) -> Runs:
+    """Match a table of runs with the inputs, whose own blocks serve unless there are ``groups``."""
+    names, blocks, _ = inputs
+    runs = Runs.of(to_sample(points_of(table, names, "the runs"), names), outputs, groups)
+    return replace(runs, blocks=blocks) if groups is None else runs
 
 
-def _is_balanced(runs: Runs) -> bool:
-    return runs.design is not None and runs.design.has_balanced_pairs and len(runs.blocks) > 1
-
-
-def _masses(runs: Runs, columns: tuple[int, ...]) -> Floats:
-    """Return the masses of the cells that each run lies in, for some whole blocks."""
-    if runs.design is None:
-        return np.ones(len(runs.sample))
-    return runs.design.masses([each for each in runs.design.blocks if each.columns[0] in columns])
-
-
-def _name_test(runs: Runs) -> str:
-    """Name the test, after checking that the blocks can be paired again."""
-    if runs.design is None:
-        if not (evidence := dependence_in_runs(runs.sample, runs.names, runs.blocks)):
-            return EXACT
-        warn(
-            f"The blocks are not independent: {evidence}. An inert input may then be found, and "
-            "the indices are wrong. Put dependent columns together with groups=."
-        )
-        return "approximate permutation"
-    drawn = [block.columns for block in runs.design.blocks]
-    if split := [own for own in drawn if not any(set(own) <= set(b) for b in runs.blocks)]:
-        raise ValueError(
-            f"The groups split {list_some(name_blocks(split, runs.names))}, whose columns were "
-            "drawn together. Part of a group was never paired at random with the rest, so it has "
-            "no exact test and no Sobol' index. Leave groups= out, or list that group whole."
-        )
-    return "balance-adjusted permutation" if _is_balanced(runs) else EXACT
+def _warn(doubts: list[str]) -> None:
+    for doubt in doubts:
+        warn(doubt, ReliabilityWarning)

@@ -112,7 +112,8 @@ class Screening(Tabulated):
         decidable = self._permutation_size >= self._needed_permutations(USUAL_LEVEL, correction)
         refusal = "no" if decidable else "too few permutations"
         passed = adjusted(self._p_values(), correction) <= USUAL_LEVEL
-        return ["yes" if each else refusal for each in passed]
+        refusals = np.where(np.isnan(self._p_values()), "cannot tell", refusal)
+        return np.where(passed, "yes", refusals).tolist()
 
     def _table(self) -> Rows:
         columns = {"Input": list(self.getBlockNames()), **self._columns()}

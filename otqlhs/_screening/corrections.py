@@ -10,6 +10,7 @@ CORRECTIONS = ("none", "holm", "benjamini-hochberg")
 
 def adjusted(p_values: Floats, correction: str) -> Floats:
     """Return p-values that can be compared with the level as they are."""
+    p_values = np.nan_to_num(p_values, nan=1.0)  # of a block that could not be tested
     if correction == "none":
         return p_values
     if correction == "benjamini-hochberg":

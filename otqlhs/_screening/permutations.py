@@ -7,7 +7,7 @@ import numpy as np
 
 from otqlhs._common.arrays import Floats, Integers, Progress
 
-EXACT = "exact permutation"
+EXACT, APPROXIMATE = "exact permutation", "approximate permutation"
 
 
 def shuffled_rows(sizes: Sequence[int], count: int, rng: np.random.Generator) -> Integers:

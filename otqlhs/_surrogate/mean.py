@@ -76,7 +76,7 @@ def _read(fit: Regression, sets: Iterable[Pool], unit: Floats) -> tuple[Floats, 
 
 def _deviation_of_mean(fit: Regression, reference: Reference, unit: Floats) -> Floats:
     """Return the error that the process expects of its mean, where its errors partly cancel."""
-    points = reference.copies(1, _CORRELATED_POINTS)[0]
+    points = reference.points(_CORRELATED_POINTS)
     deviations = fit.predictions(points)[1] / unit / len(points)
     return np.sqrt(np.maximum((deviations * (fit.correlations(points) @ deviations)).sum(0), 0))
 

@@ -1,0 +1,67 @@
+"""What a column of a group holds that its other columns do not tell.
+
+The inputs have far more rows than there are runs, so they show well what the other columns predict.
+The rest, the column's *innovation*, is nearly independent of them, and can be paired again.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from otqlhs._common.arrays import Floats, normal_scores, standardise
+from otqlhs._quantization.partition import Pool
+from otqlhs._regression.kernels import Kernel
+from otqlhs._regression.process import Process, suited_threads, tune
+
+_MOST_ROWS, _TUNING_ROWS, _STEPS = 900, 250, 20
+_KERNEL = Kernel(trend=0.1)
+_NEIGHBOURS = 150
+# Under this share of its variance, in normal scores, a column has nothing of its own.
+_LEAST_OWN_SHARE = 0.01
+FEWEST_ROWS_PER_COLUMN = 40
+
+
+@dataclass(frozen=True)
+class Innovation:
+    """Normal scores by run, and whether the other columns all but determine this one."""
+
+    scores: Floats
+    is_determined: bool
+
+
+def innovation(
+    pool: Pool, runs: Floats, column: int, others: list[int], rng: np.random.Generator
+) -> Innovation:
+    """Regress a column on some others, over the pool and the runs, and rank what is left."""
+    count = min(len(pool.points), _MOST_ROWS)
+    rows = rng.choice(len(pool.points), count, replace=False, p=pool.masses / pool.masses.sum())
+    # A row that stood twice would predict itself.
+    both = np.vstack([runs, pool.points[rows]])[:, [*others, column]]
+    distinct, places = np.unique(both, axis=0, return_inverse=True)
+    if len(distinct) < len(both) / 2:  # few values, whose frequencies then matter
+        distinct, places = both, np.arange(len(both))
+    scores = normal_scores(distinct)
+    with suited_threads(_MOST_ROWS):
+        predicted = _left_out_fit(scores[:, :-1], scores[:, -1], rng)
+        residuals = scores[:, -1] - predicted
+        sizes = np.log(np.abs(residuals) + residuals.std() / 4 + 1e-300)
+        scaled = residuals / np.exp(_left_out_fit(scores[:, :-1], sizes, rng))
+    # Ranks among rows of a like prediction mend the shape of the rest, and spread out any ties.
+    own = places.ravel()[: len(runs)]
+    distances = np.abs(predicted - predicted[own, None])
+    near = np.argsort(distances, axis=1, kind="stable")[:, :_NEIGHBOURS]
+    is_tied = scores[near, -1] == scores[own, -1:]
+    below = (~is_tied & (scaled[near] < scaled[own, None])).sum(axis=1)
+    levels = (below + rng.random(len(own)) * np.maximum(is_tied.sum(axis=1), 1)) / (
+        near.shape[1] + 1
+    )
+    typical = np.mean(np.abs(residuals)) ** 2 * np.pi / 2
+    return Innovation(special.ndtri(np.clip(levels, 1e-4, 1)), bool(typical < _LEAST_OWN_SHARE))
+
+
+def _left_out_fit(features: Floats, values: Floats, rng: np.random.Generator) -> Floats:
+    rows = rng.permutation(len(values))[:_TUNING_ROWS]
+    scaled = standardise(values[rows], np.ones(len(rows)))
+    parameters = tune(features[rows], scaled, _STEPS, kernel=_KERNEL)
+    return values - Process(features, values, parameters, _KERNEL).left_out_residuals()

@@ -1,0 +1,134 @@
+"""Which test each block gets, and running them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from otqlhs._common.arrays import Floats, Progress
+from otqlhs._common.checks import list_some
+from otqlhs._common.progress import stage
+from otqlhs._common.warn import ReliabilityWarning, warn
+from otqlhs._inputs.diagnostics import dependence_in_runs, shared_values
+from otqlhs._inputs.groups import name_blocks
+from otqlhs._inputs.structure import Parts
+from otqlhs._metamodel.reference import Reference
+from otqlhs._residuals.innovations import FEWEST_ROWS_PER_COLUMN, innovation
+from otqlhs._residuals.trial import Trial, output_directions
+from otqlhs._screening.permutations import APPROXIMATE, EXACT, shuffled_rows
+from otqlhs._screening.runs import Runs
+
+_CONDITIONAL = "approximate conditional permutation"
+
+
+def name_tests(runs: Runs, reference: Reference | None) -> list[str]:
+    """Name each block's test, after checking that the blocks can be paired again."""
+    if runs.design is not None:
+        name = "balance-adjusted permutation" if _is_balanced(runs) else EXACT
+        drawn = [block.columns for block in runs.design.blocks]
+        if reference is None and (split := _split_by(runs.blocks, drawn)):
+            raise ValueError(
+                f"The groups split {list_some(name_blocks(split, runs.names))}, whose columns were "
+                "drawn together, and never paired at random. To screen them one by one, pass "
+                "inputs= too. Otherwise leave groups= out, or list that group whole."
+            )
+    else:
+        name = _name_for_table(runs, runs.blocks if reference is None else _joined(runs, reference))
+    if reference is None:
+        return [name] * len(runs.blocks)
+    for group in _split_by(runs.blocks, reference.blocks):
+        rows = len(reference.pool_of(reference.blocks.index(group)).points)
+        if rows < FEWEST_ROWS_PER_COLUMN * len(group):
+            warn(
+                f"The table of {name_blocks([group], runs.names)[0]} has only {rows} rows, too few "
+                "to learn how its columns go together, so their tests and indices are rough. Give "
+                f"{FEWEST_ROWS_PER_COLUMN * len(group)} rows or more, or keep the group whole.",
+                ReliabilityWarning,
+            )
+    return [_CONDITIONAL if reference.splits(block) else name for block in runs.blocks]
+
+
+def p_values(
+    runs: Runs,
+    reference: Reference | None,
+    numbers: Sequence[int],
+    count: int,
+    seed: int,
+    progress: Progress,
+) -> Floats:
+    """Test some blocks by ``count`` permutations. One that cannot be tested gets NaN."""
+    sizes = runs.design.sizes if runs.design else (len(runs.sample),)
+    # A fit's rounding errors follow the order of the rows, which may follow a block.
+    rows = shuffled_rows(sizes, 1, np.random.default_rng(seed))[0]
+    directions, found = output_directions(runs.outputs[rows]), []
+    wholes = runs.blocks if reference is None else _joined(runs, reference)
+    progress(0.0)
+    for done, number in enumerate(numbers):
+        block, sample = runs.blocks[number], runs.sample[rows]
+        if reference and reference.splits(block) and not _innovate(sample, block, reference):
+            found.append(np.nan)
+            continue
+        others = [rest for each in wholes if (rest := tuple(c for c in each if c not in block))]
+        apart = sum((each for each in wholes if each in others), ())
+        masses = block_masses(runs, apart)[rows] if _is_balanced(runs) and others else None
+        trial, report = (
+            Trial(sample, block, others, sizes, masses),
+            stage(progress, done, len(numbers)),
+        )
+        found.append(trial.p_value(directions, count, seed + 1 + number, report))
+    progress(1.0)
+    return np.array(found)
+
+
+def block_masses(runs: Runs, columns: tuple[int, ...]) -> Floats:
+    """Return the masses of the cells that each run lies in, for some whole blocks."""
+    if runs.design is None:
+        return np.ones(len(runs.sample))
+    return runs.design.masses([each for each in runs.design.blocks if each.columns[0] in columns])
+
+
+def _innovate(sample: Floats, block: tuple[int, ...], reference: Reference) -> bool:
+    """Put innovations in place of a block's split columns, and tell if it has anything left."""
+    found = {}
+    for number, group in enumerate(reference.blocks):
+        others = [place for place, column in enumerate(group) if column not in block]
+        for place, column in enumerate(group if others else ()):
+            if column in block and np.ptp(sample[:, column]):
+                rng, pool = (
+                    np.random.default_rng([reference.seed, column]),
+                    reference.pool_of(number),
+                )
+                found[column] = innovation(pool, sample[:, group], place, others, rng)
+    for column, own in found.items():
+        sample[:, column] = 0 if own.is_determined else own.scores
+    return not all(column in found and found[column].is_determined for column in block)
+
+
+def _is_balanced(runs: Runs) -> bool:
+    return runs.design is not None and runs.design.has_balanced_pairs and len(runs.blocks) > 1
+
+
+def _split_by(blocks: Parts, groups: Parts) -> Parts:
+    return [group for group in groups if not any(set(group) <= set(block) for block in blocks)]
+
+
+def _joined(runs: Runs, reference: Reference) -> Parts:
+    """Return the blocks, with those that share a group of the inputs put together again."""
+    joined = list(runs.blocks)
+    for group in _split_by(runs.blocks, reference.blocks):
+        touched = [block for block in joined if set(block) & set(group)]
+        joined = [
+            *(each for each in joined if each not in touched),
+            tuple(sorted(sum(touched, ()))),
+        ]
+    return sorted(joined)
+
+
+def _name_for_table(runs: Runs, blocks: Parts) -> str:
+    if evidence := shared_values(runs.sample, blocks):
+        warn(evidence)
+    elif evidence := dependence_in_runs(runs.sample, runs.names, blocks):
+        warn(
+            f"The blocks are not independent: {evidence}. An inert input may then be found, and "
+            "the indices are wrong. Put dependent columns together with groups=, or pass inputs=."
+        )
+    return APPROXIMATE if evidence else EXACT

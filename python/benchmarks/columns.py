@@ -1,0 +1,123 @@
+"""How often each column of a group is found, whether the model uses it or only follows one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+import otqlhs
+from benchmarks import integrands
+from benchmarks.levels import LEVEL, PERMUTATIONS
+from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
+from otqlhs.usecases import VanGenuchtenSoil
+
+SIZE, DESIGNS, BUILDS = 100, 1000, 10
+MOST_MEAN_LEVEL, MOST_LEVEL, LEAST_POWER, LEAST_SHARE = 0.07, 0.12, 0.9, 0.02
+
+
+@dataclass(frozen=True)
+class Case:
+    """A group, which stands beside one uniform input, and a formula of both."""
+
+    inputs: str
+    model: str
+    group: Any
+    formula: Callable[[Any], Any]
+    used: tuple[int, ...]
+    noise: float = 0.0
+    cells: Any = "equal"
+
+
+def _written(width: int, formula: str) -> Any:
+    return integrands.function(width + 1, formula)
+
+
+def _water_content(points: Any) -> Any:
+    return VanGenuchtenSoil().getRetentionCurve(1.0)(np.array(points)[:, :5])
+
+
+def column_cases(soils: Floats | None, waves: Floats | None) -> list[Case]:
+    """List the cases, less those whose data were not given."""
+    normals, clayton = integrands.linked(4, 0.9), ot.ClaytonCopula(4.0)
+    cases = [
+        Case(
+            "normals", "a weak second column", normals, _written(4, "x0 + 0.55 * x1 + x4"), (0, 1)
+        ),
+        Case(
+            "normals", "the same, noisy", normals, _written(4, "x0 + 0.55 * x1 + x4"), (0, 1), 0.3
+        ),
+        Case("normals", "a product", normals, _written(4, "sin(x0) + x1 * x4"), (0, 1)),
+        Case("Clayton", "first column", clayton, _written(2, "exp(2 * x0) + x2"), (0,)),
+        Case("Clayton", "a kink", clayton, _written(2, "abs(x1 - 0.4) * (1 + x2)"), (1,)),
+    ]
+    if soils is not None:
+        storage, flow = _written(5, "(x1 - x0) * (1 + x5)"), _written(5, "log(x4) + 2 * x5")
+        cases += [
+            Case("soils", "water content", soils, _water_content, (0, 1, 2, 3)),
+            Case("soils", "storage", soils, storage, (0, 1)),
+            Case("soils", "log conductivity", soils, flow, (4,)),
+            Case("soils", "suction", soils, _written(5, "(1 - 1 / x3) / sqrt(x2) + x5"), (2, 3)),
+            Case("soils", "storage, Voronoi cells", soils, storage, (0, 1), cells="voronoi"),
+        ]
+    if waves is not None:
+        cases.append(Case("waves", "energy", waves, _written(2, "x0^2 * (1 + x2)"), (0,)))
+        cases.append(Case("waves", "period", waves, _written(2, "sqrt(x1) + x2"), (1,)))
+    return cases
+
+
+def _screening(case: Case, experiment: Any) -> tuple[Any, Any]:
+    design = experiment.generateDesign()
+    noise = case.noise * np.ravel(ot.Normal().getSample(len(design)))
+    outputs = np.ravel(case.formula(design.getSample())) + noise
+    both = otqlhs.ResidualScreening(design, outputs, [], experiment)
+    return both, otqlhs.WeightedHSICEstimator(design, outputs, groups=[])
+
+
+def found_rates(case: Case, designs: int, size: int) -> Floats:
+    """Return how often each column is found, on residuals and by HSIC, and its total index."""
+    inputs = [case.group, ot.Uniform(0.0, 1.0)]
+    experiment = otqlhs.BlockQuantizationExperiment(
+        inputs, size, pairing="balanced", cells=case.cells
+    )
+    found = []
+    for screening, hsic in (_screening(case, experiment) for _ in range(designs)):
+        screening.setPermutationSize(PERMUTATIONS)
+        hsic.setPermutationSize(PERMUTATIONS)
+        columns = range(screening.getDimension() - 1)
+        found.append([screening._test_blocks(columns, float), hsic.getPValuesPermutation()[:-1]])
+    return np.vstack(
+        [np.mean(np.array(found) <= LEVEL, axis=0), screening.getTotalOrderIndices()[:-1]]
+    )
+
+
+def main() -> None:
+    """Run the study."""
+    arguments, targets = parse_arguments(__doc__, "build/benchmarks", "soils", "waves"), Targets()
+    cases = column_cases(arguments.soils, arguments.waves)[:: 3 if arguments.quick else 1]
+    builds, effort = (1, (1, 30)) if arguments.quick else (BUILDS, (DESIGNS // BUILDS, SIZE))
+    results = run_jobs(
+        [partial(found_rates, c, *effort) for c in cases for _ in range(builds)], "columns"
+    )
+    rows, levels = [], []
+    for number, case in enumerate(cases):
+        rates = np.mean(results[number * builds : (number + 1) * builds], axis=0)
+        for column, (ours, hsic, total) in enumerate(rates.T):
+            what, is_used = f"{case.inputs}, {case.model}, column {column}", column in case.used
+            if not is_used:
+                levels.append(ours)
+                targets.check(f"Level, {what}", ours, high=MOST_LEVEL)
+            elif total >= LEAST_SHARE:
+                targets.check(f"Power, {what}", ours, LEAST_POWER)
+            described = [case.inputs, case.model, column, "yes" if is_used else "no"]
+            rows.append([*described, f"{total:.3f}", percent(ours), percent(hsic)])
+    targets.check("Level, on average", float(np.mean(levels)), high=MOST_MEAN_LEVEL)
+    header = ["Group", "Model", "Column", "Used", "Total index", "Found (%)", "By HSIC (%)"]
+    report(arguments.out / "columns.csv", header, rows)
+    targets.enforce(arguments.quick)
+
+
+if __name__ == "__main__":
+    main()
