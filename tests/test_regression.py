@@ -15,7 +15,7 @@ RNG = np.random.default_rng(0)
 FEATURES = RNG.normal(size=(25, 3))
 VALUES = np.sin(FEATURES[:, 0]) + FEATURES[:, 1] + 7
 RATES = np.array([0.8, 0.3, 1.5])
-PARAMETERS = np.log([*RATES, 0.02])
+PARAMETERS = np.log([*RATES, 0.1, 0.02])
 PEERS = {matern: kernels.Matern(5**0.5, nu=2.5), gaussian: kernels.RBF(3**0.5)}
 every_profile = pytest.mark.parametrize("profile", PEERS)
 

@@ -1,11 +1,11 @@
 """The kernels. Each is a function of the distance between features, scaled by their rates.
 
 The parameters are logarithms: of the plain features' rates, which are inverse lengths, then of the
-size and the length of each column's shapes, and last of the nugget.
+size and the length of each column's shapes, then of any trend, and last of the nugget.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from otqlhs._common.arrays import Floats
 from otqlhs._regression.features import Shapes
 
 _RATE, _SIZE, _LENGTH, _NUGGET = (-9.0, 3.5), (-9.0, 2.0), (-2.5, 1.5), (-22.0, 5.0)
+_TREND = (-3.0, 6.0)
 _FIRST_SIZE, _FIRST_LENGTH, _FIRST_NUGGET = 0.5, 0.5, 0.01
 _LEAST_LOG_RATE = -30.0  # which keeps out subnormal numbers, on which products are very slow
 
@@ -59,6 +60,10 @@ class Kernel:
         total = self.plain(first) @ (self.trend * self.plain(second).T)
         return np.add(total, values, out=total), slopes
 
+    def at(self, parameters: Floats) -> "Kernel":
+        """Return the kernel with the trend that some parameters give it."""
+        return replace(self, trend=float(np.exp(parameters[-2]))) if self.trend else self
+
     def variances(self, sites: Floats) -> Floats:
         """Return the kernel between each point and itself."""
         return np.asarray(1 + self.trend * np.square(self.plain(sites)).sum(axis=1))
@@ -72,17 +77,31 @@ class Kernel:
         count, owners = self._counts(count)
         rates = [self.first_rate / count**0.5 for _ in range(count)]
         sizes = [_FIRST_SIZE / owners**0.5 for _ in range(owners)]
-        return np.log([*rates, *sizes, *[_FIRST_LENGTH] * owners, _FIRST_NUGGET])
+        return np.log(
+            [
+                *rates,
+                *sizes,
+                *[_FIRST_LENGTH] * owners,
+                *[self.trend] * bool(self.trend),
+                _FIRST_NUGGET,
+            ]
+        )
 
     def bounds(self, count: int) -> list[tuple[float, float]]:
         """Return the range of each parameter."""
         count, owners = self._counts(count)
-        return [*[_RATE] * count, *[_SIZE] * owners, *[_LENGTH] * owners, _NUGGET]
+        return [
+            *[_RATE] * count,
+            *[_SIZE] * owners,
+            *[_LENGTH] * owners,
+            *[_TREND] * bool(self.trend),
+            _NUGGET,
+        ]
 
     def rates(self, parameters: Floats) -> Floats:
         """Return each feature's rate. Those of a column's waves follow a Gaussian spectrum."""
         if self.shapes is None:
-            return np.exp(parameters[:-1])
+            return np.exp(parameters[: -2 if self.trend else -1])
         sizes = parameters[self.shapes.plain_count + self.shapes.owners]
         logs = np.maximum(sizes - self._fading(self.shapes, parameters), _LEAST_LOG_RATE)
         return np.exp(np.concatenate([self.plain(parameters), logs]))

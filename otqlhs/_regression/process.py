@@ -33,6 +33,7 @@ class Process:
     def __init__(
         self, features: Floats, values: Floats, parameters: Floats, kernel: Kernel = RADIAL
     ) -> None:
+        kernel = kernel.at(parameters)
         self.parameters, self.values, self.kernel = parameters, values, kernel
         self.rates, self.nugget = kernel.rates(parameters), float(np.exp(parameters[-1]))
         self.sites = features * self.rates
@@ -90,7 +91,10 @@ class Process:
         np.fill_diagonal(score, score.diagonal() - score.sum(axis=1))
         by_rate = self._prior_slopes - np.einsum("if,if->f", score @ self.sites, self.sites) / 3
         by_rate[: len(by_trend)] -= by_trend
-        return np.append(self.kernel.gathered(by_rate, self.parameters), by_nugget)
+        return np.append(
+            self.kernel.gathered(by_rate, self.parameters),
+            [*[-by_trend.sum() / 2] * bool(self.kernel.trend), by_nugget],
+        )
 
     def _explained(self, rows: Floats) -> tuple[Floats, Floats]:
         known = solve_triangular(self._factor, rows.T, lower=True, check_finite=False)

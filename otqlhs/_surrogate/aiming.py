@@ -14,7 +14,7 @@ from otqlhs._surrogate.reading import Reading
 _CANDIDATES = 1500
 # Student's tail, and not the normal one, so that far regions keep a chance.
 _FREEDOM = 4
-_LEAST_CHANCE = 1e-12
+_MOST_RISK, _LEAST_CHANCE = 0.2, 1e-12
 
 
 def next_runs(
@@ -64,7 +64,7 @@ def _chances_of_success(points: Floats, runs: Floats, failures: Floats, seed: in
     risk = Regression(every, has_failed[:, None].astype(float), np.array([[0.0], [1.0]]), seed)(
         points
     )[:, 0]
-    return np.maximum(~is_near * np.maximum(1 - 3 * risk, 0) ** 2, _LEAST_CHANCE)
+    return np.where(is_near | (risk > _MOST_RISK), _LEAST_CHANCE, 1.0)
 
 
 def _candidates(

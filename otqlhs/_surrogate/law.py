@@ -89,14 +89,14 @@ class Law:
         self._evidence, values, weights = evidence, evidence.values, evidence.weights
         is_added = np.zeros(len(values), dtype=bool) if weights is None else weights == 0
         scale = Scale.of(values, evidence.left_out, evidence.noises, is_added)
-        piled = piled_range(values, evidence.left_out)
-        self._ends = np.clip(piled, *evidence.bounds)
         noise = reading.noise
         doubts = np.hypot(
             evidence.surprise(reading.predicted) * reading.doubts, noise / np.sqrt(len(values))
         )
         shifted = reading.predicted + noise + _SHIFT * np.outer([0, -1, 1], doubts)
         centre, *band = weighted_quantiles(shifted.T, reading.masses, LEVELS).T
+        piled = piled_range(values, evidence.left_out, scale(centre[[0, -1]]))
+        self._ends = np.clip(piled, *evidence.bounds)
         size = len(values) if weights is None else 1 / (weights**2).sum()
         patches = 1 if weights is None else 1 + size * _TAILS / _RUNS_PER_PATCH
         errors = [

@@ -61,19 +61,20 @@ class Scale:
         return np.asarray(np.interp(predicted, self.predictions, self.outputs) + beyond)
 
 
-def piled_range(values: Floats, left_out: Floats) -> Floats:
+def piled_range(values: Floats, left_out: Floats, reached: Floats) -> Floats:
     """Return the ends that the estimates keep to, then those that their intervals keep to.
 
-    Where the outputs pile up at an end, closer than the fit can tell apart, it says nothing of
-    what lies beyond.
+    Where the outputs pile up at an end, the fit says nothing of what lies beyond, if it cannot tell
+    them apart, or if the extremes that it ``reached`` pass the 0 or the 1 that they pile up at.
     """
     ends, reach = np.tile([-np.inf, np.inf], (2, 1)), max(2, round(_NEIGHBOURS * len(values)))
     for side, sign in enumerate((-1, 1)):
         last = np.argsort(-sign * values)[: reach + 1]
         end, span = values[last[0]], np.ptp(values[last])
+        gaps = sign * (np.array([0, 1]) - end)
+        room = gaps[gaps >= 0].min(initial=_PILE_MARGIN * span)
         is_coarse = np.abs(values - left_out)[last].mean() >= _RESOLUTION * span
-        if is_coarse and span <= _PILED_SPAN * abs(end - np.median(values)):
-            # Outputs that pile up just short of 0 or of 1 are taken to stay there.
-            gaps = sign * (np.array([0, 1]) - end)
-            ends[:, side] = end, end + sign * gaps[gaps >= 0].min(initial=_PILE_MARGIN * span)
+        is_past = sign * (reached[side] - end) >= room and room < span
+        if (is_coarse or is_past) and span <= _PILED_SPAN * abs(end - np.median(values)):
+            ends[:, side] = end, end + sign * room
     return ends
