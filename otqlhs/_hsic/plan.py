@@ -27,7 +27,8 @@ def plan_tests(
     shares = over_replications(np.add, weights, sizes)
     if design is None:
         # A row that stands twice may be meant as a weight.
-        if evidence := shared_values(np.unique(sample, axis=0), blocks):
+        firsts = np.unique(sample, axis=0, return_index=True)[1]
+        if evidence := shared_values(sample[np.sort(firsts)], blocks):
             warn(evidence)
         name = APPROXIMATE if evidence else EXACT
         plain_sample = Repairing(weights, weights, conditioning, sizes, shares, name)

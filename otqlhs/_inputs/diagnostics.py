@@ -14,6 +14,7 @@ from otqlhs._inputs.structure import Parts
 _DEPENDENCE_SAMPLE = 2000
 _STANDARD_ERRORS = 5.0
 _FALSE_ALARM = 1e-3
+_LEAST_EXCESS = 4.0
 _FEWEST_TAIL_POINTS = 20
 # The variance is infinite up to an index of 2, and the estimate needs a margin.
 _HEAVY_TAIL_INDEX = 2.08
@@ -56,7 +57,11 @@ def shared_values(points: Floats, blocks: Parts) -> str | None:
         chances = np.convolve(chances, [1 - (chance := is_same.sum() / max(len(first), 1)), chance])
     found = np.cumsum(np.bincount(shared, minlength=len(chances))[::-1])[::-1]
     expected = len(first) * np.cumsum(chances[::-1])[::-1]
-    is_excess = found > 2 * expected + _STANDARD_ERRORS * np.sqrt(expected) + len(rows) / 20 + 2
+    excess = (found - expected - len(rows) / 20 - 2) / np.sqrt(expected + 1)
+    # Dependent columns of few values give a mild excess too, but not from each row to the next.
+    steps = np.sum([np.diff(code) != 0 for code in codes], axis=0)
+    is_excess = (excess > _STANDARD_ERRORS) & (found > _LEAST_EXCESS * expected)
+    is_excess[-2] |= len(blocks) > 2 and np.median(steps) == 1 and excess[-2] > 2
     # With two blocks no rows share both, but chance would leave some of so many values alone.
     counts = map(np.bincount, codes)
     in_pairs = sum(own.min() > 1 and len(own) >= max(len(points) / 3, 10) for own in counts)

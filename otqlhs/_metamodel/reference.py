@@ -120,6 +120,11 @@ class Reference:
         points, ends = self.lines[block][0]
         return Pool(points, np.diff([0, *ends, 1]))
 
+    def row_count(self, block: int) -> int:
+        """Count that block's rows. Its line cuts a row in two where a neighbourhood ends."""
+        points = self.lines[block][0][0]
+        return max(len(np.unique(points, axis=0)), len(points) - _NEIGHBOURHOODS + 1)
+
     def splits(self, columns: Sequence[int]) -> bool:
         """Tell whether some columns take part of a block, and not all of it."""
         return any(0 < len(set(block) & set(columns)) < len(block) for block in self.blocks)

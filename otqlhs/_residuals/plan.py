@@ -36,7 +36,7 @@ def name_tests(runs: Runs, reference: Reference | None) -> list[str]:
     if reference is None:
         return [name] * len(runs.blocks)
     for group in _split_by(runs.blocks, reference.blocks):
-        rows = len(reference.pool_of(reference.blocks.index(group)).points)
+        rows = reference.row_count(reference.blocks.index(group))
         if rows < FEWEST_ROWS_PER_COLUMN * len(group):
             warn(
                 f"The table of {name_blocks([group], runs.names)[0]} has only {rows} rows, too few "

@@ -1,4 +1,4 @@
-"""How often each screening finds an input that the model uses, and how right its indices are."""
+"""How often each screening finds an input that the model uses."""
 
 import argparse
 from collections.abc import Callable
@@ -11,7 +11,6 @@ import openturns as ot
 from scipy import stats
 
 import otqlhs
-from benchmarks.integrands import Integrand, paper_integrands, wing_weight
 from benchmarks.levels import LEVEL, PERMUTATIONS, STRIP, residual_p_values, skewed_generator
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 
@@ -19,7 +18,6 @@ BUILDS = 4
 METHODS = ["HSIC", "HSIC on ranks", "Residuals"]
 CODE_EFFECTS = np.array([3, -4, 1, 5, -2, -5, 2, -1, 4, -3, 0, 0]) / 8
 MOST_LOSS_TO_HSIC = 0.05
-PUBLISHED_MISSES = {"Total indices, flood, worst design"}
 
 
 def _noise(count: int, law: Any = None) -> Floats:
@@ -135,22 +133,6 @@ def power_cases(soils: Floats | None, vfsmod: Floats | None) -> list[Case]:
     return cases
 
 
-def index_errors(case: Integrand, designs: int, points: int) -> list[Any]:
-    """Return the worst total index's mean, 95 % and largest errors, and the mean Q²."""
-    experiment = otqlhs.BlockQuantizationExperiment(case.inputs, 100)
-    first, second = (np.array(case.inputs.getSample(points)) for _ in range(2))
-    base, exact = np.array(case.model(first)), []
-    for block in experiment.getBlocks():
-        mixed = np.where(np.isin(np.arange(first.shape[1]), list(block)), second, first)
-        exact.append(np.mean((np.array(case.model(mixed)) - base) ** 2) / 2 / base.var())
-    errors, q2 = [], []
-    for design in (experiment.generateDesign() for _ in range(designs)):
-        screening = otqlhs.ResidualScreening(design, case.model(design.getSample()))
-        errors.append(np.abs(np.array(screening.getTotalOrderIndices()) - exact).max())
-        q2.append(screening.getQ2()[0])
-    return [np.mean(errors), *np.quantile(errors, [0.95, 1]), np.mean(q2)]
-
-
 def report_power(arguments: argparse.Namespace, targets: Targets) -> None:
     """Write a row per watched block."""
     cases, rows = power_cases(arguments.soils, arguments.vfsmod), []
@@ -169,24 +151,10 @@ def report_power(arguments: argparse.Namespace, targets: Targets) -> None:
     report(arguments.out / "screening_power.csv", header, rows)
 
 
-def report_indices(arguments: argparse.Namespace, targets: Targets) -> None:
-    """Write the errors of the total indices."""
-    cases, rows = [paper_integrands()[-1], wing_weight()], []
-    effort = (1, 1000) if arguments.quick else (100, 400_000)
-    jobs = [partial(index_errors, case, *effort) for case in cases]
-    for case, errors in zip(cases, run_jobs(jobs, "indices"), strict=True):
-        targets.check(f"Total indices, {case.name}, 95 % of designs", errors[1], high=0.03)
-        targets.check(f"Total indices, {case.name}, worst design", errors[2], high=0.03)
-        rows.append([case.name, *(f"{value:.3f}" for value in errors)])
-    header = ["Model", "Worst index, mean error", "95 % of designs", "Largest", "Mean Q²"]
-    report(arguments.out / "screening_indices.csv", header, rows)
-
-
 def main() -> None:
     """Run the study."""
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "vfsmod")
-    targets = Targets(PUBLISHED_MISSES)
-    report_indices(arguments, targets)
+    targets = Targets()
     report_power(arguments, targets)
     targets.enforce(arguments.quick)
 

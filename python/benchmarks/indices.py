@@ -1,0 +1,163 @@
+"""Sobol' indices, their intervals and Shapley effects, against the truth."""
+
+import itertools
+import math
+import time
+import warnings
+from functools import partial
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+import otqlhs
+from benchmarks import integrands, peers
+from benchmarks.models import Model, all_models
+from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
+
+SIZE, DESIGNS, TRUE_POINTS = 100, 40, 2**20
+MOST_ERRORS = {"flood": 0.03, "wing weight": 0.03, "long-tailed input": 0.05}
+GOOD_Q2 = 0.99
+_LOGNORMAL = ot.JointDistribution([ot.LogNormal(0.0, 1.5), ot.Normal()])
+_SLOPE = 2**0.5 / _LOGNORMAL.getStandardDeviation()[0]
+LONG_TAILED = Model(
+    "long-tailed input", "long tail", [_LOGNORMAL], integrands.function(2, f"{_SLOPE} * x0 + x1")
+)
+
+
+def true_indices(model: Model, blocks: list[list[int]], count: int) -> Floats:
+    """Return the first-order and total indices. The noise counts in the variance alone."""
+    if model.name == LONG_TAILED.name:  # which no sample can tell
+        return np.tile([2 / 3, 1 / 3], (2, 1))
+    first, second = model.sample(count), model.sample(count)
+    base, other, found = np.ravel(model.formula(first)), np.ravel(model.formula(second)), []
+    for block in blocks:
+        mixed = np.where(np.isin(np.arange(first.shape[1]), block), second, first)
+        change = np.ravel(model.formula(mixed)) - base
+        found.append([np.mean(change * (other - other.mean())), np.mean(change**2) / 2])
+    return np.asarray(np.transpose(found) / (np.var([base, other]) + model.noise**2))
+
+
+def linear_truth(correlation: Floats, slopes: Floats) -> Floats:
+    """Return the exact first-order indices, total indices and Shapley effects of each column."""
+    count, variance = len(slopes), slopes @ correlation @ slopes
+
+    def explained(known: Any) -> float:
+        links = (correlation @ slopes)[known := list(known)]
+        return float(links @ np.linalg.solve(correlation[np.ix_(known, known)], links) / variance)
+
+    subsets = [s for size in range(count + 1) for s in itertools.combinations(range(count), size)]
+    shares = {frozenset(subset): explained(subset) for subset in subsets}
+    shapley = [
+        sum(
+            (shares[known | {column}] - share) / count / math.comb(count - 1, len(known))
+            for known, share in shares.items()
+            if column not in known
+        )
+        for column in range(count)
+    ]
+    totals = [1 - explained(set(range(count)) - {column}) for column in range(count)]
+    return np.array([[explained([column]) for column in range(count)], totals, shapley])
+
+
+def _judged(screening: Any, exact: Floats, slack: float) -> list[float]:
+    """Return the worst error, the coverage of the blocks that matter, the widest interval, Q²."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", otqlhs.ReliabilityWarning)
+        intervals = (
+            screening.getFirstOrderIndicesInterval(),
+            screening.getTotalOrderIndicesInterval(),
+        )
+    lower, upper = np.array([[i.getLowerBound(), i.getUpperBound()] for i in intervals]).swapaxes(
+        0, 1
+    )
+    found = np.array([screening.getFirstOrderIndices(), screening.getTotalOrderIndices()])
+    covers = ((lower - slack <= exact) & (exact <= upper + slack))[:, exact[1] > 0.01]
+    error, widest = np.abs(found - exact).max(), (upper - lower).max()
+    return [error, covers.mean(), bool(caught), widest, screening.getQ2()[0]]
+
+
+def block_figures(model: Model, designs: int, size: int, count: int) -> Floats:
+    """Return figures[with the inputs or without, design, figure]."""
+    experiment = peers.recommended(model.inputs, size)
+    exact, found = true_indices(model, list(map(list, experiment.getBlocks())), count), []
+    for design in (experiment.generateDesign() for _ in range(designs)):
+        values = model(design.getSample())
+        pair = [
+            otqlhs.ResidualScreening(design, values, inputs=each) for each in (experiment, None)
+        ]
+        pair[1]._metamodel = pair[0]._metamodel  # one fit serves both
+        found.append([_judged(screening, exact, 2 / count**0.5) for screening in pair])
+    return np.swapaxes(found, 0, 1)
+
+
+def column_figures(width: int, link: float, rows: int | None, designs: int, size: int) -> Floats:
+    """Return figures[design, figure] of a linear model, then Shapley's worst error and seconds."""
+    places = np.arange(width)
+    correlation, slopes = (
+        link ** np.abs(places[:, None] - places) ** 0.5,
+        (places % 4) * (-1.0) ** (places // 5),
+    )
+    law, found = ot.Normal([0.0] * width, ot.CorrelationMatrix(correlation)), []
+    for _ in range(designs):
+        inputs = law if rows is None else np.array(law.getSample(rows))
+        exact = linear_truth(correlation, slopes)
+        design = peers.recommended(inputs, size).generateDesign()
+        screening = otqlhs.ResidualScreening(
+            design, np.array(design.getSample()) @ slopes, [], inputs
+        )
+        judged, start = _judged(screening, exact[:2], 0), time.process_time()
+        error = np.abs(np.array(screening.getShapleyEffects()) - exact[2]).max()
+        found.append([*judged, error, time.process_time() - start])
+    return np.array(found)
+
+
+def _row(what: str, figures: Floats, targets: Targets, *, has_inputs: bool) -> list[str]:
+    errors, covers, warns, widths, q2 = figures.T[:5]
+    targets.check(f"Coverage or a warning, {what}", np.maximum(covers, warns).mean(), 0.9)
+    if has_inputs:
+        targets.check(f"Width, {what}", widths[q2 > GOOD_Q2].max(initial=0), high=0.05)
+    shown = [np.median(q2), errors.mean(), errors.max(), np.median(widths)]
+    return [*(f"{each:.3f}" for each in shown), percent(covers.mean()), percent(warns.mean())]
+
+
+def main() -> None:
+    """Run the benchmark."""
+    arguments, targets = parse_arguments(__doc__, "build/benchmarks"), Targets()
+    designs, size, count = (1, 20, 2**8) if arguments.quick else (DESIGNS, SIZE, TRUE_POINTS)
+    models = [LONG_TAILED, *all_models(arguments).values()][: 2 if arguments.quick else None]
+    models = [model for model in models if len(peers.recommended(model.inputs, 10).getBlocks()) > 1]
+    results = run_jobs([partial(block_figures, m, designs, size, count) for m in models], "indices")
+    header = [
+        "Q²",
+        "Worst index, mean error",
+        "Largest",
+        "Widest interval",
+        "Covers (%)",
+        "Warns (%)",
+    ]
+    rows = []
+    for model, both in zip(models, results, strict=True):
+        most = MOST_ERRORS.get(model.name, np.inf)
+        targets.check(f"Worst index, {model.name}", both[0, :, 0].max(), high=most)
+        for figures, given in zip(both, ("yes", "no"), strict=True):
+            row = _row(
+                f"{model.name}, inputs: {given}", figures, targets, has_inputs=given == "yes"
+            )
+            rows.append([model.name + " (held out)" * model.is_held_out, given, *row])
+    report(arguments.out / "screening_indices.csv", ["Model", "Inputs given", *header], rows)
+    groups: Any = [(3, 0.9, None), (6, 0.5, 5000), (10, 0.7, None), (13, 0.8, None)]
+    groups, rows = groups[: 1 if arguments.quick else None], []
+    jobs = [partial(column_figures, a, b, c, -(-designs // 4), size) for a, b, c in groups]
+    for (width, link, table), figures in zip(groups, run_jobs(jobs, "Shapley"), strict=True):
+        what = f"{width} normals at {link}" + f", as {table} rows" * bool(table)
+        targets.check(f"Shapley effects, {what}", figures[:, 5].max(), high=0.03)
+        shapley = f"{figures[:, 5].max():.3f}", f"{np.median(figures[:, 6]):.1f}"
+        rows.append([what, *_row(what, figures, targets, has_inputs=True), *shapley])
+    header = ["Group", *header, "Shapley, largest error", "Its time (s)"]
+    report(arguments.out / "column_indices.csv", header, rows)
+    targets.enforce(arguments.quick)
+
+
+if __name__ == "__main__":
+    main()

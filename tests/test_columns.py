@@ -1,0 +1,142 @@
+"""The columns of a group, indices over the real inputs, and their intervals."""
+
+import pickle
+
+import numpy as np
+import openturns as ot
+import pandas as pd
+import pytest
+from benchmarks.indices import LONG_TAILED, linear_truth
+from support import POOL, pair, skewed_generator, skewed_table
+
+import otqlhs
+from otqlhs import InputWarning, ReliabilityWarning, ResidualScreening
+
+CORRELATION = np.array([[1, 0.8, 0.3, 0], [0.8, 1, 0.5, 0], [0.3, 0.5, 1, 0], [0, 0, 0, 1]])
+LAW = ot.Normal([0.0] * 4, ot.CorrelationMatrix(CORRELATION))
+
+
+def screen(inputs, formula, groups=(), size=50):
+    experiment = otqlhs.BlockQuantizationExperiment(inputs, size, poolSize=POOL, pairing="balanced")
+    design = experiment.generateDesign()
+    outputs = formula(*np.array(design.getSample()).T)
+    return ResidualScreening(design, outputs, groups, inputs), design, outputs
+
+
+def test_a_linear_models_columns_have_their_exact_shares():
+    slopes = np.array([1, 0, -0.7, 0.5])
+    screening = screen(LAW, lambda *x: slopes @ x)[0]
+    first, total, shapley = linear_truth(CORRELATION, slopes)
+    np.testing.assert_allclose(screening.getFirstOrderIndices(), first, atol=0.025)
+    np.testing.assert_allclose(screening.getTotalOrderIndices(), total, atol=0.025)
+    np.testing.assert_allclose(screening.getShapleyEffects(), shapley, atol=0.02)
+    assert screening.getTotalOrderIndicesInterval(level=0.999).contains(total.round(9))
+    assert screening.getFirstOrderIndicesInterval(level=0.999).contains(first)
+    assert list(screening.getInfluentialBlocks(0.005)) == [0, 2, 3]
+    names = ["approximate conditional permutation"] * 3 + ["balance-adjusted permutation"]
+    assert list(screening.getPermutationTestNames()) == names
+    assert "ignores can have some" in " ".join(str(screening).split())
+    assert str(pickle.loads(pickle.dumps(screening))) == str(screening)
+    assert "95 % interval" in screening.draw().getLegends()
+
+
+@pytest.mark.parametrize(
+    "inputs",
+    [skewed_table(500), skewed_generator, ot.ClaytonCopula(4.0)],
+    ids=["table", "generator", "law"],
+)
+def test_a_column_that_only_follows_a_used_one_is_not_found(inputs):
+    screening, design, outputs = screen(inputs, lambda a, b: np.sqrt(a))
+    assert list(screening.getInfluentialBlocks(0.005)) == [0]
+    assert screening.getTotalOrderIndices()[1] < 0.005
+    hsic = otqlhs.WeightedHSICEstimator(design, outputs, groups=[], scaling="rank")
+    assert list(hsic.getInfluentialBlocks(0.01)) == [0, 1]
+
+
+def test_part_of_a_group_may_stay_together():
+    screening = screen(LAW, lambda a, b, c, d: c + d, [[0, 1]])[0]
+    assert list(screening.getInfluentialBlocks(0.005)) == [1, 2]
+
+
+def test_columns_that_add_up_cannot_be_told_apart_until_they_are_grouped():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(100 * rng.dirichlet([2, 3, 2], 300), columns=["sand", "silt", "clay"])
+    table["carbon"] = table["clay"] / 20 + rng.normal(size=300)
+    screening = screen(table, lambda sand, *_: sand)[0]
+    with pytest.warns(ReliabilityWarning, match="'sand', 'silt', 'clay'.*told apart.*groups="):
+        assert np.isnan(screening.getPValues()).tolist() == [True, True, True, False]
+    assert str(screening).count("cannot tell") == 6
+    grouped = screen(table, lambda sand, *_: sand, [["sand", "silt", "clay"]])[0]
+    assert list(grouped.getInfluentialBlocks(0.005)) == [0]
+
+
+@pytest.mark.filterwarnings("ignore:.*equal cells share")
+def test_a_small_table_warns_and_a_whole_one_says_how_to_split_it():
+    with pytest.warns(ReliabilityWarning, match="only 40 rows.*80 rows or more"):
+        screen(skewed_table(40), np.add, size=15)
+    screen(skewed_table(80), np.add, size=15)
+    assert "inputs= and groups=[]" in str(screen(skewed_table(40), np.add, None, 15)[0])
+
+
+@pytest.mark.parametrize("rows", [None, 4000])
+def test_a_long_tail_gets_its_index_from_the_inputs_and_warns_without(rows):
+    law, slope = LONG_TAILED.inputs[0], LONG_TAILED([[1.0, 0.0]])[0]
+    first = law.getMarginal(0) if rows is None else law.getMarginal(0).getSample(rows)
+    variance = 2 if rows is None else slope**2 * np.var(first)
+    inputs = [first, ot.Normal()]
+    screening, design, outputs = screen(inputs, lambda a, b: slope * a + b, None, 100)
+    assert screening.getTotalOrderIndices()[0] == pytest.approx(1 - 1 / (1 + variance), abs=0.03)
+    with pytest.warns(ReliabilityWarning, match="3 runs carry.*inputs="):
+        ResidualScreening(design, outputs).getTotalOrderIndices()
+
+
+def test_a_poor_fit_has_wide_intervals_that_hold_the_truth():
+    screening = screen(ot.Normal(2), lambda a, b: a + 2**0.5 * np.sin(300 * b), None)[0]
+    assert screening.getTotalOrderIndicesInterval().contains([0.5, 0.5])
+
+
+def test_a_table_of_runs_takes_its_blocks_from_the_inputs():
+    sample = np.array(LAW.getSample(80))
+    screening = ResidualScreening(sample, sample[:, 0] + sample[:, 3], inputs=LAW)
+    assert list(screening.getBlockNames()) == ["(X0, X1, X2)", "X3"]
+    np.testing.assert_allclose(screening.getTotalOrderIndices(), 0.5, atol=0.02)
+
+
+def test_an_input_that_no_run_varied_is_named():
+    screening = screen([pair(), ot.Bernoulli(0.001)], lambda a, b, c: a + 20 * c, None, 15)[0]
+    with pytest.warns(ReliabilityWarning, match="vary in the law"):
+        screening.getTotalOrderIndices()
+
+
+def one_at_a_time(levels):
+    rng = np.random.default_rng(0)
+    starts = rng.integers(levels, size=(12, 1, 5))
+    turns = rng.permuted(np.tile(np.arange(5), (12, 1, 1)), axis=2)
+    return np.where(turns < np.arange(6)[:, None], (starts + levels // 2) % levels, starts).reshape(
+        -1, 5
+    )
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: ot.SobolIndicesExperiment(ot.Normal(4), 15).generate(),
+        lambda: ot.SobolIndicesExperiment(ot.Normal(2), 15).generate(),
+        lambda: one_at_a_time(4),
+        lambda: one_at_a_time(10**6),
+    ],
+)
+def test_rows_that_share_values_get_no_exact_test(make):
+    sample = np.array(make())
+    for kind in (ResidualScreening, otqlhs.WeightedHSICEstimator):
+        with pytest.warns(InputWarning, match="rows share values"):
+            names = kind(sample, sample[:, 0]).getPermutationTestNames()
+        assert set(names) == {"approximate permutation"}
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_independent_rows_of_few_values_raise_no_alarm(seed):
+    rng = np.random.default_rng(seed)
+    sample = rng.integers(rng.choice([2, 4, 30], 5), size=(rng.integers(20, 200), 5))
+    names = ResidualScreening(sample, sample[:, 0]).getPermutationTestNames()
+    assert set(names) == {"exact permutation"}
