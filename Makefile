@@ -62,7 +62,8 @@ endif
 bench-table-peers: $(VENV)/$(if $(QUICK),studies,peers).installed
 	$(SCRIPT) benchmarks.table_peers $(BENCH_OPTIONS) $(SOILS_OPTION) $(WAVES_OPTION)
 
-bench-accuracy bench-surrogate bench-intervals bench-columns: DATA = $(SOILS_OPTION) $(WAVES_OPTION)
+bench-accuracy bench-surrogate bench-intervals: DATA = $(SOILS_OPTION) $(WAVES_OPTION)
+bench-columns: DATA = $(SOILS_OPTION) $(WAVES_OPTION) $(VFSMOD_OPTION)
 bench-metamodel bench-answers: DATA = $(SOILS_OPTION) $(WAVES_OPTION) $(VFSMOD_OPTION) $(PORTS_OPTION)
 bench-power: DATA = $(SOILS_OPTION) $(VFSMOD_OPTION)
 bench-levels: DATA = $(SOILS_OPTION)

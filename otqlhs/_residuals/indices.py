@@ -15,13 +15,14 @@ from otqlhs._metamodel.reference import Reference
 from otqlhs._regression.fit import Regression
 from otqlhs._residuals.mixing import Mixer
 
-# Draws given part of a group are random, so they take more points.
-_SETS, _POINTS, _SPLIT_POINTS = 8, 2**9, 2**11
+# The sets grow until their error is small, in itself or beside what the fit misses.
+_SETS, _POINTS, _SMALL_ERROR = 8, (2**8, 2**10, 2**13), (0.003, 0.1)
 _SHUFFLES, _NEGLIGIBLE = 4, 0.05
 _SHAPLEY_VALUES, _SHAPLEY_POINTS = 2**18, (2**11, 2**15)
 # What counts in a standard error: the sets' spread, the left-out errors as they happen to line up
-# with a block, those errors taken for a block's own, and the draws given part of a group.
-_OF_SETS, _OF_CHANCE, _OF_OVERFIT, _OF_SPLIT = 1.2, 1.6, 0.15, 0.002
+# with the output, those errors taken for a block's own, the part of the fit that is past all the
+# runs, and the draws given part of a group.
+_OF_SETS, _OF_CHANCE, _OF_OVERFIT, _OF_OVERSHOOT, _OF_SPLIT = 1.2, 1.5, 0.15, 0.6, 0.002
 
 
 class Shares(NamedTuple):
@@ -49,30 +50,42 @@ class Decomposition:
         self._mix, columns = Mixer(reference), range(metamodel.points.shape[1])
         self._flags: Flags = np.array([[column in block for column in columns] for block in blocks])
         self._is_split = np.array([reference.splits(block) for block in blocks])
-        self._count = _SPLIT_POINTS if self._is_split.any() else _POINTS
         self._means, self._units = mean_and_deviation(metamodel.values, weights)
 
     def shares(self, progress: Progress) -> Shares:
         """Apply Saltelli's and Jansen's formulas. A constant output has no share."""
         metamodel, q2 = self._metamodel, self._metamodel.q2(self._weights)
         indices, errors = np.zeros((2, 2, len(self._flags), len(q2)))
-        variances = np.ones(len(q2))
+        variances, doubts = np.ones(len(q2)), np.zeros(len(q2))
         for done, (columns, fit) in enumerate(metamodel.fits(), start=1):
-            sets = [self._sums(self._reader(fit, columns), number) for number in range(_SETS)]
-            parts, wholes = (np.array(each) for each in zip(*sets, strict=True))
-            # What the fit misses stays in the variance, or a fit to noise would share it all out.
-            wholes += 1 - q2[columns]
-            variances[columns] = wholes.mean(axis=0)
+            for count in _POINTS:
+                sets = [self._sums(fit, columns, count, number) for number in range(_SETS)]
+                parts, wholes, overshoots = (np.array(each) for each in zip(*sets, strict=True))
+                # What the fit misses stays in the variance, or a fit to noise would share it out.
+                wholes += 1 - q2[columns]
+                error = (parts / wholes[:, None, None]).std(axis=0, ddof=1) / _SETS**0.5
+                enough = np.maximum(_SMALL_ERROR[0], _SMALL_ERROR[1] * (1 - q2[columns]))
+                if np.median(error.max(axis=(0, 1)) / enough) < 1:
+                    break
+            variances[columns], errors[..., columns] = wholes.mean(axis=0), _OF_SETS * error
             indices[..., columns] = parts.mean(axis=0) / variances[columns]
-            errors[..., columns] = (
-                _OF_SETS * (parts / wholes[:, None, None]).std(0, ddof=1) / _SETS**0.5
+            missed, spread = (
+                (fit.values - each) / self._units[columns]
+                for each in (fit.left_out, self._means[columns])
+            )
+            chance = np.linalg.norm(self._weights[:, None] * missed * spread, axis=0)
+            overshoot = overshoots.mean(axis=0) * np.minimum(10 * np.sqrt(1 - q2[columns]), 1)
+            doubts[columns] = (
+                np.hypot(_OF_CHANCE / 2 * chance, _OF_OVERSHOOT * overshoot) / variances[columns]
             )
             progress(done / len(metamodel.groups))
         indices = np.clip(indices, 0, 1)
         indices[0] = np.where(self._is_split[:, None], indices[0], indices.min(axis=0))
-        missed, spread = (1 - q2) / variances, indices * (1 - indices)
-        chance = _OF_CHANCE * np.sqrt(spread * missed * (self._weights**2).sum())
-        split = _OF_SPLIT * self._is_split[:, None] * (1 + 4 * np.sqrt(spread))
+        missed, spread = (1 - q2) / variances, np.sqrt(indices * (1 - indices))
+        chance = (
+            np.maximum(doubts, _OF_CHANCE * np.sqrt(missed * (self._weights**2).sum())) * spread
+        )
+        split = _OF_SPLIT * self._is_split[:, None] * (1 + 4 * spread)
         others = [chance, _OF_OVERFIT * missed * np.sqrt(indices), split]
         errors = np.sqrt(errors**2 + sum(each**2 for each in others)) * metamodel.varying
         return Shares(indices, errors, self._units * np.sqrt(variances), missed, q2, 0 * q2)
@@ -116,9 +129,15 @@ class Decomposition:
     def _reader(self, fit: Regression, columns: list[int]) -> Callable[[Floats], Floats]:
         return lambda points: (fit(points) - self._means[columns]) / self._units[columns]
 
-    def _sums(self, read: Callable[[Floats], Floats], number: int) -> tuple[Floats, Floats]:
-        """Return, from one set of points, the variances of the two orders, and the whole one."""
-        (first, second), masses = self._reference.weighted_pair(self._count, number)
+    def _sums(
+        self, fit: Regression, columns: list[int], count: int, number: int
+    ) -> tuple[Floats, ...]:
+        """Return from one set the variances: of the two orders, whole, and past all the runs."""
+        (first, second), masses = self._reference.weighted_pair(count, number)
+        read, reached = (
+            self._reader(fit, columns),
+            (fit.values - self._means[columns]) / self._units[columns],
+        )
         base, other, parts = read(first), read(second), []
         centre = masses @ (base + other) / 2
         whole = masses @ ((base - centre) ** 2 + (other - centre) ** 2) / 2
@@ -130,4 +149,5 @@ class Decomposition:
             large = whole - masses @ (alone - other) ** 2 / 2
             weight = np.clip(large / np.maximum(whole, 1e-300), 0, 1)
             parts.append([small + weight * (large - small), masses @ (freed - base) ** 2 / 2])
-        return np.swapaxes(parts, 0, 1), whole
+        inside = np.clip(base, reached.min(axis=0), reached.max(axis=0))
+        return np.swapaxes(parts, 0, 1), whole, masses @ (base**2 - inside**2)

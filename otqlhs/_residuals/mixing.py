@@ -8,7 +8,7 @@ from otqlhs._common.arrays import Flags, Floats, normal_scores
 from otqlhs._metamodel.reference import Reference, points_along
 
 # The nearest of so many rows gives the other columns.
-_DONORS, _CHUNK = 256, 512
+_DONORS, _CHUNK = 128, 256
 _ROWS = 2**14
 
 
@@ -42,7 +42,7 @@ class _Group:
         self._sorted = np.sort(self._rows, axis=0), np.sort(self._scores, axis=0)
         self._correlation = self._scores.T @ self._scores / len(self._rows)
         # A point must not be its own donor, unless its row is a common one.
-        self._has_rare_rows = len(np.unique(self._rows, axis=0)) > _DONORS / 4
+        self._has_rare_rows = len(np.unique(self._rows, axis=0)) > _DONORS / 2
 
     def redraw(self, points: Floats, kept: Flags) -> Floats:
         """Take the other columns from a near row, moved linearly for what still sets it apart."""
@@ -57,9 +57,10 @@ class _Group:
                 apart = (own**2).sum(axis=1)[:, None] + (donors**2).sum(axis=1) - 2 * own @ donors.T
                 distances[apart < 1e-10] = np.inf
             nearest = donors[(distances + 1e-9 * rng.random(distances.shape)).argmin(axis=1)]
-            among = self._correlation * (flags[:, None] & flags[:, :, None])
-            among += np.eye(len(own.T)) * (1e-6 + ~flags[:, None])
-            steps = np.linalg.solve(among, (flags * (own - nearest))[..., None])[..., 0]
+            kinds = flags[:1] if (flags == flags[0]).all() else flags
+            among = self._correlation * (kinds[:, None] & kinds[:, :, None])
+            among += np.eye(len(own.T)) * (1e-6 + ~kinds[:, None])
+            steps = (np.linalg.inv(among) @ (flags * (own - nearest))[..., None])[..., 0]
             own[:] = nearest + steps @ self._correlation
         return np.where(kept, points, _looked_up(scores, *self._sorted[::-1]))
 

@@ -17,7 +17,7 @@ from benchmarks.models import Model, all_models
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 
 FIRST_RUNS, BATCHES, BATCH_SIZE = 40, 4, 15
-DESIGNS, PEER_DESIGNS = 30, 6
+DESIGNS, PEER_DESIGNS = 20, 5
 WITHIN_A_TENTH = ("flood", "piston", "four branches", "dyke")
 COVERED = ("oscillator", "Ishigami", "noisy", "borehole", "cantilever")
 

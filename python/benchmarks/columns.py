@@ -14,7 +14,7 @@ from benchmarks.levels import LEVEL, PERMUTATIONS
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 from otqlhs.usecases import VanGenuchtenSoil
 
-SIZE, DESIGNS, BUILDS = 100, 1000, 10
+SIZE, DESIGNS, BUILDS, VFSMOD_SIZES = 100, 1000, 10, (100, 400)
 MOST_MEAN_LEVEL, MOST_LEVEL, LEAST_POWER, LEAST_SHARE = 0.07, 0.12, 0.9, 0.02
 
 
@@ -84,18 +84,38 @@ def found_rates(case: Case, designs: int, size: int) -> Floats:
     )
     found = []
     for screening, hsic in (_screening(case, experiment) for _ in range(designs)):
-        screening.setPermutationSize(PERMUTATIONS)
-        hsic.setPermutationSize(PERMUTATIONS)
-        columns = range(screening.getDimension() - 1)
-        found.append([screening._test_blocks(columns, float), hsic.getPValuesPermutation()[:-1]])
+        found.append(_p_values(screening, hsic, screening.getDimension() - 1))
     return np.vstack(
         [np.mean(np.array(found) <= LEVEL, axis=0), screening.getTotalOrderIndices()[:-1]]
     )
 
 
+def vfsmod_rates(table: Floats, designs: int, size: int) -> Floats:
+    """Do the same for the soil of a real simulator, on random subsets of its runs."""
+    inputs, found = [table[:, :5], *np.hsplit(table[:, 5:-1], table.shape[1] - 6)], []
+    for _ in range(designs):
+        rows = table[np.argsort(np.ravel(ot.Normal().getSample(len(table))))[:size]]
+        screening = otqlhs.ResidualScreening(rows[:, :-1], rows[:, -1], [], inputs)
+        found.append(
+            _p_values(screening, otqlhs.WeightedHSICEstimator(rows[:, :-1], rows[:, -1]), 5)
+        )
+    return np.vstack(
+        [np.mean(np.array(found) <= LEVEL, axis=0), screening.getTotalOrderIndices()[:5]]
+    )
+
+
+def _p_values(screening: Any, hsic: Any, count: int) -> list[Any]:
+    screening.setPermutationSize(PERMUTATIONS)
+    hsic.setPermutationSize(PERMUTATIONS)
+    return [screening._test_blocks(range(count), float), hsic.getPValuesPermutation()[:count]]
+
+
 def main() -> None:
     """Run the study."""
-    arguments, targets = parse_arguments(__doc__, "build/benchmarks", "soils", "waves"), Targets()
+    arguments, targets = (
+        parse_arguments(__doc__, "build/benchmarks", "soils", "waves", "vfsmod"),
+        Targets(),
+    )
     cases = column_cases(arguments.soils, arguments.waves)[:: 3 if arguments.quick else 1]
     builds, effort = (1, (1, 30)) if arguments.quick else (BUILDS, (DESIGNS // BUILDS, SIZE))
     results = run_jobs(
@@ -112,6 +132,11 @@ def main() -> None:
             elif total >= LEAST_SHARE:
                 targets.check(f"Power, {what}", ours, LEAST_POWER)
             described = [case.inputs, case.model, column, "yes" if is_used else "no"]
+            rows.append([*described, f"{total:.3f}", percent(ours), percent(hsic)])
+    for size in () if arguments.vfsmod is None else VFSMOD_SIZES:
+        jobs = [partial(vfsmod_rates, arguments.vfsmod, effort[0] // 10 or 1, size)] * builds
+        for column, (ours, hsic, total) in enumerate(np.mean(run_jobs(jobs, "VFSMOD"), axis=0).T):
+            described = ["soils", f"VFSMOD, {size} runs", column, "yes"]
             rows.append([*described, f"{total:.3f}", percent(ours), percent(hsic)])
     targets.check("Level, on average", float(np.mean(levels)), high=MOST_MEAN_LEVEL)
     header = ["Group", "Model", "Column", "Used", "Total index", "Found (%)", "By HSIC (%)"]

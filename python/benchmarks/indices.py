@@ -100,7 +100,9 @@ def column_figures(width: int, link: float, rows: int | None, designs: int, size
     )
     law, found = ot.Normal([0.0] * width, ot.CorrelationMatrix(correlation)), []
     for _ in range(designs):
-        inputs = law if rows is None else np.array(law.getSample(rows))
+        inputs = (
+            law if rows is None else _with_correlation(np.array(law.getSample(rows)), correlation)
+        )
         exact = linear_truth(correlation, slopes)
         design = peers.recommended(inputs, size).generateDesign()
         screening = otqlhs.ResidualScreening(
@@ -110,6 +112,12 @@ def column_figures(width: int, link: float, rows: int | None, designs: int, size
         error = np.abs(np.array(screening.getShapleyEffects()) - exact[2]).max()
         found.append([*judged, error, time.process_time() - start])
     return np.array(found)
+
+
+def _with_correlation(table: Floats, correlation: Floats) -> Floats:
+    """Mend a sample's chance errors, so that the exact values are its own."""
+    factors = np.linalg.cholesky([np.cov(table.T), correlation])
+    return np.asarray(table @ np.linalg.solve(factors[0].T, factors[1].T))
 
 
 def _row(what: str, figures: Floats, targets: Targets, *, has_inputs: bool) -> list[str]:
