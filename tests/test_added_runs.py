@@ -164,3 +164,44 @@ def test_inputs_beyond_the_runs_warn_until_runs_are_added(named, shift):
         estimator.getMean()
     aim(estimator, model, 3)
     assert estimator.getMeanConfidenceInterval().contains([np.sin(3) * np.exp(-0.81)])
+
+
+def test_a_run_that_is_given_twice_counts_once_unless_the_repeats_show_noise():
+    runs = np.random.default_rng(0).normal(size=(20, 2))
+    values, found = np.sin(3 * runs).prod(axis=1), []
+    for copies in (1, 2):
+        ot.RandomGenerator.SetSeed(0)
+        twins = np.tile(runs, (copies, 1))
+        found.append(SurrogateEstimator(twins, np.tile(values, copies), ot.Normal(2)))
+    found[1].addRuns(runs[:5], values[:5])
+    assert found[0].getQ2() == found[1].getQ2()
+    found[1].addRuns(runs[:5], [*values[:4], 0.3])
+    assert "size=25" in repr(found[1])
+
+
+@pytest.mark.filterwarnings("ignore:.*(same in|is poor|long tail)")
+def test_an_overflow_that_the_design_missed_is_found_and_then_counts():
+    def overflow(x):
+        return max(x[0] + x[1] - 3.5, 0)
+
+    estimator = start(overflow, ot.Normal(2))[0]
+    assert estimator.getMean()[0] == 0
+    assert np.sum(aim(estimator, overflow, 4, threshold=0).sum(axis=1) > 3.5) >= 5
+    with pytest.warns(ReliabilityWarning, match="nearly all the design's runs"):
+        assert estimator.getMean()[0] > 0
+    assert estimator.computeExceedanceConfidenceInterval(0).contains([stats.norm.sf(3.5 / 2**0.5)])
+    with pytest.warns(ReliabilityWarning, match="an output that does not stop"):
+        estimator.computeExceedanceProbability(0)
+    cured = start(sum, ot.Normal(2))[0].computeExceedanceProbability(3.5)[0]
+    assert cured == pytest.approx(stats.norm.sf(3.5 / 2**0.5), rel=0.1)
+
+
+def test_proposals_reach_an_input_that_no_run_varied():
+    def model(x):
+        return x[0] + 20 * x[1]
+
+    estimator = start(model, [ot.Uniform(0, 1), ot.Bernoulli(0.002)])[0]
+    with pytest.warns(ReliabilityWarning, match="one value in all the runs.*proposeRuns"):
+        estimator.getMean()
+    aim(estimator, model, 1)
+    assert estimator.getMean()[0] == pytest.approx(0.54, abs=0.005)

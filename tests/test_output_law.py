@@ -135,3 +135,38 @@ def test_a_wild_run_is_named_and_dropping_it_cures():
     with pytest.warns(ReliabilityWarning, match="ropped"):
         cured = SurrogateEstimator(*design.dropFailedRuns(outputs), NORMALS)
     assert cured.getMean()[0] == pytest.approx(11.5, abs=0.01)
+
+
+@pytest.mark.parametrize("unit", [2, 0.3])
+def test_a_threshold_at_the_output_of_a_discrete_input_is_not_exceeded_there(unit):
+    estimator = estimate(lambda a: unit * a, ot.Poisson(6.0), 20)
+    for count in (4, 8, 9):
+        assert_probability(estimator, unit * count, stats.poisson(6).sf(count), 0.002)
+
+
+@pytest.mark.filterwarnings("ignore:The quantile")
+def test_a_count_has_whole_quantiles():
+    estimator = estimate(lambda a, b: 5 * np.floor(np.exp(2 + 0.7 * a + 0.2 * b)))
+    assert not (np.array(estimator.computeQuantile(np.linspace(0.02, 0.99, 20))) % 5).any()
+
+
+def test_the_law_does_not_depend_on_the_unit():
+    found = []
+    for unit in (2.0**-660, 1, 2.0**660):
+        ot.RandomGenerator.SetSeed(0)
+        estimator = estimate(lambda a, b, unit=unit: unit * (np.abs(a) + b), size=25)
+        upper = estimator.computeQuantileConfidenceInterval(0.6).getUpperBound()
+        found.append(np.array([*upper, *estimator.getStandardDeviation()]) / unit)
+    np.testing.assert_allclose(found, [found[1]] * 3, rtol=0.02)
+
+
+def test_what_no_run_could_cure_does_not_advise_more_runs():
+    estimator = estimate(lambda a, b: a + b, size=15)
+    with pytest.warns(ReliabilityWarning, match="nearer to 0.5"):
+        estimator.computeQuantile(1)
+    with pytest.warns(ReliabilityWarning, match="tells no smaller one from 0"):
+        estimator.computeExceedanceProbability(50)
+    with pytest.raises(ValueError, match="as finite numbers"):
+        estimator.computeExceedanceProbability(np.inf)
+    with pytest.raises(TypeError, match="generateDesign"):
+        SurrogateEstimator(otqlhs.BlockQuantizationExperiment(NORMALS, 12), [0] * 12, NORMALS)

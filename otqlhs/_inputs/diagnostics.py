@@ -61,7 +61,7 @@ def shared_values(points: Floats, blocks: Parts) -> str | None:
     # Dependent columns of few values give a mild excess too, but not from each row to the next.
     steps = np.sum([np.diff(code) != 0 for code in codes], axis=0)
     is_excess = (excess > _STANDARD_ERRORS) & (found > _LEAST_EXCESS * expected)
-    is_excess[-2] |= len(blocks) > 2 and np.median(steps) == 1 and excess[-2] > 2
+    is_excess[-2] |= len(blocks) > 2 and excess[-2] > 2 and np.median(steps) == 1
     # With two blocks no rows share both, but chance would leave some of so many values alone.
     counts = map(np.bincount, codes)
     in_pairs = sum(own.min() > 1 and len(own) >= max(len(points) / 3, 10) for own in counts)

@@ -23,7 +23,7 @@ def unseen_inputs(
         return [
             f"The input(s) {list_some(repr(names[column]) for column in fixed)} vary in the law, "
             "but have one value in all the runs, so every answer leaves out their effect. Add "
-            "runs at other values of them."
+            "runs at other values of them, from proposeRuns or of your own."
         ]
     if not is_table:
         return []

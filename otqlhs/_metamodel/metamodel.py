@@ -16,6 +16,18 @@ _TUNING_VERSION = 1
 _GRADIENT_STEP, _HESSIAN_STEP = 3e-3, 3e-2
 
 
+def without_repeats(points: Floats, values: Floats, kept: int) -> tuple[Floats, Floats]:
+    """Drop the runs after the first ``kept`` that repeat another, unless the repeats show noise.
+
+    A run's twin would predict it, and so flatter the fit.
+    """
+    firsts = np.unique(points, axis=0, return_index=True)[1]
+    if len(np.unique(np.hstack([points, values]), axis=0)) > len(firsts):
+        return points, values
+    rows = np.union1d(np.arange(kept), firsts)
+    return points[rows], values[rows]
+
+
 class Metamodel:
     """Each group of outputs is fitted when first needed. The runs never change."""
 

@@ -64,9 +64,13 @@ class Regression:
 
     def q2(self, weights: Floats) -> Floats:
         """Return the share of each output's variance that the left-out predictions explain."""
-        deviations = mean_and_deviation(self.values, weights)[1]
-        errors = (self.values - self.left_out) / np.where(deviations > 0, deviations, np.inf)
-        return 1 - weighted_mean(errors**2, weights)
+        found = []
+        for own in (weights, np.ones(len(weights))):
+            deviations = mean_and_deviation(self.values, own)[1]
+            errors = (self.values - self.left_out) / np.where(deviations > 0, deviations, np.nan)
+            found.append(1 - weighted_mean(errors**2, own))
+        # Where only the runs without a weight vary, they count too.
+        return np.where(np.ptp(self.values[weights > 0], axis=0) > 0, *found)
 
     def predictions(self, points: Floats) -> Floats:
         """Return the outputs, then the deviations that are expected of their error and of noise."""

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 from scipy.spatial import KDTree
 
-from otqlhs._common.arrays import Floats, mean_and_deviation
+from otqlhs._common.arrays import Flags, Floats, mean_and_deviation, standardise
 from otqlhs._regression.fit import Regression
 from otqlhs._regression.process import suited_threads
 from otqlhs._surrogate.analysis import Analysis
@@ -14,7 +14,7 @@ from otqlhs._surrogate.reading import Reading
 _CANDIDATES = 1500
 # Student's tail, and not the normal one, so that far regions keep a chance.
 _FREEDOM = 4
-_MOST_RISK, _LEAST_CHANCE = 0.2, 1e-12
+_MOST_RISK, _LEAST_CHANCE, _FLAT_CHANCE = 0.2, 1e-12, 1e-4
 
 
 def next_runs(
@@ -28,16 +28,25 @@ def next_runs(
     """Return the points to run, for a threshold, for a quantile's level, or for the whole fit."""
     runs, seed = analysis.metamodel.points, analysis.metamodel.seed
     made, rng = np.vstack([runs, failures]), np.random.default_rng([seed, len(runs), len(failures)])
-    if not analysis.metamodel.varying[output]:  # with nothing to go by, keep exploring
-        pool = next(analysis.reference.sets())
-        chances = pool.masses * _chances_of_success(pool.points, runs, failures, seed)
-        return _candidates(pool.points, chances, made, size, rng)[:size]
+    pool, is_fixed = next(analysis.reference.sets()), np.ptp(made, axis=0) == 0
+    is_unmet = (pool.points != made[0])[:, is_fixed].any(axis=1)
+    # The fit is no guide if the output never varied, nor for an input that never did.
+    if is_unmet.any() or not analysis.metamodel.varying[output]:
+        chances = pool.masses * np.where(is_unmet, 1, _LEAST_CHANCE)
+        chances *= _chances_of_success(pool.points, runs, failures, seed)
+        chosen = _candidates(pool.points, chances, made, size, rng)
+        return chosen[:size] if is_unmet.any() or len(failures) else _furthest(chosen, made, size)
     tail = (0, 0) if threshold is None else analysis.depth_for_threshold(output, threshold)
     if level is not None:
         tail = analysis.depth_for_level(level)
         threshold = analysis.law(output, *tail).quantiles(np.array([level]), 0.95)[0, 0]
     reading = analysis.reading(output, *tail)
-    chances = _chances(reading, analysis.evidence[output], threshold)
+    evidence = analysis.evidence[output]
+    if threshold is not None and evidence.is_flat_at(threshold):
+        over = _share_of(evidence.values > threshold, runs, seed)(reading.points)[:, 0]
+        chances = reading.masses * (np.minimum(over, 1 - over) ** 2 + _FLAT_CHANCE)
+    else:
+        chances = _chances(reading, evidence, threshold)
     chances *= _chances_of_success(reading.points, runs, failures, seed)
     candidates = _candidates(reading.points, chances, made, size, rng)
     return _choose(*analysis.fit_of(output), candidates, size)
@@ -61,10 +70,24 @@ def _chances_of_success(points: Floats, runs: Floats, failures: Floats, seed: in
     unit = mean_and_deviation(points, np.ones(len(points)))[1]
     unit = np.where(unit > 0, unit, np.inf)
     is_near = has_failed[KDTree(every / unit).query(points / unit)[1]]
-    risk = Regression(every, has_failed[:, None].astype(float), np.array([[0.0], [1.0]]), seed)(
-        points
-    )[:, 0]
+    risk = _share_of(has_failed, every, seed)(points)[:, 0]
     return np.where(is_near | (risk > _MOST_RISK), _LEAST_CHANCE, 1.0)
+
+
+def _share_of(events: Flags, runs: Floats, seed: int) -> Regression:
+    """Fit the chance of an event that some runs met."""
+    return Regression(runs, events[:, None].astype(float), np.array([[0.0], [1.0]]), seed)
+
+
+def _furthest(candidates: Floats, made: Floats, size: int) -> Floats:
+    """Take, one by one, the candidate that lies furthest from every run."""
+    scaled = standardise(both := np.vstack([candidates, made]), np.ones(len(both)))
+    own, chosen = scaled[: len(candidates)], list[int]()
+    gaps = KDTree(scaled[len(candidates) :]).query(own)[0]
+    for _ in range(size):
+        chosen.append(best := int(gaps.argmax()))
+        gaps = np.minimum(gaps, np.linalg.norm(own - own[best], axis=1))
+    return candidates[chosen]
 
 
 def _candidates(

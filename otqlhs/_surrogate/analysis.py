@@ -51,7 +51,8 @@ class Analysis:
                 progress((group + 0.5) / count)
                 means[:, columns] = corrected_means(fit, *runs, is_design=self.record is not None)
             # A smooth fit has little to add to a design, for an output of a few values.
-            few = [bool(self.record) and intervals.has_few_values(v) for v in metamodel.values.T]
+            is_design = self.record is not None and bool(self.weights.all())
+            few = [is_design and intervals.has_few_values(v) for v in metamodel.values.T]
             self._means = np.where(few, plain, means)
             progress(1.0)
         return self._means

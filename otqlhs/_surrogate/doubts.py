@@ -10,7 +10,7 @@ from otqlhs._design import intervals
 from otqlhs._design.blind_spots import upper_tail
 from otqlhs._metamodel.blind_spots import unseen_inputs
 from otqlhs._surrogate.analysis import Analysis
-from otqlhs._surrogate.law import ConstantLaw, Law
+from otqlhs._surrogate.law import FINEST_TAIL, ConstantLaw, Law
 from otqlhs._surrogate.mean import USELESS_Q2
 
 _LEAST_TAIL_Q2 = 0.98
@@ -19,7 +19,7 @@ _WILD_RATIO = 8.0
 # A probability is too rough if it may be off by this factor. A quantile is if it may be off by this
 # share of the way to the median, plus as much of the deviation.
 _MOST_FACTOR, _MOST_SHARE = 2.0, 0.25
-_FEWEST_ROWS = 10
+_FEWEST_ROWS, _FEWEST_OTHER_RUNS = 10, 4
 
 
 def judged(analysis: Analysis, doubts: Sequence[str | None]) -> list[str]:
@@ -58,10 +58,21 @@ def of_probability(law: Law | ConstantLaw, name: str, threshold: float) -> str |
             f"{subject} is under {ends[1]:.2g}. The table or the pool of the inputs has too few "
             "rows to tell more, and more runs would not help. Give more rows, or a law."
         )
-    return (
-        f"{subject} may be anywhere from {ends[0]:.2g} to {ends[1]:.2g}. Aim more runs at it with "
-        f"proposeRuns(size, threshold={threshold:g}), or if it cannot happen, say so with bounds=."
+    if ends[1] <= FINEST_TAIL:
+        return (
+            f"{subject} is under {ends[1]:.2g}, and the estimator tells no smaller one from 0. If "
+            "it cannot happen, say so with bounds=."
+        )
+    cure = (
+        f"Aim more runs at it with proposeRuns(size, threshold={threshold:g}), or if it cannot "
+        "happen, say so with bounds=."
     )
+    if isinstance(law, Law) and law.evidence.is_flat_at(threshold):
+        cure = (
+            "Many runs give one same value there, which hides how near they came to the event. "
+            "Use an output that does not stop at the threshold, such as a level for an overflow."
+        )
+    return f"{subject} may be anywhere from {ends[0]:.2g} to {ends[1]:.2g}. {cure}"
 
 
 def of_quantile(law: Law | ConstantLaw, name: str, probability: float) -> str | None:
@@ -70,7 +81,9 @@ def of_quantile(law: Law | ConstantLaw, name: str, probability: float) -> str | 
     if max(found - lower, upper - found) <= _MOST_SHARE * (abs(found - median) + law.deviation()):
         return None
     cure = f"Aim more runs at it with proposeRuns(size, probability={probability:.12g})."
-    if min(probability, 1 - probability) < law.grain:
+    if (tail := min(probability, 1 - probability)) < FINEST_TAIL:
+        cure = "No estimate reaches that far into a tail: ask for a probability nearer to 0.5."
+    elif tail < law.grain:
         cure = "The table or the pool of the inputs has too few rows. Give more, or a law."
     return (
         f"The quantile of {name!r} at {probability:.12g} may be anywhere from {lower:.4g} to "
@@ -86,6 +99,12 @@ def _of_mean(analysis: Analysis, output: int, name: str) -> str | None:
         return (
             f"The fit does not master the very long tail of {name!r} (Q2 = {q2:.2f}), and the "
             f"interval may miss the mean. Use {cure}."
+        )
+    is_rare = len(values) - np.unique(values, return_counts=True)[1].max() < _FEWEST_OTHER_RUNS
+    if is_rare and analysis.metamodel.varying[output] and not analysis.weights.all():
+        return (
+            f"{name!r} is the same in nearly all the design's runs, so its mean rests on the fit "
+            "of a rare event, and the interval may miss it. Use a larger design."
         )
     if q2 >= USELESS_Q2 or _wild_run(analysis, output, name):
         return None

@@ -24,7 +24,7 @@ from otqlhs._graphs.series import dates_of, draw_series
 from otqlhs._graphs.validation import draw_validation
 from otqlhs._inputs.tables import to_array, to_outputs
 from otqlhs._metamodel.matching import in_named_order, own_blocks, points_of
-from otqlhs._metamodel.metamodel import Metamodel
+from otqlhs._metamodel.metamodel import Metamodel, without_repeats
 from otqlhs._metamodel.reference import Reference
 from otqlhs._regression.fit import check_fit_size
 from otqlhs._surrogate import aiming, doubts, report
@@ -80,11 +80,16 @@ class SurrogateEstimator(Tabulated):
         if record := design._record if isinstance(design, Design) else None:
             self._inputs, points = record.names, record.sample
         else:
+            if isinstance(design, QuantizationExperiment):
+                raise TypeError("Give the design that was run, from experiment.generateDesign().")
             self._inputs, blocks, sources = own_blocks(inputs)
             points = self._points_of(design, "the runs")
         check_fit_size(points, _TOO_MANY)
         values, self._names = to_outputs(outputs, len(points), design)
         check_within(values, ends := to_bounds(bounds, len(self._names)), self._names)
+        if not record:
+            points, values = without_repeats(points, values, 0)
+            check_fit_size(points, _TOO_MANY)
         seed = take_seed()
         if record:
             reference = Reference.of_design(record, inputs, seed)
@@ -232,6 +237,7 @@ class SurrogateEstimator(Tabulated):
         """Add runs to the fit. They are no sample of the inputs, so they get no weight.
 
         A row of ``outputs`` with NaN is a failed run, which :meth:`proposeRuns` keeps away from.
+        A run that is given twice counts once.
         """
         points, old = self._points_of(batch, "the new runs"), self._analysis.metamodel
         values, given = to_outputs(outputs, len(points), batch, with_failures=True)
@@ -239,6 +245,7 @@ class SurrogateEstimator(Tabulated):
         is_good = np.asarray(np.isfinite(values).all(axis=1))
         check_within(np.where(is_good[:, None], values, np.nan), old.bounds, self._names)
         runs = np.vstack([old.points, points[is_good]]), np.vstack([old.values, values[is_good]])
+        runs = without_repeats(*runs, len(old.points))
         check_fit_size(runs[0], _TOO_MANY)
         metamodel = Metamodel(*runs, old.seed, old.bounds)
         self._analysis = Analysis(self._analysis.record, metamodel, self._analysis.reference)
@@ -319,10 +326,14 @@ class SurrogateEstimator(Tabulated):
         )
 
     def _thresholds(self, threshold: Any) -> Floats:
-        given = to_array(np.atleast_1d(threshold), "the threshold")[0].ravel()
-        if len(given) not in (1, len(self._names)):
-            raise ValueError(f"Give one threshold, or one for each of {len(self._names)} outputs.")
-        return np.resize(given, len(self._names))
+        given = np.ravel(threshold)
+        is_number = given.dtype.kind in "biuf" and np.isfinite(given).all()
+        if not is_number or len(given) not in (1, len(self._names)):
+            raise ValueError(
+                f"Give one threshold, or one for each of {len(self._names)} outputs, as finite "
+                f"numbers. Got {threshold!r}."
+            )
+        return np.resize(given.astype(float), len(self._names))
 
     def _means(self) -> Floats:
         return self._analysis.means(self._reporter)

@@ -19,6 +19,7 @@ _SCORES = np.linspace(-5.75, 5.75, 8001)
 LEVELS = special.ndtr(_SCORES)
 _TAILS = np.minimum(LEVELS, 1 - LEVELS)
 _EDGES = np.concatenate([[0], special.ndtr((_SCORES[1:] + _SCORES[:-1]) / 2), [1]])
+FINEST_TAIL = 10 * _EDGES[1]
 # The law is the runs' own under the first Q², and the fit's from the second.
 _BLENDED_Q2 = (0.2, 0.7)
 # The band is worked out at two deviations, and scaled to the level that is asked for.
@@ -76,6 +77,16 @@ class Evidence:
         local = stats.t.ppf((1 + level) / 2, len(ratios) / 4) * self.surprise(predicted)
         return np.asarray(np.maximum(seen, local) * deviations)
 
+    def is_flat_at(self, threshold: float) -> bool:
+        """Tell whether most runs on one side of a threshold share the value that is nearest to it.
+
+        They then do not show how far they are from crossing it.
+        """
+        sides = [-self.values[self.values <= threshold], self.values[self.values > threshold]]
+        return all(map(len, sides)) and any(
+            np.sum(side == side.min()) > max(2, len(side) / 2) for side in sides
+        )
+
     def ratios(self) -> Floats:
         """Return each left-out error over the one that was expected."""
         least = 1e-6 * np.mean(self.expected_errors) + 1e-12 * np.ptp(self.values)
@@ -86,7 +97,7 @@ class Law:
     """Quantiles and probabilities, each with its interval."""
 
     def __init__(self, evidence: Evidence, reading: Reading) -> None:
-        self._evidence, values, weights = evidence, evidence.values, evidence.weights
+        self.evidence, values, weights = evidence, evidence.values, evidence.weights
         is_added = np.zeros(len(values), dtype=bool) if weights is None else weights == 0
         scale = Scale.of(values, evidence.left_out, evidence.noises, is_added)
         noise = reading.noise
@@ -102,7 +113,7 @@ class Law:
         errors = [
             (band - centre) / _SHIFT / np.sqrt(patches),
             scale(centre) - centre,
-            np.sqrt(np.mean(evidence.noises**2) / size),
+            np.hypot.reduce(evidence.noises) / np.sqrt(len(values) * size),
             doubt_beyond_runs(evidence.q2) * evidence.unexplored(centre),
         ]
         self._reaches = reduce(np.hypot, errors)
@@ -126,7 +137,7 @@ class Law:
 
     def curves(self, level: float) -> Floats:
         """Return the quantiles at ``LEVELS``, then their lower and their upper bounds."""
-        z, weights = special.ndtri((1 + level) / 2), self._evidence.weights
+        z, weights = special.ndtri((1 + level) / 2), self.evidence.weights
         bounds = []
         last = self._last_masses[(LEVELS > 0.5).astype(int)] * (self._level_errors > 0)
         for sign, reach in zip((-1, 1), self._reaches, strict=True):
@@ -135,7 +146,7 @@ class Law:
             bound = self._scale((self._scores + sign * z * reach)[places])
             bound[(levels <= 0) | (levels >= 1)] = sign * np.inf
             if weights is not None:
-                own = _bound_from_runs(self._evidence.values, weights, sign, level)
+                own = _bound_from_runs(self.evidence.values, weights, sign, level)
                 tighter = sign * np.minimum(sign * bound, sign * own)
                 bound = tighter if self._trust == 1 else np.where(np.isfinite(own), own, bound)
             bound = sign * np.maximum(sign * np.clip(bound, *self._ends[1]), sign * self._centre)
@@ -152,8 +163,8 @@ class Law:
         found = _EDGES[len(LEVELS) - np.array(places)]
         # What was never seen keeps a chance, unless a declared bound rules it out.
         is_possible = (
-            threshold >= self._evidence.declared[0],
-            threshold < self._evidence.declared[1],
+            threshold >= self.evidence.declared[0],
+            threshold < self.evidence.declared[1],
         )
         unseen = -np.log(1 - level) * self._last_masses * is_possible
         return np.array([found[0], min(found[1], 1 - unseen[0]), max(found[2], unseen[1])])

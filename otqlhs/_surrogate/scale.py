@@ -13,6 +13,9 @@ from otqlhs._common.arrays import Flags, Floats
 from otqlhs._design.intervals import has_few_values
 
 _FEWEST_AT_ATOM = 3
+# Within this share of the way to the next run, a prediction is a run's own output. Discrete inputs
+# would otherwise put half of its probability over it.
+_TIE = 0.005
 # A run's neighbours are this share of the runs on each side, in the order of the outputs.
 _NEIGHBOURS = 0.1
 # Matching takes over where the fit's error passes this share of what the neighbours span.
@@ -25,10 +28,14 @@ _NOISE_SCORES = special.ndtri((np.arange(16) + 0.5) / 16)
 
 @dataclass(frozen=True)
 class Scale:
-    """A rising map through some knots, with a slope of 1 beyond them."""
+    """A rising map through some knots, with a slope of 1 beyond them.
+
+    Outputs that are all whole numbers keep to their common ``step``. For others it is 0.
+    """
 
     predictions: Floats
     outputs: Floats
+    step: int
 
     @classmethod
     def of(cls, values: Floats, left_out: Floats, noises: Floats, is_added: Flags) -> "Scale":
@@ -43,22 +50,29 @@ class Scale:
         sizes = np.array([np.sqrt(np.pi / 2) * np.abs(values - left_out), noises])[:, order]
         errors, noise = ndimage.uniform_filter1d(sizes, 2 * reach + 1)
         spans = 2 * reach * ndimage.uniform_filter1d(np.gradient(outputs), 2 * reach + 1)
-        squares = np.maximum(errors**2 - noise**2, 0)
-        shares = (
-            ~is_added[order] * squares / np.maximum(squares + (_RESOLUTION * spans) ** 2, 1e-300)
-        )
+        misfit = np.sqrt(np.maximum(errors - noise, 0)) * np.sqrt(errors + noise)
+        shares = ~is_added[order] * np.sin(np.arctan2(misfit, _RESOLUTION * spans)) ** 2
         _, places, counts = np.unique(outputs, return_inverse=True, return_counts=True)
         is_atom = (counts[places] >= _FEWEST_AT_ATOM) | has_few_values(values)
         knots = np.sort(outputs + np.where(is_atom, 1, shares) * (matched - outputs))
         # An atom reaches half way to the next run, so that nothing falls between two atoms.
-        middles = np.concatenate([knots[:1], (knots[1:] + knots[:-1]) / 2, knots[-1:]])
-        reaches = np.where(is_atom, [middles[:-1], middles[1:]], knots)
-        return cls(reaches.T.ravel(), np.repeat(outputs, 2))
+        gaps = np.pad(np.diff(knots), 1, mode="edge")
+        reaches = knots + np.where(is_atom, 0.5, _TIE) * np.array([-gaps[:-1], gaps[1:]])
+        return cls(np.sort(reaches.ravel()), np.repeat(outputs, 2), _step_of(outputs))
 
     def __call__(self, predicted: Floats) -> Floats:
         """Return the outputs that some predictions stand for."""
         beyond = predicted - np.clip(predicted, self.predictions[0], self.predictions[-1])
-        return np.asarray(np.interp(predicted, self.predictions, self.outputs) + beyond)
+        found, first = (
+            np.interp(predicted, self.predictions, self.outputs) + beyond,
+            self.outputs[0],
+        )
+        return first + self.step * np.round((found - first) / self.step) if self.step else found
+
+
+def _step_of(outputs: Floats) -> int:
+    is_whole = np.abs(outputs).max() < 2**52 and not (outputs % 1).any()
+    return int(np.gcd.reduce(np.diff(outputs).astype(np.int64))) if is_whole else 0
 
 
 def piled_range(values: Floats, left_out: Floats, reached: Floats) -> Floats:
