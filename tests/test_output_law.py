@@ -104,6 +104,16 @@ def test_intervals_allow_for_noise():
     assert estimator.computePredictionInterval([0.0, 1.0])[0].getSize() == 1
 
 
+def test_a_useless_fit_leaves_the_bounds_to_the_runs_and_a_larger_design_cures():
+    rng = np.random.default_rng(0)
+    estimator = estimate(lambda a, _: rng.normal(size=len(a)), size=20)
+    assert estimator.computeExceedanceConfidenceInterval(6).getUpperBound()[0] > 0.14
+    with pytest.warns(ReliabilityWarning, match="The fit is poor.*larger design"):
+        estimator.computeExceedanceProbability(0.7)
+    larger = estimate(lambda a, _: rng.normal(size=len(a)), size=100)
+    assert_probability(larger, 0.7, stats.norm.sf(0.7), 0.1)
+
+
 def test_an_event_that_was_never_seen_gets_a_bound():
     table = skewed_table()
     estimator = estimate(lambda a, b: b, table, 20)

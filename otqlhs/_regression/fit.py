@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean
+from otqlhs._common.arrays import Floats, Integers, mean_and_deviation, weighted_mean
 from otqlhs._regression.blend import Family, Member, Recipe, tuning_rows
 from otqlhs._regression.features import ShapedFeatures, Shapes
 from otqlhs._regression.process import suited_threads
@@ -14,6 +14,7 @@ from otqlhs._regression.process import suited_threads
 FEWEST_RUNS, MOST_RUNS, MOST_COLUMNS = 10, 5000, 200
 # The more runs there are, the larger a part of them can be held back from the tuning.
 _FOLDS, _RUNS_FOR_FEWER_FOLDS = 4, (150, 800)
+_CONTRADICTION = 5.0  # deviations
 _CHUNK_VALUES = 2**16  # which stay in cache
 
 
@@ -117,12 +118,30 @@ def _left_out(
     folds = _FOLDS - bisect(_RUNS_FOR_FEWER_FOLDS, len(shuffled))
     for fold in np.array_split(shuffled, folds):
         family = Family(shapes, *runs, seen := np.setdiff1d(shuffled, fold))
-        for member in map(family.member, family.choose(tuning_rows(seen, rng))):
-            process = member.process
-            values, slopes = member.warp.inverse(
-                (process.values - process.left_out_residuals())[fold]
-            )
-            variances = process.variance / process.precision.diagonal()[fold, None]
-            found[:, fold] += member.weights * np.array([values, slopes * np.sqrt(variances)])
+        for recipe in family.choose(tuning_rows(seen, rng)):
+            found[:, fold] += recipe.weights * _of_fold(family, recipe, runs[0], seen, fold)
         found[0, fold] = np.clip(found[0, fold], *family.bounds)
     return found
+
+
+def _of_fold(
+    family: Family, recipe: Recipe, features: Floats, seen: Integers, fold: Integers
+) -> Floats:
+    """Predict each run of a fold from the others, and return the expected errors too.
+
+    A run that contradicts the recipe helps to predict no other. It would have been tuned away, and
+    a process that is forced through it swings wildly.
+    """
+    member, tuned = family.member(recipe), family.member(recipe, seen).process
+    process, features = member.process, features[:, : len(tuned.rates)]
+    variances = process.variance / process.precision.diagonal()[fold, None]
+    rows = tuned.rows(features[fold])
+    squares = np.square(process.values[fold] - tuned.mean - rows @ tuned.coefficients)
+    expected = np.outer(tuned.variances(features[fold], rows) + tuned.nugget, tuned.variance)
+    is_odd = np.mean(squares > _CONTRADICTION**2 * expected, axis=1) > 0.5
+    kept = np.setdiff1d(np.arange(len(features)), fold[is_odd])
+    process = family.member(recipe, kept).process if is_odd.any() else process
+    warped = process.mean + process.rows(features) @ process.coefficients
+    warped[kept] = process.values - process.left_out_residuals()
+    values, slopes = member.warp.inverse(warped[fold])
+    return np.array([values, slopes * np.sqrt(variances)])

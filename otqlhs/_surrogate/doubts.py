@@ -63,10 +63,7 @@ def of_probability(law: Law | ConstantLaw, name: str, threshold: float) -> str |
             f"{subject} is under {ends[1]:.2g}, and the estimator tells no smaller one from 0. If "
             "it cannot happen, say so with bounds=."
         )
-    cure = (
-        f"Aim more runs at it with proposeRuns(size, threshold={threshold:g}), or if it cannot "
-        "happen, say so with bounds=."
-    )
+    cure = f"{_more_runs(law, f'threshold={threshold:g}')} If it cannot happen, give bounds=."
     if isinstance(law, Law) and law.evidence.is_flat_at(threshold):
         cure = (
             "Many runs give one same value there, which hides how near they came to the event. "
@@ -80,7 +77,7 @@ def of_quantile(law: Law | ConstantLaw, name: str, probability: float) -> str | 
     (found, median), (lower, _), (upper, _) = law.quantiles(np.array([probability, 0.5]), 0.95)
     if max(found - lower, upper - found) <= _MOST_SHARE * (abs(found - median) + law.deviation()):
         return None
-    cure = f"Aim more runs at it with proposeRuns(size, probability={probability:.12g})."
+    cure = _more_runs(law, f"probability={probability:.12g}")
     if (tail := min(probability, 1 - probability)) < FINEST_TAIL:
         cure = "No estimate reaches that far into a tail: ask for a probability nearer to 0.5."
     elif tail < law.grain:
@@ -89,6 +86,13 @@ def of_quantile(law: Law | ConstantLaw, name: str, probability: float) -> str | 
         f"The quantile of {name!r} at {probability:.12g} may be anywhere from {lower:.4g} to "
         f"{upper:.4g}. {cure}"
     )
+
+
+def _more_runs(law: Law | ConstantLaw, aim: str) -> str:
+    cure = f"Aim more runs at it with proposeRuns(size, {aim})."
+    if law.trust == 1:
+        return cure
+    return f"The fit is poor. {cure} If the model is noisy, use a larger design instead."
 
 
 def _of_mean(analysis: Analysis, output: int, name: str) -> str | None:

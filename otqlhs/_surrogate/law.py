@@ -120,11 +120,13 @@ class Law:
         self._reaches *= WITHOUT_DESIGN if weights is None else 1
         self._scale, self._scores, self.grain = scale, centre, reading.grain
         self._level_errors, self._last_masses = _errors_of_levels(shifted[0], reading)
-        self._trust = 1.0 if weights is None else float(np.interp(evidence.q2, _BLENDED_Q2, (0, 1)))
+        self.trust = 1.0 if weights is None else float(np.interp(evidence.q2, _BLENDED_Q2, (0, 1)))
+        if self.trust == 0:
+            self._last_masses = np.maximum(self._last_masses, 1 / size)
         self._centre = np.clip(scale(centre), *self._ends[0])
-        if weights is not None and self._trust < 1:
+        if weights is not None and self.trust < 1:
             both = np.append(self._centre, values)[:, None]
-            masses = np.append(self._trust * np.diff(_EDGES), (1 - self._trust) * weights)
+            masses = np.append(self.trust * np.diff(_EDGES), (1 - self.trust) * weights)
             self._centre = weighted_quantiles(both, masses, LEVELS)[:, 0]
 
     def allows(self, threshold: float) -> bool:
@@ -147,8 +149,10 @@ class Law:
             bound[(levels <= 0) | (levels >= 1)] = sign * np.inf
             if weights is not None:
                 own = _bound_from_runs(self.evidence.values, weights, sign, level)
-                tighter = sign * np.minimum(sign * bound, sign * own)
-                bound = tighter if self._trust == 1 else np.where(np.isfinite(own), own, bound)
+                if self.trust == 1:
+                    bound = sign * np.minimum(sign * bound, sign * own)
+                else:  # A middling fit speaks only where the runs cannot, and a useless one never.
+                    bound = np.where(np.isfinite(own) | (self.trust == 0), own, bound)
             bound = sign * np.maximum(sign * np.clip(bound, *self._ends[1]), sign * self._centre)
             bounds.append(sign * np.maximum.accumulate(sign * bound[::sign])[::sign])
         return np.array([self._centre, *bounds])
@@ -177,7 +181,7 @@ class ConstantLaw:
     value: float
     declared: Floats
     size: float
-    grain = 0.0
+    grain, trust = 0.0, 1.0
 
     def allows(self, _threshold: float) -> bool:
         """Tell that the estimate stays on one side of any threshold."""
