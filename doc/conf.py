@@ -1,9 +1,13 @@
 """Sphinx settings. Neither the build nor the pages need a network."""
 
 import re
+from pathlib import Path
+
+from sphinx_gallery.sorting import ExplicitOrder
 
 import otqlhs
 
+_SCRIPTS = [path.name for path in Path(__file__).with_name("examples").glob("plot_*.py")]
 project = "otqlhs"
 release = otqlhs.__version__
 extensions = [
@@ -22,7 +26,8 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "signature"
 # Keep these names, which the reference explains once, in place of their long unions.
 autodoc_type_aliases = {
-    name: name for name in ("Columns", "Groups", "Inputs", "Missing", "Model", "Outputs", "Table")
+    name: name
+    for name in ("Bounds", "Columns", "Groups", "Inputs", "Missing", "Model", "Outputs", "Table")
 }
 python_maximum_signature_line_length = 100
 python_use_unqualified_type_names = True
@@ -30,7 +35,9 @@ numpydoc_show_class_members = False
 sphinx_gallery_conf = {
     "examples_dirs": "examples",
     "gallery_dirs": "gallery",
-    "within_subsection_order": "FileNameSortKey",
+    "within_subsection_order": ExplicitOrder(
+        sorted(_SCRIPTS, key=lambda name: int(name.split("_")[1]))
+    ),
     "download_all_examples": True,
     "abort_on_example_error": True,
 }

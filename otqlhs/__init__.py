@@ -19,7 +19,7 @@ from otqlhs._running.ledger import EvaluationError
 from otqlhs._running.task import GetRunNumber, GetRunNumbers
 from otqlhs._surrogate.estimator import SurrogateEstimator
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Batch",

@@ -11,8 +11,8 @@ from otqlhs._common.arrays import Floats, weighted_mean
 from otqlhs._common.checks import check_count, check_index, check_model
 from otqlhs._common.conversions import to_sample
 from otqlhs._common.progress import Reporter
+from otqlhs._common.results import Row, Tabulated, formatted, rows_of
 from otqlhs._common.seeds import take_generator
-from otqlhs._common.text_tables import Tabulated
 from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._graphs.estimates import draw_box_plots, draw_errors
 from otqlhs._inputs.sources import LawSource, PoolRequest
@@ -175,13 +175,20 @@ class ExperimentComparison(Tabulated):
         values, self._output_names = to_outputs(outputs, len(points))
         return values
 
-    def _table(self) -> list[list[str]]:
-        bias, error, rmse = self.getBias(), self.getBiasStandardError(), self.getRMSE()
-        return [["N", "Experiment", "RMSE", "Bias", "Its standard error"]] + [
-            [str(size), name, f"{rmse[i, j]:.3g}", f"{bias[i, j]:+.2g}", f"{error[i, j]:.2g}"]
-            for i, size in enumerate(self._sizes)
-            for j, name in enumerate(self._names)
-        ]
+    def _rows(self) -> list[Row]:
+        return rows_of(
+            {
+                "N": np.repeat(self._sizes, len(self._names)),
+                "Experiment": [*self._names] * len(self._sizes),
+                "RMSE": np.ravel(self.getRMSE()),
+                "Bias": np.ravel(self.getBias()),
+                "Its standard error": np.ravel(self.getBiasStandardError()),
+            }
+        )
+
+    def _printed(self, rows: list[Row]) -> list[dict[str, str]]:
+        formats = {"RMSE": ".3g", "Bias": "+.2g", "Its standard error": ".2g"}
+        return [formatted(row, formats) for row in rows]
 
     def __repr__(self) -> str:
         return f"ExperimentComparison(experiments={self._names}, sizes={self._sizes})"

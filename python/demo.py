@@ -1,4 +1,4 @@
-"""One design of 100 runs: a mean with its interval, and which inputs matter."""
+"""From a table of measurements to a mean, the inputs that matter, and a failure probability."""
 
 import openturns as ot
 from benchmarks.reporting import parse_arguments, save_graph
@@ -9,14 +9,15 @@ import otqlhs
 OTHER_INPUTS = {
     "tide": ot.Uniform(-1.0, 1.0),
     "slope": ot.Uniform(0.15, 0.35),
-    "roughness": ot.Triangular(0.6, 0.8, 1.0),
     "temperature": ot.Normal(12.0, 3.0),
 }
 # An invented formula, which ignores the temperature. It stands for a costly simulator.
 MODEL = ot.SymbolicFunction(
-    ["wave", "surge", *OTHER_INPUTS], ["tide + surge + 8 * roughness * slope * sqrt(wave)"]
+    ["wave", "surge", *OTHER_INPUTS],
+    ["tide + surge + 6 * slope * sqrt(wave) * (1 + 4 * max(surge - 0.4, 0))"],
 )
-MODEL.setOutputDescription(["run-up"])
+MODEL.setOutputDescription(["level"])
+RUNS, BATCHES, BATCH_SIZE, CREST = 80, 2, 15, 9.0
 
 
 def main() -> None:
@@ -25,18 +26,29 @@ def main() -> None:
     ot.RandomGenerator.SetSeed(0)
     sea, others = coles.Coles().wavesurge, ot.JointDistribution(list(OTHER_INPUTS.values()))
     others.setDescription(list(OTHER_INPUTS))
-    experiment = otqlhs.BlockQuantizationExperiment([sea, others], 100, pairing="balanced")
+    experiment = otqlhs.BlockQuantizationExperiment([sea, others], RUNS, pairing="balanced")
     design = experiment.generateDesign()
     outputs = design.evaluate(MODEL)
+    estimator = otqlhs.SurrogateEstimator(design, outputs, experiment)
     print(
-        f"How high does the sea run up a dyke (m)? 100 runs, on {sea.getSize():,} measured waves "
-        f"and surges\nbeside {len(OTHER_INPUTS)} other inputs.\n"
+        f"How high does the sea run up a dyke (m)? {RUNS} runs, on {len(sea):,} measured waves and "
+        f"surges\nbeside {len(OTHER_INPUTS)} other inputs.\n\n{estimator}"
     )
-    print(otqlhs.SurrogateEstimator(design, outputs, experiment))
-    screening = otqlhs.ResidualScreening(design, outputs, inputs=experiment)
+
+    screening = otqlhs.ResidualScreening(design, outputs, groups=[], inputs=experiment)
     print(f"\nWhich inputs matter?\n\n{screening}")
-    save_graph(screening.draw(), picture, (7, 3.5))
-    print(f"\nThe same is drawn in {picture}")
+    save_graph(screening.draw(), picture, (8, 4))
+    print(f"The same is drawn in {picture}")
+
+    print(f"\nHow likely is the sea to pass the crest, at {CREST:g} m?\n")
+    for done in range(BATCHES + 1):
+        if done:
+            batch = estimator.proposeRuns(BATCH_SIZE, threshold=CREST)
+            estimator.addRuns(batch, batch.evaluate(MODEL))
+        interval = estimator.computeExceedanceConfidenceInterval(CREST)
+        lower, upper = interval.getLowerBound()[0], interval.getUpperBound()[0]
+        print(f"With {done * BATCH_SIZE:2} aimed runs: from {lower:.2g} to {upper:.2g}")
+    print(f"The estimate is {estimator.computeExceedanceProbability(CREST)[0]:.2g}")
 
 
 if __name__ == "__main__":

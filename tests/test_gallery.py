@@ -1,5 +1,6 @@
 """What each script of the gallery says is true of what it computes."""
 
+import re
 import runpy
 from pathlib import Path
 from types import SimpleNamespace
@@ -41,9 +42,10 @@ def soil_table(script):
 
 
 def screening(script):
-    assert found_names(script.screening) > {"Area_CA", "Width_CA", "Width_VFS", "WTD_VFS", "CN_CA"}
+    strong = {"Ksat", "Area_CA", "Width_CA", "Width_VFS", "WTD_VFS", "CN_CA"}
+    assert found_names(script.screening) >= strong
     indices = np.sort(script.screening.getTotalOrderIndices())
-    assert indices[-6:].sum() > 0.97 * indices.sum()
+    assert indices[-6:].sum() > 0.9 * indices.sum()
     r2 = script.validation.computeR2Score()[0]
     assert r2 > 0.85
     assert r2 == pytest.approx(script.estimator.getQ2()[0], abs=0.08)
@@ -73,6 +75,13 @@ def unseen_input(script):
     assert found_names(script.screening) == {"x1", "x2", "x3"}
 
 
+def correlated_or_used(script):
+    assert found_names(script.hsic) == {"heat", "sales", "flow"}
+    assert found_names(script.screening) == {"heat", "flow"}
+    sales = script.screening.getTable()[1]
+    assert sales["Total"] < 0.01 < 0.15 < sales["Shapley"] < 0.5 < sales["First order"]
+
+
 @pytest.mark.filterwarnings("ignore:.*non-interactive", "ignore:Dropped")
 @pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.stem)
 def test_a_script_shows_what_it_claims(path):
@@ -88,12 +97,16 @@ def test_the_demo_is_right(tmp_path):
         sys.path.insert(0, "python")
         import demo
         demo.main()
-        wave, surge = np.array(demo.coles.Coles().wavesurge).T
-        print(surge.mean() + 8 * 0.8 * 0.25 * np.sqrt(wave).mean())
+        wave, surge = np.array(demo.coles.Coles().wavesurge).T[:, :, None]
+        slope = np.linspace(0.15, 0.35, 401)
+        levels = surge + 6 * slope * np.sqrt(wave) * (1 + 4 * np.maximum(surge - 0.4, 0))
+        print(levels.mean(), np.clip((levels + 1 - demo.CREST) / 2, 0, 1).mean())
         """
-    *lines, exact = run_python(code, "--out", tmp_path, cwd=ROOT).splitlines()
-    row = next(line for line in lines if line.startswith("run-up"))
-    lower, upper = map(float, row.split("[")[1].split("]")[0].split(","))
-    assert lower < float(exact) < upper < lower + 0.02
-    assert sum(line.endswith("yes") for line in lines) == 4
+    text, _, last = run_python(code, "--out", tmp_path, cwd=ROOT).strip().rpartition("\n")
+    mean, probability = map(float, last.split())
+    lower, upper = map(float, re.search(r"level .*\[(.*), (.*)\]", text).groups())
+    assert lower < mean < upper < lower + 0.1
+    assert set(re.findall(r"(?m)^(\w+) .* yes$", text)) == {"wave", "surge", "tide", "slope"}
+    lower, upper = map(float, re.findall(r"from (\S+) to (\S+)", text)[-1])
+    assert lower < probability < upper < 2.5 * lower
     assert (tmp_path / "demo.png").stat().st_size > 5000

@@ -1,8 +1,9 @@
 """
-Screening with groups, then a surrogate
-=======================================
+Which inputs matter, and which soil parameter
+=============================================
 
-Which of 16 inputs matter? The five soil parameters are dependent, so they count as one.
+Which of 16 inputs matter? Five of them describe the soil, and are dependent. We ask which of
+the soil's parameters matter too.
 
 The model is a simple filter strip. It stands in for the paper's BUVARD_MES, and is not for sizing
 real strips.
@@ -23,8 +24,9 @@ design = experiment.generateDesign()
 outputs = design.evaluate(strip.model)
 
 # %%
-# The soil and five other inputs carry nearly all the variance.
-screening = otqlhs.ResidualScreening(design, outputs, inputs=experiment)
+# With ``groups=[]``, each soil parameter gets its own line. Its total index is the variance that it
+# alone carries, which is small where the other four tell much of it.
+screening = otqlhs.ResidualScreening(design, outputs, groups=[], inputs=experiment)
 print(screening)
 view = View(screening.draw())
 
@@ -48,5 +50,7 @@ View.ShowAll()
 #
 # 1. The model ignores just the inputs in ``strip.inertInputs``. Which others were not found, and
 #    why?
-# 2. Go down to 50 runs. Which inputs are lost first, and what becomes of Q²?
-# 3. Print ``otqlhs.WeightedHSICEstimator(design, outputs)``, and count what it finds.
+# 2. Leave out ``groups=[]``, to screen the soil as a whole. Why is its index far over the sum of
+#    its columns' total indices?
+# 3. Go down to 50 runs. Which inputs are lost first, and what becomes of Q²?
+# 4. Print ``otqlhs.WeightedHSICEstimator(design, outputs)``, and count what it finds.

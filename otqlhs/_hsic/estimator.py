@@ -11,6 +11,7 @@ from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import check_choice
 from otqlhs._common.conversions import to_sample
 from otqlhs._common.kinds import Correction, Groups, KernelScaling, Outputs, Table
+from otqlhs._common.results import Row, formatted
 from otqlhs._common.seeds import take_generator
 from otqlhs._design.design import Design
 from otqlhs._graphs.bars import draw_bars
@@ -243,12 +244,16 @@ class WeightedHSICEstimator(Screening):
         """Draw the asymptotic p-values from the smallest, with a line at 5 %."""
         return self._p_value_bars(self._analysis.gamma_p_values, "Asymptotic p-values")
 
-    def _columns(self) -> dict[str, list[str]]:
+    def _columns(self) -> dict[str, Any]:
         return {
-            "HSIC": [f"{value:.3g}" for value in self.getHSICIndices()],
-            "R2-HSIC": [f"{value:.3f}" for value in self.getR2HSICIndices()],
-            "p (gamma)": [f"{value:.2g}" for value in self.getPValuesAsymptotic()],
-            "p (test)": [f"{value:.3g}" for value in self._p_values()],
-            "Test": list(self.getPermutationTestNames()),
+            "HSIC": self.getHSICIndices(),
+            "R2-HSIC": self.getR2HSICIndices(),
+            "p (gamma)": self.getPValuesAsymptotic(),
+            "p (test)": self._p_values(),
+            "Test": self.getPermutationTestNames(),
             "Influential at 5 %": self._verdicts("none"),
         }
+
+    def _printed(self, rows: list[Row]) -> list[dict[str, str]]:
+        formats = {"HSIC": ".3g", "R2-HSIC": ".3f", "p (gamma)": ".2g", "p (test)": ".3g"}
+        return [formatted(row, formats) for row in rows]

@@ -13,9 +13,8 @@ from otqlhs._common.checks import check_level, list_some
 from otqlhs._common.conversions import to_interval, to_sample
 from otqlhs._common.kinds import Correction, Groups, Inputs, Outputs, Table
 from otqlhs._common.progress import stage
+from otqlhs._common.results import Row, formatted, warn_of
 from otqlhs._common.seeds import take_seed
-from otqlhs._common.text_tables import Rows
-from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._design.design import Design
 from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._graphs.bars import VERDICT_MARKS, draw_bars
@@ -33,6 +32,7 @@ from otqlhs._screening.runs import Runs
 MOST_BLOCKS = 100
 _USE_HSIC = "WeightedHSICEstimator takes more."
 _FIRST, _TOTAL = 0, 1
+_TITLES = {"Total": _TOTAL, "First order": _FIRST}
 _OF_COLUMNS = (
     "For a column of a group, Total is the variance that it alone carries, and First order "
     "includes what it shares with the others. Shapley shares the variance out, so a column that "
@@ -114,7 +114,7 @@ class ResidualScreening(Screening):
 
         It is NaN, with a :class:`ReliabilityWarning`, for a column that the others determine.
         """
-        _warn(self._doubts_of_tests())
+        warn_of(self._doubts_of_tests())
         return ot.Point(self._p_values())
 
     def getInfluentialBlocks(
@@ -131,7 +131,7 @@ class ResidualScreening(Screening):
             kept.
         """
         found = self._select(level, correction)
-        _warn(self._doubts_of_tests())
+        warn_of(self._doubts_of_tests())
         return found
 
     def getPermutationTestNames(self) -> ot.Description:
@@ -281,17 +281,17 @@ class ResidualScreening(Screening):
             self._fitted(self._reporter), self._metamodel, output, by_variance=by_variance
         )
 
-    def _shown(self) -> Summary:
+    def _of_table(self) -> Summary:
         return self._summary(None, by_variance=self._metamodel.is_series)
 
     def _trusted(self, output: int | None, *, by_variance: bool = False) -> Summary:
         summary = self._summary(output, by_variance=by_variance)
-        _warn([*summary.doubt_of_fit(), *self._doubts_of_law(summary)])
+        warn_of([*summary.doubt_of_fit(), *self._doubts_of_law(summary)])
         return summary
 
     def _interval(self, order: int, output: int | None, level: float) -> ot.Interval:
         level, summary = check_level("level", level), self._summary(output)
-        _warn(self._doubts_of_law(summary))
+        warn_of(self._doubts_of_law(summary))
         return to_interval(list(summary.bounds(level)[order]))
 
     def _doubts_of_law(self, summary: Summary) -> list[str]:
@@ -308,42 +308,53 @@ class ResidualScreening(Screening):
         )
         return [doubt] * bool(names)
 
-    def _table(self) -> Rows:
+    def _rows(self) -> list[Row]:
         if self._permutation_p_values is None and self._shares is None:
             # One sweep of the progress, from 0 to 100, for both halves of the work.
             numbers = range(self.getDimension())
             self._permutation_p_values = self._test_blocks(numbers, stage(self._reporter, 0, 2))
             self._fitted(stage(self._reporter, 1, 2))
-        return super()._table()
+        return super()._rows()
 
-    def _row_order(self) -> list[int]:
-        return np.lexsort([self._p_values(), -self._shown().indices()[_TOTAL].round(3)]).tolist()
-
-    def _columns(self) -> dict[str, list[str]]:
-        shown, columns = self._shown(), {}
-        for title, order in (("Total", _TOTAL), ("First order", _FIRST)):
-            rows = zip(shown.indices()[order], shown.bounds(0.95)[order], strict=True)
-            columns[title] = [f"{own:.3f} [{low:.2f}, {high:.2f}]" for own, (low, high) in rows]
+    def _columns(self) -> dict[str, Any]:
+        shown, columns = self._of_table(), dict[str, Any]()
+        for title, order in _TITLES.items():
+            lower, upper = shown.bounds(0.95)[order].T
+            own = shown.indices()[order]
+            columns |= {title: own, f"{title} lower": lower, f"{title} upper": upper}
         if self._is_split:
-            columns["Shapley"] = [f"{own:.3f}" for own in self._shapley_effects @ shown.weights]
+            columns["Shapley"] = self._shapley_effects @ shown.weights
         return columns | {
-            "p-value": [f"{own:.3g}".replace("nan", "-") for own in self._p_values()],
+            "p-value": self._p_values(),
             "Found at 5 %": self._verdicts("none"),
             "After Holm": self._verdicts("holm"),
         }
 
+    def _printed(self, rows: list[Row]) -> list[dict[str, str]]:
+        order = np.lexsort([self._p_values(), -np.round([row["Total"] for row in rows], 3)])
+        return [_written(rows[number]) for number in order]
+
     def _notes(self) -> list[str]:
-        shown, blocks = self._shown(), self._problem.blocks
+        shown, blocks = self._of_table(), self._problem.blocks
         tests = ", and ".join(dict.fromkeys(self._test_names))
         return [
             f"Test: {tests}. An input that is not found may still matter.",
             f"{shown.words} left-out Q2 is {shown.q2:.2f}. Brackets hold 95 % intervals.",
             *[_OF_COLUMNS] * self._is_split,
             *[_OF_ONE_GROUP] * (len(blocks) == 1 and len(blocks[0]) > 1),
-            *self._doubts_of_tests(),
-            *shown.doubt_of_fit(),
-            *self._doubts_of_law(shown),
         ]
+
+    def _doubts(self) -> list[str]:
+        shown = self._of_table()
+        return [*self._doubts_of_tests(), *shown.doubt_of_fit(), *self._doubts_of_law(shown)]
+
+
+def _written(row: Row) -> dict[str, str]:
+    texts = formatted(row, {"Shapley": ".3f", "p-value": ".3g"})
+    for title in _TITLES:
+        lower, upper = (float(texts.pop(f"{title} {end}")) for end in ("lower", "upper"))
+        texts[title] = f"{row[title]:.3f} [{lower:.2f}, {upper:.2f}]"
+    return texts | {"p-value": texts["p-value"].replace("nan", "-")}
 
 
 def _runs_of(table: Any, outputs: Any, groups: Any, inputs: Any) -> Runs:
@@ -351,8 +362,3 @@ def _runs_of(table: Any, outputs: Any, groups: Any, inputs: Any) -> Runs:
     names, blocks, _ = inputs
     runs = Runs.of(to_sample(points_of(table, names, "the runs"), names), outputs, groups)
     return replace(runs, blocks=blocks) if groups is None else runs
-
-
-def _warn(doubts: list[str]) -> None:
-    for doubt in doubts:
-        warn(doubt, ReliabilityWarning)

@@ -10,7 +10,7 @@ import openturns as ot
 from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import check_choice, check_count, check_level
 from otqlhs._common.progress import Reporter
-from otqlhs._common.text_tables import Rows, Tabulated
+from otqlhs._common.results import Row, Tabulated, rows_of
 from otqlhs._graphs.bars import draw_bars
 from otqlhs._inputs.groups import name_blocks
 from otqlhs._screening.corrections import CORRECTIONS, adjusted
@@ -32,7 +32,7 @@ class Screening(Tabulated):
 
     def run(self) -> None:
         """Compute all the indices and p-values now."""
-        self._table()
+        self._rows()
 
     def getBlocks(self) -> list[ot.Indices]:
         """Return the columns of each block, in the order of the indices."""
@@ -78,10 +78,7 @@ class Screening(Tabulated):
     def _test(self) -> Floats:
         raise NotImplementedError
 
-    def _row_order(self) -> list[int]:
-        return list(range(self.getDimension()))
-
-    def _columns(self) -> dict[str, list[str]]:
+    def _columns(self) -> dict[str, Any]:
         raise NotImplementedError
 
     def _p_values(self) -> Floats:
@@ -115,10 +112,8 @@ class Screening(Tabulated):
         refusals = np.where(np.isnan(self._p_values()), "cannot tell", refusal)
         return np.where(passed, "yes", refusals).tolist()
 
-    def _table(self) -> Rows:
-        columns = {"Input": list(self.getBlockNames()), **self._columns()}
-        rows = ([column[row] for column in columns.values()] for row in self._row_order())
-        return [list(columns), *rows]
+    def _rows(self) -> list[Row]:
+        return rows_of({"Input": self.getBlockNames(), **self._columns()})
 
     def _p_value_bars(self, p_values: Floats, title: str) -> ot.Graph:
         return draw_bars(p_values, list(self.getBlockNames()), title, level=USUAL_LEVEL)

@@ -1,6 +1,6 @@
 """All that a fit says of the outputs. Each result is computed when first needed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
@@ -57,8 +57,12 @@ class Analysis:
             progress(1.0)
         return self._means
 
-    def mean_interval(self, output: int, name: str | None, level: float) -> tuple[float, float]:
-        """Return the bounds on a mean, once :meth:`means` has run. A name allows warnings."""
+    def mean_intervals(self, names: Sequence[str], level: float) -> list[tuple[float, float]]:
+        """Return the bounds on each mean, once :meth:`means` has run. No date of a series warns."""
+        named = [None if self.metamodel.is_series else name for name in names]
+        return [self._mean_interval(*each, level) for each in enumerate(named)]
+
+    def _mean_interval(self, output: int, name: str | None, level: float) -> tuple[float, float]:
         assert self._means is not None
         mean, error, _ = self._means[:, output]
         if np.isnan(error) and self.record:

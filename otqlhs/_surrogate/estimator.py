@@ -11,8 +11,8 @@ from otqlhs._common.checks import check_count, check_index, check_level, list_so
 from otqlhs._common.conversions import to_interval, to_point, to_sample
 from otqlhs._common.kinds import Bounds, Inputs, Outputs, Table
 from otqlhs._common.progress import Reporter
+from otqlhs._common.results import Row, Tabulated, warn_of
 from otqlhs._common.seeds import take_seed
-from otqlhs._common.text_tables import Rows, Tabulated
 from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._design import storage
 from otqlhs._design.design import Design
@@ -116,15 +116,14 @@ class SurrogateEstimator(Tabulated):
 
     def getMean(self) -> ot.Point:
         """Return the mean of each output. A :class:`ReliabilityWarning` tells of a poor fit."""
-        self._warn_of_means()
+        warn_of(self._doubts())
         return to_point(self._means()[0])
 
     def getMeanConfidenceInterval(self, level: float = 0.95) -> ot.Interval:
         """Return an interval for each mean."""
-        level, analysis = check_level("level", level), self._analysis
-        self._warn_of_means()
-        names = [None if analysis.metamodel.is_series else name for name in self._names]
-        return to_interval([analysis.mean_interval(*each, level) for each in enumerate(names)])
+        level = check_level("level", level)
+        warn_of(self._doubts())
+        return to_interval(self._analysis.mean_intervals(self._names, level))
 
     def getCorrectionShare(self) -> ot.Point:
         """Return how much of the fit's correction each mean takes. At 0 it is the design's own."""
@@ -141,7 +140,7 @@ class SurrogateEstimator(Tabulated):
 
     def getStandardDeviation(self) -> ot.Point:
         """Return the square root of :meth:`getVariance`."""
-        self._warn_of_means()
+        warn_of(self._doubts())
         return ot.Point([self._analysis.law(i).deviation() for i in range(len(self._names))])
 
     def computeQuantile(self, probability: float | Sequence[float]) -> ot.Point | ot.Sample:
@@ -351,25 +350,26 @@ class SurrogateEstimator(Tabulated):
             for output, limit in enumerate(limits)
         ]
 
-    def _blind_spots(self) -> list[str]:
+    def _judged(self, by_output: Sequence[str | None]) -> list[str]:
         self._means()
-        return doubts.blind_spots(self._analysis, self._inputs, self._names)
+        blind_spots = doubts.blind_spots(self._analysis, self._inputs, self._names)
+        return [*blind_spots, *doubts.judged(self._analysis, by_output)]
 
     def _warn(self, by_output: Sequence[str | None] = ()) -> None:
-        for doubt in [*self._blind_spots(), *doubts.judged(self._analysis, by_output)]:
-            warn(doubt, ReliabilityWarning)
+        warn_of(self._judged(by_output))
 
-    def _warn_of_means(self) -> None:
+    def _doubts(self) -> list[str]:
         self._means()
-        self._warn(doubts.of_means(self._analysis, self._names))
+        return self._judged(doubts.of_means(self._analysis, self._names))
 
-    def _table(self) -> Rows:
+    def _rows(self) -> list[Row]:
         return report.table_of(self._analysis, self._means(), self._names)
 
+    def _printed(self, rows: list[Row]) -> list[dict[str, str]]:
+        return report.printed(self._analysis, rows)
+
     def _notes(self) -> list[str]:
-        of_means = doubts.judged(self._analysis, doubts.of_means(self._analysis, self._names))
-        notes = report.notes_of(self._analysis, self._means(), self._names)
-        return [*self._blind_spots(), *of_means, *notes]
+        return report.notes_of(self._analysis, self._means(), self._names)
 
     def __repr__(self) -> str:
         names = list_some(self._names, 20)

@@ -5,32 +5,35 @@ from collections.abc import Sequence
 import numpy as np
 
 from otqlhs._common.arrays import Floats
-from otqlhs._common.text_tables import Rows
+from otqlhs._common.results import Row, formatted, rows_of
 from otqlhs._surrogate.analysis import Analysis
 
 _SHOWN_DATES = 9
+_PLAIN = "Design's mean"
 
 
-def table_of(analysis: Analysis, means: Floats, names: Sequence[str]) -> Rows:
-    """Return a row per output, or for a few dates of a series."""
-    rows = [["Output", "Mean", "95 % interval", "Design's mean", "Deviation", "Q2", "Corrected"]]
-    is_series, plain = analysis.metamodel.is_series, analysis.weights @ analysis.metamodel.values
-    shown = np.linspace(0, len(names) - 1, _SHOWN_DATES if is_series else len(names))
-    for output in shown.round().astype(int).tolist():
-        lower, upper = analysis.mean_interval(output, None if is_series else names[output], 0.95)
-        digits = _digits(lower, upper)
-        rows.append(
-            [
-                names[output],
-                f"{means[0, output]:.{digits}g}",
-                f"[{lower:.{digits}g}, {upper:.{digits}g}]",
-                f"{plain[output]:.{digits}g}",
-                f"{analysis.law(output).deviation():.3g}",
-                f"{analysis.q2[output]:.3f}",
-                f"{100 * means[2, output]:.0f} %",
-            ]
-        )
-    return rows if analysis.record else [[*row[:3], *row[4:6]] for row in rows]
+def table_of(analysis: Analysis, means: Floats, names: Sequence[str]) -> list[Row]:
+    """Return a row per output."""
+    lower, upper = np.transpose(analysis.mean_intervals(names, 0.95))
+    columns = {
+        "Output": names,
+        "Mean": means[0],
+        "Lower": lower,
+        "Upper": upper,
+        _PLAIN: analysis.weights @ analysis.metamodel.values,
+        "Deviation": [analysis.law(output).deviation() for output in range(len(names))],
+        "Q2": analysis.q2,
+        "Corrected": means[2],
+    }
+    if analysis.record is None:
+        del columns[_PLAIN], columns["Corrected"]
+    return rows_of(columns)
+
+
+def printed(analysis: Analysis, rows: list[Row]) -> list[dict[str, str]]:
+    """Write every output, or a few dates of a series."""
+    count = _SHOWN_DATES if analysis.metamodel.is_series else len(rows)
+    return [_written(rows[round(place)]) for place in np.linspace(0, len(rows) - 1, count)]
 
 
 def notes_of(analysis: Analysis, means: Floats, names: Sequence[str]) -> list[str]:
@@ -38,19 +41,26 @@ def notes_of(analysis: Analysis, means: Floats, names: Sequence[str]) -> list[st
     q2, varying = analysis.q2, analysis.metamodel.varying
     if analysis.metamodel.is_series:
         return [
-            f"These are {_SHOWN_DATES} of the {len(names)} outputs of a series: drawSeries shows "
-            f"them all. Their median Q2 is {np.median(q2[varying]):.3f}, and the lowest is "
-            f"{q2.min():.3f}, for {names[int(q2.argmin())]!r}."
+            f"These are {_SHOWN_DATES} of the {len(names)} outputs of a series: drawSeries and "
+            f"getTable give them all. Their median Q2 is {np.median(q2[varying]):.3f}, and the "
+            f"lowest is {q2.min():.3f}, for {names[int(q2.argmin())]!r}."
         ]
     if analysis.record and means[2].min() < 0.5:
         return [
-            "Where little is corrected, the fit is too poor or finds nothing to mend, and the "
-            "mean falls back on the design's own."
+            "Corrected is the share of the fit's correction that the mean takes. It is low where "
+            "the fit is poor, or where the design's own mean is already as good."
         ]
     return []
 
 
-def _digits(lower: float, upper: float) -> int:
-    """Return enough significant digits to show the width of an interval."""
+def _written(row: Row) -> dict[str, str]:
+    lower, upper = row["Lower"], row["Upper"]
+    # Enough significant digits to show the width of the interval.
     size = max(abs(lower), abs(upper))
-    return int(np.clip(np.log10(size / (upper - lower)) + 3, 3, 15)) if upper > lower else 6
+    digits = int(np.clip(np.log10(size / (upper - lower)) + 3, 3, 15)) if upper > lower else 6
+    precise = dict.fromkeys(["Mean", "Lower", "Upper", _PLAIN], f".{digits}g")
+    texts = formatted(row, precise | {"Deviation": ".3g", "Q2": ".3f"})
+    if "Corrected" in row:
+        texts["Corrected"] = f"{100 * row['Corrected']:.0f} %"
+    first = {title: texts.pop(title) for title in ("Output", "Mean")}
+    return {**first, "95 % interval": f"[{texts.pop('Lower')}, {texts.pop('Upper')}]", **texts}
