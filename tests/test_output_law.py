@@ -174,7 +174,7 @@ def test_what_no_run_could_cure_does_not_advise_more_runs():
     estimator = estimate(lambda a, b: a + b, size=15)
     with pytest.warns(ReliabilityWarning, match="nearer to 0.5"):
         estimator.computeQuantile(1)
-    with pytest.warns(ReliabilityWarning, match="tells no smaller one from 0"):
+    with pytest.warns(ReliabilityWarning, match="least that the estimator resolves"):
         estimator.computeExceedanceProbability(50)
     with pytest.raises(ValueError, match="as finite numbers"):
         estimator.computeExceedanceProbability(np.inf)

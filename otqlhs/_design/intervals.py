@@ -88,8 +88,8 @@ def tail_cure(record: DesignRecord) -> str:
 
 def _warn_of_skew(record: DesignRecord, name: str) -> None:
     warn(
-        f"{name!r} is so skewed that a few values that no run met may hold much of its mean, and "
-        f"the interval may miss it. Use {tail_cure(record)}.",
+        f"{name!r} is so skewed that much of its mean may come from rare values, which the runs "
+        f"have not reached. The interval may then miss the mean. Use {tail_cure(record)}.",
         ReliabilityWarning,
     )
 

@@ -81,7 +81,7 @@ def check_own_copy(description: str, sampler: Sampler) -> None:
     size = f" size={sampler.size}"
     if importance_name(sampler) not in description or not description.endswith(size):
         raise ValueError(
-            "OpenTURNS has replaced the C++ half of this experiment, as Study.fillObject does, so "
+            "OpenTURNS has replaced the C++ part of this experiment, as Study.fillObject does, so "
             "it would draw from two laws. Build a new one. To store an experiment, pickle it."
         )
 

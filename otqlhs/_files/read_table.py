@@ -116,7 +116,7 @@ def _numeric_columns(sheet: Sheet, codes: MissingCodes) -> list[int]:
 def _warn_of_columns(sheet: Sheet, names: tuple[str, ...], chosen: list[int]) -> None:
     left_out = [i for i in range(len(names)) if i not in chosen and not sheet.is_blank(i)]
     censored = [repr(names[i]) for i in left_out if any(map(is_censored, sheet.columns[i]))]
-    cure = f"In {list_some(censored)}, many a value is {_CENSORED}." if censored else CODE_THEM
+    cure = f"In {list_some(censored)}, many cells hold {_CENSORED}." if censored else CODE_THEM
     if listed := list_some((repr(names[index]) for index in left_out), 50):
         warn(f"Left out of {sheet.path}, as text, labels or empty: {listed}. {cure}")
     labels = [names[index] for index in chosen if is_label(names[index], sheet.columns[index])]

@@ -95,7 +95,8 @@ def detect_separator(start: str, decimal: str | None) -> str:
             return WHOLE_LINE
         if decimal is None:
             raise ValueError(
-                'its commas could part columns or mark decimals. Pass separator="," or decimal=",".'
+                "its commas could separate columns or mark decimals. "
+                'Pass separator="," or decimal=",".'
             )
     return best
 

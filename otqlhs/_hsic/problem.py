@@ -74,8 +74,9 @@ class Problem(Runs):
         blind = [name for name, own, points in sides if own is None and is_blinded(points, weights)]
         if blind and self.scaling == "standard":
             warn(
-                f"A few extreme values of {list_some(blind)} leave the default kernel nearly blind "
-                'to the others, so an input that matters may rank low. Pass scaling="rank".',
+                f"A few extreme values of {list_some(blind)} keep the default kernel from "
+                "telling the others apart, so an input that matters may rank low. "
+                'Pass scaling="rank".',
                 ReliabilityWarning,
             )
 

@@ -57,7 +57,7 @@ def to_outputs(
 ) -> tuple[Floats, tuple[str, ...]]:
     """Check that there is one finite row of outputs per point of a design, or of ``inputs``."""
     cure = (
-        "A lost row is a lost cell, so dropping it would bias the result: run it again. If it "
+        "Each row stands for a cell, and a lost cell biases the result: run it again. If it "
         "fails for good, give it NaN and call design.dropFailedRuns(outputs)."
     )
     values, names = to_array(outputs, "the outputs", "Y", None if with_failures else cure)

@@ -27,9 +27,9 @@ def name_tests(runs: Runs, reference: Reference | None) -> list[str]:
         drawn = [block.columns for block in runs.design.blocks]
         if reference is None and (split := _split_by(runs.blocks, drawn)):
             raise ValueError(
-                f"The groups split {list_some(name_blocks(split, runs.names))}, whose columns were "
-                "drawn together, and never paired at random. To screen them one by one, pass "
-                "inputs= too. Otherwise leave groups= out, or list that group whole."
+                f"The groups split {list_some(name_blocks(split, runs.names))}, whose columns "
+                "depend on each other. To screen them one by one, pass inputs= too. Otherwise "
+                "leave groups= out, or list that group whole."
             )
     else:
         name = _name_for_table(runs, runs.blocks if reference is None else _joined(runs, reference))

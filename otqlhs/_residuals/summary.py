@@ -38,12 +38,12 @@ class Summary(NamedTuple):
             )
         if by_variance:
             weights = (shares.deviation / shares.deviation.max()) ** 2
-            words = "Indices are aggregated over the outputs, by their variances. So weighted, the"
+            words = "Indices are aggregated over the outputs, by their variances. The weighted"
             return cls(
                 shares, weights / weights.sum(), np.average(shares.q2, weights=weights), words
             )
         q2 = float(np.median(shares.q2[varying]) if metamodel.is_series else shares.q2.min())
-        words = "Indices are plain means over the outputs, whose worst"
+        words = "Indices are plain means over the outputs. The lowest"
         return cls(shares, varying / varying.sum(), q2, words)
 
     def indices(self) -> Floats:

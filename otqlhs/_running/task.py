@@ -68,8 +68,8 @@ def failed(task: Task, error: BaseException) -> Result:
         cause += " (The model gets one point. If it takes whole samples, pass batchSize=.)"
     if task.may_lose_globals and re.search("NameError|_exec did not return", cause):
         cause += (
-            " (An ot.PythonFunction leaves its global names behind when it goes to another "
-            "process. Pass the Python function itself.)"
+            " (In another process, an ot.PythonFunction no longer sees its global "
+            "variables. Pass the Python function itself.)"
         )
     return Result([cause] if len(task.runs) == 1 else None)
 

@@ -55,18 +55,19 @@ def of_probability(law: Law | ConstantLaw, name: str, threshold: float) -> str |
     )
     if ends[1] <= _FEWEST_ROWS * law.grain:
         return (
-            f"{subject} is under {ends[1]:.2g}. The table or the pool of the inputs has too few "
-            "rows to tell more, and more runs would not help. Give more rows, or a law."
+            f"{subject} is under {ends[1]:.2g}. The inputs' table, or the sample drawn from their "
+            "generator, has too few rows to tell more, and more runs would not help. Give a "
+            "larger table, or a law."
         )
     if ends[1] <= FINEST_TAIL:
         return (
-            f"{subject} is under {ends[1]:.2g}, and the estimator tells no smaller one from 0. If "
+            f"{subject} is under {ends[1]:.2g}, which is the least that the estimator resolves. If "
             "it cannot happen, say so with bounds=."
         )
-    cure = f"{_more_runs(law, f'threshold={threshold:g}')} If it cannot happen, give bounds=."
+    cure = f"{_more_runs(law, f'threshold={threshold:g}')} If it is impossible, pass bounds=."
     if isinstance(law, Law) and law.evidence.is_flat_at(threshold):
         cure = (
-            "Many runs give one same value there, which hides how near they came to the event. "
+            "Many runs give the same value there, which hides how near they came to the event. "
             "Use an output that does not stop at the threshold, such as a level for an overflow."
         )
     return f"{subject} may be anywhere from {ends[0]:.2g} to {ends[1]:.2g}. {cure}"
@@ -81,7 +82,7 @@ def of_quantile(law: Law | ConstantLaw, name: str, probability: float) -> str | 
     if (tail := min(probability, 1 - probability)) < FINEST_TAIL:
         cure = "No estimate reaches that far into a tail: ask for a probability nearer to 0.5."
     elif tail < law.grain:
-        cure = "The table or the pool of the inputs has too few rows. Give more, or a law."
+        cure = "The inputs have too few rows to reach that far. Give a larger table, or a law."
     return (
         f"The quantile of {name!r} at {probability:.12g} may be anywhere from {lower:.4g} to "
         f"{upper:.4g}. {cure}"
@@ -101,8 +102,8 @@ def _of_mean(analysis: Analysis, output: int, name: str) -> str | None:
     if q2 < _LEAST_TAIL_Q2 and _has_long_tail(values, analysis.weights[analysis.weights > 0]):
         cure = intervals.tail_cure(record) if record else "more runs"
         return (
-            f"The fit does not master the very long tail of {name!r} (Q2 = {q2:.2f}), and the "
-            f"interval may miss the mean. Use {cure}."
+            f"{name!r} has a very long tail, which the fit follows only roughly (Q2 = {q2:.2f}), "
+            f"so the interval may miss the mean. Use {cure}."
         )
     is_rare = len(values) - np.unique(values, return_counts=True)[1].max() < _FEWEST_OTHER_RUNS
     if is_rare and analysis.metamodel.varying[output] and not analysis.weights.all():
@@ -148,6 +149,6 @@ def _wild_run(analysis: Analysis, output: int, name: str) -> str | None:
         cure = "leave that row out"
     return (
         f"Run(s) {list_some(np.flatnonzero(is_wild))} gave {values[order[0]]:.6g} for {name!r}, "
-        f"far from all the others, and every answer hangs on that. If the model failed there, "
+        f"far from all the others, and every answer depends on it. If the model failed there, "
         f"{cure}. If the value is real, the output has a long tail that needs more runs."
     )

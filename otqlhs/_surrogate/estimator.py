@@ -100,9 +100,9 @@ class SurrogateEstimator(Tabulated):
         self._reporter = Reporter()
         if record and record.lost_probability:
             warn(
-                f"Runs of probability {record.lost_probability:.3g} were dropped. The fit fills "
-                "them in, as if the model went on smoothly where it fails. For results that are "
-                "conditional on success, use the design's own estimators.",
+                f"Runs whose weights add up to {record.lost_probability:.3g} were dropped. The fit "
+                "fills them in, as if the model went on smoothly where it fails. For results that "
+                "are conditional on success, use the design's own estimators.",
                 ReliabilityWarning,
             )
 
