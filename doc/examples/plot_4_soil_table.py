@@ -6,7 +6,7 @@ With measurements and no law, the table itself is cut into cells, and every run 
 """
 
 # %%
-# This file stands for your own. It has semicolons and decimal commas, which is no trouble.
+# This file stands for your own. It has semicolons and decimal commas, which the reader detects.
 import tempfile
 from pathlib import Path
 

@@ -39,7 +39,7 @@ plt.show()
 # %%
 # A test sees only the shapes that it looks for, and the other inputs are noise to it. The test on
 # residuals takes the others out first, then looks for waves and interactions too.
-screening = otqlhs.ResidualScreening(design, outputs)
+screening = otqlhs.ResidualScreening(design, outputs, inputs=law)
 print(screening)
 
 # %%
