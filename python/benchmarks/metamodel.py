@@ -21,6 +21,7 @@ SIZE, DESIGNS, TEST_POINTS = 64, 40, 4000
 MOST_RATIOS = {"Ishigami": 0.4, "cosine": 0.5, "g-function": 0.65}
 # A fit that is exact would otherwise decide the geometric mean alone.
 LEAST_COUNTED_RATIO = 0.1
+PUBLISHED_MISSES = {"Fit, cantilever"}
 
 
 def radial_fit(points: Floats, values: Floats, fresh: Floats) -> Floats:
@@ -132,7 +133,8 @@ def report_fits(arguments: argparse.Namespace, targets: Targets, effort: tuple[i
 def main() -> None:
     """Run the benchmark."""
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves", "vfsmod", "ports")
-    targets, (designs, size) = Targets(), (1, 20) if arguments.quick else (DESIGNS, SIZE)
+    targets = Targets(PUBLISHED_MISSES)
+    designs, size = (1, 20) if arguments.quick else (DESIGNS, SIZE)
     report_fits(arguments, targets, (designs, size))
     grid: Any = [(5, 20)] if arguments.quick else [(8, 64), (20, 90), (30, 64), (30, 200)]
     errors = run_jobs(
