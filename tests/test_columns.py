@@ -37,7 +37,7 @@ def test_a_linear_models_columns_have_their_exact_shares():
     assert list(screening.getPermutationTestNames()) == names
     assert "ignores can have some" in " ".join(str(screening).split())
     assert str(pickle.loads(pickle.dumps(screening))) == str(screening)
-    assert "95 % interval" in screening.draw().getLegends()
+    assert "95 % intervals" in screening.draw().getLegends()
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ exact = np.mean(np.array(model(points)) > crest)
 print(f"from {len(points):,} runs: {exact:.2g}")
 
 # %%
-# The aimed runs are all measured sea states, and nearly all among the few worst.
+# The aimed runs are all measured sea states, and most are among the few worst.
 graph = ot.Graph("Where the runs went")
 graph.setXTitle("wave (m)")
 graph.setYTitle("surge (m)")

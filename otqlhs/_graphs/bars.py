@@ -35,22 +35,14 @@ def draw_bars(
 
     ``kinds`` gives each bar's mark, which is a key of ``VERDICT_MARKS``. ``parts`` is a
     legend, and values to draw as a thin bar along each. ``dots`` are the same, drawn as marks, and
-    ``bounds`` the ends of each bar's interval.
+    ``bounds`` the ends of the thin bars' intervals, then of the wide ones'.
     """
     order = np.argsort(-values if level is None else values, kind="stable")[:_MOST_BARS]
     if len(order) < len(values):
         title = f"{title}: the first {len(order)} of {len(values)}"
-    graph, top = style.new_graph(title, "", ""), max(values.max(), level or 0.0) or 1.0
-    top = max(
-        [
-            top,
-            *(
-                np.max(each)
-                for each in (parts and parts[1], bounds, dots and dots[1])
-                if each is not None
-            ),
-        ]
-    )
+    marks = [values, *(each[1] for each in (parts, dots) if each)]
+    reaches = np.max([*marks, *(() if bounds is None else bounds[..., 1])], axis=0)[order]
+    graph, top = style.new_graph(title, "", ""), max(reaches.max(), level or 0.0) or 1.0
     heights = -np.arange(len(order), dtype=float)
     for height, index in zip(heights, order, strict=True):
         graph.add(style.box([0, height - 0.42], [values[index], height + 0.42], style.PALE_BLUE))
@@ -58,12 +50,13 @@ def draw_bars(
         for height, part in zip(heights, parts[1][order], strict=True):
             legend = "" if height else parts[0]
             graph.add(style.box([0, height - 0.42], [part, height - 0.3], style.BLUE, legend))
-    for height, ends in zip(heights, () if bounds is None else bounds[order], strict=False):
-        legend = "" if height else "95 % interval"
-        graph.add(style.curve([[end, height + 0.33] for end in ends], "black", legend))
+    for offset, own in zip((-0.24, 0.33), () if bounds is None else bounds, strict=False):
+        for height, ends in zip(heights + offset, own[order], strict=True):
+            legend = "95 % intervals" if height > 0 else ""
+            graph.add(style.curve([[end, height] for end in ends], "black", legend))
     if dots is not None:
-        marks = np.column_stack([dots[1][order], heights - 0.2])
-        graph.add(style.cloud(marks, style.ORANGE, "fdiamond", dots[0]))
+        places = np.column_stack([dots[1][order], heights - 0.1])
+        graph.add(style.cloud(places, style.ORANGE, "fdiamond", dots[0]))
     if level is not None:
         graph.add(style.curve([[level, 0.6], [level, heights[-1] - 0.6]], style.RED, "", "dashed"))
     for kind, (marker, colour) in VERDICT_MARKS.items():
@@ -72,9 +65,10 @@ def draw_bars(
     start = (level or 0.0) + 0.005 * top
     words = [textwrap.shorten(names[index], _LONGEST_NAME, placeholder=" ...") for index in order]
     graph.add(style.labels([[start, height] for height in heights], words, "right"))
-    graph.setBoundingBox(
-        ot.Interval([-0.05 * top if kinds else 0.0, heights[-1] - 0.6], [1.05 * top, 0.6])
-    )
+    # The legend takes the lower right corner, or room of its own if a bar reaches there.
+    is_crowded = bool(parts) and reaches[len(order) * 2 // 3 :].max() > 0.4 * top
+    bottom = heights[-1] - 0.6 - is_crowded * len(order) / 2
+    graph.setBoundingBox(ot.Interval([-0.05 * top if kinds else 0.0, bottom], [1.05 * top, 0.6]))
     graph.setTickLocation(ot.GraphImplementation.TICKX)
     graph.setLegendPosition("lower right" if kinds or parts else "")
     return graph

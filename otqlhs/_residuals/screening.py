@@ -199,7 +199,7 @@ class ResidualScreening(Screening):
             list(VERDICT_MARKS)[-1 if "cannot tell" in p else p.count("yes")] for p in verdicts
         ]
         (first, total), title = shown.indices(), f"Total Sobol' indices (Q² = {shown.q2:.2f})"
-        marks: Any = {"parts": ("first order", first), "bounds": shown.bounds(0.95)[_TOTAL]}
+        marks: Any = {"parts": ("first order", first), "bounds": shown.bounds(0.95)}
         if self._is_split:
             title += ": what each alone carries"
             marks["parts"] = "first order: with what it shares", first
