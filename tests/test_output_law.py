@@ -114,6 +114,12 @@ def test_a_useless_fit_leaves_the_bounds_to_the_runs_and_a_larger_design_cures()
     assert_probability(larger, 0.7, stats.norm.sf(0.7), 0.1)
 
 
+def test_an_interval_far_past_the_runs_allows_for_a_fit_that_levels_off():
+    estimator = estimate(lambda a, b, _: a**2 + b / 2, ot.Normal(3), 100)
+    assert estimator.getMetaModel()([4.9, 0, 0])[0] < 23
+    assert estimator.computeExceedanceConfidenceInterval(24).contains([1e-6])
+
+
 def test_an_event_that_was_never_seen_gets_a_bound():
     table = skewed_table()
     estimator = estimate(lambda a, b: b, table, 20)

@@ -25,6 +25,8 @@ _BLENDED_Q2 = (0.2, 0.7)
 # The band is worked out at two deviations, and scaled to the level that is asked for.
 _SHIFT = 2.0
 _DOUBT_BEYOND_RUNS, _DOUBT_OF_TAIL = 0.25, 0.5
+# One range of the outputs past the runs, a smooth process errs by this many times what it expects.
+_SURPRISE_BEYOND_RUNS = 6.0
 # The fit's errors cancel along a contour, roughly as if this many runs beyond it made one patch.
 _RUNS_PER_PATCH = 30.0
 _NEIGHBOURS = 0.1
@@ -52,6 +54,10 @@ class Evidence:
         squares = ndimage.gaussian_filter1d(self.ratios()[order] ** 2, _NEIGHBOURS * len(order))
         return np.interp(predicted, self.left_out[order], np.sqrt(np.maximum(squares, 1)))
 
+    def beyond(self, predicted: Floats) -> Floats:
+        """Return how far each prediction lies past all the runs' outputs."""
+        return np.abs(predicted - np.clip(predicted, self.values.min(), self.values.max()))
+
     def unexplored(self, quantiles: Floats) -> Floats:
         """Return how far the quantiles at ``LEVELS`` may be off where no run has been: down, up.
 
@@ -67,8 +73,8 @@ class Evidence:
             added = np.sort(sign * values[is_added])
             seen = len(drawn) * (1 - LEVELS) + len(added) - added.searchsorted(nearby)
             found.append((np.mean(top[1:] - top[0]) * np.maximum(-np.log(seen), 0))[::sign])
-        beyond = quantiles - np.clip(quantiles, values.min(), values.max())
-        return np.hypot(_DOUBT_BEYOND_RUNS * beyond, _DOUBT_OF_TAIL * np.array(found))
+        beyond = _DOUBT_BEYOND_RUNS * self.beyond(quantiles)
+        return np.hypot(beyond, _DOUBT_OF_TAIL * np.array(found))
 
     def prediction_reach(self, predicted: Floats, deviations: Floats, level: float) -> Floats:
         """Return the half width of an interval for new runs, from their expected errors."""
@@ -101,9 +107,11 @@ class Law:
         is_added = np.zeros(len(values), dtype=bool) if weights is None else weights == 0
         scale = Scale.of(values, evidence.left_out, evidence.noises, is_added)
         noise = reading.noise
-        doubts = np.hypot(
-            evidence.surprise(reading.predicted) * reading.doubts, noise / np.sqrt(len(values))
+        surprise = np.hypot(
+            evidence.surprise(reading.predicted),
+            _SURPRISE_BEYOND_RUNS * evidence.beyond(reading.predicted) / np.ptp(values),
         )
+        doubts = np.hypot(surprise * reading.doubts, noise / np.sqrt(len(values)))
         shifted = reading.predicted + noise + _SHIFT * np.outer([0, -1, 1], doubts)
         centre, *band = weighted_quantiles(shifted.T, reading.masses, LEVELS).T
         piled = piled_range(values, evidence.left_out, scale(centre[[0, -1]]))

@@ -23,7 +23,7 @@ _FIRST_POINTS, _WALKERS, _STEPS = 2**18, 2**12, 8
 # Points go on by what they may reach, so that a region in doubt is not lost on the way.
 _HOPE = 2.0
 _FIRST_STRIDE, _AIMED_ACCEPTANCE = 0.6, 0.35
-_ROUGHNESS_PER_STAGE = 3.0
+_ROUGHNESS_PER_STAGE = 4.5
 # A block with fewer points is a discrete input, and not a sample of a richer one.
 _FEWEST_SAMPLE_ROWS = 33
 

@@ -179,6 +179,7 @@ def main() -> None:
         what = f"{event.model.name}, {'lower' if event.sign < 0 else 'upper'} tail"
         gain = _ninth(found[id(even)][:, 0]) / max(_ninth(errors), 1e-12)
         targets.check(f"Coverage, {what}", covers.mean(), 0.9)
+        targets.check(f"Coverage at once, {what}", found[id(even)][:, 1].mean(), 0.9)
         targets.check(f"Gain, {what}", gain, 3 if is_quantile else 0)
         targets.check(
             f"Error, {what}", _ninth(errors), high=np.inf if is_quantile else event.tolerance
