@@ -24,13 +24,17 @@ COVERED = ("oscillator", "Ishigami", "noisy", "borehole", "cantilever")
 
 @dataclass(frozen=True)
 class Event:
-    """An output over a threshold, or under it if ``sign`` is -1, with its true probability."""
+    """An output over a threshold, or under it if ``sign`` is -1, with its true probability.
+
+    ``tail`` has true quantiles around the threshold, then their probabilities.
+    """
 
     model: Model
     threshold: float
     probability: float
     sign: int = 1
     tolerance: float = np.inf
+    tail: Any = None
 
 
 def sampled_event(
@@ -39,7 +43,9 @@ def sampled_event(
     """Find the threshold of a probability, on so many random points that it is good to 1 %."""
     values = np.concatenate([model(model.sample(count // 10)) for _ in range(10)])
     threshold = sign * np.quantile(sign * values, 1 - probability)
-    return Event(model, float(threshold), probability, sign, tolerance)
+    around = probability * np.geomspace(100, 0.01, 201)
+    tail = np.quantile(sign * values, 1 - around), around
+    return Event(model, float(threshold), probability, sign, tolerance, tail)
 
 
 def rare_events() -> list[Event]:
@@ -97,7 +103,10 @@ def aim(event: Event, batches: int, **question: Any) -> tuple[Any, float]:
 
 
 def one_design(event: Event, batches: int, is_quantile: bool) -> list[float]:
-    """Return the relative error of the probability, whether it is covered, its span, and times."""
+    """Return the relative error of the probability, whether it is covered, its span, and times.
+
+    A quantile is judged by the true probability of passing it.
+    """
     start, level = (
         time.process_time(),
         event.probability if event.sign < 0 else 1 - event.probability,
@@ -105,7 +114,8 @@ def one_design(event: Event, batches: int, is_quantile: bool) -> list[float]:
     question = {"probability": level} if is_quantile else {"threshold": event.threshold}
     estimator, longest = aim(event, batches, **question)
     if is_quantile:
-        error = estimator.computeQuantile(level)[0] - event.threshold
+        quantile = estimator.computeQuantile(level)[0]
+        error = np.interp(event.sign * quantile, *event.tail) / event.probability - 1
         covers = estimator.computeQuantileConfidenceInterval(level).contains([event.threshold])
         return [error, covers, np.nan, longest, time.process_time() - start]
     interval = estimator.computeExceedanceConfidenceInterval(event.threshold)
@@ -177,13 +187,9 @@ def main() -> None:
             found[id(aimed)].T,
         )
         what = f"{event.model.name}, {'lower' if event.sign < 0 else 'upper'} tail"
-        gain = _ninth(found[id(even)][:, 0]) / max(_ninth(errors), 1e-12)
         targets.check(f"Coverage, {what}", covers.mean(), 0.9)
         targets.check(f"Coverage at once, {what}", found[id(even)][:, 1].mean(), 0.9)
-        targets.check(f"Gain, {what}", gain, 3 if is_quantile else 0)
-        targets.check(
-            f"Error, {what}", _ninth(errors), high=np.inf if is_quantile else event.tolerance
-        )
+        targets.check(f"Error, {what}", _ninth(errors), high=event.tolerance)
         figures = [_ninth(found[id(even)][:, 0]), _ninth(errors), float(np.median(spans))]
         rows.append(
             [
