@@ -17,7 +17,7 @@ from benchmarks.models import Model, all_models
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 
 FIRST_RUNS, BATCHES, BATCH_SIZE = 40, 4, 15
-DESIGNS, PEER_DESIGNS = 20, 5
+DESIGNS, PEER_DESIGNS, PEER_POINTS = 20, 5, 2**17
 WITHIN_A_TENTH = ("flood", "piston", "four branches", "dyke")
 COVERED = ("oscillator", "Ishigami", "noisy", "borehole", "cantilever")
 
@@ -128,10 +128,12 @@ def one_design(event: Event, batches: int, is_quantile: bool) -> list[float]:
 def active_learning(event: Event, runs: int) -> list[float]:
     """Return the relative error of OpenTURNS's algorithm with as many runs, and its seconds.
 
-    It gets standard normal inputs, a standardised output, a Matérn kernel, the U function and
-    subset sampling, and is kept from stopping early.
+    It gets standard normal inputs, a standardised output, a Matérn kernel and the U function, and
+    is kept from stopping early. It samples by Monte Carlo, or for a very rare event by subsets. Its
+    kernel may be longer than by default, which suits smooth models.
     """
     ot.Log.Show(ot.Log.NONE)
+    ot.ResourceMap.SetAsScalar("GaussianProcessFitter-OptimizationUpperBoundScaleFactor", 10.0)
     law, start = event.model.inputs[0], time.process_time()
     transform, width = law.getInverseIsoProbabilisticTransformation(), law.getDimension()
     first = ot.LHSExperiment(ot.Normal(width), FIRST_RUNS).generate()
@@ -142,14 +144,20 @@ def active_learning(event: Event, runs: int) -> list[float]:
     )
     output = ot.CompositeRandomVector(function, ot.RandomVector(ot.Normal(width)))
     limit = scale * (event.threshold - values.mean())
-    simulation = ot.SubsetSampling(ot.ThresholdEvent(output, ot.Greater(), limit))
+    failure = ot.ThresholdEvent(output, ot.Greater(), limit)
+    if event.probability * PEER_POINTS > 10:
+        simulation = ot.ProbabilitySimulationAlgorithm(failure, ot.MonteCarloExperiment())
+        simulation.setBlockSize(PEER_POINTS)
+    else:
+        simulation = ot.SubsetSampling(failure)
+        simulation.setBlockSize(PEER_POINTS // 8)
     simulation.setMaximumOuterSampling(1)
-    simulation.setBlockSize(10_000)
     fitter = peers.gaussian_process_fitter(first, scale * (values[:, None] - values.mean()))
     criterion = experimental.ActiveLearningUFunction(limit, 1e9)
     algorithm = experimental.ActiveLearningReliabilityAlgorithm(fitter, simulation, criterion)
     algorithm.setConvergenceCriterion(algorithm.ACTIVE_LEARNING)
     algorithm.setMaximumIterations(runs)
+    algorithm.setSimulationAlgorithmSeed(ot.RandomGenerator.IntegerGenerate(1, 2**31)[0])
     try:
         algorithm.run()
     except (RuntimeError, TypeError):
