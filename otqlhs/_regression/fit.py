@@ -56,12 +56,12 @@ class Regression:
         self.tuning, self.bounds = tuning, family.bounds * self._unit
         self.left_out, self.left_out_deviations = tuning[1]
 
-    def __call__(self, points: Floats) -> Floats:
-        """Predict the outputs."""
+    def __call__(self, points: Floats, slack: Floats | float = 0.0) -> Floats:
+        """Predict the outputs, which may pass their bounds by some ``slack``."""
         values = np.zeros((len(points), len(self._unit)))
         for chunk, member, _, _, own, _ in self._sweep(points):
             values[chunk] += member.weights * own
-        return np.clip(values * self._unit, *self.bounds)
+        return np.clip(values * self._unit, self.bounds[0] - slack, self.bounds[1] + slack)
 
     def q2(self, weights: Floats) -> Floats:
         """Return the share of each output's variance that the left-out predictions explain."""

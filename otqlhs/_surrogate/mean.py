@@ -15,7 +15,11 @@ from otqlhs._regression.fit import Regression
 
 # The correction is dropped under the first Q², and counts in full from the second.
 USELESS_Q2, _USEFUL_Q2 = 0.25, 0.6
-_SHRINKING_ERROR = 1 / 3
+# It also shrinks beside the process's error, and beside what a rough fit guesses past all the runs.
+_SHRINKING_ERROR, _GUESSING = 1 / 3, 5.0
+# A fit errs on both sides of a cap, and cutting one side off would bias its mean. So it may pass a
+# bound by this many left-out errors.
+_SLACK = 2.0
 WITHOUT_DESIGN = 1.5
 _CORRELATED_POINTS, _MOST_OUTSIDE_POINTS = 1024, 2048
 # A part of each set is enough, unless its error passes this share of the others.
@@ -23,7 +27,9 @@ _THINNING, _NEGLIGIBLE = 4, 0.15
 # What each error counts for: the process's own, that from the left-out errors, that where an input
 # is past all the runs, the part of the fit that is past all the outputs, and the sets' own.
 _OWN, _LEFT_OUT, _OUTSIDE, _OVERSHOOT, _SETS = 1.3, 0.45, 0.45, 0.4, 2.0
-# That part is doubted less where the fit leaves out under this share of the deviation.
+# Where one run holds most of the left-out errors, it hints at a change that the others missed.
+_WORST_RUN = 1.0
+# The part past the outputs is doubted less where the fit errs by under this share of the deviation.
 _EXACT_ERROR, _LEAST_DOUBT = 0.02, 0.15
 
 
@@ -42,33 +48,37 @@ def corrected_means(
     unit = np.ptp(fit.values, axis=0)
     missed = (fit.values - fit.left_out) / unit
     expected = weighted_mean((fit.left_out_deviations / unit) ** 2, weights)
-    surprise = np.sqrt(weighted_mean(missed**2, weights) / np.maximum(expected, 1e-30))
+    typical = np.sqrt(weighted_mean(missed**2, weights))
+    surprise, slack = typical / np.sqrt(np.maximum(expected, 1e-30)), _SLACK * typical * unit
     own, pool = _deviation_of_mean(fit, reference, unit), next(reference.sets())
     outside = _deviation_outside(fit, runs, pool.points, pool.masses) / unit
+    shares = weights[:, None] * np.abs(missed)
     error = np.hypot(
         np.maximum(surprise, 1) * np.hypot(_OWN * own, _OUTSIDE * outside),
-        _LEFT_OUT * np.linalg.norm(weights[:, None] * missed, axis=0),
+        np.hypot(_LEFT_OUT * np.linalg.norm(shares, axis=0), _WORST_RUN * shares.max(axis=0)),
     )
-    mean, set_error, overshoot = _read(fit, reference.sets(_THINNING), unit)
+    mean, set_error, overshoot = _read(fit, reference.sets(_THINNING), unit, slack)
     if (set_error > _NEGLIGIBLE * error).any():
-        mean, set_error, overshoot = _read(fit, reference.sets(), unit)
-    correction = mean - weights @ fit(runs) / unit
-    doubt = (_SHRINKING_ERROR * surprise * own) ** 2 + set_error**2
-    trust = np.interp(fit.q2(weights), (USELESS_Q2, _USEFUL_Q2), (0, 1))
+        mean, set_error, overshoot = _read(fit, reference.sets(), unit, slack)
+    correction = mean - weights @ fit(runs, slack) / unit
+    q2 = fit.q2(weights)
+    guessed = overshoot * np.minimum(_GUESSING * np.sqrt(np.maximum(1 - q2, 0)), 1.5)
+    doubt = (_SHRINKING_ERROR * surprise * own) ** 2 + set_error**2 + guessed**2
+    trust = np.interp(q2, (USELESS_Q2, _USEFUL_Q2), (0, 1))
     trust *= correction**2 / np.maximum(correction**2 + doubt, 1e-300)
     trust, error = (trust, error) if is_design else (np.ones_like(trust), WITHOUT_DESIGN * error)
-    overshoot *= doubt_beyond_runs(fit.q2(weights))
+    overshoot *= doubt_beyond_runs(q2)
     errors = [error, _OVERSHOOT * overshoot, _SETS * set_error, (1 - trust) * correction]
-    corrected = weights @ fit.values + trust * correction * unit
+    corrected = np.clip(weights @ fit.values + trust * correction * unit, *fit.bounds)
     return np.array([corrected, np.linalg.norm(errors, axis=0) * unit, trust])
 
 
-def _read(fit: Regression, sets: Iterable[Pool], unit: Floats) -> tuple[Floats, Floats, Floats]:
+def _read(fit: Regression, sets: Iterable[Pool], unit: Floats, slack: Floats) -> tuple[Floats, ...]:
     """Return the fit's mean, the error of the sets, and the mean of its part past all the runs."""
     means, overshoots, reached = [], [], (fit.values.min(axis=0), fit.values.max(axis=0))
     for pool in sets:
-        predicted = fit(pool.points)
-        means.append(pool.masses @ predicted / unit)
+        means.append(pool.masses @ (predicted := fit(pool.points, slack)) / unit)
+        predicted = np.clip(predicted, *fit.bounds)
         overshoots.append(pool.masses @ np.abs(predicted - np.clip(predicted, *reached)) / unit)
     error = np.std(means, axis=0) / np.sqrt(max(len(means) - 1, 1))
     return np.mean(means, axis=0), error, np.mean(overshoots, axis=0)
