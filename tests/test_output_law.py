@@ -120,6 +120,16 @@ def test_an_interval_far_past_the_runs_allows_for_a_fit_that_levels_off():
     assert estimator.computeExceedanceConfidenceInterval(24).contains([1e-6])
 
 
+@pytest.mark.filterwarnings("ignore:The quantile")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fit_does_not_spill_past_a_smooth_extreme(seed):
+    ot.RandomGenerator.SetSeed(seed)
+    estimator = estimate(lambda a, b: 3 + np.cos(1 + a + 0.8 * b), size=40)
+    assert estimator.computeQuantile(0.005)[0] > 1.999
+    exact = 3 + np.quantile(np.cos(1 + 1.64**0.5 * special.ndtri(np.arange(1, 1e5) / 1e5)), 0.01)
+    assert estimator.computeQuantileConfidenceInterval(0.01).contains([exact])
+
+
 def test_an_event_that_was_never_seen_gets_a_bound():
     table = skewed_table()
     estimator = estimate(lambda a, b: b, table, 20)

@@ -12,7 +12,7 @@ from scipy import ndimage, special, stats
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_quantiles
 from otqlhs._surrogate.mean import WITHOUT_DESIGN, doubt_beyond_runs
 from otqlhs._surrogate.reading import Reading
-from otqlhs._surrogate.scale import Scale, piled_range
+from otqlhs._surrogate.scale import Scale, piled_range, piles_up
 
 # A law is its quantiles at these levels, which crowd into the tails.
 _SCORES = np.linspace(-5.75, 5.75, 8001)
@@ -24,6 +24,8 @@ FINEST_TAIL = 10 * _EDGES[1]
 _BLENDED_Q2 = (0.2, 0.7)
 # The band is worked out at two deviations, and scaled to the level that is asked for.
 _SHIFT = 2.0
+# Past the runs, a poor fit or one that leaves a pile must be right by this many deviations.
+_SURE = 5.0
 _DOUBT_BEYOND_RUNS, _DOUBT_OF_TAIL = 0.25, 0.5
 # One range of the outputs past the runs, a smooth process errs by this many times what it expects.
 _SURPRISE_BEYOND_RUNS = 6.0
@@ -115,6 +117,8 @@ class Law:
         shifted = reading.predicted + noise + _SHIFT * np.outer([0, -1, 1], doubts)
         centre, *band = weighted_quantiles(shifted.T, reading.masses, LEVELS).T
         piled = piled_range(values, evidence.left_out, scale(centre[[0, -1]]))
+        # At such an end the fit has nothing to add to the runs, until some are aimed there.
+        self._is_blind = np.isfinite(piled[1]) & ~is_added[[values.argmin(), values.argmax()]]
         self._ends = np.clip(piled, *evidence.bounds)
         size = len(values) if weights is None else 1 / (weights**2).sum()
         patches = 1 if weights is None else 1 + size * _TAILS / _RUNS_PER_PATCH
@@ -131,7 +135,10 @@ class Law:
         self.trust = 1.0 if weights is None else float(np.interp(evidence.q2, _BLENDED_Q2, (0, 1)))
         if self.trust == 0:
             self._last_masses = np.maximum(self._last_masses, 1 / size)
-        self._centre = np.clip(scale(centre), *self._ends[0])
+        sure = scale(shifted[0] + _SURE * np.outer([1, -1], doubts))
+        reach = [sure[0].min(initial=values.min()), sure[1].max(initial=values.max())]
+        ends = np.where(piles_up(values) | (self.trust < 1), reach, [-np.inf, np.inf])
+        self._centre = np.clip(np.clip(scale(centre), *ends), *self._ends[0])
         if weights is not None and self.trust < 1:
             both = np.append(self._centre, values)[:, None]
             masses = np.append(self.trust * np.diff(_EDGES), (1 - self.trust) * weights)
@@ -161,6 +168,7 @@ class Law:
                     bound = sign * np.minimum(sign * bound, sign * own)
                 else:  # A middling fit speaks only where the runs cannot, and a useless one never.
                     bound = np.where(np.isfinite(own) | (self.trust == 0), own, bound)
+                bound[np.isinf(own) & self._is_blind[int(sign > 0)]] = sign * np.inf
             bound = sign * np.maximum(sign * np.clip(bound, *self._ends[1]), sign * self._centre)
             bounds.append(sign * np.maximum.accumulate(sign * bound[::sign])[::sign])
         return np.array([self._centre, *bounds])

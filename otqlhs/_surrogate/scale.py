@@ -75,6 +75,13 @@ def _step_of(outputs: Floats) -> int:
     return int(np.gcd.reduce(np.diff(outputs).astype(np.int64))) if is_whole else 0
 
 
+def piles_up(values: Floats) -> Flags:
+    """Tell whether the outputs crowd towards their lowest value, then towards their highest."""
+    ordered, reach = np.sort(values), max(2, round(_NEIGHBOURS * len(values)))
+    spans = np.abs(ordered[[0, -1]] - ordered[[reach, -1 - reach]])
+    return np.asarray(spans <= _PILED_SPAN * np.abs(ordered[[0, -1]] - np.median(values)))
+
+
 def piled_range(values: Floats, left_out: Floats, reached: Floats) -> Floats:
     """Return the ends that the estimates keep to, then those that their intervals keep to.
 
@@ -89,6 +96,6 @@ def piled_range(values: Floats, left_out: Floats, reached: Floats) -> Floats:
         room = gaps[gaps >= 0].min(initial=_PILE_MARGIN * span)
         is_coarse = np.abs(values - left_out)[last].mean() >= _RESOLUTION * span
         is_past = sign * (reached[side] - end) >= room and room < span
-        if (is_coarse or is_past) and span <= _PILED_SPAN * abs(end - np.median(values)):
+        if (is_coarse or is_past) and piles_up(values)[side]:
             ends[:, side] = end, end + sign * room
     return ends
