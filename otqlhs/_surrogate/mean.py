@@ -26,7 +26,7 @@ _CORRELATED_POINTS, _MOST_OUTSIDE_POINTS = 1024, 2048
 _THINNING, _NEGLIGIBLE = 4, 0.15
 # What each error counts for: the process's own, that from the left-out errors, that where an input
 # is past all the runs, the part of the fit that is past all the outputs, and the sets' own.
-_OWN, _LEFT_OUT, _OUTSIDE, _OVERSHOOT, _SETS = 1.3, 0.45, 0.45, 0.4, 2.0
+_OWN, _LEFT_OUT, _OUTSIDE, _OVERSHOOT, _SETS = 1.15, 0.45, 0.45, 0.4, 2.0
 # Where one run holds most of the left-out errors, it hints at a change that the others missed.
 _WORST_RUN = 1.0
 # The part past the outputs is doubted less where the fit errs by under this share of the deviation.
