@@ -136,6 +136,7 @@ def main() -> None:
             targets.check(
                 f"Central quantiles, {what}", found["excess"][2:][CENTRAL].max(), high=1.5
             )
+            targets.check(f"Mean, {what}", found["ratio"][0], high=1.25)
             if model.kind == "smooth":
                 targets.check(f"Width, {what}", found["width"][2:][CENTRAL].max(), high=0.5)
             for place, number in enumerate(numbers):
