@@ -95,8 +95,7 @@ def detect_separator(start: str, decimal: str | None) -> str:
             return WHOLE_LINE
         if decimal is None:
             raise ValueError(
-                "its commas could separate columns or mark decimals. "
-                'Pass separator="," or decimal=",".'
+                'its commas may split columns or mark decimals. Pass separator="," or decimal=",".'
             )
     return best
 

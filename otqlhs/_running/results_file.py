@@ -142,6 +142,5 @@ def _check_runs(runs: Integers, failed: Integers, size: int, note: str, request:
         cure = "" if is_muddled else ' If they fail for good, pass onFailure="nan".'
         raise ValueError(
             f"it has {'; '.join(found)}.{note} Each run from {first} to {first + size - 1} "
-            f"needs exactly one result, since a lost cell would bias the estimates. Run or "
-            f"correct those.{cure}"
+            f"needs exactly one result, or the estimates would be biased. Run or fix those.{cure}"
         )
