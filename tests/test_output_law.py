@@ -130,6 +130,18 @@ def test_a_fit_does_not_spill_past_a_smooth_extreme(seed):
     assert estimator.computeQuantileConfidenceInterval(0.01).contains([exact])
 
 
+@pytest.mark.filterwarnings("ignore:The quantile")
+@pytest.mark.parametrize("seed", [3, 5])
+def test_a_quantile_takes_a_sign_that_no_run_has_only_if_its_interval_does(seed):
+    ot.RandomGenerator.SetSeed(seed)
+    creased = estimate(
+        lambda a, b: abs(4 * a - 2) * (1 + abs(4 * b - 2)), ot.IndependentCopula(2), 30
+    )
+    assert 0 <= creased.computeQuantile(0.01)[0] < 0.1
+    margin = estimate(lambda a, b: 3 + a + 0 * b, size=20)
+    assert margin.computeQuantile(1e-4)[0] == pytest.approx(3 + special.ndtri(1e-4), abs=0.1)
+
+
 def test_an_event_that_was_never_seen_gets_a_bound():
     table = skewed_table()
     estimator = estimate(lambda a, b: b, table, 20)

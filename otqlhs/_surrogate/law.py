@@ -175,7 +175,10 @@ class Law:
 
     def quantiles(self, probabilities: Floats, level: float) -> Floats:
         """Return some quantiles, then their lower and their upper bounds."""
-        return self.curves(level)[:, _places(probabilities)]
+        found, lower, upper = self.curves(level)[:, _places(probabilities)]
+        # Many outputs keep one sign, so one that no run has must be borne out by the interval.
+        is_new = ~np.isin(np.sign(found), np.sign(self.evidence.values))
+        return np.array([np.where(is_new & (lower <= 0) & (upper >= 0), 0, found), lower, upper])
 
     def exceedance(self, threshold: float, level: float) -> Floats:
         """Return the probability of being over a threshold, then its lower and upper bounds."""
