@@ -30,7 +30,9 @@ class Truth:
             model(model.sample(count // 16)) for _ in range(15 * (len(parts[0]) == count // 16))
         ]
         values = np.sort(np.concatenate(parts))
-        self.mean, self.deviation, self.range = values.mean(), values.std(), values[[0, -1]]
+        self.mean, self.deviation = values.mean(), values.std()
+        # Random points stop a hair short of an end that the output reaches.
+        self.range = values[[0, -1]] + 1e-5 * self.deviation * np.array([-1, 1])
         self.quantiles = np.quantile(values, LEVELS, method="inverted_cdf")
         self.thresholds = np.quantile(values, 1 - PROBABILITIES, method="inverted_cdf")
         self.probabilities = (values[:, None] > self.thresholds).mean(axis=0)
