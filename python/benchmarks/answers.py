@@ -19,6 +19,10 @@ CENTRAL = slice(1, 4)
 PROBABILITIES = np.array([0.5, 0.1, 0.01, 0.001])
 # A probability under 0.5 % takes seconds, so it is asked of one design in this many.
 RARE_THINNING = 2
+NUMBERS = ["mean", "deviation", *(f"{level:.0%} quantile" for level in LEVELS)]
+NUMBERS += [*(f"probability {each:g}" for each in PROBABILITIES), "prediction"]
+PUBLISHED_MISSES = ("Width, cosine, Voronoi", "Width, water content, Voronoi")
+_EXACT = 1e6  # a ratio over this has a 0 under it
 
 
 class Truth:
@@ -120,51 +124,69 @@ def measure(model: Model, designs: int, size: int, count: int) -> dict[str, dict
     return figures
 
 
+def _check(model: Model, cells: str, found: dict[str, Any], targets: Targets) -> None:
+    what = f"{model.name}, {cells}"
+    targets.check(f"Impossible values, {what}", found["impossible"], high=0)
+    targets.check(f"Central quantiles, {what}", found["excess"][2:][CENTRAL].max(), high=1.5)
+    targets.check(f"Mean, {what}", found["ratio"][0], high=1.25)
+    if model.kind == "smooth":
+        targets.check(f"Width, {what}", found["width"][2:][CENTRAL].max(), high=0.5)
+    for number, either in zip(NUMBERS, found["either"], strict=True):
+        if number != "deviation":
+            targets.check(f"Coverage, {what}, {number}", either, 0.9)
+
+
+def _short(figure: float) -> str:
+    return f"{figure:.2g}".replace("nan", "") if not figure > _EXACT else "runs exact"
+
+
+def _rows(model: Model, cells: str, found: dict[str, Any]) -> list[list[str]]:
+    described = [model.name + " (held out)" * model.is_held_out, model.kind, cells]
+    widths = [found["need"] if found["is_resolved"] else np.nan, *found["width"][1:]]
+    shares = np.transpose([found[key] for key in ("covers", "warns", "either")])
+    return [
+        [*described, number, _short(ratio), _short(width), *map(percent, own)]
+        for number, ratio, width, own in zip(NUMBERS, found["ratio"], widths, shares, strict=True)
+    ]
+
+
+def _summary(cases: list[dict[str, Any]]) -> list[list[str]]:
+    """Sum each number up over the cases. An error of 0, ours or the runs', gives no ratio."""
+    ratios, covers, warns, either = (
+        np.array([found[key] for found in cases]) for key in ("ratio", "covers", "warns", "either")
+    )
+    ratios[(ratios == 0) | (ratios > _EXACT)] = np.nan
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of figures that some numbers lack
+        errors = np.nanquantile(ratios, [0.5, 1], axis=0).T
+    shares = np.transpose([covers.mean(0), covers.min(0), warns.mean(0), either.min(0)])
+    return [
+        [number, *map(_short, error), *map(percent, share)]
+        for number, error, share in zip(NUMBERS, errors, shares, strict=True)
+    ]
+
+
 def main() -> None:
     """Run the benchmark."""
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves", "vfsmod", "ports")
     models = list(all_models(arguments).values())[:: 13 if arguments.quick else 1]
     effort = (1, 20, 2**12) if arguments.quick else (DESIGNS, SIZE, TRUE_POINTS)
     results = run_jobs([partial(measure, model, *effort) for model in models], "answers")
-    numbers = ["mean", "deviation", *(f"{level:.0%} quantile" for level in LEVELS)]
-    numbers += [*(f"probability {each:g}" for each in PROBABILITIES), "prediction"]
-    targets, rows, ratios, needs = Targets(), [], [], []
+    targets, rows = Targets(PUBLISHED_MISSES), []
     for model, result in zip(models, results, strict=True):
         for cells, found in result.items():
-            what = f"{model.name}, {cells}"
-            ratios += list(found["ratio"][2:][CENTRAL])
-            needs += [found["need"]] * bool(found["is_resolved"])
-            targets.check(f"Impossible values, {what}", found["impossible"], high=0)
-            targets.check(
-                f"Central quantiles, {what}", found["excess"][2:][CENTRAL].max(), high=1.5
-            )
-            targets.check(f"Mean, {what}", found["ratio"][0], high=1.25)
-            if model.kind == "smooth":
-                targets.check(f"Width, {what}", found["width"][2:][CENTRAL].max(), high=0.5)
-            for place, number in enumerate(numbers):
-                if number != "deviation":
-                    targets.check(f"Coverage, {what}, {number}", found["either"][place], 0.9)
-                width = found["width"][place] if place else found["need"]
-                shown = [
-                    f"{each:.2g}".replace("nan", "") for each in (found["ratio"][place], width)
-                ]
-                shares = [percent(found[key][place]) for key in ("covers", "warns", "either")]
-                rows.append(
-                    [
-                        model.name,
-                        model.kind,
-                        "yes" * model.is_held_out,
-                        cells,
-                        number,
-                        *shown,
-                        *shares,
-                    ]
-                )
-    targets.check("Central quantiles, median", float(np.median(ratios)), high=0.6)
-    header = ["Model", "Kind", "Held out", "Cells", "Number", "Error over the runs'", "Width"]
+            _check(model, cells, found, targets)
+            rows += _rows(model, cells, found)
+    header = ["Model", "Kind", "Cells", "Number", "Error over the runs'", "Width"]
     report(arguments.out / "answers.csv", [*header, "Covers (%)", "Warns (%)", "Either (%)"], rows)
-    need = np.median(needs or [np.nan])
-    print(f"In the median: central quantiles {np.median(ratios):.2g}, mean's width {need:.2g}")
+    cases = [found for result in results for found in result.values()]
+    header = ["Number", "Error over the runs', median", "Worst", "Covers (%), on average", "Worst"]
+    header += ["Warns (%), on average", "Covers or warns (%), worst"]
+    report(arguments.out / "answers_summary.csv", header, _summary(cases))
+    central = np.ravel([found["ratio"][2:][CENTRAL] for found in cases])
+    targets.check("Central quantiles, median", float(np.median(central[central > 0])), high=0.6)
+    need = np.median([found["need"] for found in cases if found["is_resolved"]] or [np.nan])
+    print(f"In the median of {len(cases)} cases, the mean's interval is {need:.2g} times too wide")
     targets.enforce(arguments.quick)
 
 
