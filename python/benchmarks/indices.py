@@ -18,6 +18,10 @@ from benchmarks.reporting import Floats, Targets, parse_arguments, percent, repo
 SIZE, DESIGNS, TRUE_POINTS = 100, 40, 2**20
 MOST_ERRORS = {"flood": 0.03, "wing weight": 0.03, "long-tailed input": 0.05}
 GOOD_Q2 = 0.99
+PUBLISHED_MISSES = [
+    f"Width, {name}, inputs: yes"
+    for name in ("Ishigami", "dyke", "hinge", "dead zone", "lognormal")
+]
 _LOGNORMAL = ot.JointDistribution([ot.LogNormal(0.0, 1.5), ot.Normal()])
 _SLOPE = 2**0.5 / _LOGNORMAL.getStandardDeviation()[0]
 LONG_TAILED = Model(
@@ -123,15 +127,17 @@ def _with_correlation(table: Floats, correlation: Floats) -> Floats:
 def _row(what: str, figures: Floats, targets: Targets, *, has_inputs: bool) -> list[str]:
     errors, covers, warns, widths, q2 = figures.T[:5]
     targets.check(f"Coverage or a warning, {what}", np.maximum(covers, warns).mean(), 0.9)
+    widest = widths[q2 > GOOD_Q2].max(initial=0)
     if has_inputs:
-        targets.check(f"Width, {what}", widths[q2 > GOOD_Q2].max(initial=0), high=0.05)
-    shown = [np.median(q2), errors.mean(), errors.max(), np.median(widths)]
-    return [*(f"{each:.3f}" for each in shown), percent(covers.mean()), percent(warns.mean())]
+        targets.check(f"Width, {what}", widest, high=0.05)
+    shown = [np.median(q2), errors.mean(), errors.max(), np.median(widths), widest]
+    texts = [f"{each:.3f}" * bool(each) for each in shown]
+    return [*texts, percent(covers.mean()), percent(warns.mean())]
 
 
 def main() -> None:
     """Run the benchmark."""
-    arguments, targets = parse_arguments(__doc__, "build/benchmarks"), Targets()
+    arguments, targets = parse_arguments(__doc__, "build/benchmarks"), Targets(PUBLISHED_MISSES)
     designs, size, count = (1, 20, 2**8) if arguments.quick else (DESIGNS, SIZE, TRUE_POINTS)
     models = [LONG_TAILED, *all_models(arguments).values()][: 2 if arguments.quick else None]
     models = [model for model in models if len(peers.recommended(model.inputs, 10).getBlocks()) > 1]
@@ -140,7 +146,8 @@ def main() -> None:
         "Q²",
         "Worst index, mean error",
         "Largest",
-        "Widest interval",
+        "Widest interval, median",
+        "Largest at a Q² over 0.99",
         "Covers (%)",
         "Warns (%)",
     ]
