@@ -21,7 +21,14 @@ PROBABILITIES = np.array([0.5, 0.1, 0.01, 0.001])
 RARE_THINNING = 2
 NUMBERS = ["mean", "deviation", *(f"{level:.0%} quantile" for level in LEVELS)]
 NUMBERS += [*(f"probability {each:g}" for each in PROBABILITIES), "prediction"]
-PUBLISHED_MISSES = ("Width, cosine, Voronoi", "Width, water content, Voronoi")
+PUBLISHED_MISSES = (
+    "Width, cosine, Voronoi",
+    "Width, water content, Voronoi",
+    "Impossible values, filter strip, equal",
+    "Impossible values, filter strip, Voronoi",
+    "Impossible values, water content, equal",
+    "Central quantiles, VFSMOD, equal",
+)
 _EXACT = 1e6  # a ratio over this has a 0 under it
 
 
