@@ -100,12 +100,13 @@ def test_the_demo_is_right(tmp_path):
         wave, surge = np.array(demo.coles.Coles().wavesurge).T[:, :, None]
         slope = np.linspace(0.15, 0.35, 401)
         levels = surge + 6 * slope * np.sqrt(wave) * (1 + 4 * np.maximum(surge - 0.4, 0))
-        print(levels.mean(), np.clip((levels + 1 - demo.CREST) / 2, 0, 1).mean())
+        passing = np.clip((levels + 1 - demo.CREST) / 2, 0, 1).mean()
+        print(levels.mean(), passing, 2 * 1.96 * np.sqrt((levels.var() + 1 / 3) / demo.RUNS))
         """
     text, _, last = run_python(code, "--out", tmp_path, cwd=ROOT).strip().rpartition("\n")
-    mean, probability = map(float, last.split())
+    mean, probability, monte_carlo_width = map(float, last.split())
     lower, upper = map(float, re.search(r"level .*\[(.*), (.*)\]", text).groups())
-    assert lower < mean < upper < lower + 0.1
+    assert lower < mean < upper < lower + monte_carlo_width / 3
     assert set(re.findall(r"(?m)^(\w+) .* yes$", text)) == {"wave", "surge", "tide", "slope"}
     lower, upper = map(float, re.findall(r"from (\S+) to (\S+)", text)[-1])
     assert lower < probability < upper < 2.5 * lower

@@ -141,7 +141,7 @@ def test_dependent_columns_of_a_plain_sample_are_named(link):
 def test_refusals_name_their_cure(design):
     assert ResidualScreening(design, outputs_of(design), [[0, 1, 2], [3, 4]]).getDimension() == 2
     for groups in ([], [[0], [1, 2]]):
-        with pytest.raises(ValueError, match=r"split \(X0, X1\).*never paired"):
+        with pytest.raises(ValueError, match=r"split \(X0, X1\).*depend.*inputs="):
             ResidualScreening(design, outputs_of(design), groups)
     for shape, message in [((9, 2), "at least 10"), ((5001, 2), "5000"), ((20, 101), "groups=")]:
         with pytest.raises(ValueError, match=message):
