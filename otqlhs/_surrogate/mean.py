@@ -15,8 +15,9 @@ from otqlhs._regression.fit import Regression
 
 # The correction is dropped under the first Q², and counts in full from the second.
 USELESS_Q2, _USEFUL_Q2 = 0.25, 0.6
-# It also shrinks beside the process's error, and beside what a rough fit guesses past all the runs.
-_SHRINKING_ERROR, _GUESSING = 1 / 3, 5.0
+# It also shrinks beside the process's error, and beside what a rough fit's guesses past all the
+# runs add to it.
+_SHRINKING_ERROR, _GUESSING = 1 / 3, 3.0
 # A fit errs on both sides of a cap, and cutting one side off would bias its mean. So it may pass a
 # bound by this many left-out errors.
 _SLACK = 2.0
@@ -57,31 +58,32 @@ def corrected_means(
         np.maximum(surprise, 1) * np.hypot(_OWN * own, _OUTSIDE * outside),
         np.hypot(_LEFT_OUT * np.linalg.norm(shares, axis=0), _WORST_RUN * shares.max(axis=0)),
     )
-    mean, set_error, overshoot = _read(fit, reference.sets(_THINNING), unit, slack)
+    mean, set_error, below, above = _read(fit, reference.sets(_THINNING), unit, slack)
     if (set_error > _NEGLIGIBLE * error).any():
-        mean, set_error, overshoot = _read(fit, reference.sets(), unit, slack)
+        mean, set_error, below, above = _read(fit, reference.sets(), unit, slack)
     correction = mean - weights @ fit(runs, slack) / unit
     q2 = fit.q2(weights)
-    guessed = overshoot * np.minimum(_GUESSING * np.sqrt(np.maximum(1 - q2, 0)), 1.5)
+    guessed = (above - below) * np.minimum(_GUESSING * np.sqrt(np.maximum(1 - q2, 0)), 1.5)
     doubt = (_SHRINKING_ERROR * surprise * own) ** 2 + set_error**2 + guessed**2
     trust = np.interp(q2, (USELESS_Q2, _USEFUL_Q2), (0, 1))
     trust *= correction**2 / np.maximum(correction**2 + doubt, 1e-300)
     trust, error = (trust, error) if is_design else (np.ones_like(trust), WITHOUT_DESIGN * error)
-    overshoot *= doubt_beyond_runs(q2)
+    overshoot = (above + below) * doubt_beyond_runs(q2)
     errors = [error, _OVERSHOOT * overshoot, _SETS * set_error, (1 - trust) * correction]
     corrected = np.clip(weights @ fit.values + trust * correction * unit, *fit.bounds)
     return np.array([corrected, np.linalg.norm(errors, axis=0) * unit, trust])
 
 
 def _read(fit: Regression, sets: Iterable[Pool], unit: Floats, slack: Floats) -> tuple[Floats, ...]:
-    """Return the fit's mean, the error of the sets, and the mean of its part past all the runs."""
+    """Return the fit's mean, the error of the sets, and its mean parts under and over the runs."""
     means, overshoots, reached = [], [], (fit.values.min(axis=0), fit.values.max(axis=0))
     for pool in sets:
         means.append(pool.masses @ (predicted := fit(pool.points, slack)) / unit)
         predicted = np.clip(predicted, *fit.bounds)
-        overshoots.append(pool.masses @ np.abs(predicted - np.clip(predicted, *reached)) / unit)
+        past = np.maximum([reached[0] - predicted, predicted - reached[1]], 0)
+        overshoots.append(pool.masses @ past / unit)
     error = np.std(means, axis=0) / np.sqrt(max(len(means) - 1, 1))
-    return np.mean(means, axis=0), error, np.mean(overshoots, axis=0)
+    return np.mean(means, axis=0), error, *np.mean(overshoots, axis=0)
 
 
 def _deviation_of_mean(fit: Regression, reference: Reference, unit: Floats) -> Floats:
