@@ -22,6 +22,8 @@ RELEASES = {
     path.stem: json.loads(path.read_text()) for path in sorted(DATA.glob("interface-*.json"))
 }
 RELEASED = RELEASES["interface-0.1.0"]
+# NumPy's sort orders ties in its own way on each kind of processor. These are from one with AVX2.
+OTHER_TIES = json.loads((DATA / "ties-0.1.0.json").read_text())
 ANSWERS = json.loads((DATA / "answers-0.2.0.json").read_text())
 TODAY = interface()
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
@@ -47,7 +49,8 @@ def test_names_and_arguments_still_work(release, name):
 def test_a_seed_gives_the_released_design(case):
     if case == "BlockQuantizationExperiment generator ranks" and ot.__version__ < "1.27":
         pytest.skip("on the oldest libraries, the release itself gives another design here")
-    np.testing.assert_allclose(seeded_points(*case.split()), RELEASED[case], rtol=1e-7)
+    found, designs = seeded_points(*case.split()), [RELEASED[case], OTHER_TIES.get(case)]
+    assert any(found == pytest.approx(design, rel=1e-7, abs=0) for design in designs if design)
 
 
 @pytest.fixture
