@@ -24,11 +24,11 @@ demo: $(VENV)/studies.installed
 	$(RUN) python/demo.py
 
 test: $(VENV)/test.installed
-	OMP_NUM_THREADS=1 $(RUN) -m pytest --numprocesses 2
+	OMP_NUM_THREADS=1 $(RUN) -m pytest --numprocesses 2 --dist worksteal
 
 # The tests again, on the versions that a file in .ci pins: test-oldest, test-openturns-1.27.
 test-%: .venv-%/pinned
-	OMP_NUM_THREADS=1 .venv-$*/bin/python -m pytest --numprocesses 2
+	OMP_NUM_THREADS=1 .venv-$*/bin/python -m pytest --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/lint.installed
 	$(RUN) -m ruff check .

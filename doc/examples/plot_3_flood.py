@@ -34,7 +34,7 @@ experiments = {
     "blocks": experiment,
 }
 comparison = otqlhs.ExperimentComparison(
-    experiments, overflow, [20, 50], repetitions=100, reference=flood.exactMean
+    experiments, overflow, [20, 50], repetitions=60, reference=flood.exactMean
 )
 print(comparison)
 view = View(comparison.drawBoxPlots())

@@ -34,7 +34,7 @@ view = View(screening.draw())
 # The same runs fit a surrogate. It takes all the inputs, and switches off those that it has no use
 # for. Each run is predicted from the others.
 estimator = otqlhs.SurrogateEstimator(design, outputs, experiment)
-print(estimator)
+print(f"Q2: {estimator.getQ2()[0]:.2f}")
 view = View(estimator.drawValidation())
 
 # %%

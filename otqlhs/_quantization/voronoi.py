@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
-from sklearn.cluster import kmeans_plusplus
 
 from otqlhs._common.arrays import Floats, Integers, Progress, weighted_mean
 from otqlhs._quantization.partition import Partition, Pool, count_distinct
@@ -116,6 +115,9 @@ def _sites_in_space(pool: Pool, size: int, rng: np.random.Generator, progress: P
 
 
 def _seed_sites(pool: Pool, size: int, rng: np.random.Generator) -> Floats:
+    # Here, because each worker of a simulator imports us, and this import is slow.
+    from sklearn.cluster import kmeans_plusplus
+
     count = min(_SEEDING_POINTS_PER_CELL * size, max(2 * size, _MOST_SEEDING_DISTANCES // size))
     training = _subsample(pool, count, rng)
     # On a coarse grid the sums over all points are exact too.
