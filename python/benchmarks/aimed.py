@@ -17,7 +17,7 @@ from benchmarks.models import Model, all_models
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 
 FIRST_RUNS, BATCHES, BATCH_SIZE = 40, 4, 15
-DESIGNS, PEER_DESIGNS, PEER_POINTS = 20, 5, 2**17
+DESIGNS, PEER_DESIGNS, PEER_POINTS, PEER_FINAL_BLOCKS = 20, 5, 2**17, 32
 WITHIN_A_TENTH = ("flood", "piston", "four branches", "dyke")
 COVERED = ("oscillator", "Ishigami", "noisy", "borehole", "cantilever")
 
@@ -35,6 +35,11 @@ class Event:
     sign: int = 1
     tolerance: float = np.inf
     tail: Any = None
+
+    @property
+    def name(self) -> str:
+        """The model, and the side of the threshold."""
+        return f"{self.model.name}, {'lower' if self.sign < 0 else 'upper'} tail"
 
 
 def sampled_event(
@@ -125,12 +130,28 @@ def one_design(event: Event, batches: int, is_quantile: bool) -> list[float]:
     return [error, interval.contains([1 - level]), span, longest, time.process_time() - start]
 
 
-def active_learning(event: Event, runs: int) -> list[float]:
+def _simulation(function: Any, limit: float, probability: float, blocks: int) -> Any:
+    """Return Monte Carlo on a function of standard normals, or for a very rare event subsets."""
+    inputs = ot.RandomVector(ot.Normal(function.getInputDimension()))
+    failure = ot.ThresholdEvent(ot.CompositeRandomVector(function, inputs), ot.Greater(), limit)
+    if probability * PEER_POINTS > 10:
+        simulation = ot.ProbabilitySimulationAlgorithm(failure, ot.MonteCarloExperiment())
+        simulation.setBlockSize(PEER_POINTS)
+        simulation.setMaximumCoefficientOfVariation(0.0)
+    else:
+        simulation = ot.SubsetSampling(failure)
+        simulation.setBlockSize(PEER_POINTS // 8)
+    simulation.setMaximumOuterSampling(blocks)
+    return simulation
+
+
+def active_learning(event: Event, runs: int, final_blocks: int) -> list[float]:
     """Return the relative error of OpenTURNS's algorithm with as many runs, and its seconds.
 
     It gets standard normal inputs, a standardised output, a Matérn kernel and the U function, and
-    is kept from stopping early. It samples by Monte Carlo, or for a very rare event by subsets. Its
-    kernel may be longer than by default, which suits smooth models.
+    is kept from stopping early. Its kernel may be longer than by default, which suits smooth
+    models. Its last fit is read on many more points than it learnt from, or their sampling error
+    would count against it.
     """
     ot.Log.Show(ot.Log.NONE)
     ot.ResourceMap.SetAsScalar("GaussianProcessFitter-OptimizationUpperBoundScaleFactor", 10.0)
@@ -142,16 +163,8 @@ def active_learning(event: Event, runs: int) -> list[float]:
     function = ot.PythonFunction(
         width, 1, func_sample=lambda u: scale * (event.model(transform(u))[:, None] - values.mean())
     )
-    output = ot.CompositeRandomVector(function, ot.RandomVector(ot.Normal(width)))
     limit = scale * (event.threshold - values.mean())
-    failure = ot.ThresholdEvent(output, ot.Greater(), limit)
-    if event.probability * PEER_POINTS > 10:
-        simulation = ot.ProbabilitySimulationAlgorithm(failure, ot.MonteCarloExperiment())
-        simulation.setBlockSize(PEER_POINTS)
-    else:
-        simulation = ot.SubsetSampling(failure)
-        simulation.setBlockSize(PEER_POINTS // 8)
-    simulation.setMaximumOuterSampling(1)
+    simulation = _simulation(function, limit, event.probability, 1)
     fitter = peers.gaussian_process_fitter(first, scale * (values[:, None] - values.mean()))
     criterion = experimental.ActiveLearningUFunction(limit, 1e9)
     algorithm = experimental.ActiveLearningReliabilityAlgorithm(fitter, simulation, criterion)
@@ -160,9 +173,12 @@ def active_learning(event: Event, runs: int) -> list[float]:
     algorithm.setSimulationAlgorithmSeed(ot.RandomGenerator.IntegerGenerate(1, 2**31)[0])
     try:
         algorithm.run()
+        fit = algorithm.getResult().getGprResult().getMetaModel()
+        simulation = _simulation(fit, limit, event.probability, final_blocks)
+        simulation.run()
     except (RuntimeError, TypeError):
         return [-1.0, time.process_time() - start]
-    found = algorithm.getResult().getProbabilityEstimate()
+    found = simulation.getResult().getProbabilityEstimate()
     return [found / event.probability - 1, time.process_time() - start]
 
 
@@ -194,7 +210,7 @@ def main() -> None:
             aimed,
             found[id(aimed)].T,
         )
-        what = f"{event.model.name}, {'lower' if event.sign < 0 else 'upper'} tail"
+        what = event.name
         targets.check(f"Coverage, {what}", covers.mean(), 0.9)
         targets.check(f"Coverage at once, {what}", found[id(even)][:, 1].mean(), 0.9)
         targets.check(f"Error, {what}", _ninth(errors), high=event.tolerance)
@@ -225,15 +241,15 @@ def report_peer(arguments: Any, targets: Targets, ours: list[tuple[Event, Floats
     if not hasattr(experimental, "ActiveLearningReliabilityAlgorithm"):
         return
     ours = [each for each in ours if len(each[0].model.inputs) == 1 and not each[0].model.noise]
-    designs, runs = (1, 1) if arguments.quick else (PEER_DESIGNS, BATCHES * BATCH_SIZE)
-    jobs = [partial(active_learning, event, runs) for event, _ in ours for _ in range(designs)]
+    full = PEER_DESIGNS, BATCHES * BATCH_SIZE, PEER_FINAL_BLOCKS
+    designs, *effort = (1, 1, 1) if arguments.quick else full
+    jobs = [partial(active_learning, event, *effort) for event, _ in ours for _ in range(designs)]
     rows, results = [], np.reshape(run_jobs(jobs, "active learning"), (len(ours), designs, -1))
     for (event, own), peer in zip(ours, results, strict=True):
         errors = [float(np.median(np.abs(each[:, 0]))) for each in (own, peer)]
+        targets.check(f"Against OpenTURNS, {event.name}", errors[0], high=errors[1])
         times = [f"{np.median(each[:, -1]):.0f}" for each in (own, peer)]
-        rows.append(
-            [event.model.name, f"{event.probability:.1e}", *(f"{e:.2g}" for e in errors), *times]
-        )
+        rows.append([event.name, f"{event.probability:.1e}", *(f"{e:.2g}" for e in errors), *times])
     header = [
         "Event",
         "Probability",
