@@ -28,6 +28,11 @@ from otqlhs.usecases import FilterStrip, VanGenuchtenSoil
 
 # What is measured, our figure, the peer's, and the most that their ratio may be.
 Measures = Iterator[tuple[str, float, float, float]]
+PUBLISHED_MISSES = (
+    "Redraw, X*Y^2+Y^2, N = 100 (microseconds), over LHSExperiment",
+    "ResidualScreening, 200 x 16 (s), over one fit of scikit-learn",
+    "SurrogateEstimator's mean, 200 x 16, smooth (s), over GaussianProcessFitter",
+)
 
 
 def seconds(
@@ -198,8 +203,10 @@ def regression_measures(shrink: int) -> Measures:
     )
     ours = seconds(lambda: otqlhs.ResidualScreening(design, outputs).run(), 3)
     yield "ResidualScreening, 200 x 16 (s), over one fit of scikit-learn", ours, theirs, 2
+    tests = seconds(lambda: otqlhs.ResidualScreening(design, outputs).getPValuesPermutation(), 3)
+    yield "Its p-values alone (s), over the same", tests, theirs, 2
     longer = seconds(otqlhs.ResidualScreening(large, strip.model(large.getSample())).run, 1)
-    yield "The same for 2,000 runs (s), over 200", longer, ours, 300
+    yield "ResidualScreening for 2,000 runs (s), over 200", longer, ours, 300
     smooth = np.sin(scaled) @ 0.7 ** np.arange(16) + scaled[:, 5] * scaled[:, 6] / 4
     for name, values in (("filter strip", outputs), ("smooth", ot.Sample(smooth[:, None]))):
         fitter = partial(peers.gaussian_process_fitter, scaled, values)
@@ -244,7 +251,7 @@ def reader_measures(shrink: int) -> Measures:
 def main() -> None:
     """Run the benchmark."""
     arguments = parse_arguments(__doc__, "build/benchmarks")
-    targets, rows = Targets(), []
+    targets, rows = Targets(PUBLISHED_MISSES), []
     warnings.simplefilter("ignore", UserWarning)
     parts = cell_measures, draw_measures, screening_measures, regression_measures, reader_measures
     for measures in parts:
