@@ -203,7 +203,7 @@ def regression_measures(shrink: int) -> Measures:
     )
     ours = seconds(lambda: otqlhs.ResidualScreening(design, outputs).run(), 3)
     yield "ResidualScreening, 200 x 16 (s), over one fit of scikit-learn", ours, theirs, 2
-    tests = seconds(lambda: otqlhs.ResidualScreening(design, outputs).getPValuesPermutation(), 3)
+    tests = seconds(lambda: otqlhs.ResidualScreening(design, outputs).getPValues(), 3)
     yield "Its p-values alone (s), over the same", tests, theirs, 2
     longer = seconds(otqlhs.ResidualScreening(large, strip.model(large.getSample())).run, 1)
     yield "ResidualScreening for 2,000 runs (s), over 200", longer, ours, 300
