@@ -3,6 +3,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 RUN = $(VENV)/bin/python
+PYTEST = -m pytest --numprocesses 2 --dist worksteal
 SCRIPT = PYTHONPATH=python $(RUN) -m
 VFSMOD_OPTION = $(if $(VFSMOD),--vfsmod "$(VFSMOD)")
 SOILS_OPTION = $(if $(SOILS),--soils "$(SOILS)")
@@ -24,11 +25,11 @@ demo: $(VENV)/studies.installed
 	$(RUN) python/demo.py
 
 test: $(VENV)/test.installed
-	OMP_NUM_THREADS=1 $(RUN) -m pytest --numprocesses 2 --dist worksteal
+	OMP_NUM_THREADS=1 $(RUN) $(PYTEST)
 
 # The tests again, on the versions that a file in .ci pins: test-oldest, test-openturns-1.27.
 test-%: .venv-%/pinned
-	OMP_NUM_THREADS=1 .venv-$*/bin/python -m pytest --numprocesses 2 --dist worksteal
+	OMP_NUM_THREADS=1 .venv-$*/bin/python $(PYTEST)
 
 lint: $(VENV)/lint.installed
 	$(RUN) -m ruff check .

@@ -210,14 +210,13 @@ def main() -> None:
             aimed,
             found[id(aimed)].T,
         )
-        what = event.name
-        targets.check(f"Coverage, {what}", covers.mean(), 0.9)
-        targets.check(f"Coverage at once, {what}", found[id(even)][:, 1].mean(), 0.9)
-        targets.check(f"Error, {what}", _ninth(errors), high=event.tolerance)
+        targets.check(f"Coverage, {event.name}", covers.mean(), 0.9)
+        targets.check(f"Coverage at once, {event.name}", found[id(even)][:, 1].mean(), 0.9)
+        targets.check(f"Error, {event.name}", _ninth(errors), high=event.tolerance)
         figures = [_ninth(found[id(even)][:, 0]), _ninth(errors), float(np.median(spans))]
         rows.append(
             [
-                what,
+                event.name,
                 "quantile" if is_quantile else "probability",
                 f"{event.probability:.1e}",
                 *(f"{each:.2g}".replace("nan", "") for each in figures),
