@@ -149,7 +149,9 @@ def _short(figure: float) -> str:
 
 def _rows(model: Model, cells: str, found: dict[str, Any]) -> list[list[str]]:
     described = [model.name + " (held out)" * model.is_held_out, model.kind, cells]
-    widths = [found["need"] if found["is_resolved"] else np.nan, *found["width"][1:]]
+    # A ratio of 0 mostly means that order statistics give no bound.
+    widths = np.where(found["width"] > 0, found["width"], np.nan)
+    widths[0] = found["need"] if found["is_resolved"] else np.nan
     shares = np.transpose([found[key] for key in ("covers", "warns", "either")])
     return [
         [*described, number, _short(ratio), _short(width), *map(percent, own)]
