@@ -20,6 +20,11 @@ FIRST_RUNS, BATCHES, BATCH_SIZE = 40, 4, 15
 DESIGNS, PEER_DESIGNS, PEER_POINTS, PEER_FINAL_BLOCKS = 20, 5, 2**17, 32
 WITHIN_A_TENTH = ("flood", "piston", "four branches", "dyke")
 COVERED = ("oscillator", "Ishigami", "noisy", "borehole", "cantilever")
+_LOST = "flood", "four branches", "cantilever", "parabola", "two regions", "hyperbola, two regions"
+PUBLISHED_MISSES = {
+    "Against OpenTURNS, linear, lower tail",
+    *(f"Against OpenTURNS, {name}, upper tail" for name in (*_LOST, "wavy")),
+}
 
 
 @dataclass(frozen=True)
@@ -188,7 +193,7 @@ def _ninth(errors: Floats) -> float:
 
 def main() -> None:
     """Run the benchmark."""
-    arguments, targets = parse_arguments(__doc__, "build/benchmarks"), Targets()
+    arguments, targets = parse_arguments(__doc__, "build/benchmarks"), Targets(PUBLISHED_MISSES)
     models, quick = all_models(argparse.Namespace()), arguments.quick
     count, designs, batches = (10**4, 1, 1) if quick else (10**7, DESIGNS, BATCHES)
     events = [sampled_event(models[name], 1e-3, count, 1, 0.1) for name in WITHIN_A_TENTH]
