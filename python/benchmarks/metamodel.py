@@ -137,7 +137,7 @@ def main() -> None:
     designs, size = (1, 20) if arguments.quick else (DESIGNS, SIZE)
     report_fits(arguments, targets, (designs, size))
     grid: Any = [(5, 20)] if arguments.quick else [(8, 64), (20, 90), (30, 64), (30, 200)]
-    errors = run_jobs([partial(code_errors, *case, designs) for case in grid], "codes")
+    errors = run_jobs([partial(code_errors, count, runs, designs) for count, runs in grid], "codes")
     for case, (ours, dummies) in zip(grid, errors, strict=True):
         targets.check(f"Codes, {case}", ours, high=max(1.15 * dummies, 0.01))
     rows = [[*case, *own] for case, own in zip(grid, errors, strict=True)]
