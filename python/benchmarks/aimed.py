@@ -20,11 +20,16 @@ FIRST_RUNS, BATCHES, BATCH_SIZE = 40, 4, 15
 DESIGNS, PEER_DESIGNS, PEER_POINTS, PEER_FINAL_BLOCKS = 20, 5, 2**17, 32
 WITHIN_A_TENTH = ("flood", "piston", "four branches", "dyke")
 COVERED = ("oscillator", "Ishigami", "noisy", "borehole", "cantilever")
-_LOST = "flood", "four branches", "cantilever", "parabola", "two regions", "hyperbola, two regions"
-PUBLISHED_MISSES = {
+PUBLISHED_MISSES = (
+    "Against OpenTURNS, flood, upper tail",
+    "Against OpenTURNS, four branches, upper tail",
+    "Against OpenTURNS, cantilever, upper tail",
     "Against OpenTURNS, linear, lower tail",
-    *(f"Against OpenTURNS, {name}, upper tail" for name in (*_LOST, "wavy")),
-}
+    "Against OpenTURNS, parabola, upper tail",
+    "Against OpenTURNS, two regions, upper tail",
+    "Against OpenTURNS, hyperbola, two regions, upper tail",
+    "Against OpenTURNS, wavy, upper tail",
+)
 
 
 @dataclass(frozen=True)
