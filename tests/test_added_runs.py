@@ -1,6 +1,7 @@
 """Runs that are aimed at a question, and runs that exist already."""
 
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import openturns as ot
@@ -11,13 +12,15 @@ from support import pair, skewed_generator, skewed_table
 
 import otqlhs
 from otqlhs import Batch, ReliabilityWarning, SurrogateEstimator
+from otqlhs._metamodel.matching import own_blocks
+from otqlhs._metamodel.reference import Reference
 from otqlhs._surrogate import reading
 
 
 @pytest.fixture(autouse=True)
 def _fewer_points(monkeypatch):
     monkeypatch.setattr(reading, "_FIRST_POINTS", 2**16)
-    monkeypatch.setattr(reading, "_WALKERS", 2**10)
+    monkeypatch.setattr(reading, "_STAGE_POINTS", 2**13)
 
 
 def start(model, inputs, size=20, checkpoint=None):
@@ -63,6 +66,20 @@ def test_a_rare_event_of_two_regions_under_a_copula():
     exact = 3 * stats.chi2.isf(1e-6, 1)
     assert estimator.computeQuantile(1 - 1e-6)[0] == pytest.approx(exact, rel=0.04)
     assert estimator.computeExceedanceProbability(exact)[0] == pytest.approx(1e-6, rel=0.5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_walk_finds_a_region_that_only_matters_far_out(seed):
+    fit = SimpleNamespace(
+        values=np.eye(2),
+        predictions=lambda x: np.outer([1, 0, 0], np.maximum(x[:, 0], 3 * x[:, 1] - 9))[:, :, None],
+    )
+    reference = Reference.of_sources(*own_blocks([ot.Normal()] * 3)[1:], seed)
+    walk = reading.TailWalk(fit, 0, 1, reference)
+    first, far = walk.reading(1), walk.reading(6)
+    exact = stats.norm.sf([6, 5]).sum()
+    assert far.masses @ (far.predicted > 6) == pytest.approx(exact, rel=0.04)
+    assert np.array_equal(walk.reading(1).masses, first.masses)
 
 
 @pytest.mark.parametrize("copula", [ot.ClaytonCopula(2.0), ot.GumbelCopula(2.0)])

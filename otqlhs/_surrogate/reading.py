@@ -1,16 +1,16 @@
 """A fit read at weighted points of the inputs: all over them, or deep into one tail of an output.
 
-A tail is reached by subset simulation (Au and Beck): keep the points that go furthest, and let each
-walk to make more. It is written here because OpenTURNS's needs a law and gives a single
-probability, where this gives points for the whole tail, of tables too.
+A tail is reached by adaptive importance sampling: draw more points around those that go furthest,
+and weigh each by all the laws that could have drawn it. It is written here because OpenTURNS's
+needs a law and gives one probability, where this gives points for the whole tail, of tables too.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special, stats
+from scipy.cluster import vq
 
 from otqlhs._common.arrays import Floats
 from otqlhs._inputs.transport import tail_transport
@@ -19,11 +19,15 @@ from otqlhs._regression.fit import Regression
 
 _FEWEST_NOISE_DRAWS = 2**14
 _GOLDEN = (5**0.5 - 1) / 2
-_FIRST_POINTS, _WALKERS, _STEPS = 2**18, 2**12, 8
+_FIRST_POINTS, _STAGE_POINTS = 2**18, 2**15
+_FIRST_SHARE, _NARROWING, _THINNING = 1 / 64, 8, 16
+_CLOUDS, _FEWEST_LEADERS = 16, 2**8
+# A cloud is wider than the points that it follows, or those at its edge would weigh too much.
+_WIDENING = 2.0
 # Points go on by what they may reach, so that a region in doubt is not lost on the way.
 _HOPE = 2.0
-_FIRST_STRIDE, _AIMED_ACCEPTANCE = 0.6, 0.35
-_ROUGHNESS_PER_STAGE = 4.5
+# The clouds are fitted to the points that they then weigh, which can double the error.
+_ROUGHNESS = 4.0
 # A block with fewer points is a discrete input, and not a sample of a richer one.
 _FEWEST_SAMPLE_ROWS = 33
 
@@ -60,6 +64,28 @@ def overall_readings(fit: Regression, reference: Reference, thinning: int) -> It
         yield Reading(*weighed, *own, float(reference.whole is None), grain)
 
 
+@dataclass(frozen=True)
+class _Cloud:
+    """A normal law of the inputs' normal scores. The columns of ``axes`` are its deviations."""
+
+    centre: Floats
+    axes: Floats
+
+    @classmethod
+    def around(cls, normals: Floats, masses: Floats) -> "_Cloud":
+        centre = np.average(normals, axis=0, weights=masses)
+        variances, axes = np.linalg.eigh(np.cov(normals.T, aweights=masses, ddof=0))
+        # A few points say little of a spread, which then stays near that of the inputs.
+        variances += (1 - variances) / (1 + masses.sum() ** 2 / (masses @ masses) / len(centre))
+        widened = np.minimum(_WIDENING * variances, np.maximum(variances, 1))
+        return cls(centre, axes * np.sqrt(widened))
+
+    def log_densities(self, columns: Floats) -> Floats:
+        """Return them at a point per column, but for a constant."""
+        own = np.linalg.inv(self.axes) @ (columns - self.centre[:, None])
+        return np.asarray(-np.einsum("ij,ij->j", own, own) / 2 - np.linalg.slogdet(self.axes)[1])
+
+
 class TailWalk:
     """Readings that go ever further into the upper tail of one output, or with -1 its lower one."""
 
@@ -69,35 +95,59 @@ class TailWalk:
         self._maps = [self._map_of(number) for number in range(len(reference.blocks))]
         self._ends = np.cumsum([width for width, _ in self._maps])
         # The last two levels choose among the sets of a pool, and draw the noise.
-        sobol = stats.qmc.Sobol(int(self._ends[-1]) + 2, rng=self._rng)
-        self._stages = [self._read(special.ndtri(sobol.random(_FIRST_POINTS) + 2.0**-31))]
-        self._stride = _FIRST_STRIDE
+        self._width = int(self._ends[-1]) + 2
+        rows = self._read(self._normals(_FIRST_POINTS))
+        # Of the first points, all those ahead are kept. Each of the others stands for several.
+        ahead, behind = np.split(self._ranking(rows), [_FIRST_POINTS // _THINNING])
+        self._rows = rows[np.append(ahead, behind := behind[_THINNING // 2 :: _THINNING])]
+        self._copies = np.repeat([1, _THINNING], [len(ahead), len(behind)])
+        self._clouds: list[_Cloud] = []
+        # By depth, the mass of each row that had been drawn by then.
+        self._masses = [self._copies / _FIRST_POINTS]
 
     @staticmethod
     def share(depth: int) -> float:
-        """Return the probability that the last stage of a reading spans."""
-        return _WALKERS / _FIRST_POINTS / _STEPS ** (depth - 1)
+        """Return the probability of the tail that the last stage of a reading is aimed at."""
+        return float(_FIRST_SHARE / _NARROWING ** (depth - 1))
 
     def reading(self, depth: int) -> Reading:
-        """Return the points that each stage left behind, and all those of the last."""
-        while len(self._stages) <= depth:
-            self._stages.append(self._walk(*self._split(self._stages[-1])[1:]))
-        parts = [self._split(stage)[0][: _WALKERS * _STEPS] for stage in self._stages[:depth]]
-        parts.append(self._stages[depth])
-        shares = -np.diff([1, *map(self.share, range(1, depth + 1)), 0])
-        masses = np.repeat(shares / list(map(len, parts)), list(map(len, parts)))
-        rows, width = np.vstack(parts), self._ends[-1] + 2
-        grain, is_random = self._grain(parts[-1][:, :width])
-        points, (predicted, doubts, noise) = rows[:, width:-3], rows[:, -3:].T
-        roughness, grain = _ROUGHNESS_PER_STAGE * depth, grain * self.share(depth)
-        return Reading(points, masses, predicted, doubts, noise, roughness, grain, is_random)
+        """Return the points of all the stages down to a depth."""
+        while len(self._masses) <= depth:
+            self._add_stage()
+        masses = self._masses[depth]
+        rows = self._rows[: len(masses)]
+        grain, is_random = self._grain(*self._leaders(depth, depth))
+        points, (predicted, doubts, noise) = rows[:, self._width : -3], rows[:, -3:].T
+        masses, grain = masses / masses.sum(), grain * self.share(depth)
+        return Reading(points, masses, predicted, doubts, noise, _ROUGHNESS, grain, is_random)
+
+    def _add_stage(self) -> None:
+        """Draw around the leaders. A point's mass is one over the density of all draws there."""
+        leaders, masses = self._leaders(len(self._masses) - 1, len(self._masses))
+        # One pass leaves each cluster its own seed, so that none is empty.
+        groups = vq.kmeans2(leaders, _CLOUDS, 1, minit="++", rng=self._rng)[1]
+        clouds = [_Cloud.around(leaders[groups == g], masses[groups == g]) for g in range(_CLOUDS)]
+        self._clouds += clouds
+        count = _STAGE_POINTS // _CLOUDS
+        drawn = np.vstack([each.centre + self._normals(count) @ each.axes.T for each in clouds])
+        densities = np.append(
+            self._copies / self._masses[-1] + count * _ratios(clouds, self._rows[:, : self._width]),
+            _FIRST_POINTS + count * _ratios(self._clouds, drawn),
+        )
+        self._rows = np.vstack([self._rows, self._read(drawn)])
+        self._copies = np.append(self._copies, np.ones(len(drawn)))
+        self._masses.append(self._copies / densities)
+
+    def _normals(self, count: int) -> Floats:
+        sobol = stats.qmc.Sobol(self._width, rng=self._rng)
+        return np.asarray(special.ndtri(sobol.random(count) + 2.0**-31))
 
     def _map_of(self, block: int) -> tuple[int, Callable[[Floats], Floats] | None]:
         law = self._reference.laws.get(block)
         return (1, None) if law is None else tail_transport(law)
 
     def _read(self, normals: Floats) -> Floats:
-        """Return a row per walker: its normal scores, its point, the fit, its doubt, the noise."""
+        """Return a row per draw: its normal scores, its point, the fit, its doubt, the noise."""
         levels, reference = np.clip(special.ndtr(normals), 1e-15, 1 - 1e-15), self._reference
         points = np.empty((len(levels), sum(map(len, reference.blocks))))
         for number, ((width, carry), end) in enumerate(zip(self._maps, self._ends, strict=True)):
@@ -112,30 +162,22 @@ class TailWalk:
         predicted, doubts, noises = self._fit.predictions(points)[:, :, self._output]
         return np.column_stack([normals, points, predicted, doubts, noises * normals[:, -1]])
 
-    def _scores(self, walkers: Floats) -> Any:
+    def _ranking(self, rows: Floats) -> np.ndarray:
+        """Order some rows, from the furthest."""
         # The last term only breaks ties, as on a cap.
-        ties = 1e-9 * np.ptp(self._fit.values[:, self._output]) * walkers[:, self._ends[-1] + 1]
-        return self._sign * (walkers[:, -3] + walkers[:, -1]) + _HOPE * walkers[:, -2] + ties
+        ties = 1e-9 * np.ptp(self._fit.values[:, self._output]) * rows[:, self._width - 1]
+        scores = self._sign * (rows[:, -3] + rows[:, -1]) + _HOPE * rows[:, -2] + ties
+        return np.argsort(-scores, kind="stable")
 
-    def _split(self, walkers: Floats) -> tuple[Floats, Floats, float]:
-        """Return those that stay behind, those that go on, and the score between."""
-        order = np.argsort(scores := self._scores(walkers), kind="stable")
-        behind, ahead = np.sort(order[:-_WALKERS]), order[-_WALKERS:]
-        return walkers[behind], walkers[ahead], float(scores[ahead[0]])
+    def _leaders(self, stage: int, depth: int) -> tuple[Floats, Floats]:
+        """Return the normal scores and the masses of a stage's rows in the tail of a depth."""
+        masses = self._masses[stage]
+        order = self._ranking(self._rows[: len(masses)])
+        count = np.cumsum(masses[order]).searchsorted(self.share(depth))
+        kept = order[: max(count, _FEWEST_LEADERS)]
+        return self._rows[kept, : self._width], masses[kept] / masses[kept].sum()
 
-    def _walk(self, walkers: Floats, least: float) -> Floats:
-        """Take steps that keep the normal law, and undo those that fall under the least score."""
-        visited = [walkers]
-        for _ in range(_STEPS - 1):
-            normals = visited[-1][:, : self._ends[-1] + 2]
-            step = self._stride * self._rng.normal(size=normals.shape)
-            tried = self._read(np.sqrt(1 - self._stride**2) * normals + step)
-            is_kept = self._scores(tried) >= least
-            visited.append(np.where(is_kept[:, None], tried, visited[-1]))
-            self._stride = min(self._stride * np.exp(is_kept.mean() - _AIMED_ACCEPTANCE), 1.0)
-        return np.vstack(visited)
-
-    def _grain(self, normals: Floats) -> tuple[float, bool]:
+    def _grain(self, normals: Floats, masses: Floats) -> tuple[float, bool]:
         """Return the share of these points that rests on one row, in the block where it is most."""
         found = [(0.0, False)]
         for number, lines in enumerate(self._reference.lines):
@@ -144,6 +186,13 @@ class TailWalk:
             if len(lines[0][1]) + 1 >= _FEWEST_SAMPLE_ROWS:
                 rows = lines[0][1].searchsorted(special.ndtr(normals[:, self._ends[number] - 1]))
                 is_random = lines[0] is not lines[1]
-                share = np.square(np.bincount(rows) / len(rows)).sum()
+                share = np.square(np.bincount(rows, masses)).sum()
                 found.append((share / (len(lines) if is_random else 1), is_random))
         return max(found)
+
+
+def _ratios(clouds: list[_Cloud], normals: Floats) -> Floats:
+    """Return the sum of the clouds' densities, over that of the inputs."""
+    columns = np.ascontiguousarray(normals.T)
+    own = -np.square(columns).sum(axis=0) / 2
+    return np.asarray(sum(np.exp(cloud.log_densities(columns) - own) for cloud in clouds))
