@@ -20,16 +20,7 @@ FIRST_RUNS, BATCHES, BATCH_SIZE = 40, 4, 15
 DESIGNS, PEER_DESIGNS, PEER_POINTS, PEER_FINAL_BLOCKS = 20, 5, 2**17, 32
 WITHIN_A_TENTH = ("flood", "piston", "four branches", "dyke")
 COVERED = ("oscillator", "Ishigami", "noisy", "borehole", "cantilever")
-PUBLISHED_MISSES = (
-    "Against OpenTURNS, flood, upper tail",
-    "Against OpenTURNS, four branches, upper tail",
-    "Against OpenTURNS, cantilever, upper tail",
-    "Against OpenTURNS, linear, lower tail",
-    "Against OpenTURNS, parabola, upper tail",
-    "Against OpenTURNS, two regions, upper tail",
-    "Against OpenTURNS, hyperbola, two regions, upper tail",
-    "Against OpenTURNS, wavy, upper tail",
-)
+PUBLISHED_MISSES = ("Against OpenTURNS, four branches, upper tail",)
 
 
 @dataclass(frozen=True)
