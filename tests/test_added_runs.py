@@ -17,12 +17,6 @@ from otqlhs._metamodel.reference import Reference
 from otqlhs._surrogate import reading
 
 
-@pytest.fixture(autouse=True)
-def _fewer_points(monkeypatch):
-    monkeypatch.setattr(reading, "_FIRST_POINTS", 2**16)
-    monkeypatch.setattr(reading, "_STAGE_POINTS", 2**13)
-
-
 def start(model, inputs, size=20, checkpoint=None):
     design = otqlhs.BlockQuantizationExperiment(inputs, size, poolSize=4096).generateDesign()
     return SurrogateEstimator(design, design.evaluate(model, None, checkpoint), inputs), design

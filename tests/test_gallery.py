@@ -2,13 +2,15 @@
 
 import re
 import runpy
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import demo
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from support import run_python
+from openturns.usecases import coles
 
 ROOT = Path(__file__).parents[1]
 SCRIPTS = sorted((ROOT / "doc" / "examples").glob("plot_*.py"))
@@ -91,20 +93,15 @@ def test_a_script_shows_what_it_claims(path):
     assert "# 2. " in path.read_text(encoding="utf-8").partition("# Exercises")[2]
 
 
-def test_the_demo_is_right(tmp_path):
-    code = """
-        import sys, numpy as np
-        sys.path.insert(0, "python")
-        import demo
-        demo.main()
-        wave, surge = np.array(demo.coles.Coles().wavesurge).T[:, :, None]
-        slope = np.linspace(0.15, 0.35, 401)
-        levels = surge + 6 * slope * np.sqrt(wave) * (1 + 4 * np.maximum(surge - 0.4, 0))
-        passing = np.clip((levels + 1 - demo.CREST) / 2, 0, 1).mean()
-        print(levels.mean(), passing, 2 * 1.96 * np.sqrt((levels.var() + 1 / 3) / demo.RUNS))
-        """
-    text, _, last = run_python(code, "--out", tmp_path, cwd=ROOT).strip().rpartition("\n")
-    mean, probability, monte_carlo_width = map(float, last.split())
+def test_the_demo_is_right(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["demo", "--out", str(tmp_path)])
+    demo.main()
+    text = capsys.readouterr().out
+    wave, surge = np.array(coles.Coles().wavesurge).T[:, :, None]
+    slope = np.linspace(0.15, 0.35, 401)
+    levels = surge + 6 * slope * np.sqrt(wave) * (1 + 4 * np.maximum(surge - 0.4, 0))
+    mean, probability = levels.mean(), np.clip((levels + 1 - demo.CREST) / 2, 0, 1).mean()
+    monte_carlo_width = 2 * 1.96 * np.sqrt((levels.var() + 1 / 3) / demo.RUNS)
     lower, upper = map(float, re.search(r"level .*\[(.*), (.*)\]", text).groups())
     assert lower < mean < upper < lower + monte_carlo_width / 3
     assert set(re.findall(r"(?m)^(\w+) .* yes$", text)) == {"wave", "surge", "tide", "slope"}
