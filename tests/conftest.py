@@ -19,7 +19,7 @@ def _seed():
 
 @pytest.fixture(autouse=True)
 def _fewer_points(monkeypatch):
-    """Read tails and indices at a quarter of the points. The docs' examples use them all."""
+    """Read tails and indices at a quarter of the points. The doctests use them all."""
     monkeypatch.setattr(reading, "_FIRST_POINTS", 2**16)
     monkeypatch.setattr(reading, "_STAGE_POINTS", 2**13)
     monkeypatch.setattr(indices, "_POINTS", (2**8, 2**11))

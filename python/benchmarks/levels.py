@@ -131,16 +131,16 @@ def level_scenarios(soils: bool = False) -> list[Scenario]:
     ]
 
 
-def rejection_rates(scenario: Scenario, table: Floats, designs: int, builds: int) -> Floats:
-    """Return the share of designs in which each test finds the inert block."""
+def rejection_rates(sharing: list[Scenario], table: Floats, designs: int, builds: int) -> Floats:
+    """Return how often each test finds each scenario's inert block, on the designs of the first."""
+    first, p_values = sharing[0], []
     # A table's inert column has a chance dependence of its own, so it is drawn again more often.
-    builds = max(builds, designs // 20) if scenario.tested == "column" else builds
-    p_values = []
+    builds = max(builds, designs // 20) if first.tested == "column" else builds
     for _ in range(builds):
-        experiment = scenario.build(table, scenario.size)
-        for _ in range(designs // builds // scenario.thinning):
-            design = experiment.generateDesign(scenario.replications)
-            p_values.append(scenario.p_values(design, table.shape[1]))
+        experiment = first.build(table, first.size)
+        for _ in range(designs // builds // first.thinning):
+            design = experiment.generateDesign(first.replications)
+            p_values.append([each.p_values(design, table.shape[1]) for each in sharing])
     return np.where(np.isnan(p_values[0]), np.nan, np.mean(np.array(p_values) <= LEVEL, axis=0))
 
 
@@ -150,8 +150,8 @@ def main() -> None:
     table = skewed_generator(5000) if arguments.soils is None else arguments.soils
     designs, builds = (2, 1) if arguments.quick else (DESIGNS, BUILDS)
     scenarios, rows = level_scenarios(arguments.soils is not None), []
-    jobs = [partial(rejection_rates, each, table, designs, builds) for each in scenarios]
-    for each, rates in zip(scenarios, run_jobs(jobs, "levels"), strict=True):
+    jobs = [partial(rejection_rates, [each], table, designs, builds) for each in scenarios]
+    for each, (rates,) in zip(scenarios, run_jobs(jobs, "levels"), strict=True):
         counts = each.size * each.replications, designs // each.thinning
         rows.append([each.design, each.tested, each.test, *counts, *map(percent, rates)])
         for rate in rates[~np.isnan(rates)]:
