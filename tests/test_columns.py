@@ -53,6 +53,29 @@ def test_a_column_that_only_follows_a_used_one_is_not_found(inputs):
     assert list(hsic.getInfluentialBlocks(0.01)) == [0, 1]
 
 
+@pytest.mark.parametrize(("copies", "gap"), [(30, 0.02), (150, 0.0)], ids=["twins", "copies"])
+def test_rows_that_repeat_neither_flag_a_column_nor_hide_it(copies, gap):
+    found = []
+    for rng in map(np.random.default_rng, range(4)):
+        table = rng.normal(size=(150, 3)) + rng.normal(size=(150, 1))
+        table = np.vstack([table, table[:copies] + gap * rng.normal(size=(copies, 3))])
+        runs = table[:180]
+        screening = ResidualScreening(runs, np.sin(runs[:, 0]) + runs[:, 1], [[0, 1]], table)
+        found.append(list(screening.getInfluentialBlocks(0.01)))
+    assert found == [[0]] * 4
+
+
+def test_a_column_of_few_values_is_judged_by_their_frequencies():
+    rng = np.random.default_rng(0)
+    first = rng.integers(3, size=400)
+    table = np.column_stack(
+        [first, np.where(rng.random(400) < 0.7, first, rng.integers(3, size=400))]
+    )
+    outputs = table[:200, 0] + rng.normal(size=200)
+    screening = ResidualScreening(table[:200], outputs, [], table)
+    assert list(screening.getInfluentialBlocks(0.01)) == [0]
+
+
 def test_part_of_a_group_may_stay_together():
     screening = screen(LAW, lambda a, b, c, d: c + d, [[0, 1]])[0]
     assert list(screening.getInfluentialBlocks(0.005)) == [1, 2]

@@ -10,13 +10,17 @@ _TRIAL_STEPS, _ROUGH_STEPS = 7, 12
 _CHANCE_Q2 = 0.12
 
 
-def explain(features: Floats, values: Floats, rng: np.random.Generator) -> Process:
-    """Fit the values or their normal scores, whichever leaves less out.
+def explain(
+    features: Floats, values: Floats, rng: np.random.Generator, noise: float = 0.0
+) -> Process:
+    """Fit the values or their normal scores, plus some noise, whichever leaves less out.
 
     A fit that is no better than chance would only add noise, and gives way to a constant.
     """
     rows = tuning_rows(np.arange(len(values)), rng)
     forms = np.array([standardise(values, np.ones(len(values))), normal_scores(values)])
+    if noise:
+        forms += noise * rng.standard_normal(len(values))
     start = tune(features[rows], forms[1, rows], _TRIAL_STEPS)
     precision = Process(features[rows], forms[1, rows], start).precision
     missed = forms[:, rows] @ precision / precision.diagonal()

@@ -16,10 +16,13 @@ from otqlhs._regression.process import Process, suited_threads, tune
 
 _MOST_ROWS, _TUNING_ROWS, _STEPS = 900, 250, 20
 _KERNEL = Kernel(trend=0.1)
-_NEIGHBOURS = 150
+_NEIGHBOURS, _FEW_VALUES = 150, 32
 # Under this share of its variance, in normal scores, a column has nothing of its own.
 _LEAST_OWN_SHARE = 0.01
 FEWEST_ROWS_PER_COLUMN = 40
+# An innovation keeps traces of the other columns, such as rows that are near twins. The test of a
+# nearly exact fit would see them, so the outputs get noise, of this share of their deviation.
+MASKING_NOISE = 0.05
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ def innovation(
     # A row that stood twice would predict itself.
     both = np.vstack([runs, pool.points[rows]])[:, [*others, column]]
     distinct, places = np.unique(both, axis=0, return_inverse=True)
-    if len(distinct) < len(both) / 2:  # few values, whose frequencies then matter
+    if len(distinct) < len(both) / 2 and _has_few_values(distinct):  # frequencies then matter
         distinct, places = both, np.arange(len(both))
     scores = normal_scores(distinct)
     with suited_threads(_MOST_ROWS):
@@ -58,6 +61,12 @@ def innovation(
     )
     typical = np.mean(np.abs(residuals)) ** 2 * np.pi / 2
     return Innovation(special.ndtri(np.clip(levels, 1e-4, 1)), bool(typical < _LEAST_OWN_SHARE))
+
+
+def _has_few_values(distinct: Floats) -> bool:
+    """Tell rows that repeat by chance from copies of one measurement."""
+    finest = max(len(np.unique(column)) for column in distinct.T)
+    return finest <= max(_FEW_VALUES, len(distinct) / 2)
 
 
 def _left_out_fit(features: Floats, values: Floats, rng: np.random.Generator) -> Floats:

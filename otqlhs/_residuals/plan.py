@@ -12,7 +12,7 @@ from otqlhs._inputs.diagnostics import dependence_in_runs, shared_values
 from otqlhs._inputs.groups import name_blocks
 from otqlhs._inputs.structure import Parts
 from otqlhs._metamodel.reference import Reference
-from otqlhs._residuals.innovations import FEWEST_ROWS_PER_COLUMN, innovation
+from otqlhs._residuals.innovations import FEWEST_ROWS_PER_COLUMN, MASKING_NOISE, innovation
 from otqlhs._residuals.trial import Trial, output_directions
 from otqlhs._screening.permutations import APPROXIMATE, EXACT, shuffled_rows
 from otqlhs._screening.runs import Runs
@@ -64,16 +64,17 @@ def p_values(
     progress(0.0)
     for done, number in enumerate(numbers):
         block, sample = runs.blocks[number], runs.sample[rows]
-        if reference and reference.splits(block) and not _innovate(sample, block, reference):
-            found.append(np.nan)
-            continue
+        noise = 0.0
+        if reference and reference.splits(block):
+            noise = MASKING_NOISE
+            if not _innovate(sample, block, reference):
+                found.append(np.nan)
+                continue
         others = [rest for each in wholes if (rest := tuple(c for c in each if c not in block))]
         apart = sum((each for each in wholes if each in others), ())
         masses = block_masses(runs, apart)[rows] if _is_balanced(runs) and others else None
-        trial, report = (
-            Trial(sample, block, others, sizes, masses),
-            stage(progress, done, len(numbers)),
-        )
+        trial = Trial(sample, block, others, sizes, masses, noise)
+        report = stage(progress, done, len(numbers))
         found.append(trial.p_value(directions, count, seed + 1 + number, report))
     progress(1.0)
     return np.array(found)

@@ -56,6 +56,7 @@ class Trial:
     others: Parts
     sizes: tuple[int, ...]
     balancing: Floats | None
+    noise: float = 0.0
 
     def p_value(self, directions: Floats, count: int, seed: int, progress: Progress) -> float:
         """Return the p-value of ``count`` permutations. It is 1 if either side is constant."""
@@ -79,7 +80,7 @@ class Trial:
         rng = np.random.default_rng(seed)
         columns = np.array([column for block in self.others for column in block], dtype=np.intp)
         features = Features(self.sample[:, columns])
-        process = explain(features(self.sample[:, columns]), values, rng)
+        process = explain(features(self.sample[:, columns]), values, rng, self.noise)
         rates = np.zeros(self.sample.shape[1])
         np.add.at(rates, columns[features.columns[: len(process.rates)]], process.rates)
         witnesses, balanced = _witnesses(process), self._balanced_space(rates)

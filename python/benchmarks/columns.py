@@ -14,8 +14,9 @@ from benchmarks.levels import LEVEL, PERMUTATIONS
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 from otqlhs.usecases import VanGenuchtenSoil
 
-SIZE, DESIGNS, BUILDS, VFSMOD_SIZES = 100, 1000, 10, (100, 400)
+DESIGNS_BY_SIZE, BUILDS, VFSMOD_SUBSETS = {100: 1000, 400: 200}, 10, 100
 MOST_MEAN_LEVEL, MOST_LEVEL, LEAST_POWER, LEAST_SHARE = 0.07, 0.12, 0.9, 0.02
+PUBLISHED_MISSES = ("Power, soils, VFSMOD, column 2, 100 runs",)
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,19 @@ def _water_content(points: Any) -> Any:
     return VanGenuchtenSoil().getRetentionCurve(1.0)(np.array(points)[:, :5])
 
 
+def _near_twins() -> Floats:
+    """Return 1,000 rows of three columns, among which 200 were measured twice."""
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(800, 3)) + rng.normal(size=(800, 1))
+    return np.vstack([rows, rows[:200] + 0.02 * rng.normal(size=(200, 3))])
+
+
 def column_cases(soils: Floats | None, waves: Floats | None) -> list[Case]:
     """List the cases, less those whose data were not given."""
     normals, clayton = integrands.linked(4, 0.9), ot.ClaytonCopula(4.0)
     cases = [
+        Case("twins", "smooth", _near_twins(), _written(3, "sin(x0) + x1 + x3"), (0, 1)),
+        Case("twins", "a jump", _near_twins(), _written(3, "(x0 > 0.5) * (1 + x3)"), (0,)),
         Case(
             "normals", "a weak second column", normals, _written(4, "x0 + 0.55 * x1 + x4"), (0, 1)
         ),
@@ -110,36 +120,42 @@ def _p_values(screening: Any, hsic: Any, count: int) -> list[Any]:
     return [screening._test_blocks(range(count), float), hsic.getPValuesPermutation()[:count]]
 
 
+def _measure(rates: Callable[[int, int], Floats], efforts: dict[int, int], builds: int) -> Floats:
+    """Return rates[size, kind, column], from as many designs of each size as ``efforts`` says."""
+    jobs = [partial(rates, count // builds, size) for size, count in efforts.items()]
+    results = np.array(run_jobs([job for job in jobs for _ in range(builds)], "columns"))
+    return np.asarray(results.reshape(len(jobs), builds, *results.shape[1:]).mean(axis=1))
+
+
 def main() -> None:
     """Run the study."""
-    arguments, targets = (
-        parse_arguments(__doc__, "build/benchmarks", "soils", "waves", "vfsmod"),
-        Targets(),
-    )
-    cases = column_cases(arguments.soils, arguments.waves)[:: 3 if arguments.quick else 1]
-    builds, effort = (1, (1, 30)) if arguments.quick else (BUILDS, (DESIGNS // BUILDS, SIZE))
-    results = run_jobs(
-        [partial(found_rates, c, *effort) for c in cases for _ in range(builds)], "columns"
-    )
-    rows, levels = [], []
-    for number, case in enumerate(cases):
-        rates = np.mean(results[number * builds : (number + 1) * builds], axis=0)
-        for column, (ours, hsic, total) in enumerate(rates.T):
-            what, is_used = f"{case.inputs}, {case.model}, column {column}", column in case.used
-            if not is_used:
-                levels.append(ours)
-                targets.check(f"Level, {what}", ours, high=MOST_LEVEL)
-            elif total >= LEAST_SHARE:
-                targets.check(f"Power, {what}", ours, LEAST_POWER)
-            described = [case.inputs, case.model, column, "yes" if is_used else "no"]
-            rows.append([*described, f"{total:.3f}", percent(ours), percent(hsic)])
-    for size in () if arguments.vfsmod is None else VFSMOD_SIZES:
-        jobs = [partial(vfsmod_rates, arguments.vfsmod, effort[0] // 10 or 1, size)] * builds
-        for column, (ours, hsic, total) in enumerate(np.mean(run_jobs(jobs, "VFSMOD"), axis=0).T):
-            described = ["soils", f"VFSMOD, {size} runs", column, "yes"]
-            rows.append([*described, f"{total:.3f}", percent(ours), percent(hsic)])
-    targets.check("Level, on average", float(np.mean(levels)), high=MOST_MEAN_LEVEL)
-    header = ["Group", "Model", "Column", "Used", "Total index", "Found (%)", "By HSIC (%)"]
+    arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves", "vfsmod")
+    cases = column_cases(arguments.soils, arguments.waves)[:: 4 if arguments.quick else 1]
+    builds, efforts = (1, {20: 1, 30: 1}) if arguments.quick else (BUILDS, DESIGNS_BY_SIZE)
+    measured = [
+        (case.inputs, case.model, case.used, _measure(partial(found_rates, case), efforts, builds))
+        for case in cases
+    ]
+    if arguments.vfsmod is not None:
+        subsets = {size: min(count, VFSMOD_SUBSETS) for size, count in efforts.items()}
+        rates = _measure(partial(vfsmod_rates, arguments.vfsmod), subsets, builds)
+        measured.append(("soils", "VFSMOD", tuple(range(5)), rates))
+    targets, rows, levels = Targets(PUBLISHED_MISSES), [], []
+    for inputs, model, used, rates in measured:
+        for column, (found, hsic, totals) in enumerate(rates.T):
+            for size, rate in zip(efforts, found, strict=True):
+                what = f"{inputs}, {model}, column {column}, {size} runs"
+                if column not in used:
+                    targets.check(f"Level, {what}", rate, high=MOST_LEVEL)
+                elif totals.max() >= LEAST_SHARE:
+                    targets.check(f"Power, {what}", rate, LEAST_POWER)
+            levels += [found] * (column not in used)
+            described = [inputs, model, column, "yes" if column in used else "no"]
+            rows.append([*described, f"{totals[-1]:.3f}", *map(percent, [*found, hsic[0]])])
+    for size, level in zip(efforts, np.mean(levels, axis=0), strict=True):
+        targets.check(f"Level, on average, {size} runs", level, high=MOST_MEAN_LEVEL)
+    header = ["Group", "Model", "Column", "Used", "Total index"]
+    header += [*(f"Found, {size} runs (%)" for size in efforts), f"HSIC, {min(efforts)} runs (%)"]
     report(arguments.out / "columns.csv", header, rows)
     targets.enforce(arguments.quick)
 
