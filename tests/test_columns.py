@@ -76,6 +76,11 @@ def test_a_column_of_few_values_is_judged_by_their_frequencies():
     assert list(screening.getInfluentialBlocks(0.01)) == [0]
 
 
+def test_a_wave_in_a_column_is_found():
+    screening = screen(LAW, lambda a, b, c, d: a + 0.4 * np.sin(4 * b), [[0, 2]], 100)[0]
+    assert list(screening.getInfluentialBlocks(0.005)) == [0, 1]
+
+
 def test_part_of_a_group_may_stay_together():
     screening = screen(LAW, lambda a, b, c, d: c + d, [[0, 1]])[0]
     assert list(screening.getInfluentialBlocks(0.005)) == [1, 2]

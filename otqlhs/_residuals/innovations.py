@@ -20,16 +20,14 @@ _NEIGHBOURS, _FEW_VALUES = 150, 32
 # Under this share of its variance, in normal scores, a column has nothing of its own.
 _LEAST_OWN_SHARE = 0.01
 FEWEST_ROWS_PER_COLUMN = 40
-# An innovation keeps traces of the other columns, such as rows that are near twins. The test of a
-# nearly exact fit would see them, so the outputs get noise, of this share of their deviation.
-MASKING_NOISE = 0.05
 
 
 @dataclass(frozen=True)
 class Innovation:
-    """Normal scores by run, and whether the other columns all but determine this one."""
+    """Normal scores by run, what the other columns predict, and whether they leave nothing."""
 
     scores: Floats
+    predicted: Floats
     is_determined: bool
 
 
@@ -60,7 +58,8 @@ def innovation(
         near.shape[1] + 1
     )
     typical = np.mean(np.abs(residuals)) ** 2 * np.pi / 2
-    return Innovation(special.ndtri(np.clip(levels, 1e-4, 1)), bool(typical < _LEAST_OWN_SHARE))
+    is_determined = bool(typical < _LEAST_OWN_SHARE)
+    return Innovation(special.ndtri(np.clip(levels, 1e-4, 1)), predicted[own], is_determined)
 
 
 def _has_few_values(distinct: Floats) -> bool:

@@ -12,7 +12,7 @@ from otqlhs._inputs.diagnostics import dependence_in_runs, shared_values
 from otqlhs._inputs.groups import name_blocks
 from otqlhs._inputs.structure import Parts
 from otqlhs._metamodel.reference import Reference
-from otqlhs._residuals.innovations import FEWEST_ROWS_PER_COLUMN, MASKING_NOISE, innovation
+from otqlhs._residuals.innovations import FEWEST_ROWS_PER_COLUMN, Innovation, innovation
 from otqlhs._residuals.trial import Trial, output_directions
 from otqlhs._screening.permutations import APPROXIMATE, EXACT, shuffled_rows
 from otqlhs._screening.runs import Runs
@@ -64,16 +64,18 @@ def p_values(
     progress(0.0)
     for done, number in enumerate(numbers):
         block, sample = runs.blocks[number], runs.sample[rows]
-        noise = 0.0
-        if reference and reference.splits(block):
-            noise = MASKING_NOISE
-            if not _innovate(sample, block, reference):
-                found.append(np.nan)
-                continue
+        split = _innovations(sample, block, reference) if reference else {}
+        if all(column in split and split[column].is_determined for column in block):
+            found.append(np.nan)
+            continue
+        for column, own in split.items():
+            sample[:, column] = 0 if own.is_determined else own.scores
         others = [rest for each in wholes if (rest := tuple(c for c in each if c not in block))]
         apart = sum((each for each in wholes if each in others), ())
         masses = block_masses(runs, apart)[rows] if _is_balanced(runs) and others else None
-        trial = Trial(sample, block, others, sizes, masses, noise)
+        trial = Trial(
+            sample, block, others, sizes, masses, [own.predicted for own in split.values()]
+        )
         report = stage(progress, done, len(numbers))
         found.append(trial.p_value(directions, count, seed + 1 + number, report))
     progress(1.0)
@@ -87,8 +89,10 @@ def block_masses(runs: Runs, columns: tuple[int, ...]) -> Floats:
     return runs.design.masses([each for each in runs.design.blocks if each.columns[0] in columns])
 
 
-def _innovate(sample: Floats, block: tuple[int, ...], reference: Reference) -> bool:
-    """Put innovations in place of a block's split columns, and tell if it has anything left."""
+def _innovations(
+    sample: Floats, block: tuple[int, ...], reference: Reference
+) -> dict[int, Innovation]:
+    """Return the innovation of each column that a block takes from part of a group."""
     found = {}
     for number, group in enumerate(reference.blocks):
         others = [place for place, column in enumerate(group) if column not in block]
@@ -99,9 +103,7 @@ def _innovate(sample: Floats, block: tuple[int, ...], reference: Reference) -> b
                     reference.pool_of(number),
                 )
                 found[column] = innovation(pool, sample[:, group], place, others, rng)
-    for column, own in found.items():
-        sample[:, column] = 0 if own.is_determined else own.scores
-    return not all(column in found and found[column].is_determined for column in block)
+    return found
 
 
 def _is_balanced(runs: Runs) -> bool:

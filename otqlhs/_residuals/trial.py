@@ -30,6 +30,11 @@ _SHARES = (
     {_SMOOTH: 1.2},  # an effect that outliers hide
     {_SMOOTH: 1.0},  # an effect on the spread
 )
+# A wave in a column is one in its innovation, whose phase shifts with what the others predict.
+_SHIFTING_SHARES, _SHIFT_LENGTH = {_WAVY: 2.0}, 0.15
+# An innovation keeps traces of the other columns, such as rows that are near twins. The test of a
+# nearly exact fit would see them, so the outputs get noise, of this share of their deviation.
+_MASKING_NOISE = 0.05
 _Singles = NDArray[np.float32]
 _MOST_DIRECTIONS = 6
 _LEAST_WEIGHT = 0.03
@@ -49,14 +54,21 @@ def output_directions(outputs: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Trial:
-    """One block. ``balancing`` holds the other blocks' masses, if the pairing was balanced."""
+    """One block. ``balancing`` holds the other blocks' masses, if the pairing was balanced.
+
+    For each column that an innovation stands for, ``predicted`` has what its group tells of it.
+    """
 
     sample: Floats
     block: tuple[int, ...]
     others: Parts
     sizes: tuple[int, ...]
     balancing: Floats | None
-    noise: float = 0.0
+    predicted: list[Floats]
+
+    @property
+    def _shares(self) -> list[dict[int, float]]:
+        return [*_SHARES, *[_SHIFTING_SHARES] * bool(self.predicted)]
 
     def p_value(self, directions: Floats, count: int, seed: int, progress: Progress) -> float:
         """Return the p-value of ``count`` permutations. It is 1 if either side is constant."""
@@ -69,7 +81,7 @@ class Trial:
                 self._statistics(effects, values, count, seed, stage(progress, done, total))
                 for done, values in enumerate(directions.T)
             ]
-        shares = [share for each in _SHARES for share in each.values()]
+        shares = [share for each in self._shares for share in each.values()]
         scores = _combined(np.vstack(statistics), np.tile(shares, total))
         return float(p_values_of(scores[:1] - _ROUNDING, [scores[None, 1:]])[0])
 
@@ -80,10 +92,12 @@ class Trial:
         rng = np.random.default_rng(seed)
         columns = np.array([column for block in self.others for column in block], dtype=np.intp)
         features = Features(self.sample[:, columns])
-        process = explain(features(self.sample[:, columns]), values, rng, self.noise)
+        noise = _MASKING_NOISE if self.predicted else 0.0
+        process = explain(features(self.sample[:, columns]), values, rng, noise)
         rates = np.zeros(self.sample.shape[1])
         np.add.at(rates, columns[features.columns[: len(process.rates)]], process.rates)
-        witnesses, balanced = _witnesses(process), self._balanced_space(rates)
+        witnesses = list(zip(_witnesses(process, self.predicted), self._shares, strict=True))
+        balanced = self._balanced_space(rates)
         shapes = np.ascontiguousarray(effects.features.T, dtype=np.float32)
         forms = [_quadratic_forms(witnesses, shapes[:, None], effects.profiles)]
         for batch in batches(count, max(1, _BATCH_VALUES // shapes.size), progress):
@@ -104,19 +118,22 @@ class Trial:
         return np.asarray(linalg.orth(leading - leading.mean(axis=0), 1e-9), dtype=np.float32)
 
 
-def _witnesses(process: Process) -> list[_Singles]:
+def _witnesses(process: Process, predicted: list[Floats]) -> list[_Singles]:
     """Return the matrices between runs that the block's features are set against."""
     score, residuals = process.score_matrix(), process.left_out_residuals()
     surprises = residuals * np.sqrt(process.precision.diagonal())
     spread = standardise(normal_scores(surprises) ** 2, np.ones(len(surprises)))
     levels = process.values - residuals if process.rates.size else np.zeros(len(residuals))
-    return [
+    witnesses = [
         _halved(score),
         _halved(score * _rank_kernel(levels)),
         _halved(score * _centred(process.covariance)),
         _halved(_rank_kernel(surprises)),
         _halved(np.outer(spread, spread)),
     ]
+    if predicted:
+        witnesses.append(_halved(score * sum(_kernel(own / _SHIFT_LENGTH) for own in predicted)))
+    return witnesses
 
 
 def _halved(matrix: Floats) -> _Singles:
@@ -128,8 +145,11 @@ def _halved(matrix: Floats) -> _Singles:
 
 
 def _rank_kernel(values: Floats) -> Floats:
-    ranks = standard_ranks(values)
-    return _centred(np.exp(-(np.subtract.outer(ranks, ranks) ** 2) / 2))
+    return _centred(_kernel(standard_ranks(values)))
+
+
+def _kernel(values: Floats) -> Floats:
+    return np.asarray(np.exp(-(np.subtract.outer(values, values) ** 2) / 2))
 
 
 def _centred(kernel: Floats) -> Floats:
@@ -137,10 +157,12 @@ def _centred(kernel: Floats) -> Floats:
     return np.asarray(kernel - means - means[:, None])
 
 
-def _quadratic_forms(witnesses: list[_Singles], shapes: _Singles, profiles: Floats) -> Floats:
+def _quadratic_forms(
+    witnesses: list[tuple[_Singles, dict[int, float]]], shapes: _Singles, profiles: Floats
+) -> Floats:
     """Return statistics[statistic, order] of shapes[feature, order, row]."""
     statistics = []
-    for matrix, shares in zip(witnesses, _SHARES, strict=True):
+    for matrix, shares in witnesses:
         weights = profiles[list(shares)]
         count = np.flatnonzero(weights.max(axis=0) > _LEAST_WEIGHT)[-1] + 1
         flat = shapes[:count].reshape(-1, len(matrix))

@@ -60,12 +60,15 @@ def column_cases(soils: Floats | None, waves: Floats | None) -> list[Case]:
             "normals", "the same, noisy", normals, _written(4, "x0 + 0.55 * x1 + x4"), (0, 1), 0.3
         ),
         Case("normals", "a product", normals, _written(4, "sin(x0) + x1 * x4"), (0, 1)),
+        Case("normals", "a wave", normals, _written(4, "x0 + 0.3 * sin(4 * x1) + x4"), (0, 1)),
         Case("Clayton", "first column", clayton, _written(2, "exp(2 * x0) + x2"), (0,)),
         Case("Clayton", "a kink", clayton, _written(2, "abs(x1 - 0.4) * (1 + x2)"), (1,)),
     ]
     if soils is not None:
         storage, flow = _written(5, "(x1 - x0) * (1 + x5)"), _written(5, "log(x4) + 2 * x5")
+        rough = _written(5, "sin(4 * log(x2)) * sin(30 * x1) + sin(6 * x3)")
         cases += [
+            Case("soils", "too rough to fit", soils, rough, (1, 2, 3)),
             Case("soils", "water content", soils, _water_content, (0, 1, 2, 3)),
             Case("soils", "storage", soils, storage, (0, 1)),
             Case("soils", "log conductivity", soils, flow, (4,)),
