@@ -9,7 +9,7 @@ from otqlhs._common.arrays import Floats, Integers, mean_and_deviation, standard
 
 # A normal column has a correlation of 0.98 with its ranks, and an exponential one 0.87.
 _LEAST_EVENNESS = 0.93
-_MOST_CODES, _MOST_CODES_PER_RUN = 32, 0.8
+MOST_CODES, _MOST_CODES_PER_RUN = 32, 0.8
 # The cosines span the runs and a margin on each side, so that they can have a slope at the ends.
 _WAVES, _MARGIN = 14, 0.4
 
@@ -69,7 +69,7 @@ class ShapedFeatures:
 
     def __init__(self, points: Floats) -> None:
         self._features = Features(points)
-        plain, most = self._features(points), min(_MOST_CODES, _MOST_CODES_PER_RUN * len(points))
+        plain, most = self._features(points), min(MOST_CODES, _MOST_CODES_PER_RUN * len(points))
         levels = [np.unique(column) for column in plain.T[: points.shape[1]]]
         self._codes = {column: own for column, own in enumerate(levels) if 2 < len(own) <= most}
         # Waves suit an uneven column best with its tails drawn in.

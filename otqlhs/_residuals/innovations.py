@@ -11,12 +11,13 @@ from scipy import special
 
 from otqlhs._common.arrays import Floats, normal_scores, standardise
 from otqlhs._quantization.partition import Pool
+from otqlhs._regression.features import MOST_CODES
 from otqlhs._regression.kernels import Kernel
 from otqlhs._regression.process import Process, suited_threads, tune
 
 _MOST_ROWS, _TUNING_ROWS, _STEPS = 900, 250, 20
 _KERNEL = Kernel(trend=0.1)
-_NEIGHBOURS, _FEW_VALUES = 150, 32
+_NEIGHBOURS = 150
 # Under this share of its variance, in normal scores, a column has nothing of its own.
 _LEAST_OWN_SHARE = 0.01
 FEWEST_ROWS_PER_COLUMN = 40
@@ -65,7 +66,7 @@ def innovation(
 def _has_few_values(distinct: Floats) -> bool:
     """Tell rows that repeat by chance from copies of one measurement."""
     finest = max(len(np.unique(column)) for column in distinct.T)
-    return finest <= max(_FEW_VALUES, len(distinct) / 2)
+    return finest <= max(MOST_CODES, len(distinct) / 2)
 
 
 def _left_out_fit(features: Floats, values: Floats, rng: np.random.Generator) -> Floats:

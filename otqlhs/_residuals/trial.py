@@ -22,20 +22,13 @@ from otqlhs._residuals.effects import Effects
 from otqlhs._screening.permutations import batches, p_values_of, shuffled_rows
 
 _SMOOTH, _BENT, _WAVY = range(3)
-# For each matrix of _witnesses: the profiles set against it, with their shares of the level.
-_SHARES = (
-    {_SMOOTH: 6.0, _WAVY: 1.0},  # a main effect: smooth, or else wavy or by nominal code
-    {_BENT: 2.0},  # an effect that changes with the level of the output
-    {_WAVY: 1.0},  # any other interaction
-    {_SMOOTH: 1.2},  # an effect that outliers hide
-    {_SMOOTH: 1.0},  # an effect on the spread
-)
-# A wave in a column is one in its innovation, whose phase shifts with what the others predict.
-_SHIFTING_SHARES, _SHIFT_LENGTH = {_WAVY: 2.0}, 0.15
+_SHIFT_LENGTH = 0.15
 # An innovation keeps traces of the other columns, such as rows that are near twins. The test of a
 # nearly exact fit would see them, so the outputs get noise, of this share of their deviation.
 _MASKING_NOISE = 0.05
 _Singles = NDArray[np.float32]
+# A matrix between runs, and the profiles that are set against it, with their shares of the level.
+_Witness = tuple[_Singles, dict[int, float]]
 _MOST_DIRECTIONS = 6
 _LEAST_WEIGHT = 0.03
 _BATCH_VALUES = 2**19
@@ -66,10 +59,6 @@ class Trial:
     balancing: Floats | None
     predicted: list[Floats]
 
-    @property
-    def _shares(self) -> list[dict[int, float]]:
-        return [*_SHARES, *[_SHIFTING_SHARES] * bool(self.predicted)]
-
     def p_value(self, directions: Floats, count: int, seed: int, progress: Progress) -> float:
         """Return the p-value of ``count`` permutations. It is 1 if either side is constant."""
         own = self.sample[:, [c for c in self.block if np.ptp(self.sample[:, c])]]
@@ -77,18 +66,17 @@ class Trial:
             return 1.0
         with suited_threads(len(own)):
             effects, total = Effects.of(own), directions.shape[1]
-            statistics = [
+            found = [
                 self._statistics(effects, values, count, seed, stage(progress, done, total))
                 for done, values in enumerate(directions.T)
             ]
-        shares = [share for each in self._shares for share in each.values()]
-        scores = _combined(np.vstack(statistics), np.tile(shares, total))
+        scores = _combined(*map(np.concatenate, zip(*found, strict=True)))
         return float(p_values_of(scores[:1] - _ROUNDING, [scores[None, 1:]])[0])
 
     def _statistics(
         self, effects: Effects, values: Floats, count: int, seed: int, progress: Progress
-    ) -> Floats:
-        """Return each statistic as observed, then for each permutation. One seed, one set."""
+    ) -> tuple[Floats, Floats]:
+        """Return statistics[statistic, observed or permuted], and their shares of the level."""
         rng = np.random.default_rng(seed)
         columns = np.array([column for block in self.others for column in block], dtype=np.intp)
         features = Features(self.sample[:, columns])
@@ -96,7 +84,7 @@ class Trial:
         process = explain(features(self.sample[:, columns]), values, rng, noise)
         rates = np.zeros(self.sample.shape[1])
         np.add.at(rates, columns[features.columns[: len(process.rates)]], process.rates)
-        witnesses = list(zip(_witnesses(process, self.predicted), self._shares, strict=True))
+        witnesses = _witnesses(process, self.predicted)
         balanced = self._balanced_space(rates)
         shapes = np.ascontiguousarray(effects.features.T, dtype=np.float32)
         forms = [_quadratic_forms(witnesses, shapes[:, None], effects.profiles)]
@@ -105,7 +93,7 @@ class Trial:
             if balanced is not None:
                 moved = _keep_balance(moved, shapes, balanced)
             forms.append(_quadratic_forms(witnesses, moved, effects.profiles))
-        return np.hstack(forms)
+        return np.hstack(forms), np.array([share for _, own in witnesses for share in own.values()])
 
     def _balanced_space(self, rates: Floats) -> _Singles | None:
         """Span what the pairing balanced the block against, starting with what the fit uses."""
@@ -118,21 +106,25 @@ class Trial:
         return np.asarray(linalg.orth(leading - leading.mean(axis=0), 1e-9), dtype=np.float32)
 
 
-def _witnesses(process: Process, predicted: list[Floats]) -> list[_Singles]:
-    """Return the matrices between runs that the block's features are set against."""
+def _witnesses(process: Process, predicted: list[Floats]) -> list[_Witness]:
     score, residuals = process.score_matrix(), process.left_out_residuals()
     surprises = residuals * np.sqrt(process.precision.diagonal())
     spread = standardise(normal_scores(surprises) ** 2, np.ones(len(surprises)))
     levels = process.values - residuals if process.rates.size else np.zeros(len(residuals))
     witnesses = [
-        _halved(score),
-        _halved(score * _rank_kernel(levels)),
-        _halved(score * _centred(process.covariance)),
-        _halved(_rank_kernel(surprises)),
-        _halved(np.outer(spread, spread)),
+        # A main effect: smooth, or else wavy or by nominal code.
+        (_halved(score), {_SMOOTH: 6.0, _WAVY: 1.0}),
+        # An effect that changes with the level of the output, then any other interaction.
+        (_halved(score * _rank_kernel(levels)), {_BENT: 2.0}),
+        (_halved(score * _centred(process.covariance)), {_WAVY: 1.0}),
+        # An effect that outliers hide, then one on the spread.
+        (_halved(_rank_kernel(surprises)), {_SMOOTH: 1.2}),
+        (_halved(np.outer(spread, spread)), {_SMOOTH: 1.0}),
     ]
     if predicted:
-        witnesses.append(_halved(score * sum(_kernel(own / _SHIFT_LENGTH) for own in predicted)))
+        # A wave in a column is one in its innovation, whose phase shifts with the prediction.
+        alike = sum(_kernel(own / _SHIFT_LENGTH) for own in predicted)
+        witnesses.append((_halved(score * alike), {_WAVY: 2.0}))
     return witnesses
 
 
@@ -157,9 +149,7 @@ def _centred(kernel: Floats) -> Floats:
     return np.asarray(kernel - means - means[:, None])
 
 
-def _quadratic_forms(
-    witnesses: list[tuple[_Singles, dict[int, float]]], shapes: _Singles, profiles: Floats
-) -> Floats:
+def _quadratic_forms(witnesses: list[_Witness], shapes: _Singles, profiles: Floats) -> Floats:
     """Return statistics[statistic, order] of shapes[feature, order, row]."""
     statistics = []
     for matrix, shares in witnesses:
