@@ -98,6 +98,16 @@ def test_columns_that_add_up_cannot_be_told_apart_until_they_are_grouped():
     assert list(grouped.getInfluentialBlocks(0.005)) == [0]
 
 
+@pytest.mark.parametrize(
+    ("shape", "digits"), [([0.3] * 3, 9), ([1] * 6, 9), ([12, 2, 1], 0)], ids=str
+)
+def test_skewed_or_many_parts_of_a_whole_are_never_reported_as_not_found(shape, digits):
+    table = (100 * np.random.default_rng(0).dirichlet(shape, 250)).round(digits)
+    screening = screen(table, lambda *parts: parts[-1], size=20)[0]
+    with pytest.warns(ReliabilityWarning, match="told apart"):
+        assert np.isnan(screening.getPValues()).all()
+
+
 @pytest.mark.filterwarnings("ignore:.*equal cells share")
 def test_a_small_table_warns_and_a_whole_one_says_how_to_split_it():
     with pytest.warns(ReliabilityWarning, match="only 40 rows.*80 rows or more"):

@@ -18,7 +18,7 @@ from otqlhs._regression.process import Process, suited_threads, tune
 _MOST_ROWS, _TUNING_ROWS, _STEPS = 900, 250, 20
 _KERNEL = Kernel(trend=0.1)
 _NEIGHBOURS = 150
-# Under this share of its variance, in normal scores, a column has nothing of its own.
+# Under this share of its variance, a column has nothing of its own.
 _LEAST_OWN_SHARE = 0.01
 FEWEST_ROWS_PER_COLUMN = 40
 
@@ -58,9 +58,18 @@ def innovation(
     levels = (below + rng.random(len(own)) * np.maximum(is_tied.sum(axis=1), 1)) / (
         near.shape[1] + 1
     )
-    typical = np.mean(np.abs(residuals)) ** 2 * np.pi / 2
-    is_determined = bool(typical < _LEAST_OWN_SHARE)
+    # Mean distances stand for deviations, so that a few rows cannot decide.
+    own_share = min(np.mean(np.abs(residuals)) ** 2 * np.pi / 2, _share_left_by_sums(distinct))
+    is_determined = bool(own_share < _LEAST_OWN_SHARE)
     return Innovation(special.ndtri(np.clip(levels, 1e-4, 1)), predicted[own], is_determined)
+
+
+def _share_left_by_sums(rows: Floats) -> float:
+    """Regress the last column linearly, since normal scores would hide parts that add up."""
+    scaled = standardise(rows, np.ones(len(rows)))
+    others, own = scaled[:, :-1], scaled[:, -1]
+    left = own - others @ np.linalg.lstsq(others, own, rcond=None)[0]
+    return float(np.abs(left).sum() / np.abs(own - np.median(own)).sum()) ** 2
 
 
 def _has_few_values(distinct: Floats) -> bool:

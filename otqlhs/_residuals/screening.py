@@ -303,8 +303,9 @@ class ResidualScreening(Screening):
     def _doubts_of_tests(self) -> list[str]:
         names = np.array(self.getBlockNames())[np.isnan(self._p_values())].tolist()
         doubt = (
-            f"The other columns all but determine {list_some(map(repr, names))}, so they cannot "
-            "be told apart, whatever the runs. Screen them as one, with groups=."
+            f"The other columns all but determine {list_some(map(repr, names))}, so their effects "
+            "cannot be told apart, whatever the runs. With groups=, screen such a column together "
+            "with those that determine it."
         )
         return [doubt] * bool(names)
 
