@@ -1,6 +1,6 @@
 """How often each column of a group is found, whether the model uses it or only follows one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -17,6 +17,8 @@ from otqlhs.usecases import VanGenuchtenSoil
 DESIGNS_BY_SIZE, BUILDS, VFSMOD_SUBSETS = {100: 1000, 400: 200}, 10, 100
 MOST_MEAN_LEVEL, MOST_LEVEL, LEAST_POWER, LEAST_SHARE = 0.07, 0.12, 0.9, 0.02
 PUBLISHED_MISSES = ("Power, soils, VFSMOD, column 2, 100 runs",)
+Screenings = Iterator[tuple[Any, Any, int]]
+Study = Callable[[int, int], Screenings]
 
 
 @dataclass(frozen=True)
@@ -81,53 +83,52 @@ def column_cases(soils: Floats | None, waves: Floats | None) -> list[Case]:
     return cases
 
 
-def _screening(case: Case, experiment: Any) -> tuple[Any, Any]:
-    design = experiment.generateDesign()
-    noise = case.noise * np.ravel(ot.Normal().getSample(len(design)))
-    outputs = np.ravel(case.formula(design.getSample())) + noise
-    both = otqlhs.ResidualScreening(design, outputs, [], experiment)
-    return both, otqlhs.WeightedHSICEstimator(design, outputs, groups=[])
-
-
-def found_rates(case: Case, designs: int, size: int) -> Floats:
-    """Return how often each column is found, on residuals and by HSIC, and its total index."""
+def formula_screenings(case: Case, designs: int, size: int) -> Screenings:
+    """Yield both screenings of each design, and the number of columns in its group."""
     inputs = [case.group, ot.Uniform(0.0, 1.0)]
     experiment = otqlhs.BlockQuantizationExperiment(
         inputs, size, pairing="balanced", cells=case.cells
     )
-    found = []
-    for screening, hsic in (_screening(case, experiment) for _ in range(designs)):
-        found.append(_p_values(screening, hsic, screening.getDimension() - 1))
-    return np.vstack(
-        [np.mean(np.array(found) <= LEVEL, axis=0), screening.getTotalOrderIndices()[:-1]]
-    )
+    for design in (experiment.generateDesign() for _ in range(designs)):
+        noise = case.noise * np.ravel(ot.Normal().getSample(len(design)))
+        outputs = np.ravel(case.formula(design.getSample())) + noise
+        screening = otqlhs.ResidualScreening(design, outputs, [], experiment)
+        hsic = otqlhs.WeightedHSICEstimator(design, outputs, groups=[])
+        yield screening, hsic, design.getDimension() - 1
 
 
-def vfsmod_rates(table: Floats, designs: int, size: int) -> Floats:
+def vfsmod_screenings(table: Floats, designs: int, size: int) -> Screenings:
     """Do the same for the soil of a real simulator, on random subsets of its runs."""
-    inputs, found = [table[:, :5], *np.hsplit(table[:, 5:-1], table.shape[1] - 6)], []
+    inputs = [table[:, :5], *np.hsplit(table[:, 5:-1], table.shape[1] - 6)]
     for _ in range(designs):
         rows = table[np.argsort(np.ravel(ot.Normal().getSample(len(table))))[:size]]
         screening = otqlhs.ResidualScreening(rows[:, :-1], rows[:, -1], [], inputs)
-        found.append(
-            _p_values(screening, otqlhs.WeightedHSICEstimator(rows[:, :-1], rows[:, -1]), 5)
-        )
-    return np.vstack(
-        [np.mean(np.array(found) <= LEVEL, axis=0), screening.getTotalOrderIndices()[:5]]
-    )
+        yield screening, otqlhs.WeightedHSICEstimator(rows[:, :-1], rows[:, -1]), 5
 
 
-def _p_values(screening: Any, hsic: Any, count: int) -> list[Any]:
+def _verdicts(screening: Any, hsic: Any, count: int) -> Any:
     screening.setPermutationSize(PERMUTATIONS)
     hsic.setPermutationSize(PERMUTATIONS)
-    return [screening._test_blocks(range(count), float), hsic.getPValuesPermutation()[:count]]
+    p_values = [screening._test_blocks(range(count), float), hsic.getPValuesPermutation()[:count]]
+    return np.array(p_values) <= LEVEL
 
 
-def _measure(rates: Callable[[int, int], Floats], efforts: dict[int, int], builds: int) -> Floats:
-    """Return rates[size, kind, column], from as many designs of each size as ``efforts`` says."""
-    jobs = [partial(rates, count // builds, size) for size, count in efforts.items()]
-    results = np.array(run_jobs([job for job in jobs for _ in range(builds)], "columns"))
-    return np.asarray(results.reshape(len(jobs), builds, *results.shape[1:]).mean(axis=1))
+def _total_indices(screening: Any, _hsic: Any, count: int) -> Any:
+    return [screening.getTotalOrderIndices()[:count]]
+
+
+def _average(figure: Callable[..., Any], study: Study, designs: int, size: int) -> Floats:
+    return np.asarray(np.mean([figure(*each) for each in study(designs, size)], axis=0))
+
+
+def _measure(study: Study, efforts: dict[int, int], builds: int) -> Floats:
+    """Return figures[size, kind, column]: found on residuals, found by HSIC, the total index."""
+    found = []
+    for figure, counts in ((_verdicts, efforts), (_total_indices, dict.fromkeys(efforts, builds))):
+        jobs = [partial(_average, figure, study, n // builds, size) for size, n in counts.items()]
+        results = np.array(run_jobs([job for job in jobs for _ in range(builds)], "columns"))
+        found.append(results.reshape(len(jobs), builds, *results.shape[1:]).mean(axis=1))
+    return np.hstack(found)
 
 
 def main() -> None:
@@ -136,12 +137,12 @@ def main() -> None:
     cases = column_cases(arguments.soils, arguments.waves)[:: 4 if arguments.quick else 1]
     builds, efforts = (1, {20: 1, 30: 1}) if arguments.quick else (BUILDS, DESIGNS_BY_SIZE)
     measured = [
-        (case.inputs, case.model, case.used, _measure(partial(found_rates, case), efforts, builds))
-        for case in cases
+        (c.inputs, c.model, c.used, _measure(partial(formula_screenings, c), efforts, builds))
+        for c in cases
     ]
     if arguments.vfsmod is not None:
         subsets = {size: min(count, VFSMOD_SUBSETS) for size, count in efforts.items()}
-        rates = _measure(partial(vfsmod_rates, arguments.vfsmod), subsets, builds)
+        rates = _measure(partial(vfsmod_screenings, arguments.vfsmod), subsets, builds)
         measured.append(("soils", "VFSMOD", tuple(range(5)), rates))
     targets, rows, levels = Targets(PUBLISHED_MISSES), [], []
     for inputs, model, used, rates in measured:
@@ -154,11 +155,11 @@ def main() -> None:
                     targets.check(f"Power, {what}", rate, LEAST_POWER)
             levels += [found] * (column not in used)
             described = [inputs, model, column, "yes" if column in used else "no"]
-            rows.append([*described, f"{totals[-1]:.3f}", *map(percent, [*found, hsic[0]])])
+            rows.append([*described, f"{totals[-1]:.3f}", *map(percent, [*found, *hsic])])
     for size, level in zip(efforts, np.mean(levels, axis=0), strict=True):
         targets.check(f"Level, on average, {size} runs", level, high=MOST_MEAN_LEVEL)
     header = ["Group", "Model", "Column", "Used", "Total index"]
-    header += [*(f"Found, {size} runs (%)" for size in efforts), f"HSIC, {min(efforts)} runs (%)"]
+    header += [f"{test}, {size} runs (%)" for test in ("Found", "HSIC") for size in efforts]
     report(arguments.out / "columns.csv", header, rows)
     targets.enforce(arguments.quick)
 
