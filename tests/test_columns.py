@@ -6,7 +6,8 @@ import numpy as np
 import openturns as ot
 import pandas as pd
 import pytest
-from benchmarks.indices import LONG_TAILED, linear_truth
+from benchmarks.groups import Clayton, Clusters, linear_truth, sampled_truth
+from benchmarks.indices import LONG_TAILED
 from support import POOL, pair, skewed_generator, skewed_table
 
 import otqlhs
@@ -38,6 +39,25 @@ def test_a_linear_models_columns_have_their_exact_shares():
     assert "ignores can have some" in " ".join(str(screening).split())
     assert str(pickle.loads(pickle.dumps(screening))) == str(screening)
     assert "95 % intervals" in screening.draw().getLegends()
+
+
+@pytest.mark.parametrize(("group", "rows"), [(Clusters(3, 3), 2**16), (Clayton(3, 3), 300)])
+def test_the_intervals_allow_for_a_dependence_that_bends_and_for_a_small_table(group, rows):
+    first, total, _ = sampled_truth(group, lambda x: x[:, 0] + x[:, 1], 2**17)
+    screening = screen(group(rows), lambda a, b, c: a + b, size=30)[0]
+    assert screening.getTotalOrderIndicesInterval(level=0.99).contains(total.round(9))
+    assert screening.getFirstOrderIndicesInterval(level=0.99).contains(first)
+    assert screening.getTotalOrderIndicesInterval().getUpperBound()[2] < 0.005
+
+
+def test_a_column_of_codes_may_keep_its_value_when_it_is_drawn_again():
+    rng = np.random.default_rng(0)
+    table = rng.integers(4, size=(20_000, 1)) + rng.integers(3, size=(20_000, 3))
+    within = pd.Series(table[:, 0]).groupby([table[:, 1], table[:, 2]]).transform("var").mean()
+    screening = screen([table, ot.Uniform()], lambda a, *_: a, size=20)[0]
+    assert screening.getTotalOrderIndices()[0] == pytest.approx(
+        within / table[:, 0].var(), abs=0.02
+    )
 
 
 @pytest.mark.parametrize(

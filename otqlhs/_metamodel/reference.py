@@ -125,9 +125,10 @@ class Reference:
         points = self.lines[block][0][0]
         return max(len(np.unique(points, axis=0)), len(points) - _NEIGHBOURHOODS + 1)
 
-    def splits(self, columns: Sequence[int]) -> bool:
-        """Tell whether some columns take part of a block, and not all of it."""
-        return any(0 < len(set(block) & set(columns)) < len(block) for block in self.blocks)
+    def split_blocks(self, columns: Sequence[int]) -> list[int]:
+        """Return the numbers of the blocks of which some columns take a part, and not the whole."""
+        taken = [len(set(block) & set(columns)) / len(block) for block in self.blocks]
+        return [number for number, share in enumerate(taken) if 0 < share < 1]
 
     def varying_columns(self) -> list[int]:
         """Return the columns that take more than one value, however rarely."""

@@ -20,9 +20,12 @@ _SETS, _POINTS, _SMALL_ERROR = 8, (2**8, 2**10, 2**13), (0.003, 0.1)
 _SHUFFLES, _NEGLIGIBLE = 4, 0.05
 _SHAPLEY_VALUES, _SHAPLEY_POINTS = 2**18, (2**11, 2**15)
 # What counts in a standard error: the sets' spread, the left-out errors as they happen to line up
-# with the output, those errors taken for a block's own, the part of the fit that is past all the
-# runs, and the draws given part of a group.
-_OF_SETS, _OF_CHANCE, _OF_OVERFIT, _OF_OVERSHOOT, _OF_SPLIT = 1.2, 1.5, 0.15, 0.6, 0.002
+# with the output, those errors taken for a block's own, and the part of the fit that is past all
+# the runs.
+_OF_SETS, _OF_CHANCE, _OF_OVERFIT, _OF_OVERSHOOT = 1.2, 1.5, 0.15, 0.6
+# For part of a group there are also the draws given the rest, the bias that was taken out of them,
+# and a table, which only samples how its columns go together.
+_OF_SPLIT, _OF_BIAS, _OF_TABLE, _OF_TABLE_FOR_FIRST = 0.002, 0.3, 1.4, 0.3
 
 
 class Shares(NamedTuple):
@@ -40,6 +43,19 @@ class Shares(NamedTuple):
     top: Floats
 
 
+class _Sums(NamedTuple):
+    """Variances by output: ``parts[order, block]``, the ``biases`` taken out of them, the whole.
+
+    Then the fourth moment, and the variance that lies past all the runs.
+    """
+
+    parts: Floats
+    biases: Floats
+    whole: Floats
+    fourth: Floats
+    overshoot: Floats
+
+
 class Decomposition:
     """The variance of each output, among some blocks."""
 
@@ -49,32 +65,35 @@ class Decomposition:
         self._metamodel, self._weights, self._reference = metamodel, weights, reference
         self._mix, columns = Mixer(reference), range(metamodel.points.shape[1])
         self._flags: Flags = np.array([[column in block for column in columns] for block in blocks])
-        self._is_split = np.array([reference.splits(block) for block in blocks])
+        self._blocks = blocks
+        self._is_split = np.array([bool(reference.split_blocks(block)) for block in blocks])
         self._means, self._units = mean_and_deviation(metamodel.values, weights)
 
     def shares(self, progress: Progress) -> Shares:
         """Apply Saltelli's and Jansen's formulas. A constant output has no share."""
         metamodel, q2 = self._metamodel, self._metamodel.q2(self._weights)
-        indices, errors = np.zeros((2, 2, len(self._flags), len(q2)))
-        variances, doubts = np.ones(len(q2)), np.zeros(len(q2))
+        indices, errors, biases = np.zeros((3, 2, len(self._flags), len(q2)))
+        variances, (doubts, kurtoses) = np.ones(len(q2)), np.zeros((2, len(q2)))
         for done, (columns, fit) in enumerate(metamodel.fits(), start=1):
             for count in _POINTS:
                 sets = [self._sums(fit, columns, count, number) for number in range(_SETS)]
-                parts, wholes, overshoots = (np.array(each) for each in zip(*sets, strict=True))
+                sums = _Sums(*map(np.array, zip(*sets, strict=True)))
                 # What the fit misses stays in the variance, or a fit to noise would share it out.
-                wholes += 1 - q2[columns]
-                error = (parts / wholes[:, None, None]).std(axis=0, ddof=1) / _SETS**0.5
+                wholes = sums.whole + 1 - q2[columns]
+                error = (sums.parts / wholes[:, None, None]).std(axis=0, ddof=1) / _SETS**0.5
                 enough = np.maximum(_SMALL_ERROR[0], _SMALL_ERROR[1] * (1 - q2[columns]))
                 if np.median(error.max(axis=(0, 1)) / enough) < 1:
                     break
             variances[columns], errors[..., columns] = wholes.mean(axis=0), _OF_SETS * error
-            indices[..., columns] = parts.mean(axis=0) / variances[columns]
+            indices[..., columns] = sums.parts.mean(axis=0) / variances[columns]
+            biases[..., columns] = sums.biases.mean(axis=0) / variances[columns]
+            kurtoses[columns] = sums.fourth.mean(axis=0) / variances[columns] ** 2
             missed, spread = (
                 (fit.values - each) / self._units[columns]
                 for each in (fit.left_out, self._means[columns])
             )
             chance = np.linalg.norm(self._weights[:, None] * missed * spread, axis=0)
-            overshoot = overshoots.mean(axis=0) * np.minimum(10 * np.sqrt(1 - q2[columns]), 1)
+            overshoot = sums.overshoot.mean(axis=0) * np.minimum(10 * np.sqrt(1 - q2[columns]), 1)
             doubts[columns] = (
                 np.hypot(_OF_CHANCE / 2 * chance, _OF_OVERSHOOT * overshoot) / variances[columns]
             )
@@ -85,7 +104,7 @@ class Decomposition:
         chance = (
             np.maximum(doubts, _OF_CHANCE * np.sqrt(missed * (self._weights**2).sum())) * spread
         )
-        split = _OF_SPLIT * self._is_split[:, None] * (1 + 4 * spread)
+        split = self._errors_of_splits(spread, biases, kurtoses)
         others = [chance, _OF_OVERFIT * missed * np.sqrt(indices), split]
         errors = np.sqrt(errors**2 + sum(each**2 for each in others)) * metamodel.varying
         return Shares(indices, errors, self._units * np.sqrt(variances), missed, q2, 0 * q2)
@@ -126,28 +145,39 @@ class Decomposition:
                 shares.append(np.cumsum(-np.sort(-squares, axis=0), axis=0)[[0, 2]] * counts)
         return np.max([np.zeros((2, total.shape[1])), *shares], axis=0)
 
+    def _errors_of_splits(self, spread: Floats, biases: Floats, kurtoses: Floats) -> Floats:
+        rows = np.array([[self._mix.table_rows(block)] for block in self._blocks])
+        of_table = _OF_TABLE * spread + np.reshape([_OF_TABLE_FOR_FIRST, 0], (2, 1, 1))
+        # A long tail makes a variance harder to sample than a normal output's.
+        of_table *= np.sqrt(np.maximum((kurtoses - 1) / 2, 1) / rows)
+        of_draws = _OF_SPLIT * self._is_split[:, None] * (1 + 4 * spread)
+        return np.asarray(np.linalg.norm([of_draws, _OF_BIAS * biases, of_table], axis=0))
+
     def _reader(self, fit: Regression, columns: list[int]) -> Callable[[Floats], Floats]:
         return lambda points: (fit(points) - self._means[columns]) / self._units[columns]
 
-    def _sums(
-        self, fit: Regression, columns: list[int], count: int, number: int
-    ) -> tuple[Floats, ...]:
-        """Return from one set the variances: of the two orders, whole, and past all the runs."""
+    def _sums(self, fit: Regression, columns: list[int], count: int, number: int) -> _Sums:
         (first, second), masses = self._reference.weighted_pair(count, number)
         read, reached = (
             self._reader(fit, columns),
             (fit.values - self._means[columns]) / self._units[columns],
         )
-        base, other, parts = read(first), read(second), []
+        base, other = read(first), read(second)
+        parts, biases = np.zeros((2, 2, len(self._flags), len(columns)))
         centre = masses @ (base + other) / 2
         whole = masses @ ((base - centre) ** 2 + (other - centre) ** 2) / 2
-        for flags, is_split in zip(self._flags, self._is_split, strict=True):
-            freed = read(self._mix(first, second, ~flags))
-            alone = read(self._mix(second, first, flags)) if is_split else freed
+        for block, flags in enumerate(self._flags):
+            freed = alone = read(self._mix(first, second, ~flags, number))
+            if self._is_split[block]:
+                alone = read(self._mix(second, first, flags, number))
             # Saltelli's formula has less error for a small share, and Jansen's for a large one.
             small = masses @ ((alone - base) * (other - centre))
             large = whole - masses @ (alone - other) ** 2 / 2
             weight = np.clip(large / np.maximum(whole, 1e-300), 0, 1)
-            parts.append([small + weight * (large - small), masses @ (freed - base) ** 2 / 2])
+            parts[:, block] = small + weight * (large - small), masses @ (freed - base) ** 2 / 2
+            if ratio := self._mix.bias_ratio(self._blocks[block]):
+                coarse = read(self._mix(first, second, ~flags, number, coarse=True))
+                biases[1, block] = ratio * (masses @ (coarse - base) ** 2 / 2 - parts[1, block])
         inside = np.clip(base, reached.min(axis=0), reached.max(axis=0))
-        return np.swapaxes(parts, 0, 1), whole, masses @ (base**2 - inside**2)
+        fourth, overshoot = masses @ (base - centre) ** 4, masses @ (base**2 - inside**2)
+        return _Sums(parts - biases, biases, whole, fourth, overshoot)

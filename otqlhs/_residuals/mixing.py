@@ -1,15 +1,21 @@
 """Points that keep some columns of one point, and draw the others afresh given those."""
 
 import zlib
+from collections.abc import Sequence
 
 import numpy as np
 
 from otqlhs._common.arrays import Flags, Floats, normal_scores
-from otqlhs._metamodel.reference import Reference, points_along
+from otqlhs._metamodel.reference import Line, Reference, points_along
 
-# The nearest of so many rows gives the other columns.
-_DONORS, _CHUNK = 128, 256
+# The nearest of some random rows, the donors, gives the other columns. Where the dependence bends,
+# a far donor adds variance of its own. One kept column needs fewer donors than several do.
+_FEWEST_DONORS, _MOST_DONORS, _FEWER_FOR_ONE, _CHUNK = 128, 2048, 4, 128
+_COARSENESS, _FEWEST_KEPT_FOR_BIAS = 16, 3
 _ROWS = 2**14
+# A group of so few points is a discrete law. In a larger one, a row is common from so many copies.
+_MOST_ATOMS, _FEWEST_COPIES = 64, 4.5
+_TIE_BREAK = 0.01
 
 
 class Mixer:
@@ -19,54 +25,107 @@ class Mixer:
         self._reference = reference
         self._groups: dict[int, _Group] = {}
 
-    def __call__(self, first: Floats, second: Floats, kept: Flags) -> Floats:
-        """Keep the columns of ``first`` that ``kept`` flags, for all the points or for each."""
+    def __call__(
+        self, first: Floats, second: Floats, kept: Flags, number: int = 0, *, coarse: bool = False
+    ) -> Floats:
+        """Keep the columns of ``first`` that ``kept`` flags, for all the points or for each.
+
+        ``number`` is that of their set, so that the sets' spread shows the error of the donors too.
+        A ``coarse`` draw has fewer donors.
+        """
         kept = np.broadcast_to(kept, first.shape)
         mixed = np.where(kept, first, second)
-        for number, block in enumerate(map(list, self._reference.blocks)):
+        for place, block in enumerate(map(list, self._reference.blocks)):
             own = kept[:, block]
             if (is_split := np.asarray(own.any(axis=1) & ~own.all(axis=1))).any():
-                if number not in self._groups:
-                    self._groups[number] = _Group(self._reference, number)
-                drawn = self._groups[number].redraw(first[:, block], own)
+                group = self._group(place, number)
+                drawn = group.redraw(first[:, block], own, _COARSENESS if coarse else 1)
                 mixed[:, block] = np.where(is_split[:, None], drawn, mixed[:, block])
         return mixed
+
+    def bias_ratio(self, columns: Sequence[int]) -> float:
+        """Return the variance that the donors add, over what a coarse draw adds to that.
+
+        It follows the squared distance to the nearest donor, in the space of the kept columns.
+        """
+        groups = (self._reference.blocks[place] for place in self._reference.split_blocks(columns))
+        kept = max((len(set(group) - set(columns)) for group in groups), default=0)
+        return 1 / (_COARSENESS ** (2 / kept) - 1) if kept >= _FEWEST_KEPT_FOR_BIAS else 0.0
+
+    def table_rows(self, columns: Sequence[int]) -> float:
+        """Return the size of the smallest table that some columns split, or infinity."""
+        sizes = [
+            self._reference.row_count(place)
+            for place in self._reference.split_blocks(columns)
+            if (group := self._group(place, 0)) is self._group(place, 1) and not group.is_discrete
+        ]
+        return min(sizes, default=np.inf)
+
+    def _group(self, block: int, number: int) -> "_Group":
+        """Return a set's rows. All the sets share those of a table."""
+        lines = self._reference.lines[block]
+        if id(line := lines[number % len(lines)]) not in self._groups:
+            self._groups[id(line)] = _Group(line, self._reference.row_count(block))
+        return self._groups[id(line)]
 
 
 class _Group:
     """Rows of dependent columns, with their normal scores."""
 
-    def __init__(self, reference: Reference, block: int) -> None:
-        self._rows = points_along(reference.lines[block][0], (np.arange(_ROWS) + 0.5) / _ROWS)
-        self._scores = normal_scores(self._rows)
-        self._sorted = np.sort(self._rows, axis=0), np.sort(self._scores, axis=0)
-        self._correlation = self._scores.T @ self._scores / len(self._rows)
+    def __init__(self, line: Line, row_count: int) -> None:
+        rows = points_along(line, (np.arange(_ROWS) + 0.5) / _ROWS)
+        self._scores = np.ascontiguousarray(normal_scores(rows))
+        self._sorted = np.sort(rows.T.copy()), np.sort(self._scores.T.copy())
+        self._correlation = self._scores.T @ self._scores / _ROWS
+        keys = _keys(rows)
+        _, places, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        self.is_discrete = len(counts) <= _MOST_ATOMS
         # A point must not be its own donor, unless its row is a common one.
-        self._has_rare_rows = len(np.unique(self._rows, axis=0)) > _DONORS / 2
+        is_common = self.is_discrete | (counts * min(row_count / _ROWS, 1) > _FEWEST_COPIES)
+        self._rare_keys = np.where(is_common[places], 0, keys)
+        # Among all the rows of a table, a point would always meet the same neighbour.
+        self._donors = int(np.clip(row_count // 2, _FEWEST_DONORS, _MOST_DONORS))
 
-    def redraw(self, points: Floats, kept: Flags) -> Floats:
+    def redraw(self, points: Floats, kept: Flags, coarseness: int) -> Floats:
         """Take the other columns from a near row, moved linearly for what still sets it apart."""
         # The same points get the same donors, so that a column of another block changes nothing.
         rng = np.random.default_rng(zlib.crc32(points[:_CHUNK].tobytes()))
-        scores = _looked_up(points, *self._sorted)
-        for start in range(0, len(points), _CHUNK):
-            own, flags = scores[start : start + _CHUNK], kept[start : start + _CHUNK]
-            donors = self._scores[rng.integers(len(self._scores), size=_DONORS)]
-            distances = flags @ donors.T**2 - 2 * (flags * own) @ donors.T
-            if self._has_rare_rows:
-                apart = (own**2).sum(axis=1)[:, None] + (donors**2).sum(axis=1) - 2 * own @ donors.T
-                distances[apart < 1e-10] = np.inf
-            nearest = donors[(distances + 1e-9 * rng.random(distances.shape)).argmin(axis=1)]
+        scores, keys = _looked_up(points, kept, *self._sorted), _keys(points)
+        count = self._donors if kept.sum(axis=1).max() > 1 else self._donors // _FEWER_FOR_ONE
+        for chunk in (slice(start, start + _CHUNK) for start in range(0, len(points), _CHUNK)):
+            own, flags = scores[chunk], kept[chunk]
+            rows = rng.integers(_ROWS, size=count // coarseness)
+            distances = _distances(own, donors := self._scores.take(rows, axis=0), flags, rng)
+            distances[keys[chunk, None] == self._rare_keys[rows]] = np.inf
+            nearest = donors[distances.argmin(axis=1)]
             kinds = flags[:1] if (flags == flags[0]).all() else flags
             among = self._correlation * (kinds[:, None] & kinds[:, :, None])
             among += np.eye(len(own.T)) * (1e-6 + ~kinds[:, None])
             steps = (np.linalg.inv(among) @ (flags * (own - nearest))[..., None])[..., 0]
             own[:] = nearest + steps @ self._correlation
-        return np.where(kept, points, _looked_up(scores, *self._sorted[::-1]))
+        return np.where(kept, points, _looked_up(scores, ~kept, *self._sorted[::-1]))
 
 
-def _looked_up(values: Floats, keys: Floats, answers: Floats) -> Floats:
-    """Return, in each column, the answer of the nearest key."""
-    middles = (keys[1:] + keys[:-1]) / 2
-    places = [np.searchsorted(own, column) for own, column in zip(middles.T, values.T, strict=True)]
-    return np.take_along_axis(answers, np.transpose(places), axis=0)
+def _distances(points: Floats, donors: Floats, kept: Flags, rng: np.random.Generator) -> np.ndarray:
+    """Return the squared distances in the kept columns, but for a constant by point."""
+    own, other = (
+        each.astype(np.float32) + _TIE_BREAK * rng.random(each.shape, dtype=np.float32)
+        for each in (points, donors)
+    )
+    return np.asarray(np.hstack([kept, -2 * own * kept]) @ np.hstack([other**2, other]).T)
+
+
+def _keys(rows: Floats) -> np.ndarray:
+    """Hash each row, never to 0."""
+    words = np.ascontiguousarray(rows).view(np.uint32).astype(np.uint64)
+    factors = np.random.default_rng(0).integers(2**64, size=words.shape[1], dtype=np.uint64)
+    return np.asarray((words @ factors >> np.uint64(32)).astype(np.uint32) | 1)
+
+
+def _looked_up(values: Floats, wanted: Flags, keys: Floats, answers: Floats) -> Floats:
+    """Return the answer of the nearest key, in each column that any row wants."""
+    found = np.zeros_like(values)
+    for column in np.flatnonzero(wanted.any(axis=0)):
+        middles = (keys[column, 1:] + keys[column, :-1]) / 2
+        found[:, column] = answers[column, middles.searchsorted(values[:, column])]
+    return found

@@ -44,7 +44,7 @@ def name_tests(runs: Runs, reference: Reference | None) -> list[str]:
                 f"{FEWEST_ROWS_PER_COLUMN * len(group)} rows or more, or keep the group whole.",
                 ReliabilityWarning,
             )
-    return [_CONDITIONAL if reference.splits(block) else name for block in runs.blocks]
+    return [_CONDITIONAL if reference.split_blocks(block) else name for block in runs.blocks]
 
 
 def p_values(

@@ -244,7 +244,7 @@ class ResidualScreening(Screening):
     @property
     def _is_split(self) -> bool:
         return self._reference is not None and any(
-            map(self._reference.splits, self._problem.blocks)
+            map(self._reference.split_blocks, self._problem.blocks)
         )
 
     def _test(self) -> Floats:

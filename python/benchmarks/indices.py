@@ -1,7 +1,5 @@
 """Sobol' indices, their intervals and Shapley effects, against the truth."""
 
-import itertools
-import math
 import time
 import warnings
 from functools import partial
@@ -12,6 +10,7 @@ import openturns as ot
 
 import otqlhs
 from benchmarks import integrands, peers
+from benchmarks.groups import Clayton, Clusters, linear_truth, sampled_truth
 from benchmarks.models import Model, all_models
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 
@@ -40,28 +39,6 @@ def true_indices(model: Model, blocks: list[list[int]], count: int) -> Floats:
         change = np.ravel(model.formula(mixed)) - base
         found.append([np.mean(change * (other - other.mean())), np.mean(change**2) / 2])
     return np.asarray(np.transpose(found) / (np.var([base, other]) + model.noise**2))
-
-
-def linear_truth(correlation: Floats, slopes: Floats) -> Floats:
-    """Return the exact first-order indices, total indices and Shapley effects of each column."""
-    count, variance = len(slopes), slopes @ correlation @ slopes
-
-    def explained(known: Any) -> float:
-        links = (correlation @ slopes)[known := list(known)]
-        return float(links @ np.linalg.solve(correlation[np.ix_(known, known)], links) / variance)
-
-    subsets = [s for size in range(count + 1) for s in itertools.combinations(range(count), size)]
-    shares = {frozenset(subset): explained(subset) for subset in subsets}
-    shapley = [
-        sum(
-            (shares[known | {column}] - share) / count / math.comb(count - 1, len(known))
-            for known, share in shares.items()
-            if column not in known
-        )
-        for column in range(count)
-    ]
-    totals = [1 - explained(set(range(count)) - {column}) for column in range(count)]
-    return np.array([[explained([column]) for column in range(count)], totals, shapley])
 
 
 def _judged(screening: Any, exact: Floats, slack: float) -> list[float]:
@@ -95,33 +72,50 @@ def block_figures(model: Model, designs: int, size: int, count: int) -> Floats:
     return np.swapaxes(found, 0, 1)
 
 
-def column_figures(width: int, link: float, rows: int | None, designs: int, size: int) -> Floats:
-    """Return figures[design, figure] of a linear model, then Shapley's worst error and seconds."""
+def normal_figures(width: int, link: float, rows: int | None, designs: int, size: int) -> Floats:
+    """Return figures[design, figure] for the columns of a linear model, on a law or on tables."""
     places = np.arange(width)
-    correlation, slopes = (
-        link ** np.abs(places[:, None] - places) ** 0.5,
-        (places % 4) * (-1.0) ** (places // 5),
-    )
-    law, found = ot.Normal([0.0] * width, ot.CorrelationMatrix(correlation)), []
-    for _ in range(designs):
-        inputs = (
-            law if rows is None else _with_correlation(np.array(law.getSample(rows)), correlation)
-        )
-        exact = linear_truth(correlation, slopes)
-        design = peers.recommended(inputs, size).generateDesign()
-        screening = otqlhs.ResidualScreening(
-            design, np.array(design.getSample()) @ slopes, [], inputs
-        )
-        judged, start = _judged(screening, exact[:2], 0), time.process_time()
-        error = np.abs(np.array(screening.getShapleyEffects()) - exact[2]).max()
-        found.append([*judged, error, time.process_time() - start])
-    return np.array(found)
+    correlation = link ** np.abs(places[:, None] - places) ** 0.5
+    slopes = (places % 4) * (-1.0) ** (places // 5)
+    law = ot.Normal([0.0] * width, ot.CorrelationMatrix(correlation))
+    inputs = (law.getSample(rows) if rows else law for _ in range(designs))
+    exact = linear_truth(correlation, slopes)
+    return np.array([_of_columns(each, lambda x: x @ slopes, size, exact, 0) for each in inputs])
 
 
-def _with_correlation(table: Floats, correlation: Floats) -> Floats:
-    """Mend a sample's chance errors, so that the exact values are its own."""
-    factors = np.linalg.cholesky([np.cov(table.T), correlation])
-    return np.asarray(table @ np.linalg.solve(factors[0].T, factors[1].T))
+def curved_figures(group: Any, rows: int | None, designs: int, size: int, count: int) -> Floats:
+    """Do the same for a model with a product, on a generator or on tables that it drew."""
+    exact = sampled_truth(group, _with_product, count)
+    inputs = (group(rows) if rows else group for _ in range(designs))
+    return np.array([_of_columns(i, _with_product, size, exact, 2 / count**0.5) for i in inputs])
+
+
+def _with_product(points: Floats) -> Floats:
+    return points[:, 0] - points[:, 1] + points[:, 0] * points[:, -1] / 2
+
+
+def _of_columns(inputs: Any, formula: Any, size: int, exact: Floats, slack: float) -> list[float]:
+    """Judge the indices of one design, then add Shapley's worst error and its seconds."""
+    design = peers.recommended(inputs, size).generateDesign()
+    screening = otqlhs.ResidualScreening(design, formula(np.array(design.getSample())), [], inputs)
+    judged, start = _judged(screening, exact[:2], slack), time.process_time()
+    error = np.abs(np.array(screening.getShapleyEffects()) - exact[2]).max()
+    return [*judged, error, time.process_time() - start]
+
+
+def _column_cases(count: int) -> dict[str, Any]:
+    curved = partial(curved_figures, count=count)
+    return {
+        "3 normals at 0.9": partial(normal_figures, 3, 0.9, None),
+        "6 normals at 0.5, as 5000 rows": partial(normal_figures, 6, 0.5, 5000),
+        "10 normals at 0.7": partial(normal_figures, 10, 0.7, None),
+        "13 normals at 0.8": partial(normal_figures, 13, 0.8, None),
+        "Clayton, 5 columns": partial(curved, Clayton(5, 2.5), None),
+        "Clayton, 3 columns, as 500 rows": partial(curved, Clayton(3, 1.5), 500),
+        "Clusters, 3 columns": partial(curved, Clusters(3, 100), None),
+        "Clusters, 5 columns, as 1000 rows": partial(curved, Clusters(5, 101), 1000),
+        "Clusters, 7 columns": partial(curved, Clusters(7, 102), None),
+    }
 
 
 def _row(what: str, figures: Floats, targets: Targets, *, has_inputs: bool) -> list[str]:
@@ -161,11 +155,9 @@ def main() -> None:
             )
             rows.append([model.name + " (held out)" * model.is_held_out, given, *row])
     report(arguments.out / "screening_indices.csv", ["Model", "Inputs given", *header], rows)
-    groups: Any = [(3, 0.9, None), (6, 0.5, 5000), (10, 0.7, None), (13, 0.8, None)]
-    groups, rows = groups[: 1 if arguments.quick else None], []
-    jobs = [partial(column_figures, a, b, c, -(-designs // 4), size) for a, b, c in groups]
-    for (width, link, table), figures in zip(groups, run_jobs(jobs, "Shapley"), strict=True):
-        what = f"{width} normals at {link}" + f", as {table} rows" * bool(table)
+    groups, rows = list(_column_cases(count).items())[:: 5 if arguments.quick else 1], []
+    jobs = [partial(figures, designs=-(-designs // 2), size=size) for _, figures in groups]
+    for (what, _), figures in zip(groups, run_jobs(jobs, "columns"), strict=True):
         targets.check(f"Shapley effects, {what}", figures[:, 5].max(), high=0.03)
         shapley = f"{figures[:, 5].max():.3f}", f"{np.median(figures[:, 6]):.1f}"
         rows.append([what, *_row(what, figures, targets, has_inputs=True), *shapley])
