@@ -69,7 +69,8 @@ class ResidualScreening(Screening):
     >>> ot.RandomGenerator.SetSeed(0)
     >>> inputs = [ot.ClaytonCopula(2.0), ot.Normal(2)]
     >>> design = otqlhs.BlockQuantizationExperiment(inputs, 50).generateDesign()
-    >>> screening = otqlhs.ResidualScreening(design, design.evaluate(lambda x: 10 * x[0] + x[2]))
+    >>> outputs = design.evaluate(lambda x: 10 * x[0] + x[2])
+    >>> screening = otqlhs.ResidualScreening(design, outputs, inputs=inputs)
     >>> [screening.getBlockNames()[block] for block in screening.getInfluentialBlocks(0.01)]
     ['(X0, X1)', 'X2']
     >>> [round(index, 1) for index in screening.getTotalOrderIndices()]
