@@ -62,9 +62,12 @@ class Mixer:
         return min(sizes, default=np.inf)
 
     def _group(self, block: int, number: int) -> "_Group":
-        """Return a set's rows. All the sets share those of a table."""
+        """Return a set's donors. All the sets share those of a table.
+
+        They come from the next set, since evenly spread points are unlike their own neighbours.
+        """
         lines = self._reference.lines[block]
-        if id(line := lines[number % len(lines)]) not in self._groups:
+        if id(line := lines[(number + 1) % len(lines)]) not in self._groups:
             self._groups[id(line)] = _Group(line, self._reference.row_count(block))
         return self._groups[id(line)]
 

@@ -1,6 +1,6 @@
 """How often each column of a group is found, whether the model uses it or only follows one."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,7 +14,7 @@ from benchmarks.levels import LEVEL, PERMUTATIONS
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 from otqlhs.usecases import VanGenuchtenSoil
 
-DESIGNS_BY_SIZE, BUILDS, VFSMOD_SUBSETS = {100: 1000, 400: 200}, 10, 100
+DESIGNS_BY_SIZE, BUILDS, VFSMOD_SUBSETS, INDEX_DESIGNS = {100: 1000, 400: 200}, 10, 100, 4
 MOST_MEAN_LEVEL, MOST_LEVEL, LEAST_POWER, LEAST_SHARE = 0.07, 0.12, 0.9, 0.02
 PUBLISHED_MISSES = ("Power, soils, VFSMOD, column 2, 100 runs",)
 Screenings = Iterator[tuple[Any, Any, int]]
@@ -121,14 +121,17 @@ def _average(figure: Callable[..., Any], study: Study, designs: int, size: int) 
     return np.asarray(np.mean([figure(*each) for each in study(designs, size)], axis=0))
 
 
+def _repeated(jobs: Sequence[Callable[[], Floats]], count: int) -> Floats:
+    """Return each job's mean result over ``count`` seeds."""
+    results = np.array(run_jobs([job for job in jobs for _ in range(count)], "columns"))
+    return np.asarray(results.reshape(len(jobs), count, *results.shape[1:]).mean(axis=1))
+
+
 def _measure(study: Study, efforts: dict[int, int], builds: int) -> Floats:
     """Return figures[size, kind, column]: found on residuals, found by HSIC, the total index."""
-    found = []
-    for figure, counts in ((_verdicts, efforts), (_total_indices, dict.fromkeys(efforts, builds))):
-        jobs = [partial(_average, figure, study, n // builds, size) for size, n in counts.items()]
-        results = np.array(run_jobs([job for job in jobs for _ in range(builds)], "columns"))
-        found.append(results.reshape(len(jobs), builds, *results.shape[1:]).mean(axis=1))
-    return np.hstack(found)
+    tests = [partial(_average, _verdicts, study, n // builds, size) for size, n in efforts.items()]
+    indices = [partial(_average, _total_indices, study, 1, size) for size in efforts]
+    return np.hstack([_repeated(tests, builds), _repeated(indices, min(builds, INDEX_DESIGNS))])
 
 
 def main() -> None:

@@ -17,9 +17,11 @@ from benchmarks.reporting import Floats, Targets, parse_arguments, percent, repo
 SIZE, DESIGNS, TRUE_POINTS = 100, 40, 2**20
 MOST_ERRORS = {"flood": 0.03, "wing weight": 0.03, "long-tailed input": 0.05}
 GOOD_Q2 = 0.99
+_SMALL_TABLES = ("Clayton, 3 columns, as 500 rows", "Clusters, 5 columns, as 1000 rows")
 PUBLISHED_MISSES = [
-    f"Width, {name}, inputs: yes"
-    for name in ("Ishigami", "dyke", "hinge", "dead zone", "lognormal")
+    *(f"Width, {m}, inputs: yes" for m in ("Ishigami", "dyke", "hinge", "dead zone", "lognormal")),
+    *(f"Width, {table}" for table in ("6 normals at 0.5, as 5000 rows", *_SMALL_TABLES)),
+    *(f"Shapley effects, {table}" for table in _SMALL_TABLES),
 ]
 _LOGNORMAL = ot.JointDistribution([ot.LogNormal(0.0, 1.5), ot.Normal()])
 _SLOPE = 2**0.5 / _LOGNORMAL.getStandardDeviation()[0]
