@@ -2,8 +2,8 @@
 Which inputs matter, and which soil parameter
 =============================================
 
-Which of 16 inputs matter? Five of them describe the soil, and are dependent. We ask which of
-the soil's parameters matter too.
+Which of 16 inputs matter? Five of them describe the soil. They are dependent, and we want an answer
+for each of them too.
 
 The model is a simple filter strip. It stands in for the paper's BUVARD_MES, and is not for sizing
 real strips.
@@ -28,7 +28,7 @@ outputs = design.evaluate(strip.model)
 # alone carries, which is small where the other four tell much of it.
 screening = otqlhs.ResidualScreening(design, outputs, groups=[], inputs=experiment)
 print(screening)
-view = View(screening.draw())
+view = View(screening.draw(), figure_kw={"figsize": (9, 10)})
 
 # %%
 # The same runs fit a surrogate. It takes all the inputs, and switches off those that it has no use
