@@ -192,6 +192,16 @@ def test_rows_that_share_values_get_no_exact_test(make):
         assert set(names) == {"approximate permutation"}
 
 
+def test_a_group_whose_rows_repeat_warns_until_it_is_declared():
+    rng = np.random.default_rng(0)
+    sample = np.hstack([rng.choice(rng.normal(size=(60, 4)), 100), rng.normal(size=(100, 2))])
+    for kind in (ResidualScreening, otqlhs.WeightedHSICEstimator):
+        with pytest.warns(InputWarning, match="rows share values.*groups="):
+            kind(sample, sample[:, 0]).getPermutationTestNames()
+        names = kind(sample, sample[:, 0], groups=[[0, 1, 2, 3]]).getPermutationTestNames()
+        assert set(names) == {"exact permutation"}
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_independent_rows_of_few_values_raise_no_alarm(seed):
     rng = np.random.default_rng(seed)

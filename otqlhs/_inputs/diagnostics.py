@@ -70,7 +70,8 @@ def shared_values(points: Floats, blocks: Parts) -> str | None:
     return (
         "The rows share values far more than independent draws would, as in a Saltelli or a "
         "one-at-a-time design. The tests are then not exact, and may find inert inputs. Keep only "
-        "rows that were drawn independently, or draw a design."
+        "rows that were drawn independently, or draw a design. If instead some columns were drawn "
+        "together from a table, list them in groups=."
     )
 
 

@@ -1,5 +1,6 @@
 """How often each column of a group is found, whether the model uses it or only follows one."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -100,6 +101,7 @@ def formula_screenings(case: Case, designs: int, size: int) -> Screenings:
 def vfsmod_screenings(table: Floats, designs: int, size: int) -> Screenings:
     """Do the same for the soil of a real simulator, on random subsets of its runs."""
     inputs = [table[:, :5], *np.hsplit(table[:, 5:-1], table.shape[1] - 6)]
+    warnings.filterwarnings("ignore", "The rows share values")  # HSIC is not told of the group
     for _ in range(designs):
         rows = table[np.argsort(np.ravel(ot.Normal().getSample(len(table))))[:size]]
         screening = otqlhs.ResidualScreening(rows[:, :-1], rows[:, -1], [], inputs)
