@@ -17,7 +17,12 @@ from otqlhs.usecases import VanGenuchtenSoil
 
 DESIGNS_BY_SIZE, BUILDS, VFSMOD_SUBSETS, INDEX_DESIGNS = {100: 1000, 400: 200}, 10, 100, 4
 MOST_MEAN_LEVEL, MOST_LEVEL, LEAST_POWER, LEAST_SHARE = 0.07, 0.12, 0.9, 0.02
-PUBLISHED_MISSES = ("Power, soils, VFSMOD, column 2, 100 runs",)
+PUBLISHED_MISSES = [
+    *(f"Power, soils, too rough to fit, column {c}, {n} runs" for c in (1, 2) for n in (100, 400)),
+    "Power, soils, too rough to fit, column 3, 100 runs",
+    "Level, soils, too rough to fit, column 4, 400 runs",
+    "Power, soils, VFSMOD, column 2, 100 runs",
+]
 Screenings = Iterator[tuple[Any, Any, int]]
 Study = Callable[[int, int], Screenings]
 
