@@ -50,11 +50,16 @@ def test_the_intervals_allow_for_a_dependence_that_bends_and_for_a_small_table(g
     assert screening.getTotalOrderIndicesInterval().getUpperBound()[2] < 0.005
 
 
-def test_a_column_of_codes_may_keep_its_value_when_it_is_drawn_again():
+@pytest.mark.filterwarnings("ignore:.*too few to learn")
+@pytest.mark.parametrize("is_law", [False, True])
+def test_a_column_of_codes_may_keep_its_value_when_it_is_drawn_again(is_law):
     rng = np.random.default_rng(0)
     table = rng.integers(4, size=(20_000, 1)) + rng.integers(3, size=(20_000, 3))
     within = pd.Series(table[:, 0]).groupby([table[:, 1], table[:, 2]]).transform("var").mean()
-    screening = screen([table, ot.Uniform()], lambda a, *_: a, size=20)[0]
+    finite_law = getattr(ot, "FiniteDiscreteDistribution", None) or ot.UserDefined
+    rows, counts = np.unique(table, axis=0, return_counts=True)
+    group = finite_law(rows.astype(float), counts / len(table)) if is_law else table
+    screening = screen([group, ot.Uniform()], lambda a, *_: a, size=20)[0]
     assert screening.getTotalOrderIndices()[0] == pytest.approx(
         within / table[:, 0].var(), abs=0.02
     )

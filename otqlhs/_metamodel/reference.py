@@ -33,6 +33,7 @@ class Reference:
 
     ``whole`` has points and masses that stand for the inputs with no error, if there are any.
     ``laws`` are the groups' own, by block, where they can be followed further than their lines go.
+    ``of_laws`` are the numbers of the blocks that were given as laws, and not as tables.
     """
 
     blocks: Parts
@@ -41,6 +42,7 @@ class Reference:
     seed: int
     whole: tuple[Floats, Floats] | None = None
     laws: dict[int, ot.Distribution] = field(default_factory=dict)
+    of_laws: tuple[int, ...] = ()
 
     @classmethod
     def of_sources(
@@ -53,6 +55,7 @@ class Reference:
             for block, source, pool in zip(record.blocks, sources, pools, strict=True):
                 check_block(record, block, source, pool)
         whole = _whole(sources[0], lines[0][0]) if len(sources) == 1 else None
+        of_laws = tuple(n for n, source in enumerate(sources) if isinstance(source, LawSource))
         laws = {
             number: source.law
             for number, (source, own) in enumerate(zip(sources, lines, strict=True))
@@ -60,7 +63,7 @@ class Reference:
             and own[0] is not own[1]
             and counts[number] == _REGULAR_POINTS
         }
-        return cls(blocks, list(lines), max(counts), seed, whole, laws)
+        return cls(blocks, list(lines), max(counts), seed, whole, laws, of_laws)
 
     @classmethod
     def of_design(cls, record: DesignRecord, inputs: Any, seed: int) -> "Reference":

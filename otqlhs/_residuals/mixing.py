@@ -7,13 +7,15 @@ import numpy as np
 
 from otqlhs._common.arrays import Flags, Floats, normal_scores
 from otqlhs._metamodel.reference import Line, Reference, points_along
+from otqlhs._regression.features import MOST_CODES
 
 # The nearest of some random rows, the donors, gives the other columns. Where the dependence bends,
 # a far donor adds variance of its own. One kept column needs fewer donors than several do.
 _FEWEST_DONORS, _MOST_DONORS, _FEWER_FOR_ONE, _CHUNK = 128, 2048, 4, 128
 _COARSENESS, _FEWEST_KEPT_FOR_BIAS = 16, 3
 _ROWS = 2**14
-# A group of so few points is a discrete law. In a larger one, a row is common from so many copies.
+# A group of so few points is discrete, as is a law of codes. In any other, a row is common from so
+# many copies.
 _MOST_ATOMS, _FEWEST_COPIES = 64, 4.5
 _TIE_BREAK = 0.01
 
@@ -68,26 +70,29 @@ class Mixer:
         """
         lines = self._reference.lines[block]
         if id(line := lines[(number + 1) % len(lines)]) not in self._groups:
-            self._groups[id(line)] = _Group(line, self._reference.row_count(block))
+            is_law = block in self._reference.of_laws
+            self._groups[id(line)] = _Group(line, self._reference.row_count(block), is_law)
         return self._groups[id(line)]
 
 
 class _Group:
     """Rows of dependent columns, with their normal scores."""
 
-    def __init__(self, line: Line, row_count: int) -> None:
+    def __init__(self, line: Line, row_count: int, is_law: bool) -> None:
         rows = points_along(line, (np.arange(_ROWS) + 0.5) / _ROWS)
         self._scores = np.ascontiguousarray(normal_scores(rows))
         self._sorted = np.sort(rows.T.copy()), np.sort(self._scores.T.copy())
         self._correlation = self._scores.T @ self._scores / _ROWS
         keys = _keys(rows)
         _, places, counts = np.unique(keys, return_inverse=True, return_counts=True)
-        self.is_discrete = len(counts) <= _MOST_ATOMS
+        has_codes = all(len(np.unique(column)) <= MOST_CODES for column in rows.T)
+        self.is_discrete = len(counts) <= _MOST_ATOMS or (is_law and has_codes)
         # A point must not be its own donor, unless its row is a common one.
         is_common = self.is_discrete | (counts * min(row_count / _ROWS, 1) > _FEWEST_COPIES)
         self._rare_keys = np.where(is_common[places], 0, keys)
         # Among all the rows of a table, a point would always meet the same neighbour.
-        self._donors = int(np.clip(row_count // 2, _FEWEST_DONORS, _MOST_DONORS))
+        half = int(np.clip(row_count // 2, _FEWEST_DONORS, _MOST_DONORS))
+        self._donors = _MOST_DONORS if self.is_discrete else half
 
     def redraw(self, points: Floats, kept: Flags, coarseness: int) -> Floats:
         """Take the other columns from a near row, moved linearly for what still sets it apart."""
