@@ -24,6 +24,12 @@ def screen(inputs, formula, groups=(), size=50):
     return ResidualScreening(design, outputs, groups, inputs), design, outputs
 
 
+def law_of(table):
+    finite_law = getattr(ot, "FiniteDiscreteDistribution", None) or ot.UserDefined
+    rows, counts = np.unique(table, axis=0, return_counts=True)
+    return finite_law(rows.astype(float), counts / len(table))
+
+
 def test_a_linear_models_columns_have_their_exact_shares():
     slopes = np.array([1, 0, -0.7, 0.5])
     screening = screen(LAW, lambda *x: slopes @ x)[0]
@@ -50,15 +56,12 @@ def test_the_intervals_allow_for_a_dependence_that_bends_and_for_a_small_table(g
     assert screening.getTotalOrderIndicesInterval().getUpperBound()[2] < 0.005
 
 
-@pytest.mark.filterwarnings("ignore:.*too few to learn")
 @pytest.mark.parametrize("is_law", [False, True])
 def test_a_column_of_codes_may_keep_its_value_when_it_is_drawn_again(is_law):
     rng = np.random.default_rng(0)
     table = rng.integers(4, size=(20_000, 1)) + rng.integers(3, size=(20_000, 3))
     within = pd.Series(table[:, 0]).groupby([table[:, 1], table[:, 2]]).transform("var").mean()
-    finite_law = getattr(ot, "FiniteDiscreteDistribution", None) or ot.UserDefined
-    rows, counts = np.unique(table, axis=0, return_counts=True)
-    group = finite_law(rows.astype(float), counts / len(table)) if is_law else table
+    group = law_of(table) if is_law else table
     screening = screen([group, ot.Uniform()], lambda a, *_: a, size=20)[0]
     assert screening.getTotalOrderIndices()[0] == pytest.approx(
         within / table[:, 0].var(), abs=0.02
@@ -90,14 +93,15 @@ def test_rows_that_repeat_neither_flag_a_column_nor_hide_it(copies, gap):
     assert found == [[0]] * 4
 
 
-def test_a_column_of_few_values_is_judged_by_their_frequencies():
+@pytest.mark.parametrize(("rows", "is_law"), [(400, False), (400, True), (5000, False)])
+def test_a_column_of_few_values_is_judged_by_their_frequencies(rows, is_law):
     rng = np.random.default_rng(0)
-    first = rng.integers(3, size=400)
+    first = rng.integers(3, size=rows)
     table = np.column_stack(
-        [first, np.where(rng.random(400) < 0.7, first, rng.integers(3, size=400))]
+        [first, np.where(rng.random(rows) < 0.7, first, rng.integers(3, size=rows))]
     )
     outputs = table[:200, 0] + rng.normal(size=200)
-    screening = ResidualScreening(table[:200], outputs, [], table)
+    screening = ResidualScreening(table[:200], outputs, [], law_of(table) if is_law else table)
     assert list(screening.getInfluentialBlocks(0.01)) == [0]
 
 

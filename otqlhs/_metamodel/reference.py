@@ -16,6 +16,7 @@ from otqlhs._inputs.structure import Parts
 from otqlhs._metamodel.matching import block_sources, check_block
 from otqlhs._quantization.equal import equal_partition
 from otqlhs._quantization.partition import Pool
+from otqlhs._regression.features import MOST_CODES
 
 # Independent sets, so that their spread gives their own error.
 _SETS = 4
@@ -119,9 +120,17 @@ class Reference:
         return [self._points_at(levels[:, :, copy], number) for copy in (0, 1)], masses
 
     def pool_of(self, block: int) -> Pool:
-        """Return the points of a block of several columns."""
+        """Return the points of a block of several columns. Codes repeat as they do in a table."""
+        if self.is_law_of_codes(block):
+            return Pool.uniform(even_points(self.lines[block][0]))
         points, ends = self.lines[block][0]
         return Pool(points, np.diff([0, *ends, 1]))
+
+    def is_law_of_codes(self, block: int) -> bool:
+        """Tell a law whose few rows are all its outcomes, and not a sample of them."""
+        rows = np.unique(even_points(self.lines[block][0]), axis=0)
+        finest = max(len(np.unique(column)) for column in rows.T)
+        return block in self.of_laws and finest <= min(MOST_CODES, len(rows) - 1)
 
     def row_count(self, block: int) -> int:
         """Count that block's rows. Its line cuts a row in two where a neighbourhood ends."""
@@ -170,6 +179,11 @@ def points_along(line: Line, levels: Floats) -> Floats:
     return Quantile(line)(levels)[:, None]
 
 
+def even_points(line: Line) -> Floats:
+    """Return many points of a block, of equal masses."""
+    return points_along(line, (np.arange(_REGULAR_POINTS) + 0.5) / _REGULAR_POINTS)
+
+
 def _lay_out(source: Source, rng: np.random.Generator) -> tuple[Pool, list[Line], int]:
     """Return a pool to check, a line per set, and the number of points that a set needs."""
     if (exact := source.exact_pool()) is not None:
@@ -177,8 +191,7 @@ def _lay_out(source: Source, rng: np.random.Generator) -> tuple[Pool, list[Line]
         return exact, [_line_of(exact)] * _SETS, count
     law = source.law if isinstance(source, LawSource) and source.dimension == 1 else None
     if law is not None and has_cheap_quantile(law) and has_sound_quantile(law):
-        levels = (np.arange(_REGULAR_POINTS) + 0.5) / _REGULAR_POINTS
-        return Pool.uniform(Quantile(law)(levels)[:, None]), [law] * _SETS, _REGULAR_POINTS
+        return Pool.uniform(even_points(law)), [law] * _SETS, _REGULAR_POINTS
     count = _RANDOM_POINTS if source.pool(PoolRequest(1, 2**10), rng)[1] else _REGULAR_POINTS
     pools = [source.pool(PoolRequest(1, count), rng)[0] for _ in range(_SETS)]
     return pools[0], list(map(_line_of, pools)), count

@@ -49,15 +49,16 @@ def innovation(
         residuals = scores[:, -1] - predicted
         sizes = np.log(np.abs(residuals) + residuals.std() / 4 + 1e-300)
         scaled = residuals / np.exp(_left_out_fit(scores[:, :-1], sizes, rng))
+    # A left-out prediction shifts with the row's own value, so its copies would seem the nearest.
+    alike = np.unique(scores[:, :-1], axis=0, return_inverse=True)[1].ravel()
+    predicted = (np.bincount(alike, predicted) / np.bincount(alike))[alike]
     # Ranks among rows of a like prediction mend the shape of the rest, and spread out any ties.
     own = places.ravel()[: len(runs)]
     distances = np.abs(predicted - predicted[own, None])
-    near = np.argsort(distances, axis=1, kind="stable")[:, :_NEIGHBOURS]
-    is_tied = scores[near, -1] == scores[own, -1:]
-    below = (~is_tied & (scaled[near] < scaled[own, None])).sum(axis=1)
-    levels = (below + rng.random(len(own)) * np.maximum(is_tied.sum(axis=1), 1)) / (
-        near.shape[1] + 1
-    )
+    is_near = distances <= np.sort(distances)[:, :_NEIGHBOURS][:, -1:]
+    is_tied = is_near & (scores[:, -1] == scores[own, -1:])
+    below = (is_near & ~is_tied & (scaled < scaled[own, None])).sum(axis=1)
+    levels = (below + rng.random(len(own)) * is_tied.sum(axis=1)) / (is_near.sum(axis=1) + 1)
     # Mean distances stand for deviations, so that a few rows cannot decide.
     own_share = min(np.mean(np.abs(residuals)) ** 2 * np.pi / 2, _share_left_by_sums(distinct))
     is_determined = bool(own_share < _LEAST_OWN_SHARE)

@@ -6,14 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from otqlhs._common.arrays import Flags, Floats, normal_scores
-from otqlhs._metamodel.reference import Line, Reference, points_along
-from otqlhs._regression.features import MOST_CODES
+from otqlhs._metamodel.reference import Line, Reference, even_points
 
 # The nearest of some random rows, the donors, gives the other columns. Where the dependence bends,
 # a far donor adds variance of its own. One kept column needs fewer donors than several do.
 _FEWEST_DONORS, _MOST_DONORS, _FEWER_FOR_ONE, _CHUNK = 128, 2048, 4, 128
 _COARSENESS, _FEWEST_KEPT_FOR_BIAS = 16, 3
-_ROWS = 2**14
 # A group of so few points is discrete, as is a law of codes. In any other, a row is common from so
 # many copies.
 _MOST_ATOMS, _FEWEST_COPIES = 64, 4.5
@@ -70,25 +68,24 @@ class Mixer:
         """
         lines = self._reference.lines[block]
         if id(line := lines[(number + 1) % len(lines)]) not in self._groups:
-            is_law = block in self._reference.of_laws
-            self._groups[id(line)] = _Group(line, self._reference.row_count(block), is_law)
+            is_coded = self._reference.is_law_of_codes(block)
+            self._groups[id(line)] = _Group(line, self._reference.row_count(block), is_coded)
         return self._groups[id(line)]
 
 
 class _Group:
     """Rows of dependent columns, with their normal scores."""
 
-    def __init__(self, line: Line, row_count: int, is_law: bool) -> None:
-        rows = points_along(line, (np.arange(_ROWS) + 0.5) / _ROWS)
+    def __init__(self, line: Line, row_count: int, is_coded: bool) -> None:
+        rows = even_points(line)
         self._scores = np.ascontiguousarray(normal_scores(rows))
         self._sorted = np.sort(rows.T.copy()), np.sort(self._scores.T.copy())
-        self._correlation = self._scores.T @ self._scores / _ROWS
+        self._correlation = self._scores.T @ self._scores / len(rows)
         keys = _keys(rows)
         _, places, counts = np.unique(keys, return_inverse=True, return_counts=True)
-        has_codes = all(len(np.unique(column)) <= MOST_CODES for column in rows.T)
-        self.is_discrete = len(counts) <= _MOST_ATOMS or (is_law and has_codes)
+        self.is_discrete = len(counts) <= _MOST_ATOMS or is_coded
         # A point must not be its own donor, unless its row is a common one.
-        is_common = self.is_discrete | (counts * min(row_count / _ROWS, 1) > _FEWEST_COPIES)
+        is_common = self.is_discrete | (counts * min(row_count / len(rows), 1) > _FEWEST_COPIES)
         self._rare_keys = np.where(is_common[places], 0, keys)
         # Among all the rows of a table, a point would always meet the same neighbour.
         half = int(np.clip(row_count // 2, _FEWEST_DONORS, _MOST_DONORS))
@@ -102,7 +99,7 @@ class _Group:
         count = self._donors if kept.sum(axis=1).max() > 1 else self._donors // _FEWER_FOR_ONE
         for chunk in (slice(start, start + _CHUNK) for start in range(0, len(points), _CHUNK)):
             own, flags = scores[chunk], kept[chunk]
-            rows = rng.integers(_ROWS, size=count // coarseness)
+            rows = rng.integers(len(self._scores), size=count // coarseness)
             distances = _distances(own, donors := self._scores.take(rows, axis=0), flags, rng)
             distances[keys[chunk, None] == self._rare_keys[rows]] = np.inf
             nearest = donors[distances.argmin(axis=1)]
