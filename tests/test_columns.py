@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from benchmarks.groups import Clayton, Clusters, linear_truth, sampled_truth
 from benchmarks.indices import LONG_TAILED
-from support import POOL, pair, skewed_generator, skewed_table
+from support import POOL, FiniteLaw, pair, skewed_generator, skewed_table
 
 import otqlhs
 from otqlhs import InputWarning, ReliabilityWarning, ResidualScreening
@@ -25,9 +25,8 @@ def screen(inputs, formula, groups=(), size=50):
 
 
 def law_of(table):
-    finite_law = getattr(ot, "FiniteDiscreteDistribution", None) or ot.UserDefined
     rows, counts = np.unique(table, axis=0, return_counts=True)
-    return finite_law(rows.astype(float), counts / len(table))
+    return FiniteLaw(rows.astype(float), counts / len(table))
 
 
 def test_a_linear_models_columns_have_their_exact_shares():

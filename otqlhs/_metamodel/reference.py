@@ -128,9 +128,11 @@ class Reference:
 
     def is_law_of_codes(self, block: int) -> bool:
         """Tell a law whose few rows are all its outcomes, and not a sample of them."""
+        if block not in self.of_laws:
+            return False
         rows = np.unique(even_points(self.lines[block][0]), axis=0)
         finest = max(len(np.unique(column)) for column in rows.T)
-        return block in self.of_laws and finest <= min(MOST_CODES, len(rows) - 1)
+        return finest <= min(MOST_CODES, len(rows) - 1)
 
     def row_count(self, block: int) -> int:
         """Count that block's rows. Its line cuts a row in two where a neighbourhood ends."""
