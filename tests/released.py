@@ -1,6 +1,7 @@
 """The public names and the seeded designs of a release.
 
-Run against a release, this wrote its data/interface-*.json. Seeded designs stand in the first.
+Run against a release, this wrote its data/interface-*.json. Seeded designs stand in the first, and
+wide ones in the third. The models are those of the objects that version 0.3 stored.
 """
 
 import inspect
@@ -30,6 +31,46 @@ OPTIONS = {
     "balanced": {"draw": "balanced", "pairing": "balanced"},
     "ranks": {"draw": "balanced", "pairing": "balanced", "scaling": "rank"},
 }
+
+# The widest inputs whose balanced pairing was right in version 0.3.
+WIDE = {
+    "uniforms": lambda: ot.IndependentCopula(64),
+    "table": lambda: [np.random.default_rng(0).normal(size=(200, 44)), ot.Normal(2)],
+    "tables": lambda: [*np.random.default_rng(0).normal(size=(3, 200, 8))],
+}
+# Between them they take every kernel and every scale of the fit: inputs, outputs, bounds.
+METAMODELS = {
+    "waves": (ot.IndependentCopula(2), lambda a, b: np.sin(14 * a) + np.cos(11 * b), None),
+    "codes": (
+        [np.arange(6.0)[:, None], ot.LogNormal(), ot.Student(2.5)],
+        lambda a, b, c: np.column_stack([a % 2 * np.log(b) + np.tanh(c), 0 * a + 2]),
+        None,
+    ),
+    "scales": (
+        ot.Normal(2),
+        lambda a, b: np.column_stack(
+            [np.exp(a + b), -np.exp(a), 1 / (1 + np.exp(2 * a - b)), np.exp(a) - 3, np.abs(a - b)]
+        ),
+        None,
+    ),
+    "floor": (ot.Normal(2), lambda a, b: np.clip(a + b, 0, 3), (None, 3)),
+    "series": (
+        ot.IndependentCopula(2),
+        lambda a, b: (1 + a[:, None]) * np.exp(-np.outer(1 + b, np.linspace(0, 4, 24))),
+        (0, None),
+    ),
+}
+
+
+def study_model(points):
+    k, n, slope, _ = np.array(points).T
+    return np.column_stack([n - np.log(k) / 4 + slope**2, np.exp(n / 2) * slope])
+
+
+def wide_points(inputs):
+    ot.RandomGenerator.SetSeed(7)
+    experiment = otqlhs.BlockQuantizationExperiment(WIDE[inputs](), 20, pairing="balanced")
+    return np.sum(experiment.generate(), axis=1).tolist()
 
 
 def parameters(function):
