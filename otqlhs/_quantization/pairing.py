@@ -9,7 +9,8 @@ from otqlhs._quantization.partition import Pool
 from otqlhs._quantization.scaling import snap
 from otqlhs._quantization.signs import MOST_VECTORS, fair_balanced_signs
 
-_MOST_ROW_FEATURES = 128
+# A design is wide if a block is balanced against more features than this.
+_MOST_NARROW_FEATURES = 128
 _MOST_POINT_FEATURES = 24
 # The constant feature carries the main effects that unequal weights would leave to chance.
 _CONSTANT_WEIGHT = 2.0
@@ -20,17 +21,27 @@ def balanced_orders(blocks: list[Pool], rng: np.random.Generator) -> list[Intege
 
     Whatever the earlier blocks hold, each row gets each point of the next with the same chance.
     """
-    orders = [_neighbourly_order(blocks[0])]
-    row_masses = blocks[0].masses[orders[0]]
-    row_features = _features(blocks[0])[orders[0]]
-    for block in blocks[1:]:
-        features, leaves = _features(block), _neighbourly_order(block)
-        point_terms = (features[:, :_MOST_POINT_FEATURES] * block.masses[:, None])[leaves]
-        row_terms = row_features[:, :_MOST_ROW_FEATURES] * row_masses[:, None]
-        orders.append(leaves[_deal(row_terms, point_terms, rng)])
+    features, orders = list(map(_features, blocks)), [_neighbourly_order(blocks[0])]
+    is_wide = 1 + sum(each.shape[1] - 1 for each in features[:-1]) > _MOST_NARROW_FEATURES
+    row_masses, row_features = blocks[0].masses[orders[0]], features[0][orders[0]]
+    for block, point_features in zip(blocks[1:], features[1:], strict=True):
+        leaves = _neighbourly_order(block)
+        point_terms = (point_features[:, :_MOST_POINT_FEATURES] * block.masses[:, None])[leaves]
+        rows = np.arange(len(leaves))
+        if is_wide:
+            # Many blocks that all parted the same neighbouring rows would come out alike.
+            rows, row_features = rng.permutation(rows), _compressed(row_features)
+        dealt = _deal((row_features * row_masses[:, None])[rows], point_terms, rng)
+        orders.append(leaves[dealt[np.argsort(rows)]])
         row_masses = row_masses * block.masses[orders[-1]] / block.masses.mean()
-        row_features = np.hstack([row_features, features[orders[-1], 1:]])
+        row_features = np.hstack([row_features, point_features[orders[-1], 1:]])
     return orders
+
+
+def _compressed(features: Floats) -> Floats:
+    """Keep the products between rows, on which alone the balance depends, in fewer columns."""
+    has_spare_columns = features.shape[1] > 2 * len(features)
+    return np.asarray(np.linalg.qr(features.T, mode="r")).T if has_spare_columns else features
 
 
 def _features(block: Pool) -> Floats:
