@@ -16,7 +16,8 @@ from otqlhs._files.read_table import ReadTable
 from otqlhs._hsic.estimator import WeightedHSICEstimator
 from otqlhs._residuals.screening import ResidualScreening
 from otqlhs._running.ledger import EvaluationError
-from otqlhs._running.task import GetRunNumber, GetRunNumbers
+from otqlhs._running.recovery import ReadCheckpoint
+from otqlhs._running.task import GetRunName, GetRunNumber, GetRunNumbers
 from otqlhs._surrogate.estimator import SurrogateEstimator
 
 __version__ = "0.3.0"
@@ -28,12 +29,14 @@ __all__ = [
     "DoubleQuantizationLHSExperiment",
     "EvaluationError",
     "ExperimentComparison",
+    "GetRunName",
     "GetRunNumber",
     "GetRunNumbers",
     "InputWarning",
     "QuantizationExperiment",
     "QuantizationLHSExperiment",
     "RandomQuantizationExperiment",
+    "ReadCheckpoint",
     "ReadTable",
     "ReliabilityWarning",
     "ResidualScreening",

@@ -216,7 +216,7 @@ def _resized(item: Any, size: int) -> Any:
     experiment = type(experiment)(experiment) if native else copy.copy(experiment)
     if experiment.getSize() != size:
         experiment.setSize(size)
-    if isinstance(experiment, ot.LHSExperiment):
+    if isinstance(experiment, ot.LHSExperiment | QuantizationExperiment):
         experiment.setAlwaysShuffle(True)
     if isinstance(experiment, ot.LowDiscrepancyExperiment):
         experiment.setRandomize(True)

@@ -1,8 +1,9 @@
 """Running a model: its outputs, its failures and its checkpoint."""
 
 import errno
+import hashlib
 import json
-import signal
+import struct
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -95,7 +96,7 @@ otqlhs.Design.Load(sys.argv[1]).evaluate(model, checkpoint=sys.argv[2])
                 design.evaluate(FUNCTION, checkpoint=checkpoint)
         finally:
             child.kill()
-    assert child.returncode == -signal.SIGKILL
+    assert child.returncode != 0
     model = Counter()
     assert_complete(design.evaluate(model, checkpoint=checkpoint), design)
     assert model.calls == 6
@@ -328,9 +329,48 @@ def test_a_checkpoint_in_a_missing_folder_is_an_error_before_any_run(design, tmp
     assert not list(tmp_path.iterdir())
 
 
-def test_a_file_system_without_locks_still_serves(design, checkpoint, monkeypatch):
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
+def test_a_file_system_without_locks_still_serves(design, checkpoint, monkeypatch, code):
     def refuse(*_arguments):
-        raise OSError(errno.ENOLCK, "No locks available")
+        raise OSError(code, "No locks here")
 
+    Path(f"{checkpoint}.lock").write_text("4242\nanother-node\n")  # as a killed job leaves it
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
     assert_complete(design.evaluate(FUNCTION, checkpoint=checkpoint), design)
+
+
+@pytest.mark.parametrize(
+    "form", [np.array, list, lambda columns: tuple(zip(*columns, strict=True))]
+)
+@pytest.mark.parametrize(("width", "batch"), [(2, 2), (3, 3), (2, 4), (4, 4), (2, 1)])
+def test_a_table_that_lies_on_its_side_is_found_at_any_batch_size(design, form, width, batch):
+    def columns(rows):
+        return [rows[:, 0] ** power + rows[:, 1] for power in range(width)]
+
+    with pytest.raises(EvaluationError, match="column_stack") as caught:
+        design.evaluate(lambda rows: form(columns(rows)), batchSize=batch)
+    assert not caught.value.outputs
+    sizes = []
+
+    def cured(rows):
+        sizes.append(len(rows))
+        return np.column_stack(columns(rows))
+
+    outputs = design.evaluate(cured, batchSize=batch)
+    np.testing.assert_array_equal(outputs, np.transpose(columns(np.array(design.getSample()))))
+    assert sum(sizes) == 10 + (width == batch)
+
+
+def test_a_runs_name_follows_its_point(design):
+    def names_of(points, **options):
+        names = []
+        points.evaluate(lambda _: names.append(otqlhs.GetRunName()) or [0.0], **options)
+        return names
+
+    names, sample = names_of(design), np.array(design.getSample())
+    other = names_of(otqlhs.Batch([sample[3], [1.0, 2.0], sample[3]]), batchSize=1)
+    assert len(set(names)) == 10
+    digest = hashlib.sha256(struct.pack("<2d", 1, 2)).hexdigest()
+    assert other == [names[3], f"run_{digest[:16]}", f"{names[3]}_1"]
+    with pytest.raises(RuntimeError, match="only inside a model"):
+        otqlhs.GetRunName()

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 import openturns as ot
 import pytest
-from released import interface, seeded_points
+from released import METAMODELS, WIDE, interface, seeded_points, study_model, wide_points
 
-from otqlhs._metamodel import metamodel
+import otqlhs
 from otqlhs._regression import blend
 
 # The files here were written by released versions. Never write them again.
@@ -117,10 +117,78 @@ class PublicUnpickler(pickle.Unpickler):
 
 
 @pytest.mark.parametrize("key", ["tableEstimator", "lineEstimator", "unfittedScreening"])
-def test_todays_pickles_are_plain_data_that_outlive_their_tuning(stored, key, monkeypatch):
+def test_todays_pickles_are_plain_data_that_keep_their_tuning(stored, key, monkeypatch):
     expected, content = str(stored[key]), pickle.dumps(stored[key])
     with monkeypatch.context() as patch:
         patch.setattr(blend, "tune", None)
         assert str(PublicUnpickler(io.BytesIO(content)).load()) == expected
-    monkeypatch.setattr(metamodel, "_TUNING_VERSION", -1)
-    assert str(pickle.loads(content)) == expected
+
+
+@pytest.mark.parametrize("inputs", WIDE)
+def test_a_seed_gives_the_released_design_up_to_the_widest_that_was_right(inputs):
+    released = RELEASES["interface-0.3.0"][f"wide {inputs}"]
+    assert wide_points(inputs) == pytest.approx(released, rel=1e-7, abs=0)
+
+
+class TestVersion03:
+    answers = json.loads((DATA / "answers-0.3.0.json").read_text())
+
+    @pytest.fixture
+    def stored(self):
+        if ot.__version__ < "1.28" or np.__version__ < "2":
+            pytest.skip("these pickles need the libraries that wrote them, or later ones")
+        return pickle.loads(gzip.decompress((DATA / "objects-0.3.0.pickle.gz").read_bytes()))
+
+    @pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="they hold Python's bytecode")
+    @pytest.mark.parametrize("name", METAMODELS)
+    @pytest.mark.usefixtures("stored")
+    def test_a_metamodel_is_the_same_function_and_is_never_fitted_again(self, name, monkeypatch):
+        monkeypatch.setattr(blend, "tune", None)
+        functions = pickle.loads(gzip.decompress((DATA / "metamodel-0.3.0.pickle.gz").read_bytes()))
+        known = self.answers[f"metamodel {name}"]
+        for each in (functions[name], pickle.loads(pickle.dumps(functions[name]))):
+            np.testing.assert_allclose(each(known["points"]), known["predictions"], 1e-4, 1e-7)
+
+    def test_the_design_file_and_the_checkpoint_open_whole(self, tmp_path):
+        design = otqlhs.Design.Load(DATA / "design-0.3.0.json")
+        design.save(tmp_path / "again.json")
+        assert (tmp_path / "again.json").read_text() == (DATA / "design-0.3.0.json").read_text()
+        inputs, outputs = otqlhs.ReadCheckpoint(DATA / "checkpoint-0.3.0.jsonl")
+        assert np.array(inputs).tolist() == self.answers["inputs"]
+        assert np.array(outputs).tolist() == self.answers["outputs"]
+        assert (inputs.getDescription(), list(outputs.getDescription())) == (
+            design.getDescription(),
+            ["level", "flow"],
+        )
+        checkpoint = shutil.copy(DATA / "checkpoint-0.3.0.jsonl", tmp_path)
+        assert design.evaluate(lambda _: 1 / 0, checkpoint=checkpoint) == outputs[: len(design)]
+
+    @pytest.mark.filterwarnings("ignore::otqlhs.ReliabilityWarning")
+    def test_estimators_still_answer(self, stored):
+        k, n = np.transpose(self.answers["table"])
+        exact = [np.mean(n - np.log(k) / 4) + 7 / 3, np.exp(n / 2).mean() * 1.5]
+        means = {"estimator": exact, "unfittedEstimator": exact}
+        for key, mean in (means | {"runsEstimator": [1.0], "lawEstimator": [0.6]}).items():
+            for each in (stored[key], pickle.loads(pickle.dumps(stored[key]))):
+                np.testing.assert_allclose(each.getMean(), mean, rtol=0.01)
+        fitted, points = stored["estimator"], self.answers["inputs"]
+        assert "size=39" in repr(fitted)
+        np.testing.assert_allclose(fitted.getMetaModel()(points), study_model(points), atol=0.02)
+        assert fitted.proposeRuns(3).getDescription() == stored["batch"].getDescription()
+        assert np.array(stored["batch"].getSample()).tolist() == points[-5:]
+
+    @pytest.mark.filterwarnings("ignore::otqlhs.ReliabilityWarning")
+    def test_screenings_and_experiments_still_answer(self, stored):
+        for screening in (stored["screening"], pickle.loads(pickle.dumps(stored["screening"]))):
+            assert (screening.getName(), screening.getPermutationSize()) == ("soil", 199)
+            np.testing.assert_array_equal(screening.getPValues(), self.answers["pValues"])
+        total = stored["screening"].getTotalOrderIndices()
+        np.testing.assert_allclose(total, self.answers["total"], atol=0.03)
+        assert list(stored["bareScreening"].getPValues()) == self.answers["barePValues"]
+        assert "(k, n)" in str(stored["bareScreening"])
+        assert list(stored["unfittedScreening"].getInfluentialBlocks(0.01)) == [0, 1]
+        np.testing.assert_allclose(stored["hsic"].getHSICIndices(), self.answers["hsic"])
+        assert list(stored["hsic"].getPValuesPermutation()) == self.answers["hsicPValues"]
+        ot.RandomGenerator.SetSeed(4)
+        points = stored["experiment"].generateWithWeights()[0]
+        np.testing.assert_allclose(points, self.answers["nextDesign"])

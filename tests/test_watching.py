@@ -10,6 +10,7 @@ import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from types import SimpleNamespace
 
 import openturns as ot
 import pytest
@@ -18,7 +19,10 @@ from support import skewed_table
 import otqlhs
 from otqlhs._running import watch
 
-needs_signals = pytest.mark.skipif(ot.__version__ < "1.27", reason="OpenTURNS 1.26 takes them")
+needs_signals = pytest.mark.skipif(
+    os.name != "posix" or ot.__version__ < "1.27",
+    reason="Windows has no such signals, and OpenTURNS 1.26 takes them",
+)
 
 
 @pytest.fixture
@@ -180,3 +184,14 @@ def test_a_study_outlives_its_terminal(design, monkeypatch, error):
     monkeypatch.setattr(sys, "stderr", screen := Screen(True))
     monkeypatch.setattr(watch, "_QUIET_SECONDS", 0)
     assert design.evaluate(model, onFailure="nan")[4, 0] == 0.25
+
+
+@pytest.mark.parametrize("in_notebook", [False, True])
+def test_a_stream_that_can_only_write_and_flush(design, monkeypatch, in_notebook):
+    written = []
+    monkeypatch.setattr(sys, "stderr", SimpleNamespace(write=written.append, flush=list))
+    if in_notebook:
+        monkeypatch.setitem(sys.modules, "ipykernel", sys)
+    outputs = design.evaluate(lambda _: 1 / otqlhs.GetRunNumber(), onFailure="nan")
+    assert outputs[4, 0] == 0.25
+    assert "ZeroDivisionError" in "".join(written)

@@ -11,7 +11,7 @@ from concurrent.futures import (
 )
 from contextlib import nullcontext, suppress
 from functools import partial
-from multiprocessing import get_context
+from multiprocessing import get_all_start_methods, get_context
 
 import numpy as np
 import openturns as ot
@@ -22,7 +22,16 @@ import otqlhs
 from otqlhs import EvaluationError
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-Forks = partial(ProcessPoolExecutor, mp_context=get_context("fork"))
+
+
+def forks(*arguments, **options):
+    return ProcessPoolExecutor(*arguments, mp_context=forking(), **options)
+
+
+def forking():
+    if "fork" not in get_all_start_methods():
+        pytest.skip("this system cannot fork")
+    return get_context("fork")
 
 
 @pytest.fixture
@@ -46,13 +55,13 @@ def assert_only_these_are_missing(outputs, killers):
 @pytest.mark.parametrize(("workers", "batch"), [(1, None), (3, None), (2, 4)])
 @pytest.mark.parametrize("killers", [[0], [7, 8, 29]])
 def test_a_run_that_kills_its_worker_is_the_only_one_to_fail(design, workers, batch, killers):
-    with Forks(workers) as pool:
+    with forks(workers) as pool:
         outputs = design.evaluate(partial(die_on, killers), pool, None, batch, "nan")
     assert_only_these_are_missing(outputs, killers)
 
 
 def test_the_pool_that_takes_over_is_set_up_like_the_first(design):
-    with Forks(2, initializer=os.putenv, initargs=("SOLVER", "set")) as pool:
+    with forks(2, initializer=os.putenv, initargs=("SOLVER", "set")) as pool:
         outputs = design.evaluate(die_or_read_the_setting, pool, onFailure="nan")
     assert np.nansum(outputs) == 29
 
@@ -63,7 +72,7 @@ def die_or_read_the_setting(point):
 
 def test_a_model_that_kills_every_worker_is_given_up_early(design):
     with (
-        Forks(2) as pool,
+        forks(2) as pool,
         pytest.raises(EvaluationError, match="worker died(.|\n)*early") as caught,
     ):
         design.evaluate(partial(die_on, range(30)), pool, onFailure="nan")
@@ -74,7 +83,7 @@ class OwnPool(ProcessPoolExecutor):
     """A pool that we cannot build again."""
 
     def __init__(self):
-        super().__init__(2, get_context("fork"))
+        super().__init__(2, forking())
 
 
 @pytest.mark.parametrize("killers", [[5], [5, 6, 20]])
@@ -171,7 +180,7 @@ def study_then_next_design(design, model, *options):
     return outputs.tolist(), ot.RandomGenerator.Generate()
 
 
-@pytest.mark.parametrize("kind", [nullcontext, partial(ThreadPoolExecutor, 1), partial(Forks, 2)])
+@pytest.mark.parametrize("kind", [nullcontext, partial(ThreadPoolExecutor, 1), partial(forks, 2)])
 @pytest.mark.parametrize("kept", [0, 11, 30])
 def test_a_run_has_its_own_stream_wherever_and_whenever_it_is_made(design, tmp_path, kind, kept):
     checkpoint = tmp_path / "runs"
@@ -194,7 +203,7 @@ def test_each_study_and_each_batch_has_other_streams(design, tmp_path):
     assert len(np.unique([*found, outputs])) == 270
 
 
-@pytest.mark.parametrize("kind", [nullcontext, partial(ThreadPoolExecutor, 4), partial(Forks, 2)])
+@pytest.mark.parametrize("kind", [nullcontext, partial(ThreadPoolExecutor, 4), partial(forks, 2)])
 def test_a_model_that_draws_nothing_leaves_the_generators_as_they_were(design, kind):
     ot.RandomGenerator.SetSeed(1)
     expected, others = ot.RandomGenerator.Generate(), random.getstate()
@@ -233,3 +242,42 @@ def test_a_run_under_way_revives_a_study_that_was_given_up(design):
     calls = []
     assert np.nansum(design.evaluate(model, Queueing(), onFailure="nan")) == 20
     assert len(calls) == 30
+
+
+def one_normal(_point):
+    return np.random.normal()  # noqa: NPY002
+
+
+def test_streams_hold_with_another_bit_generator(design):
+    usual = np.random.get_bit_generator()
+    np.random.set_bit_generator(np.random.PCG64(1))
+    try:
+        outputs = study_then_next_design(design, one_normal)
+        assert np.random.rand() == np.random.default_rng(1).random()  # noqa: NPY002
+        with forks(2) as pool:
+            assert study_then_next_design(design, one_normal, pool) == outputs
+    finally:
+        np.random.set_bit_generator(usual)
+    assert len(np.unique(outputs[0])) == 30
+
+
+def test_a_model_that_workers_cannot_get_stops_the_study_and_a_module_cures_it(tmp_path):
+    code = """
+        import otqlhs
+        from concurrent.futures import ProcessPoolExecutor
+        from multiprocessing import get_context
+        def of_notebook(x):
+            return x[0]
+        batch = otqlhs.Batch([[1], [2], [3]])
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            for model in (of_notebook, lambda x: x[0]):
+                try:
+                    batch.evaluate(model, pool, "runs", onFailure="nan")
+                except otqlhs.EvaluationError as error:
+                    assert not error.failures
+                    print("stopped early" in str(error), "in a module" in str(error))
+            from simulator import of_module
+            print(batch.evaluate(of_module, pool, "runs").asPoint())
+        """
+    (tmp_path / "simulator.py").write_text("def of_module(x): return 2 * x[0]")
+    assert run_python(code, cwd=tmp_path) == "True True\nTrue True\n[2,4,6]\n"

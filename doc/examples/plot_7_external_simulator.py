@@ -37,7 +37,7 @@ study = Path(scratch.name)
 # %%
 # The wrapper raises when anything goes wrong, and the program's last words become the cause.
 def simulate(point):
-    folder = study / f"run_{otqlhs.GetRunNumber():04}"
+    folder = study / otqlhs.GetRunName()
     folder.mkdir(exist_ok=True)
     result = folder / "output.txt"
     result.unlink(missing_ok=True)  # so that an earlier attempt cannot answer for this one

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 
+import numpy as np
+
 
 def check_count(name: str, value: object, minimum: int = 1) -> int:
     """Return ``value`` as an int, if it is a whole number of at least ``minimum``."""
@@ -19,6 +21,13 @@ def check_index(name: str, value: object, count: int) -> int:
     if index >= count:
         raise ValueError(f"{name} must be between 0 and {count - 1}, got {index}.")
     return index
+
+
+def check_flag(name: str, value: object) -> bool:
+    """Return ``value``, if it is true or false."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {value!r}.")
+    return bool(value)
 
 
 def check_choice(name: str, value: object, choices: Sequence[str]) -> str:

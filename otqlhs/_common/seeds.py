@@ -1,5 +1,6 @@
 """Randomness: ``ot.RandomGenerator`` is the only source of seeds."""
 
+import pickle
 import random
 import threading
 from collections.abc import Iterator
@@ -71,7 +72,7 @@ class _Stream:
     @staticmethod
     def _fingerprint() -> Any:
         of_openturns, of_numpy, of_python = _states()
-        return of_openturns, of_numpy[1].tobytes(), of_numpy[2], of_python
+        return of_openturns, pickle.dumps(of_numpy), of_python
 
 
 STREAM = _Stream()
@@ -79,10 +80,13 @@ STREAM = _Stream()
 
 def _states() -> Any:
     # NumPy's legacy functions are the point here: they hold the global state.
-    return ot.RandomGenerator.GetState(), np.random.get_state(), random.getstate()  # noqa: NPY002
+    of_numpy = np.random.get_state(legacy=False)  # noqa: NPY002
+    return ot.RandomGenerator.GetState(), of_numpy, random.getstate()
 
 
 def _set_seeds(of_openturns: int, of_numpy: int, of_python: int) -> None:
     ot.RandomGenerator.SetSeed(of_openturns)
     np.random.seed(of_numpy)  # noqa: NPY002
+    # With another bit generator than the default, a spare normal draw outlives the seeding.
+    np.random.set_state(np.random.get_state(legacy=False) | {"has_gauss": 0})  # noqa: NPY002
     random.seed(of_python)

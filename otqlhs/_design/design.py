@@ -11,8 +11,8 @@ from otqlhs._common.checks import check_index, check_level
 from otqlhs._common.conversions import to_interval, to_point, to_sample
 from otqlhs._common.kinds import Columns, Inputs, Outputs
 from otqlhs._common.warn import ReliabilityWarning, warn
-from otqlhs._design import intervals, merging, storage
-from otqlhs._design.hsic_weights import weight_function
+from otqlhs._design import hsic, intervals, merging, storage
+from otqlhs._design.hsic import OutputFunction
 from otqlhs._design.points import Points
 from otqlhs._design.quantiles import to_levels, warn_out_of_reach
 from otqlhs._design.record import DesignRecord, DrawnBlock
@@ -22,6 +22,7 @@ from otqlhs._graphs.pairs import draw_pairs
 from otqlhs._graphs.style import CLOUD_SIZE
 from otqlhs._inputs.sources import to_source
 from otqlhs._inputs.tables import to_outputs
+from otqlhs._running.run_list import RunList
 
 
 class Design(Points):
@@ -136,13 +137,13 @@ class Design(Points):
 
     def save(self, path: FilePath) -> None:
         """Write the design to one JSON file, atomically and exact to the bit."""
-        storage.save(self._record, path)
+        storage.save(storage.to_document(self._record), path)
 
     @staticmethod
     def Load(path: FilePath) -> "Design":
         """Read a design that :meth:`save` wrote. No code from the file is run."""
         with reading(path):
-            return Design._of(storage.load(path))
+            return Design._of(storage.from_document(storage.load(path)))
 
     def computeMean(self, outputs: "Outputs") -> ot.Point:
         r"""Return :math:`m = \sum w_i y_i` for each output."""
@@ -204,6 +205,37 @@ class Design(Points):
             [intervals.probability_interval(self._record, e, level) for e in values.T]
         )
 
+    def buildHSICEstimator(
+        self,
+        outputs: "Outputs",
+        kernels: Sequence[ot.CovarianceModel | None] | None = None,
+        filterFunction: OutputFunction | None = None,
+        weightFunction: OutputFunction | None = None,
+    ) -> ot.HSICEstimatorImplementation:
+        """Return one of OpenTURNS's own HSIC estimators, with the weights of this design.
+
+        It has an index per column, equal to that of :class:`WeightedHSICEstimator` with
+        ``groups=[]``. Not all its p-values can be trusted: see :ref:`native-hsic`. It is the global
+        estimator if the weights are equal, and else the conditional one. Build another for other
+        outputs or functions, since its setters would lose the weights.
+
+        Parameters
+        ----------
+        outputs : table
+            One column, unless the filter turns several into one.
+        kernels : list of ot.CovarianceModel or None, optional
+            One per column, then the output's.
+        filterFunction : callable, optional
+            Target analysis: screen this function of the output.
+        weightFunction : callable, optional
+            Conditional analysis: multiply the weights by this function of the output.
+        """
+        values, names = to_outputs(outputs, self.getSize())
+        target = hsic.filtered(values, filterFunction)
+        conditioning = hsic.conditioning_of(values, weightFunction, self._record.weights)
+        named = to_sample(target, names if filterFunction is None else ())
+        return hsic.native_estimator(self._record, named, conditioning, kernels)
+
     def getHSICWeights(self) -> ot.Point:
         """Return the weights times the size, as ``ot.HSICVStat.computeHSICIndex`` takes them."""
         return to_point(self._record.weights * self.getSize())
@@ -214,7 +246,7 @@ class Design(Points):
         It makes that estimator return the weighted indices, but not valid p-values for a group.
         It is meant for these outputs only: any other value gets the weight of the nearest one.
         """
-        return weight_function(self._values(outputs), np.array(self.getHSICWeights()))
+        return hsic.weight_function(self._values(outputs), np.array(self.getHSICWeights()))
 
     def drawPairs(
         self, cloud: "Inputs | None" = None, columns: "Columns | None" = None
@@ -234,6 +266,10 @@ class Design(Points):
         return draw_pairs(
             self._record.sample, self._record.weights, self._record.names, background, columns
         )
+
+    def _runs(self) -> RunList:
+        record = self._record
+        return RunList(record.sample, record.names, record.sizes, record.seeds)
 
     def _values(self, outputs: Any) -> Floats:
         return to_outputs(outputs, self.getSize())[0]

@@ -11,18 +11,21 @@ import openturns as ot
 from otqlhs._common.arrays import Floats
 from otqlhs._common.conversions import to_sample
 from otqlhs._common.kinds import Columns, Decimal, Missing, OnFailure, Separator, Table
+from otqlhs._common.warn import warn
+from otqlhs._design import storage
 from otqlhs._files.atomic import FilePath
 from otqlhs._files.formats import reading
 from otqlhs._files.sheet import Dialect, Sheet
 from otqlhs._inputs.tables import to_array, unique_names
 from otqlhs._running import evaluation
 from otqlhs._running.results_file import Request, import_outputs
-from otqlhs._running.runs_file import export_runs
+from otqlhs._running.run_list import RunList
+from otqlhs._running.runs_file import column_names, export_runs
 from otqlhs._running.task import Model
 
 
 class Points:
-    """Named points that never change. ``_record`` has their sample, names, weights and sizes."""
+    """Named points that never change. ``_record`` has their sample, names and weights."""
 
     __slots__ = ("_record",)
     _record: Any
@@ -56,7 +59,7 @@ class Points:
     ) -> ot.Sample:
         """Run the model on each point, and return its outputs.
 
-        A terminal or a notebook shows a progress bar. The model can call :func:`GetRunNumber`.
+        A terminal or a notebook shows a progress bar. The model can call :func:`GetRunName`.
 
         Parameters
         ----------
@@ -71,6 +74,7 @@ class Points:
         batchSize : int, optional
             Give a vectorised model up to this many rows at once: an ``ot.Sample`` to an
             ``ot.Function``, and a NumPy array to any other. A failed batch is retried row by row.
+            If the first batch has as many rows as outputs, one row is run twice to tell them apart.
         onFailure : {"raise", "nan"}
             Whether runs that fail are an error, or get NaN for :meth:`dropFailedRuns`.
 
@@ -81,8 +85,10 @@ class Points:
             ten runs spread over the design have failed and none has ever succeeded, or when the
             executor stops working.
         """
-        points = self._record.sample, self._record.names, self._record.sizes
-        return evaluation.evaluate(*points, model, executor, checkpoint, batchSize, onFailure)
+        return evaluation.evaluate(self._runs(), model, executor, checkpoint, batchSize, onFailure)
+
+    def _runs(self) -> RunList:
+        raise NotImplementedError
 
     def exportToCSVFile(self, path: FilePath, separator: str = ",") -> None:
         """Write the run number, the inputs at full precision and the weight of each point.
@@ -145,7 +151,7 @@ class _BatchRecord(NamedTuple):
     sample: Floats
     names: Sequence[str]
     weights: Floats
-    sizes: tuple[int, ...] = ()
+    known_points: Floats | None = None
 
 
 class Batch(Points):
@@ -170,8 +176,36 @@ class Batch(Points):
 
     def __init__(self, points: "Table") -> None:
         sample, names = to_array(points, "the points")
-        record = _BatchRecord(sample, unique_names(names), np.zeros(len(sample)))
+        if len(names) > 2 and list(names) == column_names(names[1:-1]):
+            warn(
+                f"The columns {names[0]!r} and {names[-1]!r} are those of a file of runs, and they "
+                "become inputs of this batch. Keep a batch with batch.save and Batch.Load, or "
+                "choose the inputs with ReadTable's columns=."
+            )
+        self._hold(sample, unique_names(names))
+
+    @classmethod
+    def _of(cls, sample: Floats, names: Sequence[str], known: Floats | None = None) -> "Batch":
+        (batch := object.__new__(cls))._hold(sample, names, known)
+        return batch
+
+    def _hold(self, sample: Floats, names: Sequence[str], known: Floats | None = None) -> None:
+        record = _BatchRecord(sample, names, np.zeros(len(sample)), known)
         object.__setattr__(self, "_record", record)
+
+    def _runs(self) -> RunList:
+        record = self._record
+        return RunList(record.sample, record.names, known_points=record.known_points)
+
+    def save(self, path: FilePath) -> None:
+        """Write the batch to one JSON file, atomically and exact to the bit."""
+        storage.save(storage.batch_document(self._record.sample, self._record.names), path)
+
+    @staticmethod
+    def Load(path: FilePath) -> "Batch":
+        """Read a batch that :meth:`save` wrote. No code from the file is run."""
+        with reading(path):
+            return Batch._of(*storage.batch_of(storage.load(path)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Batch, (self.getSample(),)

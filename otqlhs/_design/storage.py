@@ -1,17 +1,20 @@
-"""The design file: one JSON document. The manual's page on files describes the format."""
+"""The files of a design and of a batch, in JSON. The manual's page on files describes them."""
 
 import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from otqlhs._common.arrays import Floats
 from otqlhs._design.record import DesignRecord, DrawnBlock, over_replications
 from otqlhs._files.atomic import FilePath, write_atomically
 from otqlhs._files.formats import check_format
 from otqlhs._inputs.profile import LEVELS, view_count
 
-_FORMAT = "otqlhs-design"
+_FORMAT, _BATCH_FORMAT = "otqlhs-design", "otqlhs-batch"
 _VERSION = 2
 
 
@@ -47,31 +50,53 @@ def to_document(record: DesignRecord) -> dict[str, Any]:
 def from_document(document: Any) -> DesignRecord:
     """Check a document and return its design."""
     check_format(document, _FORMAT, _VERSION, "a design file written by Design.save")
-    try:
+    with _checking():
         return _read_record(_from_version_1(document) if document["version"] == 1 else document)
+
+
+def batch_document(sample: Floats, names: Sequence[str]) -> dict[str, Any]:
+    """Return a batch as plain JSON values."""
+    return {"format": _BATCH_FORMAT, "version": 1, "names": list(names), "sample": sample.tolist()}
+
+
+def batch_of(document: Any) -> tuple[Floats, tuple[str, ...]]:
+    """Check a document and return the points of its batch, and their names."""
+    check_format(document, _BATCH_FORMAT, 1, "a batch file written by Batch.save")
+    with _checking():
+        names = _names(document)
+        return _array(document, "sample", (len(document["sample"]), len(names)), float), names
+
+
+def save(document: dict[str, Any], path: FilePath) -> None:
+    """Write a document. Python prints each float with the digits that read back to its bits."""
+    entries = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
+    write_atomically(path, ("{\n" + ",\n".join(entries) + "\n}\n").encode())
+
+
+def load(path: FilePath) -> Any:
+    """Read a document."""
+    content = Path(path).read_bytes()
+    try:
+        return json.loads(content)
+    except (ValueError, RecursionError):
+        raise ValueError(
+            "it is not complete JSON, so it is truncated or is not a design file or a batch file. "
+            "Check the path, or restore the file from a copy."
+        ) from None
+
+
+@contextmanager
+def _checking() -> Iterator[None]:
+    try:
+        yield
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"it is damaged, at {error}. Restore it from a copy.") from None
 
 
-def save(record: DesignRecord, path: FilePath) -> None:
-    """Write a design. Python prints each float with the digits that read back to the same bits."""
-    entries = (
-        f" {json.dumps(key)}: {json.dumps(value)}" for key, value in to_document(record).items()
-    )
-    write_atomically(path, ("{\n" + ",\n".join(entries) + "\n}\n").encode())
-
-
-def load(path: FilePath) -> DesignRecord:
-    """Read a design."""
-    content = Path(path).read_bytes()
-    try:
-        document = json.loads(content)
-    except (ValueError, RecursionError):
-        raise ValueError(
-            "it is not complete JSON, so it is truncated or is not a design file. Check the path, "
-            "or restore the file from a copy."
-        ) from None
-    return from_document(document)
+def _names(document: dict[str, Any]) -> tuple[str, ...]:
+    names = document["names"]
+    _require(isinstance(names, list) and all(isinstance(name, str) for name in names), "names")
+    return tuple(names)
 
 
 def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
@@ -83,9 +108,8 @@ def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
 
 
 def _read_record(document: dict[str, Any]) -> DesignRecord:
-    names, lost = document["names"], document["lostProbability"]
+    names, lost = _names(document), document["lostProbability"]
     size, pool_size = len(document["weights"]), document["randomPoolSize"]
-    _require(isinstance(names, list) and all(isinstance(name, str) for name in names), "names")
     sizes = tuple(_array(document, "sizes", (len(document["sizes"]),), np.intp).tolist())
     _require(min(sizes) > 0 and sum(sizes) == size, "sizes")
     _require(type(lost) in (int, float) and 0 <= lost < 1, "lostProbability")
@@ -101,7 +125,7 @@ def _read_record(document: dict[str, Any]) -> DesignRecord:
     shape = len(document.get("lostPoints", ())), len(names)
     lost_points = _array(document, "lostPoints", shape, float).tolist() if shape[0] else []
     record = DesignRecord(
-        tuple(names),
+        names,
         sample,
         weights,
         len(sizes),

@@ -141,6 +141,12 @@ class QuantizationExperiment(ot.WeightedExperiment):
         count, sampler = check_count("replications", replications), self._sampler
         check_design_values(count * sampler.size, len(sampler.layout.names))
         sampler.strata(self._reporter)
+        if not (self.getAlwaysShuffle() and self.getRandomShift()):
+            warn(
+                "generateDesign shuffles and shifts at random all the same, since the estimates "
+                "and the tests of a Design rest on both. generateWithWeights follows the flags."
+            )
+            sampler = sampler.with_flags(always_shuffle=True, random_shift=True)
         rng = np.random.default_rng(seed := take_seed())
         return Design._of(sampler.record([sampler.draw(rng) for _ in range(count)], seed))
 
@@ -156,6 +162,29 @@ class QuantizationExperiment(ot.WeightedExperiment):
     def setLevels(self, levels: Sequence[int]) -> None:
         """Set the size to the product of ``levels``, as OpenTURNS's random experiments do."""
         self.setSize(math.prod(check_count("A level", level) for level in levels))
+
+    def getAlwaysShuffle(self) -> bool:
+        """Tell whether each call pairs the cells afresh. Unlike in OpenTURNS, it is the default."""
+        return bool(self._sampler.settings.always_shuffle)
+
+    def setAlwaysShuffle(self, alwaysShuffle: bool) -> None:
+        """With ``False``, keep one pairing of the cells, as ``ot.LHSExperiment`` does.
+
+        The calls then share the error of that pairing, which their average does not remove.
+        """
+        self._install(self._sampler.with_flags(always_shuffle=alwaysShuffle), self.getName())
+
+    def getRandomShift(self) -> bool:
+        """Tell whether each point is drawn at random in its cell."""
+        return bool(self._sampler.settings.random_shift)
+
+    def setRandomShift(self, randomShift: bool) -> None:
+        """With ``False``, take the middle of each cell, which biases the estimates.
+
+        That is the median of a stratum, as in ``ot.LHSExperiment``. For a group or a table, it is
+        the possible point that lies nearest to the cell's centre.
+        """
+        self._install(self._sampler.with_flags(random_shift=randomShift), self.getName())
 
     def getDistribution(self) -> ot.Distribution:
         """Return the joint law. For a table or a generator it is the discrete law of the pool."""

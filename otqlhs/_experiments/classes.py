@@ -1,6 +1,9 @@
 """The public experiments."""
 
+from numbers import Integral
 from typing import Any
+
+import openturns as ot
 
 from otqlhs._common.kinds import Cells, Groups, Inputs, Randomness, Scaling
 from otqlhs._experiments import plans
@@ -49,8 +52,9 @@ class RandomQuantizationExperiment(QuantizationExperiment):
         self._start(inputs, size, Settings(scaling, cells, draw, pairing, poolSize), groups)
 
 
-def _inputs_and_size(forms: str, first: Any, second: Any, size: Any, joint: Any) -> list[Any]:
+def _inputs_and_size(forms: str, leading: tuple[Any, Any, Any], joint: Any) -> list[Any]:
     """Sort out two inputs and a size, or one joint input and a size, which may come second."""
+    first, second, size = leading
     given = [each for each in (joint, first, second, size) if each is not None]
     has_one_input = (first is None) != (joint is None) and (second is None) != (size is None)
     has_two_inputs = joint is None and len(given) == 3
@@ -65,9 +69,10 @@ def _inputs_and_size(forms: str, first: Any, second: Any, size: Any, joint: Any)
 class QuantizationLHSExperiment(QuantizationExperiment):
     """A quantized group paired with a Latin hypercube: the paper's Algorithm 4.
 
-    Call it with ``(dependent, independent, size)``, or with ``(distribution, size)`` in place of
-    ``ot.LHSExperiment``. Each point has the weight of its cell in the group, and the weighted mean
-    is unbiased. See :class:`QuantizationExperiment` for the options and methods.
+    Call it with ``(dependent, independent, size)``, or in place of ``ot.LHSExperiment`` with
+    ``(distribution, size)`` or ``(distribution, size, alwaysShuffle, randomShift)``. Each point has
+    the weight of its cell in the group, and the weighted mean is unbiased.
+    See :class:`QuantizationExperiment` for the options and methods.
 
     Parameters
     ----------
@@ -79,6 +84,9 @@ class QuantizationLHSExperiment(QuantizationExperiment):
         All the inputs. A column joins the group unless the law's structure proves it independent.
     size : int
         Number of points.
+    alwaysShuffle, randomShift : bool
+        See :meth:`~QuantizationExperiment.setAlwaysShuffle` and
+        :meth:`~QuantizationExperiment.setRandomShift`. Both are true by default.
 
     Examples
     --------
@@ -96,7 +104,9 @@ class QuantizationLHSExperiment(QuantizationExperiment):
         dependent: "Inputs | None" = None,
         independent: "Inputs | list[Inputs] | int | None" = None,
         size: int | None = None,
+        randomShift: bool = True,
         *,
+        alwaysShuffle: bool = True,
         distribution: "Inputs | None" = None,
         scaling: Scaling = "standard",
         cells: Cells = "voronoi",
@@ -105,11 +115,17 @@ class QuantizationLHSExperiment(QuantizationExperiment):
         poolSize: int | None = None,
         groups: "Groups | None" = None,
     ) -> None:
-        *inputs, count = _inputs_and_size(
-            "dependent, independent", dependent, independent, size, distribution
-        )
+        given: Any = dependent, independent, size
+        # LHSExperiment has its flags right after the size, and may leave its law for later.
+        if isinstance(given[0], Integral):
+            randomShift = randomShift if size is None else given[2]
+            given = ot.Uniform(), dependent, independent
+        if isinstance(given[1], Integral) and given[2] is not None:
+            alwaysShuffle, given = given[2], (*given[:2], None)
+        *inputs, count = _inputs_and_size("dependent, independent", given, distribution)
         whole = inputs[0] if len(inputs) == 1 else plans.group_and_latin_layout(*inputs)
-        self._start(whole, count, Settings(scaling, cells, draw, pairing, poolSize), groups)
+        settings = Settings(scaling, cells, draw, pairing, poolSize, alwaysShuffle, randomShift)
+        self._start(whole, count, settings, groups)
 
 
 class DoubleQuantizationLHSExperiment(QuantizationExperiment):
@@ -153,7 +169,7 @@ class DoubleQuantizationLHSExperiment(QuantizationExperiment):
         poolSize: int | None = None,
         groups: "Groups | None" = None,
     ) -> None:
-        *inputs, count = _inputs_and_size("first, second", first, second, size, distribution)
+        *inputs, count = _inputs_and_size("first, second", (first, second, size), distribution)
         whole = (
             inputs[0] if len(inputs) == 1 else plans.side_by_side_layout(inputs, plans.whole_group)
         )

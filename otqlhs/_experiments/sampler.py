@@ -1,7 +1,8 @@
 """The one sampler behind every experiment: a point per cell in each block, then a pairing."""
 
+import copy
 import uuid
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -49,6 +50,12 @@ class Sampler:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_law": None}
 
+    def with_flags(self, **flags: Any) -> "Sampler":
+        """Return a sampler that draws otherwise in the same cells."""
+        twin = copy.copy(self)
+        twin.settings = replace(self.settings, **flags)
+        return twin
+
     def strata(self, progress: Progress = ignore_progress) -> list[Strata]:
         """Return the cells of every block, building them on first use."""
         if not self._strata:
@@ -62,7 +69,8 @@ class Sampler:
         """Draw one design."""
         strata = self.strata()
         drawn = [block.cells.points_at(self._levels(block, rng)) for block in strata]
-        orders = self._pair([points for points, _ in drawn], rng)
+        shuffler = rng if self.settings.always_shuffle else np.random.default_rng([0, self.seed])
+        orders = self._pair([points for points, _ in drawn], shuffler)
         sample = np.empty((self.size, len(self.layout.names)))
         for block, (points, _), order in zip(self.layout.blocks, drawn, orders, strict=True):
             sample[:, block.columns] = points[order]
@@ -136,6 +144,8 @@ class Sampler:
         ).build()
 
     def _levels(self, strata: Strata, rng: np.random.Generator) -> Floats:
+        if not self.settings.random_shift:
+            return strata.cells.central_levels()
         if self.settings.draw == "balanced":
             return balanced_levels(strata.cells, strata.candidates, rng)
         return strata.cells.levels(rng.random(self.size))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from otqlhs._common.checks import check_choice, check_count, list_some
+from otqlhs._common.checks import check_choice, check_count, check_flag, list_some
 from otqlhs._common.warn import warn
 from otqlhs._inputs.layout import Block, Layout
 from otqlhs._inputs.sources import MOST_POOL_VALUES, PoolRequest, TableSource
@@ -26,6 +26,8 @@ class Settings:
     draw: str
     pairing: str
     pool_size: int | None
+    always_shuffle: bool = True
+    random_shift: bool = True
 
     def __post_init__(self) -> None:
         check_choice("scaling", self.scaling, SCALINGS)
@@ -34,6 +36,13 @@ class Settings:
         check_choice("pairing", self.pairing, ("random", "balanced"))
         if self.pool_size is not None:
             object.__setattr__(self, "pool_size", check_count("poolSize", self.pool_size))
+        check_flag("alwaysShuffle", self.always_shuffle)
+        check_flag("randomShift", self.random_shift)
+        if self.pairing == "balanced" and not self.always_shuffle:
+            raise ValueError(
+                "alwaysShuffle=False keeps one pairing, but a balanced one follows the points of "
+                'each design. Use pairing="random", or alwaysShuffle=True.'
+            )
 
     def has_voronoi_cells(self, block: Block) -> bool:
         """Tell whether a block's cells have unequal masses."""

@@ -33,7 +33,11 @@ def as_text(content: bytes, sheet: str | int | None, check_size: Callable[[int],
         plain = _repacked(content, check_size) if content.startswith(_ZIP) else content
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(plain))
         rows = _choose(book, sheet).to_python(skip_empty_area=False)
-    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
+    except BaseException as error:
+        damage = calamine.CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError
+        # Before 0.11, calamine panics on a file that is cut short. That class cannot be imported.
+        if not (isinstance(error, damage) or type(error).__name__ == "PanicException"):
+            raise
         raise ValueError(
             "it is an archive, which you must unpack, or else a damaged or protected workbook. "
             "Save it as CSV."

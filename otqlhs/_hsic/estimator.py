@@ -14,9 +14,10 @@ from otqlhs._common.kinds import Correction, Groups, KernelScaling, Outputs, Tab
 from otqlhs._common.results import Row, formatted
 from otqlhs._common.seeds import take_generator
 from otqlhs._design.design import Design
+from otqlhs._design.hsic import OutputFunction
 from otqlhs._graphs.bars import draw_bars
 from otqlhs._hsic.analysis import Analysis
-from otqlhs._hsic.problem import OutputFunction, Problem, to_weights
+from otqlhs._hsic.problem import Problem, to_weights
 from otqlhs._inputs.labels import warn_of_order
 from otqlhs._inputs.tables import to_array, to_outputs
 from otqlhs._screening.base import USUAL_LEVEL, Screening

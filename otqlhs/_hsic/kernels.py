@@ -1,6 +1,5 @@
 """Default kernels, and ``ot.CovarianceModel`` objects as Gram matrices."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +8,7 @@ import openturns as ot
 
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_quantiles
 from otqlhs._common.conversions import to_sample
+from otqlhs._design.hsic import default_scales
 from otqlhs._hsic.gram import GaussianKernel, Gram
 from otqlhs._quantization.scaling import column_ranks
 
@@ -32,16 +32,6 @@ class _ModelKernel:
             squares = (self.model.discretize(to_sample(np.vstack([first, each]))) for each in parts)
             return np.hstack([np.array(square)[: len(first), len(first) :] for square in squares])
         return np.array(matrix, order="C")
-
-
-def default_scales(points: Floats, weights: Floats) -> Floats:
-    """Return each column's weighted standard deviation, times the root of their number."""
-    deviation = mean_and_deviation(points, weights)[1]
-    # With equal weights this is Bessel's correction, as in ot.Sample.computeStandardDeviation.
-    correction = 1 - weights @ weights
-    if not (deviation.any() and correction > 0):
-        return np.ones_like(deviation)
-    return np.where(deviation > 0, deviation * np.sqrt(np.count_nonzero(deviation) / correction), 1)
 
 
 def rescaled(points: Floats, weights: Floats, scaling: str) -> Floats:
@@ -88,32 +78,6 @@ def _build_gram(model: ot.CovarianceModel | None, points: Floats, weights: Float
     needed = points[:1] if model.isStationary() else points
     diagonal = np.resize([model(point, point)[0, 0] for point in needed], len(points))
     return Gram(_ModelKernel(model), points, diagonal, _NUGGET_TOLERANCE)
-
-
-def check_kernels(kernels: Any, widths: Sequence[int], names: Sequence[str]) -> list[Any]:
-    """Return private copies of the kernels. ``None`` stands for a default one."""
-    if kernels is None:
-        return [None] * len(widths)
-    if not hasattr(kernels, "__len__") or len(kernels) != len(widths):
-        raise ValueError(
-            f"kernels must be a list of {len(widths)} covariance models: one for each block, "
-            "then one for the output. Put None where the default will do."
-        )
-    return [_check_kernel(*each) for each in zip(kernels, widths, names, strict=True)]
-
-
-def _check_kernel(kernel: Any, width: int, name: str) -> ot.CovarianceModel | None:
-    if kernel is None:
-        return None
-    if not isinstance(kernel, (ot.CovarianceModel, ot.CovarianceModelImplementation)):
-        raise TypeError(f"The kernel of {name} must be an ot.CovarianceModel, got {kernel!r}.")
-    dimensions = kernel.getInputDimension(), kernel.getOutputDimension()
-    if dimensions != (width, 1):
-        raise ValueError(
-            f"The kernel of {name} must have input dimension {width} and output dimension 1, "
-            f"got {dimensions[0]} and {dimensions[1]}."
-        )
-    return ot.CovarianceModel(kernel)
 
 
 def _gaussian_gram(points: Floats, scales: Floats, variance: float) -> Gram:

@@ -1,6 +1,5 @@
 """The checked data and settings of a screening."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,14 +10,19 @@ import openturns as ot
 from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import check_choice, list_some
 from otqlhs._common.warn import ReliabilityWarning, warn
+from otqlhs._design.hsic import (
+    OutputFunction,
+    check_kernels,
+    conditioning_of,
+    filtered,
+    kernel_or_default,
+)
 from otqlhs._hsic.analysis import Analysis
-from otqlhs._hsic.kernels import Grams, check_kernels, default_scales, is_blinded, rescaled
+from otqlhs._hsic.kernels import Grams, is_blinded, rescaled
 from otqlhs._hsic.plan import plan_tests
 from otqlhs._inputs.groups import name_blocks
 from otqlhs._inputs.tables import to_array
 from otqlhs._screening.runs import Runs
-
-OutputFunction = Callable[[ot.Point], Any]
 
 
 @dataclass(frozen=True)
@@ -33,10 +37,9 @@ class Problem(Runs):
     def __post_init__(self) -> None:
         check_choice("scaling", self.scaling, ("standard", "rank"))
         widths = [points.shape[1] for points in self._sides]
-        checked = check_kernels(self.kernels, widths, [*self.block_names, "the output"])
+        checked = check_kernels(self.kernels, widths, [*self.block_names, "the output"], "block")
         object.__setattr__(self, "kernels", checked)
-        if not self._conditioning.any():
-            raise ValueError("The weight function is 0 at every output. Widen its region.")
+        _ = self._conditioning  # so that a bad function is refused at once
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -62,12 +65,7 @@ class Problem(Runs):
         """Return the kernels in use, with the default ones written out."""
         weights = self.weights[self.weights > 0]
         seen = (rescaled(points, weights, self.scaling) for points in self._sides)
-        return [
-            ot.CovarianceModel(
-                ot.SquaredExponential(default_scales(points, weights)) if kernel is None else kernel
-            )
-            for kernel, points in zip(self.kernels, seen, strict=True)
-        ]
+        return [kernel_or_default(*each, weights) for each in zip(self.kernels, seen, strict=True)]
 
     def _warn_of_blind_kernels(self, weights: Floats) -> None:
         sides = zip([*self.block_names, "the output"], self.kernels, self._sides, strict=True)
@@ -83,28 +81,13 @@ class Problem(Runs):
     @cached_property
     def _sides(self) -> list[Floats]:
         """The points of each block, then the filtered outputs, without the weightless rows."""
-        target = self.outputs
-        if self.filter_function is not None:
-            target = self._apply(self.filter_function, "filter function")
+        target = filtered(self.outputs, self.filter_function)
         sides = [*(self.sample[:, list(block)] for block in self.blocks), target]
         return [points[self.weights > 0] for points in sides]
 
     @cached_property
     def _conditioning(self) -> Floats:
-        if self.weight_function is None:
-            return np.ones(np.count_nonzero(self.weights))
-        values = self._apply(self.weight_function, "weight function")
-        if values.shape[1] != 1 or values.min() < 0:
-            raise ValueError(
-                "The weight function must return one number, and never a negative one."
-            )
-        return values[self.weights > 0, 0]
-
-    def _apply(self, function: OutputFunction, name: str) -> Floats:
-        if not callable(function):
-            raise TypeError(f"The {name} must be a function of the output, got {function!r}.")
-        values = [function(ot.Point(row)) for row in self.outputs.tolist()]
-        return to_array(values, f"the values of the {name}", cure="Make it finite everywhere.")[0]
+        return conditioning_of(self.outputs, self.weight_function, self.weights)[self.weights > 0]
 
 
 def to_weights(weights: Any, size: int) -> Floats:

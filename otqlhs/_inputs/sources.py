@@ -16,7 +16,7 @@ from otqlhs._inputs.agreement import is_support_of, plain_sample
 from otqlhs._inputs.labels import in_order
 from otqlhs._inputs.quantiles import warn_of_contradiction
 from otqlhs._inputs.structure import Parts, independent_parts, unwrap
-from otqlhs._inputs.tables import to_array, unique_names
+from otqlhs._inputs.tables import count_values, to_array, unique_names
 from otqlhs._inputs.transport import random_points, regular_points
 from otqlhs._quantization.partition import Pool
 
@@ -262,13 +262,12 @@ def to_source(inputs: Any) -> Source:
             "Got a list of inputs where one was expected. Join independent laws with "
             "ot.JointDistribution, or give the list to BlockQuantizationExperiment."
         )
-    rows, names = to_array(inputs, "the input table")
-    if rows.size > MOST_POOL_VALUES:
+    if (count := count_values(inputs)) > MOST_POOL_VALUES:
         raise ValueError(
-            f"The table has {rows.size} values, and the limit is {MOST_POOL_VALUES}. "
+            f"The table has {count} values, and the limit is {MOST_POOL_VALUES}. "
             "Pass a random subset of its rows."
         )
-    return TableSource(rows, names)
+    return TableSource(*to_array(inputs, "the input table"))
 
 
 def pool_law(pool: Pool, names: Sequence[str]) -> ot.Distribution:

@@ -1,8 +1,9 @@
 """Tables in memory: from what users pass to checked arrays."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from numbers import Real
 from os import PathLike
 from typing import Any
@@ -69,6 +70,15 @@ def to_outputs(
     warn_of_order(outputs, "the outputs", inputs)
     warn_of_run_column(values, names)
     return values, names
+
+
+def count_values(table: Any) -> int:
+    """Count a table's values, without reading or copying them."""
+    if isinstance(table, ot.Sample):
+        return int(table.getSize() * table.getDimension())
+    if isinstance(table, (list, tuple)) and table and isinstance(table[0], Sized):
+        return len(table) * len(table[0])
+    return math.prod(getattr(table, "shape", [len(table) if isinstance(table, Sized) else 0]))
 
 
 def is_default_name(name: str) -> bool:

@@ -11,8 +11,6 @@ from otqlhs._common.conversions import array_function
 from otqlhs._metamodel.sharing import is_series, sharing_groups
 from otqlhs._regression.fit import Regression
 
-# Raise it whenever a stored tuning would no longer mean the same. Those pickles then fit again.
-_TUNING_VERSION = 1
 _GRADIENT_STEP, _HESSIAN_STEP = 3e-3, 3e-2
 
 
@@ -103,11 +101,11 @@ class Metamodel:
             "seed": self.seed,
             "bounds": self.bounds,
         }
-        return {**runs, "tunings": {_TUNING_VERSION: dict(self._tunings)}}
+        return {**runs, "tunings": {1: dict(self._tunings)}}
 
     def __setstate__(self, data: dict[str, Any]) -> None:
         Metamodel.__init__(self, data["points"], data["values"], data["seed"], data["bounds"])
-        self._tunings = dict(data.get("tunings", {}).get(_TUNING_VERSION, {}))
+        self._tunings = dict(data["tunings"][1])
 
     def __deepcopy__(self, _memo: Any) -> "Metamodel":
         return self  # OpenTURNS copies a function at every turn

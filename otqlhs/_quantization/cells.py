@@ -29,6 +29,10 @@ class Cells(ABC):
         """Go the given fractions of the way through each cell. The last axis runs over cells."""
         return self._lower_levels + fractions * self.probabilities
 
+    def central_levels(self) -> Floats:
+        """Return the level of the middle of each cell."""
+        return self.levels(np.full(len(self.probabilities), 0.5))
+
     @abstractmethod
     def points_at(self, levels: Floats) -> tuple[Floats, Integers | None]:
         """Return the points at these levels, and their pool rows if there is a pool."""
@@ -62,6 +66,14 @@ class PoolCells(Cells):
         rows = self._partition.rows[self._piece_ends.searchsorted(levels, side="right")]
         return self.pool.points[rows], rows
 
+    def central_levels(self) -> Floats:
+        """Return the level of the row that is nearest to each cell's centre."""
+        partition = self._partition
+        distances = self._squared_distances(self._geometry)
+        nearest = np.lexsort([distances, partition.cell_of_pieces()])[partition.starts]
+        masses = partition.masses / partition.masses.sum()
+        return (np.cumsum(masses) - masses / 2)[nearest]
+
     def locate(self, points: Floats) -> Integers:
         """Return the cell of each point."""
         return self._partition.locator(self._geometry(points))
@@ -80,10 +92,14 @@ class PoolCells(Cells):
     def distortion(self) -> float:
         """Return the mean squared distance to the centre, in the space of the scaling."""
         scaling = fit_scaling(self._scaling, self.pool.points, self.pool.masses)
+        mean_square = weighted_mean(self._squared_distances(scaling), self._partition.masses)
+        return float(mean_square) * scaling.unit**2
+
+    def _squared_distances(self, scaling: Scaling) -> Floats:
+        """Return those from each piece to the centre of its cell."""
         scaled, partition = scaling(self.pool.points), self._partition
         offsets = scaled[partition.rows] - partition.cell_means(scaled)[partition.cell_of_pieces()]
-        mean_square = weighted_mean((offsets**2).sum(axis=1), partition.masses)
-        return float(mean_square) * scaling.unit**2
+        return np.asarray((offsets**2).sum(axis=1))
 
 
 class IntervalCells(Cells):

@@ -9,7 +9,7 @@ import numpy as np
 from otqlhs._common.arrays import Floats, Integers, mean_and_deviation, weighted_mean
 from otqlhs._regression.blend import Family, Member, Recipe, tuning_rows
 from otqlhs._regression.features import ShapedFeatures, Shapes
-from otqlhs._regression.process import suited_threads
+from otqlhs._regression.threads import suited_threads
 
 FEWEST_RUNS, MOST_RUNS, MOST_COLUMNS = 10, 5000, 200
 # The more runs there are, the larger a part of them can be held back from the tuning.

@@ -4,27 +4,14 @@ It is written on LAPACK because one fit tries a thousand sets of parameters, in 
 scikit-learn or OpenTURNS takes for one kernel.
 """
 
-from contextlib import AbstractContextManager, nullcontext
-from functools import cache, cached_property
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 from scipy import optimize
 from scipy.linalg import lapack, solve_triangular
-from threadpoolctl import ThreadpoolController
 
 from otqlhs._common.arrays import Floats
 from otqlhs._regression.kernels import RADIAL, Kernel
-
-_MOST_ROWS_ON_ONE_THREAD = 1000
-_thread_pools = cache(ThreadpoolController)
-
-
-def suited_threads(rows: int) -> AbstractContextManager[Any]:
-    """Keep small matrices on one thread, since NumPy's and SciPy's pools fight over them."""
-    if rows > _MOST_ROWS_ON_ONE_THREAD:
-        return nullcontext()
-    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 class Process:

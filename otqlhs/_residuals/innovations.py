@@ -13,7 +13,8 @@ from otqlhs._common.arrays import Floats, normal_scores, standardise
 from otqlhs._quantization.partition import Pool
 from otqlhs._regression.features import MOST_CODES
 from otqlhs._regression.kernels import Kernel
-from otqlhs._regression.process import Process, suited_threads, tune
+from otqlhs._regression.process import Process, tune
+from otqlhs._regression.threads import suited_threads
 
 _MOST_ROWS, _TUNING_ROWS, _STEPS = 900, 250, 20
 _KERNEL = Kernel(trend=0.1)

@@ -17,7 +17,8 @@ from otqlhs._inputs.structure import Parts
 from otqlhs._quantization.features import polynomial_features
 from otqlhs._regression.explain import explain
 from otqlhs._regression.features import Features
-from otqlhs._regression.process import Process, suited_threads
+from otqlhs._regression.process import Process
+from otqlhs._regression.threads import suited_threads
 from otqlhs._residuals.effects import Effects
 from otqlhs._screening.permutations import batches, p_values_of, shuffled_rows
 

@@ -1,11 +1,8 @@
-"""The checkpoint of a study: a line of JSON for its format, then one per run that has ended."""
+"""The checkpoint of a study, while the study runs."""
 
 import hashlib
-import json
-import math
 import os
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import accumulate, combinations
 from pathlib import Path
@@ -13,159 +10,152 @@ from typing import Any
 
 import filelock
 
-from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import list_some
+from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._files.atomic import FilePath, write_atomically
-from otqlhs._files.formats import check_format, reading
+from otqlhs._files.formats import reading
+from otqlhs._running.checkpoint_format import HEADER, Entry, latest, parse
 from otqlhs._running.outcome import Outcome, Outputs
+from otqlhs._running.run_list import RunList
 
-_FORMAT = "otqlhs-checkpoint"
-_HEADER = json.dumps({"format": _FORMAT, "version": 2}).encode() + b"\n"
 _MOST_SEARCHED_REPLICATIONS = 100
 _OF_ANOTHER_DESIGN = (
     "it is the checkpoint of another design. Load that design with Design.Load, or give this one "
     "a new checkpoint path."
 )
-# A point, and how many times it stood earlier in its design. A noisy model needs each copy run.
-_Key = tuple[tuple[float, ...], int]
 
 
 class Checkpoint:
-    """An open checkpoint, with the outcomes that it held for these points, oldest first."""
+    """An open checkpoint, with the outcomes that it held for these points, oldest first.
 
-    def __init__(
-        self, path: Path, sample: Floats, names: Sequence[str], sizes: Sequence[int]
-    ) -> None:
-        self._path, self._keys, self._names = path, _keys_of(sample), list(names)
-        self.outcomes: dict[int, Outcome] = {}
-        self.drew = self._is_version_1 = False
-        content = path.read_bytes()
-        if b"\n" not in content and _HEADER.startswith(content[: _HEADER.index(b",")]):
-            path.write_bytes(_HEADER)  # it is new, or a crash tore its first line
-        else:
-            self._resume(content, sample, sizes)
+    The file may be read-only, as long as there is no run to make.
+    """
+
+    def __init__(self, path: Path, runs: RunList) -> None:
+        self._path, self._runs = path, runs
+        header, entries, self._whole_bytes = parse(path.read_bytes())
+        self._is_ready = False
+        self._is_version_1 = header["version"] == 1
+        if self._is_version_1:
+            entries = _with_keys(entries, header.get("design"), runs)
+        _check_belonging(entries, runs)
+        self._entries, numbers = latest(entries), {key: run for run, key in enumerate(runs.keys)}
+        own = {numbers[entry.key]: entry for entry in self._entries if entry.key in numbers}
+        self.outcomes = {run: entry.outcome for run, entry in own.items()}
+        self.drew = any(entry.drew for entry in own.values())
+        with suppress(OSError):
+            self.make_ready()
+        self._warn_of_shared_noise(list(own.values()))
+        self._warn_of_forgotten_runs()
+
+    def make_ready(self) -> None:
+        """Mend what a crash tore, and fail before any run is made if the file cannot be written."""
+        if self._is_ready:
+            return
+        try:
+            file = self._path.open("r+b")
+        except OSError as error:
+            cure = "Runs are left to make, so give a copy that can be written"
+            raise type(error)(error.errno, f"{error.strerror}. {cure}", error.filename) from None
+        with file:
+            file.truncate(self._whole_bytes)
+            if not file.read().endswith(b"\n"):
+                file.write(b"\n" if self._whole_bytes else HEADER)
+        self._is_ready = True
 
     def record(self, outcomes: dict[int, Outcome], drew: bool) -> None:
         """Write runs. They then outlive the process, and after :meth:`sync` the machine."""
         if self._is_version_1:
-            write_atomically(self._path, _HEADER + self._lines(self.outcomes, False))
+            write_atomically(self._path, HEADER + self._lines(self.outcomes, False))
             self._is_version_1 = False
-        self._append(self._lines(outcomes, drew))
+        with self._path.open("ab") as file:
+            file.write(self._lines(outcomes, drew))
 
     def sync(self) -> None:
         """Wait for the disk."""
         with self._path.open("ab") as file:
             os.fsync(file.fileno())
 
-    def _append(self, content: bytes) -> None:
-        with self._path.open("ab") as file:
-            file.write(content)
-
     def _lines(self, outcomes: dict[int, Outcome], drew: bool) -> bytes:
-        lines = ""
-        for run, outcome in outcomes.items():
-            point, copy = self._keys[run]
-            entry = {"run": run, "inputs": self._names, "point": point, "copy": copy}
-            entry |= {"random": True} if drew else {}
-            if isinstance(outcome, str):
-                entry["failure"] = outcome
-            else:
-                entry |= {"names": outcome.names} if outcome.names else {}
-                entry["outputs"] = outcome.values
-            lines += json.dumps(entry) + "\n"
-        return lines.encode()
+        names, keys, seeds = list(self._runs.names), self._runs.keys, list(self._runs.seeds)
+        return b"".join(
+            Entry(run, names, keys[run], outcome, drew, seeds).line()
+            for run, outcome in outcomes.items()
+        )
 
-    def _resume(self, content: bytes, sample: Floats, sizes: Sequence[int]) -> None:
-        first, *lines = content.splitlines(keepends=True)
-        check_format(header := _parse(first), _FORMAT, 2, "a checkpoint")
-        self._is_version_1 = header["version"] == 1
-        rows = _find_rows(header.get("design"), sample, sizes) if self._is_version_1 else None
-        runs, points, torn = {key: run for run, key in enumerate(self._keys)}, set(), 0
-        for number, line in enumerate(lines, start=2):
-            if read := self._read(entry := _parse(line), rows):
-                points.add(read[0][0])
-                if (run := runs.get(read[0])) is not None:
-                    self.outcomes.pop(run, None)
-                    self.outcomes[run], self.drew = read[1], self.drew or "random" in entry
-            elif number == len(lines) + 1:
-                torn = len(line)  # by a crash, so its run is made again
-            elif line.strip():
-                raise ValueError(f"line {number} is damaged. Delete it, and its run is made again.")
-        if sizes and points and points.isdisjoint(point for point, _ in runs):
-            raise ValueError(_OF_ANOTHER_DESIGN)
-        if torn:
-            os.truncate(self._path, len(content) - torn)
-        elif not content.endswith(b"\n"):
-            self._append(b"\n")
+    def _finished(self) -> list[Entry]:
+        return [entry for entry in self._entries if isinstance(entry.outcome, Outputs)]
 
-    def _read(self, entry: Any, rows: range | None) -> tuple[_Key, Outcome] | None:
-        """Check one record. In version 1 it has no point, but the number of one of ``rows``."""
-        if not isinstance(entry, dict) or type(entry.get("run")) is not int:
-            return None
-        if isinstance(inputs := entry.get("inputs"), list) and inputs != self._names:
-            raise ValueError(
-                f"its runs are of the inputs {list_some(inputs)}, and this design has "
-                f"{list_some(self._names)}. Give the design those names in that order, or a new "
-                "checkpoint path."
+    def _warn_of_shared_noise(self, own: list[Entry]) -> None:
+        """Designs on inputs of few values have points in common, by chance."""
+        seeds, finished = set(self._runs.seeds), self._finished()
+        shared = [entry for entry in own if seeds and entry.seeds and seeds.isdisjoint(entry.seeds)]
+        outcomes = {(entry.key[0], repr(entry.outcome)) for entry in finished}
+        copies_differ = len(outcomes) > len(dict(outcomes))
+        if shared and (self.drew or copies_differ):
+            warn(
+                f"{len(shared)} run(s) of this design were made for another one with the same "
+                "points, and the model is noisy. The designs then share their noise, and intervals "
+                "across them are too narrow. Evaluate Design.Merge of the designs instead, or give "
+                "each design its own checkpoint.",
+                ReliabilityWarning,
             )
-        if rows is not None and entry["run"] in range(len(rows)):
-            key = self._keys[rows[entry["run"]]]
-        elif rows is None and _are_numbers(entry.get("point")) and type(entry.get("copy")) is int:
-            key = tuple(entry["point"]), entry["copy"]
-        else:
-            return None
-        if isinstance(entry.get("failure"), str):
-            return key, entry["failure"]
-        values, names = entry.get("outputs", []), entry.get("names", [])
-        if _are_numbers(values) and isinstance(names, list) and len(names) in (0, len(values)):
-            return key, Outputs(values, tuple(map(str, names)))
-        return None
+
+    def _warn_of_forgotten_runs(self) -> None:
+        """An estimator that lacks some finished runs proposes other points than it did before."""
+        runs = self._runs
+        if runs.known_points is None or len(self.outcomes) == len(runs.keys):
+            return
+        known = {*map(tuple, runs.known_points.tolist()), *(point for point, _ in runs.keys)}
+        if lacking := [entry.run for entry in self._finished() if entry.key[0] not in known]:
+            warn(
+                f"The checkpoint has {len(lacking)} finished run(s) that the estimator lacked when "
+                f"it proposed this batch: run(s) {list_some(lacking)} of earlier designs or "
+                f"batches. To use them, call estimator.addRuns(*otqlhs.ReadCheckpoint("
+                f"{str(self._path)!r})), and propose only the runs that you still need."
+            )
 
 
 @contextmanager
-def open_checkpoint(
-    path: FilePath, sample: Floats, names: Sequence[str], sizes: Sequence[int]
-) -> Iterator[Checkpoint]:
+def open_checkpoint(path: FilePath, runs: RunList) -> Iterator[Checkpoint]:
     """Lock a checkpoint, and open or start it for these points. A refused file is left as it is."""
     target = Path(path).resolve()
-    target.open("ab").close()  # a wrong path then fails as such, before the lock makes its folder
+    if not target.exists():  # a wrong path then fails as such, before the lock makes its folder
+        target.open("ab").close()
     with ExitStack() as stack:
-        # A file system without locks must still work.
-        with reading(path), suppress(OSError):
+        # A file system without locks must still work. A soft lock would outlive a killed job.
+        lock = filelock.FileLock(f"{target}.lock", timeout=0, fallback_to_soft=False)
+        with reading(path), suppress(OSError, NotImplementedError):
             try:
-                stack.enter_context(filelock.FileLock(f"{target}.lock", timeout=0))
+                stack.enter_context(lock)
             except filelock.Timeout:
                 raise ValueError("another process or thread is using it. Let it end.") from None
         with reading(path):
-            checkpoint = Checkpoint(target, sample, names, sizes)
+            checkpoint = Checkpoint(target, runs)
         yield checkpoint
 
 
-def _keys_of(sample: Floats) -> list[_Key]:
-    seen, keys = Counter[tuple[float, ...]](), []
-    for point in map(tuple, sample.tolist()):
-        keys.append((point, seen[point]))
-        seen[point] += 1
-    return keys
+def _check_belonging(entries: list[Entry], runs: RunList) -> None:
+    for entry in entries:
+        if entry.inputs not in (None, list(runs.names)):
+            raise ValueError(
+                f"its runs are of the inputs {list_some(entry.inputs or ())}, and this design has "
+                f"{list_some(runs.names)}. Give the design those names in that order, or a new "
+                "checkpoint path."
+            )
+    points = {entry.key[0] for entry in entries}
+    if runs.sizes and points and points.isdisjoint(point for point, _ in runs.keys):
+        raise ValueError(f"{_OF_ANOTHER_DESIGN} otqlhs.ReadCheckpoint returns its finished runs.")
 
 
-def _find_rows(digest: Any, sample: Floats, sizes: Sequence[int]) -> range:
-    """Find the replications that a version 1 checkpoint was made for, by their digest."""
-    spans = combinations([0, *accumulate(sizes)], 2)
-    for start, end in spans if len(sizes) <= _MOST_SEARCHED_REPLICATIONS else [(0, len(sample))]:
-        part = sample[start:end].astype("<f8")
+def _with_keys(entries: list[Entry], digest: Any, runs: RunList) -> list[Entry]:
+    """Give the runs of version 1 their points, from the replications that have its digest."""
+    spans = combinations([0, *accumulate(runs.sizes)], 2)
+    is_searched = len(runs.sizes) <= _MOST_SEARCHED_REPLICATIONS
+    for start, end in spans if is_searched else [(0, len(runs.sample))]:
+        part = runs.sample[start:end].astype("<f8")
         if hashlib.sha256(repr(part.shape).encode() + part.tobytes()).hexdigest() == digest:
-            return range(start, end)
+            if unknown := [entry.run for entry in entries if entry.run not in range(len(part))]:
+                raise ValueError(f"the line of run {unknown[0]} is damaged. Delete it.")
+            return [entry._replace(key=runs.keys[start + entry.run]) for entry in entries]
     raise ValueError(_OF_ANOTHER_DESIGN)
-
-
-def _are_numbers(values: Any) -> bool:
-    if not (isinstance(values, list) and values):
-        return False
-    return all(type(value) in (int, float) and math.isfinite(value) for value in values)
-
-
-def _parse(line: bytes) -> Any:
-    with suppress(ValueError, RecursionError):
-        return json.loads(line)
-    return None

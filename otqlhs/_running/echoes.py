@@ -13,7 +13,8 @@ from otqlhs._files.numbers import is_number, last_digit
 from otqlhs._files.sheet import Sheet
 from otqlhs._inputs.groups import resolve_columns
 
-_SINGLE_PRECISION = 2.0**-23
+# A simulator may work in single precision, as long as that still tells the runs apart.
+_SINGLE_PRECISION, _MOST_SHARE_OF_SPREAD = 2.0**-23, 1e-3
 
 
 def skeleton(name: str) -> str:
@@ -123,7 +124,13 @@ class Echoes(NamedTuple):
     def _differing_rows(self, own: int, column: int) -> Integers:
         """Return the rows that differ by more than the column's printed digits explain."""
         expected, differing = self.expected[:, own], []
+        spread = np.ptp(expected[np.isfinite(expected)]) if np.isfinite(expected).any() else 0.0
+        slack = np.minimum(
+            _SINGLE_PRECISION * np.abs(expected), _MOST_SHARE_OF_SPREAD * spread or np.inf
+        )
+        with np.errstate(over="ignore"):
+            single = expected.astype(np.float32)
         for found in self._read(column):
-            excess = np.abs(found - expected) - _SINGLE_PRECISION * np.abs(expected)
+            excess = np.minimum(np.abs(found - expected) - slack, np.abs(found - single))
             differing.append(np.flatnonzero(excess > 0.501 * last_digit(found)))
         return min(differing, key=len)

@@ -9,7 +9,6 @@ from threading import Event, Thread
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import check_choice, check_count, check_model, list_some
 from otqlhs._common.conversions import to_sample
 from otqlhs._common.seeds import kept_global_generators, peek_seed, take_seed
@@ -17,6 +16,7 @@ from otqlhs._common.warn import warn
 from otqlhs._files.atomic import FilePath
 from otqlhs._running.checkpoint import open_checkpoint
 from otqlhs._running.ledger import Ledger
+from otqlhs._running.run_list import RunList
 from otqlhs._running.study import Study
 from otqlhs._running.task import FUNCTIONS, Model, Task
 from otqlhs._running.watch import Watch, say
@@ -29,31 +29,30 @@ def keeps_failures(on_failure: object) -> bool:
 
 
 def evaluate(
-    sample: Floats,
-    names: Sequence[str],
-    sizes: Sequence[int],
+    runs: RunList,
     model: Model,
     executor: Executor | None,
     checkpoint: FilePath | None,
     batch_size: int | None,
     on_failure: str,
 ) -> ot.Sample:
-    """Return the model's outputs at every point. ``sizes`` are a design's replications'."""
-    declared, with_nan = _output_names(model, names), keeps_failures(on_failure)
+    """Return the model's outputs at every point."""
+    sample = runs.sample
+    declared, with_nan = _output_names(model, runs.names), keeps_failures(on_failure)
     batch_size = None if batch_size is None else check_count("batchSize", batch_size)
     seed = peek_seed() + zlib.crc32(sample.tobytes())
     blank = Task(batch_size, seed, bool(declared) and executor is not None)
     with ExitStack() as stack:
         workers, log = workers_of(model, executor, stack), None
         if checkpoint is not None:
-            log = stack.enter_context(open_checkpoint(checkpoint, sample, names, sizes))
+            log = stack.enter_context(open_checkpoint(checkpoint, runs))
         ledger = Ledger(len(sample), declared, log)
         watch = stack.enter_context(closing(Watch(ledger, workers.trouble)))
         if executor is None:
             stack.callback((ended := Event()).set)
             Thread(target=watch.tick_until, args=[ended], daemon=True).start()
         stack.enter_context(kept_global_generators())
-        study = Study(sample, blank, workers, ledger, watch)
+        study = Study(runs.keys, blank, workers, ledger, watch)
         study.make([run for run in range(len(sample)) if run not in ledger.finished])
         # Only now is it known which of the stored runs differ from most.
         study.make([run for run in ledger.sort_out()[1] if run not in ledger.made])

@@ -36,8 +36,8 @@ class EvaluationError(RuntimeError):
 class Ledger:
     """Every finished run is kept. Which of them have odd outputs is judged only when asked.
 
-    ``drew`` says whether any run, in any call, drew random numbers. ``stoppage`` is why the
-    executor takes no more runs.
+    ``drew`` says whether any run, in any call, drew random numbers. ``stoppage`` is why no more
+    runs can be made.
     """
 
     def __init__(self, size: int, declared: list[str], checkpoint: Checkpoint | None) -> None:
@@ -130,8 +130,8 @@ class Ledger:
         )
         if self.stoppage and unmade:
             return (
-                f"The study stopped early, with {unmade} run(s) still to make, as the executor "
-                f"takes no more ({self.stoppage}). Use a new executor. {kept}"
+                f"The study stopped early, with {unmade} run(s) still to make, as "
+                f"{self.stoppage} {kept}"
             )
         if not good:
             return (

@@ -67,12 +67,19 @@ def read_batch(returned: Any, count: int) -> list[Outcome]:
     if count == 1 and lengths == [None]:
         return [read_run(returned)]
     if set(lengths) != {count}:
-        cause = f"it returned {lengths[0] or 'no'} row(s) for {count} point(s), not one per point"
-        return [cause] * count
+        return [wrong_layout(lengths[0])] * count
     rows = zip(*columns, strict=True)
     if named:
         return [read_run(dict(zip(named, row, strict=True))) for row in rows]
     return [read_run(row if in_columns else row[0]) for row in rows]
+
+
+def wrong_layout(rows: int | None) -> str:
+    """Return the cause of a failure for a batch whose rows are not its points."""
+    return (
+        f"it returned {rows or 'no'} row(s), and not one per point. If they are the outputs, "
+        "return numpy.column_stack of them"
+    )
 
 
 def _named(returned: Any) -> dict[str, Any]:

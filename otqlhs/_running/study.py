@@ -6,14 +6,14 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from otqlhs._common.arrays import Floats
 from otqlhs._running.agenda import Agenda
 from otqlhs._running.interruption import noting_ctrl_c
 from otqlhs._running.ledger import Ledger
 from otqlhs._running.outcome import DEATH, SUSPECTED, describe
+from otqlhs._running.run_list import Key
 from otqlhs._running.task import Result, Task, failed
 from otqlhs._running.watch import TICK_SECONDS, Watch
-from otqlhs._running.workers import Workers
+from otqlhs._running.workers import UnsentModelError, Workers
 
 
 class Study:
@@ -24,15 +24,17 @@ class Study:
     """
 
     def __init__(
-        self, sample: Floats, blank: Task, workers: Workers, ledger: Ledger, watch: Watch
+        self, keys: list[Key], blank: Task, workers: Workers, ledger: Ledger, watch: Watch
     ) -> None:
-        self._sample, self._blank = sample, blank
+        self._keys, self._blank = keys, blank
         self._workers, self._ledger, self._watch = workers, ledger, watch
         self._pending, self._cancelled = dict[Any, Task](), set[Any]()
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def make(self, runs: list[int]) -> None:
         """Make some runs, unless the model proves broken or the executor stops."""
+        if runs and self._ledger.checkpoint:
+            self._ledger.checkpoint.make_ready()
         agenda = Agenda(runs, self._blank.batch_size or 1, self._ledger, self._workers.capacity)
         with noting_ctrl_c() as presses:
             try:
@@ -59,13 +61,13 @@ class Study:
         return bool(self._pending)
 
     def _start(self, runs: tuple[int, ...], *, is_alone: bool) -> None:
-        points, is_alone = self._sample[list(runs)].tolist(), is_alone and len(runs) == 1
-        task = replace(self._blank, runs=runs, points=points, is_alone=is_alone)
+        keys, is_alone = tuple(self._keys[run] for run in runs), is_alone and len(runs) == 1
+        task = replace(self._blank, runs=runs, keys=keys, is_alone=is_alone)
         self._watch.under_way.update(runs)
         try:
             future = self._workers.submit(task)
         except Exception as error:
-            self._ledger.stoppage = describe(error)
+            self._ledger.stoppage = _stoppage(error)
         else:
             self._pending[future] = task
             future.add_done_callback(self._ended.put)
@@ -91,17 +93,30 @@ class Study:
         task = self._pending.pop(future)
         try:
             result = future.result()
-        except CancelledError as error:
-            self._ledger.stoppage = "" if future in self._cancelled else describe(error)
+        except (CancelledError, UnsentModelError) as error:
+            if future not in self._cancelled:
+                self._ledger.stoppage = _stoppage(error)
             result = Result(None)
         except Exception as error:
             result = _lost(task, error)
+        if result.shows_layout:
+            self._blank = replace(self._blank, is_layout_known=True)
         if result.outcomes is None:
             agenda.put_back(task.runs)
         else:
             self._ledger.accept(dict(zip(task.runs, result.outcomes, strict=True)), result.drew)
             agenda.suspects.extend(task.runs if SUSPECTED in result.outcomes else ())
         self._watch.note(task.runs, result.seconds)
+
+
+def _stoppage(error: BaseException) -> str:
+    """Say why no more runs can be made, and the cure."""
+    if isinstance(error, UnsentModelError):
+        return (
+            f"the workers cannot get the model ({error}). Put the model in a module and import it, "
+            "or use loky's get_reusable_executor(), which can send a notebook's functions."
+        )
+    return f"the executor takes no more ({describe(error)}). Use a new executor."
 
 
 def _lost(task: Task, error: Exception) -> Result:

@@ -4,8 +4,9 @@ import re
 import time
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,12 @@ import openturns as ot
 
 from otqlhs._common.conversions import to_sample
 from otqlhs._common.seeds import STREAM
-from otqlhs._running.outcome import Outcome, describe, read_batch, read_run
+from otqlhs._running.outcome import Outcome, Outputs, describe, read_batch, read_run, wrong_layout
+from otqlhs._running.run_list import Key, name_of
 
 Model = Callable[[Any], Any]
 FUNCTIONS = (ot.Function, ot.FunctionImplementation, ot.OpenTURNSPythonFunction)
-_RUNS: ContextVar[tuple[int, ...]] = ContextVar("runs", default=())
+_TASK: "ContextVar[Task]" = ContextVar("task")
 # Inside an ot.Function, OpenTURNS turns Ctrl-C into an ordinary error.
 _INTERRUPTION = re.compile(r"Exiting on SIGINT|^InternalException.*KeyboardInterrupt", re.DOTALL)
 _WANTS_ROWS = re.compile(
@@ -28,9 +30,7 @@ _WANTS_ROWS = re.compile(
 
 def GetRunNumbers() -> ot.Indices:
     """Return, inside a model that :meth:`Design.evaluate` is calling, the runs of its batch."""
-    if not _RUNS.get():
-        raise RuntimeError("There is a run number only inside a model that evaluate is calling.")
-    return ot.Indices(_RUNS.get())
+    return ot.Indices(_current_task().runs)
 
 
 def GetRunNumber() -> int:
@@ -40,16 +40,37 @@ def GetRunNumber() -> int:
     return int(runs[0])
 
 
+def GetRunName() -> str:
+    """Return, inside a model that :meth:`Design.evaluate` is calling, a name for the run's folder.
+
+    It follows from the point alone, so designs and batches never overwrite each other's folders,
+    and a run keeps its name when a study resumes. A point that a design repeats gets a suffix.
+    """
+    if len(keys := _current_task().keys) > 1:
+        raise RuntimeError("This call is a batch of several runs: leave batchSize out.")
+    return name_of(keys[0])
+
+
+def _current_task() -> "Task":
+    if (task := _TASK.get(None)) is None:
+        raise RuntimeError("There is a run number only inside a model that evaluate is calling.")
+    return task
+
+
 @dataclass(frozen=True)
 class Task:
-    """How to make runs, and which. ``is_alone`` says that one run is all that is under way."""
+    """How to make runs, and which. ``is_alone`` says that one run is all that is under way.
+
+    ``is_layout_known`` says that the model has been seen to return a row per point.
+    """
 
     batch_size: int | None
     seed: int
     may_lose_globals: bool
     runs: tuple[int, ...] = ()
-    points: list[list[float]] = field(default_factory=list)
+    keys: tuple[Key, ...] = ()
     is_alone: bool = False
+    is_layout_known: bool = False
 
 
 @dataclass(frozen=True)
@@ -59,6 +80,7 @@ class Result:
     outcomes: list[Outcome] | None
     seconds: float = 0.0
     drew: bool = False  # from a random generator
+    shows_layout: bool = False
 
 
 def failed(task: Task, error: BaseException) -> Result:
@@ -76,21 +98,41 @@ def failed(task: Task, error: BaseException) -> Result:
 
 def perform(model: Model, task: Task, _ticket: str = "") -> Result:
     """Make the runs of a task, on a random stream of their own."""
-    start, token = time.perf_counter(), _RUNS.set(task.runs)
+    start = time.perf_counter()
     STREAM.start(task.seed + task.runs[0] + zlib.crc32(np.array(task.runs[1:], "<i8").tobytes()))
     try:
-        outcomes = _call(model, task)
+        result = _read(model, task)
     except (Exception, SystemExit) as error:
         if _INTERRUPTION.search(str(error)):
             raise KeyboardInterrupt from error
-        outcomes = failed(task, error).outcomes
-    finally:
-        _RUNS.reset(token)
-    return Result(outcomes, time.perf_counter() - start, STREAM.was_drawn_from())
+        result = failed(task, error)
+    return replace(result, seconds=time.perf_counter() - start, drew=STREAM.was_drawn_from())
 
 
-def _call(model: Model, task: Task) -> list[Outcome] | None:
+def _read(model: Model, task: Task) -> Result:
+    returned, count = _call(model, task), len(task.runs)
     if task.batch_size is None:
-        return [read_run(model(ot.Point(task.points[0])))]
-    rows = np.array(task.points)
-    return read_batch(model(to_sample(rows) if isinstance(model, FUNCTIONS) else rows), len(rows))
+        return Result([read_run(returned)])
+    outcomes = read_batch(returned, count)
+    widths = {len(each.values) for each in outcomes if isinstance(each, Outputs) and not each.names}
+    if (
+        widths == {count}
+        and count > 1
+        and not (task.is_layout_known or isinstance(model, FUNCTIONS))
+    ):
+        # A square table could lie either way, which only a call of another size can show.
+        with suppress(Exception):
+            single = _call(model, replace(task, runs=task.runs[:1], keys=task.keys[:1]))
+            if np.ndim(single) == 2 and read_batch(single, 1) == [wrong_layout(count)]:
+                return Result([wrong_layout(count)] * count)
+    return Result(outcomes, shows_layout=bool(widths))
+
+
+def _call(model: Model, task: Task) -> Any:
+    rows, token = np.array([point for point, _ in task.keys]), _TASK.set(task)
+    try:
+        if task.batch_size is None:
+            return model(ot.Point(task.keys[0][0]))
+        return model(to_sample(rows) if isinstance(model, FUNCTIONS) else rows)
+    finally:
+        _TASK.reset(token)

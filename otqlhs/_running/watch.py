@@ -66,8 +66,8 @@ class Watch:
 
 
 def _open_bar(ledger: Ledger) -> Any:
-    with suppress(OSError, ValueError), warnings.catch_warnings():
-        if "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty()):
+    with suppress(AttributeError, OSError, ValueError), warnings.catch_warnings():
+        if "ipykernel" in sys.modules or sys.stderr.isatty():
             warnings.simplefilter("ignore")  # that a notebook has no widgets
             from tqdm.auto import tqdm
 

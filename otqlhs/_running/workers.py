@@ -8,16 +8,22 @@ import threading
 import uuid
 import warnings
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
+from multiprocessing.reduction import ForkingPickler
 from typing import Any
 
+from otqlhs._running.outcome import describe
 from otqlhs._running.task import Model, Result, Task, perform
 
 _LOADED = threading.local()
 # The process pools whose settings we can read, since they keep each under its own name.
 _RENEWABLE = re.compile(r"concurrent\.futures\.process|(.*\.)?loky\..*")
+
+
+class UnsentModelError(Exception):
+    """The model cannot be pickled, or a worker cannot load it."""
 
 
 @dataclass(frozen=True)
@@ -53,19 +59,34 @@ def _pool(model: Model, executor: Executor, stack: ExitStack) -> Workers:
 
     def submit(task: Task) -> Future[Result]:
         nonlocal executor
+        call: Any = perform, model
+        if isinstance(executor, ProcessPoolExecutor):  # whose workers die on what they cannot load
+            call = _perform_pickled, _carried(ForkingPickler.dumps, model).tobytes()
         # Some executors merge calls with equal arguments, so each gets its own ticket.
         try:
-            return executor.submit(perform, model, task, uuid.uuid4().hex)
+            return executor.submit(*call, task, uuid.uuid4().hex)
         except BrokenExecutor:
             if not _RENEWABLE.fullmatch(kind.__module__):
                 raise
         wanted = inspect.signature(kind).parameters
         executor = kind(**{name: own[f"_{name}"] for name in wanted if f"_{name}" in own})
         stack.callback(executor.shutdown, wait=False)
-        return executor.submit(perform, model, task)
+        return executor.submit(*call, task)
 
     # A pool gets only what it can start, so that a dead worker's task is one of a few.
     return Workers(submit, own.get("_max_workers") or math.inf)
+
+
+def _carried(step: Callable[[Any], Any], model: Any) -> Any:
+    """Pickle or unpickle a model."""
+    try:
+        return step(model)
+    except Exception as error:  # a user's class may raise anything
+        raise UnsentModelError(describe(error)) from None
+
+
+def _perform_pickled(content: bytes, task: Task, _ticket: str = "") -> Result:
+    return perform(_carried(pickle.loads, content), task)
 
 
 def _cluster(model: Model, executor: Any) -> Workers:

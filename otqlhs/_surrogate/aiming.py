@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from otqlhs._common.arrays import Flags, Floats, mean_and_deviation, standardise
 from otqlhs._regression.fit import Regression
-from otqlhs._regression.process import suited_threads
+from otqlhs._regression.threads import suited_threads
 from otqlhs._surrogate.analysis import Analysis
 from otqlhs._surrogate.law import Evidence
 from otqlhs._surrogate.reading import Reading

@@ -230,7 +230,7 @@ class SurrogateEstimator(Tabulated):
         limit = None if threshold is None else float(self._thresholds(threshold)[output])
         self._means()
         points = aiming.next_runs(self._analysis, self._failures, output, size, limit, level)
-        return Batch(to_sample(points, self._inputs))
+        return Batch._of(points, self._inputs, self._analysis.metamodel.points)
 
     def addRuns(self, batch: "Batch | Table", outputs: "Outputs") -> None:
         """Add runs to the fit. They are no sample of the inputs, so they get no weight.
