@@ -50,7 +50,7 @@ ifdef SOILS
 endif
 
 # A script fails if it misses a target. With make -k, the others still run.
-bench: $(addprefix bench-,speed paper accuracy table-peers metamodel surrogate answers aimed \
+bench: $(addprefix bench-,speed paper accuracy pairing table-peers metamodel surrogate answers aimed \
 		intervals power levels columns indices)
 	$(SCRIPT) benchmarks.plots --results $(RESULTS) --out $(IMAGES)
 	$(RUN) python/demo.py --out $(IMAGES)
@@ -68,7 +68,7 @@ bench-columns: DATA = $(SOILS_OPTION) $(WAVES_OPTION) $(VFSMOD_OPTION)
 bench-metamodel bench-answers: DATA = $(SOILS_OPTION) $(WAVES_OPTION) $(VFSMOD_OPTION) $(PORTS_OPTION)
 bench-power: DATA = $(SOILS_OPTION) $(VFSMOD_OPTION)
 bench-levels: DATA = $(SOILS_OPTION)
-bench-speed bench-accuracy bench-metamodel bench-surrogate bench-answers bench-aimed \
+bench-speed bench-accuracy bench-pairing bench-metamodel bench-surrogate bench-answers bench-aimed \
 		bench-intervals bench-power bench-levels bench-columns bench-indices: $(VENV)/studies.installed
 	$(SCRIPT) benchmarks.$(@:bench-%=%) $(BENCH_OPTIONS) $(DATA)
 

@@ -12,11 +12,6 @@ from otqlhs._metamodel import sharing
 DATES = np.linspace(0, 12, 61)
 
 
-@pytest.fixture(autouse=True)
-def _few_fits(monkeypatch):
-    monkeypatch.setattr(sharing, "_MOST_FITS", 3)
-
-
 def decay(points):
     start, rate = np.array(points).T[:2, :, None]
     return (1 + start) * np.exp(-(1 + rate) * DATES)

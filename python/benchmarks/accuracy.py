@@ -13,7 +13,7 @@ from benchmarks import peers
 from benchmarks.integrands import Integrand, all_integrands
 from benchmarks.reporting import SIZES, Floats, Targets, parse_arguments, report, rmse, run_jobs
 
-BUILDS, DRAWS_PER_BUILD = 5, 200
+BUILDS, DRAWS_PER_BUILD, QUICK_DRAWS = 5, 200, 40
 PEERS = ["Monte Carlo", "LHSD", "Sobol"]
 OURS = ["paper", "recommended", "one group", "one group, ranks"]
 MOST_LOSS = 1.4
@@ -126,9 +126,12 @@ def write_tables(results: list[Result], out: Path) -> None:
 
 def main() -> None:
     """Run the benchmark."""
-    arguments, targets = parse_arguments(__doc__, "build/benchmarks", "soils", "waves"), Targets()
+    arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves")
+    targets = Targets(quick_designs=QUICK_DRAWS if arguments.quick else None)
     cases = all_integrands(arguments.soils, arguments.waves, arguments.quick)
-    sizes, effort = ([10], (1, 5)) if arguments.quick else (SIZES, (BUILDS, DRAWS_PER_BUILD))
+    sizes, effort = SIZES, (BUILDS, DRAWS_PER_BUILD)
+    if arguments.quick:
+        cases, sizes, effort = cases[1::5], [100], (1, QUICK_DRAWS)
     grid = [(case, size) for case in cases for size in sizes]
     errors = run_jobs([partial(measure, *each, *effort) for each in grid], "integrals")
     results = [Result(*each, own) for each, own in zip(grid, errors, strict=True)]
@@ -136,7 +139,7 @@ def main() -> None:
     for result in results:
         for what, value, limit in result.bounded_figures():
             targets.check(f"{what}, {result.case.name}, N = {result.size}", value, high=limit)
-    targets.enforce(arguments.quick)
+    targets.enforce()
 
 
 if __name__ == "__main__":

@@ -19,8 +19,11 @@ from benchmarks.reporting import Floats, Targets, parse_arguments, percent, repo
 FIRST_RUNS, BATCHES, BATCH_SIZE = 40, 4, 15
 DESIGNS, PEER_DESIGNS, PEER_POINTS, PEER_FINAL_BLOCKS = 20, 5, 2**17, 32
 WITHIN_A_TENTH = ("flood", "piston", "four branches", "dyke")
-COVERED = ("oscillator", "Ishigami", "noisy", "borehole", "cantilever")
-PUBLISHED_MISSES = ("Against OpenTURNS, four branches, upper tail",)
+TOLERANCES = {"oscillator": 0.1, "Ishigami": 0.1, "noisy": 0.2, "borehole": 0.1, "cantilever": 0.1}
+RARE_TOLERANCE = 0.05
+# The widest that an interval may be after the aimed runs, over the probability.
+MOST_WIDTH, WIDER = 0.5, {"dyke": 1.2, "oscillator": 2.2, "noisy": 0.85}
+CEILINGS = {"Error over OpenTURNS's, four branches, upper tail": 3.0}
 
 
 @dataclass(frozen=True)
@@ -33,8 +36,8 @@ class Event:
     model: Model
     threshold: float
     probability: float
-    sign: int = 1
-    tolerance: float = np.inf
+    sign: int
+    tolerance: float
     tail: Any = None
 
     @property
@@ -59,7 +62,7 @@ def rare_events() -> list[Event]:
 
     def event(name: str, law: Any, formula: str, threshold: float, probability: float) -> Event:
         model = Model(name, "smooth", [law], integrands.function(law.getDimension(), formula))
-        return Event(model, threshold, probability, 1 if threshold > 0 else -1, 0.5)
+        return Event(model, threshold, probability, 1 if threshold > 0 else -1, RARE_TOLERANCE)
 
     def along(tail: Any) -> float:
         return float(integrate.quad(lambda x: stats.norm.pdf(x) * tail(x), -9, 9, epsabs=0)[0])
@@ -189,15 +192,19 @@ def _ninth(errors: Floats) -> float:
 
 def main() -> None:
     """Run the benchmark."""
-    arguments, targets = parse_arguments(__doc__, "build/benchmarks"), Targets(PUBLISHED_MISSES)
+    arguments = parse_arguments(__doc__, "build/benchmarks")
+    targets = Targets(CEILINGS, 1 if arguments.quick else None)
     models, quick = all_models(argparse.Namespace()), arguments.quick
-    count, designs, batches = (10**4, 1, 1) if quick else (10**7, DESIGNS, BATCHES)
-    events = [sampled_event(models[name], 1e-3, count, 1, 0.1) for name in WITHIN_A_TENTH]
-    events += [sampled_event(models[name], 1e-3, count, 1, np.inf) for name in COVERED]
-    events += [sampled_event(models["piston"], 1e-3, count, -1, 0.1), *rare_events()]
-    events, rows = events[:1] if quick else events, []
+    designs, batches = (1, 2) if quick else (DESIGNS, BATCHES)
+    tails = [(name, 1, 0.1) for name in WITHIN_A_TENTH]
+    tails += [*((name, 1, most) for name, most in TOLERANCES.items()), ("piston", -1, 0.1)]
+    tails = [] if quick else tails
+    events = [sampled_event(models[name], 1e-3, 10**7, sign, most) for name, sign, most in tails]
+    events, rows = [*events, *rare_events()][: 1 if quick else None], []
     grid = [(e, *way) for e in events for way in ((0, False), (batches, False))]
-    grid += [(e, count, True) for e in events[: len(WITHIN_A_TENTH)] for count in (0, batches)]
+    grid += [
+        (e, count, True) for e in events[: len(WITHIN_A_TENTH)] if e.tail for count in (0, batches)
+    ]
     jobs = [partial(one_design, *each) for each in grid for _ in range(designs)]
     found = dict(
         zip(
@@ -211,9 +218,12 @@ def main() -> None:
             aimed,
             found[id(aimed)].T,
         )
-        targets.check(f"Coverage, {event.name}", covers.mean(), 0.9)
-        targets.check(f"Coverage at once, {event.name}", found[id(even)][:, 1].mean(), 0.9)
+        targets.check_share(f"Coverage, {event.name}", covers.mean(), 0.9)
+        targets.check_share(f"Coverage at once, {event.name}", found[id(even)][:, 1].mean(), 0.9)
         targets.check(f"Error, {event.name}", _ninth(errors), high=event.tolerance)
+        if not is_quantile:
+            widest = WIDER.get(event.model.name, MOST_WIDTH)
+            targets.check(f"Width, {event.name}", np.median(spans), high=widest)
         figures = [_ninth(found[id(even)][:, 0]), _ninth(errors), float(np.median(spans))]
         rows.append(
             [
@@ -233,7 +243,7 @@ def main() -> None:
     report_peer(
         arguments, targets, [(aimed[0], found[id(aimed)]) for aimed in grid[1::2] if not aimed[2]]
     )
-    targets.enforce(quick)
+    targets.enforce()
 
 
 def report_peer(arguments: Any, targets: Targets, ours: list[tuple[Event, Floats]]) -> None:
@@ -247,7 +257,7 @@ def report_peer(arguments: Any, targets: Targets, ours: list[tuple[Event, Floats
     rows, results = [], np.reshape(run_jobs(jobs, "active learning"), (len(ours), designs, -1))
     for (event, own), peer in zip(ours, results, strict=True):
         errors = [float(np.median(np.abs(each[:, 0]))) for each in (own, peer)]
-        targets.check(f"Against OpenTURNS, {event.name}", errors[0], high=errors[1])
+        targets.check(f"Error over OpenTURNS's, {event.name}", errors[0] / errors[1], high=1)
         times = [f"{np.median(each[:, -1]):.0f}" for each in (own, peer)]
         rows.append([event.name, f"{event.probability:.1e}", *(f"{e:.2g}" for e in errors), *times])
     header = [

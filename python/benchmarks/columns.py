@@ -17,12 +17,17 @@ from otqlhs.usecases import VanGenuchtenSoil
 
 DESIGNS_BY_SIZE, BUILDS, VFSMOD_SUBSETS, INDEX_DESIGNS = {100: 1000, 400: 200}, 10, 100, 4
 MOST_MEAN_LEVEL, MOST_LEVEL, LEAST_POWER, LEAST_SHARE = 0.07, 0.12, 0.9, 0.02
-PUBLISHED_MISSES = [
-    *(f"Power, soils, too rough to fit, column {c}, {n} runs" for c in (1, 2) for n in (100, 400)),
-    "Power, soils, too rough to fit, column 3, 100 runs",
-    "Level, soils, too rough to fit, column 4, 400 runs",
-    "Power, soils, VFSMOD, column 2, 100 runs",
-]
+QUICK_DESIGNS = 8
+CEILINGS = {
+    # Where the power is no more than the level, the floor only says that the test still runs.
+    "Power, soils, too rough to fit, column 1, 100 runs": 0.02,
+    "Power, soils, too rough to fit, column 1, 400 runs": 0.02,
+    "Power, soils, too rough to fit, column 2, 100 runs": 0.03,
+    "Power, soils, too rough to fit, column 2, 400 runs": 0.23,
+    "Power, soils, too rough to fit, column 3, 100 runs": 0.8,
+    "Level, soils, too rough to fit, column 4, 400 runs": 0.18,
+    "Power, soils, VFSMOD, column 2, 100 runs": 0.37,
+}
 Screenings = Iterator[tuple[Any, Any, int]]
 Study = Callable[[int, int], Screenings]
 
@@ -145,7 +150,7 @@ def main() -> None:
     """Run the study."""
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves", "vfsmod")
     cases = column_cases(arguments.soils, arguments.waves)[:: 4 if arguments.quick else 1]
-    builds, efforts = (1, {20: 1, 30: 1}) if arguments.quick else (BUILDS, DESIGNS_BY_SIZE)
+    builds, efforts = (1, {100: QUICK_DESIGNS}) if arguments.quick else (BUILDS, DESIGNS_BY_SIZE)
     measured = [
         (c.inputs, c.model, c.used, _measure(partial(formula_screenings, c), efforts, builds))
         for c in cases
@@ -154,24 +159,24 @@ def main() -> None:
         subsets = {size: min(count, VFSMOD_SUBSETS) for size, count in efforts.items()}
         rates = _measure(partial(vfsmod_screenings, arguments.vfsmod), subsets, builds)
         measured.append(("soils", "VFSMOD", tuple(range(5)), rates))
-    targets, rows, levels = Targets(PUBLISHED_MISSES), [], []
+    targets, rows, levels = Targets(CEILINGS, QUICK_DESIGNS if arguments.quick else None), [], []
     for inputs, model, used, rates in measured:
         for column, (found, hsic, totals) in enumerate(rates.T):
             for size, rate in zip(efforts, found, strict=True):
                 what = f"{inputs}, {model}, column {column}, {size} runs"
                 if column not in used:
-                    targets.check(f"Level, {what}", rate, high=MOST_LEVEL)
+                    targets.check_share(f"Level, {what}", rate, high=MOST_LEVEL)
                 elif totals.max() >= LEAST_SHARE:
-                    targets.check(f"Power, {what}", rate, LEAST_POWER)
+                    targets.check_share(f"Power, {what}", rate, LEAST_POWER)
             levels += [found] * (column not in used)
             described = [inputs, model, column, "yes" if column in used else "no"]
             rows.append([*described, f"{totals[-1]:.3f}", *map(percent, [*found, *hsic])])
     for size, level in zip(efforts, np.mean(levels, axis=0), strict=True):
-        targets.check(f"Level, on average, {size} runs", level, high=MOST_MEAN_LEVEL)
+        targets.check_share(f"Level, on average, {size} runs", level, high=MOST_MEAN_LEVEL)
     header = ["Group", "Model", "Column", "Used", "Total index"]
     header += [f"{test}, {size} runs (%)" for test in ("Found", "HSIC") for size in efforts]
     report(arguments.out / "columns.csv", header, rows)
-    targets.enforce(arguments.quick)
+    targets.enforce()
 
 
 if __name__ == "__main__":

@@ -15,14 +15,23 @@ from benchmarks.models import Model, all_models
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 
 SIZE, DESIGNS, TRUE_POINTS = 100, 40, 2**20
+FULL_EFFORT = DESIGNS, SIZE, TRUE_POINTS
 MOST_ERRORS = {"flood": 0.03, "wing weight": 0.03, "long-tailed input": 0.05}
 GOOD_Q2 = 0.99
-_SMALL_TABLES = ("Clayton, 3 columns, as 500 rows", "Clusters, 5 columns, as 1000 rows")
-PUBLISHED_MISSES = [
-    *(f"Width, {m}, inputs: yes" for m in ("Ishigami", "dyke", "hinge", "dead zone", "lognormal")),
-    *(f"Width, {table}" for table in ("6 normals at 0.5, as 5000 rows", *_SMALL_TABLES)),
-    *(f"Shapley effects, {table}" for table in _SMALL_TABLES),
-]
+QUICK_DESIGNS = 2
+CEILINGS = {
+    "Coverage, long-tailed input, inputs: no": 0.5,
+    "Width, Ishigami, inputs: yes": 0.1,
+    "Width, dyke, inputs: yes": 0.2,
+    "Width, hinge, inputs: yes": 0.075,
+    "Width, dead zone, inputs: yes": 0.06,
+    "Width, lognormal, inputs: yes": 0.36,
+    "Width, 6 normals at 0.5, as 5000 rows": 0.07,
+    "Width, Clayton, 3 columns, as 500 rows": 0.21,
+    "Width, Clusters, 5 columns, as 1000 rows": 0.16,
+    "Shapley effects, Clayton, 3 columns, as 500 rows": 0.07,
+    "Shapley effects, Clusters, 5 columns, as 1000 rows": 0.05,
+}
 _LOGNORMAL = ot.JointDistribution([ot.LogNormal(0.0, 1.5), ot.Normal()])
 _SLOPE = 2**0.5 / _LOGNORMAL.getStandardDeviation()[0]
 LONG_TAILED = Model(
@@ -120,21 +129,25 @@ def _column_cases(count: int) -> dict[str, Any]:
     }
 
 
-def _row(what: str, figures: Floats, targets: Targets, *, has_inputs: bool) -> list[str]:
+def _row(
+    what: str, figures: Floats, targets: Targets, *, has_inputs: bool, is_smooth: bool = True
+) -> list[str]:
     errors, covers, warns, widths, q2 = figures.T[:5]
-    targets.check(f"Coverage or a warning, {what}", np.maximum(covers, warns).mean(), 0.9)
-    widest = widths[q2 > GOOD_Q2].max(initial=0)
-    if has_inputs:
+    targets.check_share(f"Coverage, {what}", covers.mean(), 0.9)
+    # A smooth model that no design fits well has no such width, and so fails.
+    widest = max(widths[q2 > GOOD_Q2], default=np.nan)
+    if has_inputs and (is_smooth or np.isfinite(widest)):
         targets.check(f"Width, {what}", widest, high=0.05)
     shown = [np.median(q2), errors.mean(), errors.max(), np.median(widths), widest]
-    texts = [f"{each:.3f}" * bool(each) for each in shown]
+    texts = [f"{each:.3f}".replace("nan", "") for each in shown]
     return [*texts, percent(covers.mean()), percent(warns.mean())]
 
 
 def main() -> None:
     """Run the benchmark."""
-    arguments, targets = parse_arguments(__doc__, "build/benchmarks"), Targets(PUBLISHED_MISSES)
-    designs, size, count = (1, 20, 2**8) if arguments.quick else (DESIGNS, SIZE, TRUE_POINTS)
+    arguments = parse_arguments(__doc__, "build/benchmarks")
+    targets = Targets(CEILINGS, QUICK_DESIGNS if arguments.quick else None)
+    designs, size, count = (QUICK_DESIGNS, SIZE, 2**16) if arguments.quick else FULL_EFFORT
     models = [LONG_TAILED, *all_models(arguments).values()][: 2 if arguments.quick else None]
     models = [model for model in models if len(peers.recommended(model.inputs, 10).getBlocks()) > 1]
     results = run_jobs([partial(block_figures, m, designs, size, count) for m in models], "indices")
@@ -152,9 +165,8 @@ def main() -> None:
         most = MOST_ERRORS.get(model.name, np.inf)
         targets.check(f"Worst index, {model.name}", both[0, :, 0].max(), high=most)
         for figures, given in zip(both, ("yes", "no"), strict=True):
-            row = _row(
-                f"{model.name}, inputs: {given}", figures, targets, has_inputs=given == "yes"
-            )
+            what, is_smooth = f"{model.name}, inputs: {given}", model.kind == "smooth"
+            row = _row(what, figures, targets, has_inputs=given == "yes", is_smooth=is_smooth)
             rows.append([model.name + " (held out)" * model.is_held_out, given, *row])
     report(arguments.out / "screening_indices.csv", ["Model", "Inputs given", *header], rows)
     groups, rows = list(_column_cases(count).items())[:: 5 if arguments.quick else 1], []
@@ -165,7 +177,7 @@ def main() -> None:
         rows.append([what, *_row(what, figures, targets, has_inputs=True), *shapley])
     header = ["Group", *header, "Shapley, largest error", "Its time (s)"]
     report(arguments.out / "column_indices.csv", header, rows)
-    targets.enforce(arguments.quick)
+    targets.enforce()
 
 
 if __name__ == "__main__":

@@ -13,11 +13,13 @@ from benchmarks import peers
 from benchmarks.integrands import Integrand, awkward_integrands, paper_integrands, table_integrands
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 
-SIZE, BUILDS, DESIGNS_PER_BUILD = 20, 5, 100
+SIZE, BUILDS, DESIGNS_PER_BUILD, QUICK_DESIGNS = 20, 5, 100, 40
 REPLICATIONS = [2, 5]
 SMOOTH, FEW_VALUED = ("toy", "flood"), ("indicator", "step")
 # Voronoi cells put most of these soils in one heavy cell, which the threshold crosses.
-PUBLISHED_MISSES = {"Width, conductivity past its 90% level, Voronoi"}
+CEILINGS = {
+    "Width, conductivity past its 90% level, Voronoi": 1.2,
+}
 
 
 def experiment_of(case: Integrand, cells: str) -> Any:
@@ -69,11 +71,12 @@ def coverage(case: Integrand, cells: str, builds: int, designs: int) -> Floats:
 def main() -> None:
     """Run the study."""
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves")
-    targets, rows = Targets(PUBLISHED_MISSES), []
-    effort = (1, 1) if arguments.quick else (BUILDS, DESIGNS_PER_BUILD)
+    targets, rows = Targets(CEILINGS, QUICK_DESIGNS if arguments.quick else None), []
+    effort = (1, QUICK_DESIGNS) if arguments.quick else (BUILDS, DESIGNS_PER_BUILD)
     tables = table_integrands(arguments.soils, arguments.waves)
     cases = [*paper_integrands(), *tables, *awkward_integrands(tables)]
     grid = [(case, cells) for case in cases for cells in ("equal", "Voronoi")]
+    grid = grid[:: 7 if arguments.quick else 1]
     results = run_jobs([partial(coverage, *each, *effort) for each in grid], "coverage")
     for (case, cells), result in zip(grid, results, strict=True):
         for count, (covered, warned, either, width) in zip(REPLICATIONS, result, strict=True):
@@ -81,15 +84,16 @@ def main() -> None:
             rows.append([case.family, case.name, cells, count, *shares, f"{width:.2f}"])
         (covered, warned, either, width), what = result[-1], f"{case.name}, {cells}"
         if case.family in FEW_VALUED:
-            targets.check(f"Coverage, {what}", covered, 0.92)
-        targets.check(f"Coverage or a warning, {what}", either, 0.9)
+            targets.check_share(f"Coverage, {what}", covered, 0.92)
+        targets.check_share(f"Coverage or a warning, {what}", either, 0.9)
+        targets.check_share(f"Coverage, warned or not, {what}", covered, 0.9)
         if case.family in (*SMOOTH, "indicator"):
             targets.check(f"Width, {what}", width, high=1.1 if case.family in SMOOTH else 1.0)
         if case.family in SMOOTH:
-            targets.check(f"Warnings, {what}", warned, high=0.01)
+            targets.check_share(f"Warnings, {what}", warned, high=0.01)
     header = ["Kind", "Output", "Cells", "R", "Covers (%)", "Warns (%)", "Either (%)", "Width"]
     report(arguments.out / "coverage.csv", header, rows)
-    targets.enforce(arguments.quick)
+    targets.enforce()
 
 
 if __name__ == "__main__":

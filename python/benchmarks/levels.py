@@ -13,7 +13,7 @@ from benchmarks.integrands import wing_weight
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 from otqlhs.usecases import FilterStrip
 
-DESIGNS, BUILDS = 2000, 20
+DESIGNS, BUILDS, QUICK_DESIGNS = 2000, 20, 40
 PERMUTATIONS = 199  # 5 % is then a possible p-value
 LEVEL = 0.05
 OTHERS = ot.IndependentCopula(2)
@@ -131,8 +131,8 @@ def level_scenarios(soils: bool = False) -> list[Scenario]:
     ]
 
 
-def rejection_rates(sharing: list[Scenario], table: Floats, designs: int, builds: int) -> Floats:
-    """Return how often each test finds each scenario's inert block, on the designs of the first."""
+def inert_p_values(sharing: list[Scenario], table: Floats, designs: int, builds: int) -> Floats:
+    """Return p_values[design, scenario, test] of each inert block, on the designs of the first."""
     first, p_values = sharing[0], []
     # A table's inert column has a chance dependence of its own, so it is drawn again more often.
     builds = max(builds, designs // 20) if first.tested == "column" else builds
@@ -141,24 +141,27 @@ def rejection_rates(sharing: list[Scenario], table: Floats, designs: int, builds
         for _ in range(designs // builds // first.thinning):
             design = experiment.generateDesign(first.replications)
             p_values.append([each.p_values(design, table.shape[1]) for each in sharing])
-    return np.where(np.isnan(p_values[0]), np.nan, np.mean(np.array(p_values) <= LEVEL, axis=0))
+    return np.array(p_values)
 
 
 def main() -> None:
     """Run the study."""
-    arguments, targets = parse_arguments(__doc__, "build/benchmarks", "soils"), Targets()
+    arguments = parse_arguments(__doc__, "build/benchmarks", "soils")
+    targets = Targets(quick_designs=QUICK_DESIGNS if arguments.quick else None)
     table = skewed_generator(5000) if arguments.soils is None else arguments.soils
-    designs, builds = (2, 1) if arguments.quick else (DESIGNS, BUILDS)
+    designs, builds = (QUICK_DESIGNS, 1) if arguments.quick else (DESIGNS, BUILDS)
     scenarios, rows = level_scenarios(arguments.soils is not None), []
-    jobs = [partial(rejection_rates, [each], table, designs, builds) for each in scenarios]
-    for each, (rates,) in zip(scenarios, run_jobs(jobs, "levels"), strict=True):
+    scenarios = scenarios[:12:3] if arguments.quick else scenarios
+    jobs = [partial(inert_p_values, [each], table, designs, builds) for each in scenarios]
+    for each, p_values in zip(scenarios, run_jobs(jobs, "levels"), strict=True):
+        rates = np.where(np.isnan(p_values[0]), np.nan, np.mean(p_values <= LEVEL, axis=0))[0]
         counts = each.size * each.replications, designs // each.thinning
         rows.append([each.design, each.tested, each.test, *counts, *map(percent, rates)])
         for rate in rates[~np.isnan(rates)]:
-            targets.check(f"Level, {each.design}, {each.tested}", rate, *each.limits)
+            targets.check_share(f"Level, {each.design}, {each.tested}", rate, *each.limits)
     header = ["Design", "Inert", "Test", "N", "Designs", "HSIC (%)", "Residuals (%)"]
     report(arguments.out / "screening_level.csv", header, rows)
-    targets.enforce(arguments.quick)
+    targets.enforce()
 
 
 if __name__ == "__main__":

@@ -4,42 +4,22 @@ import argparse
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import openturns as ot
 from openturns import experimental
 
 import otqlhs
-from benchmarks import peers
+from benchmarks import baseline, peers
 from benchmarks.models import SERIES, Model, all_models, coded
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, rmse, run_jobs
-from otqlhs._regression.features import Features
-from otqlhs._regression.process import Process, tune
 
 SIZE, DESIGNS, TEST_POINTS = 64, 40, 4000
 MOST_RATIOS = {"Ishigami": 0.4, "cosine": 0.5, "g-function": 0.65}
 # A fit that is exact would otherwise decide the geometric mean alone.
 LEAST_COUNTED_RATIO = 0.1
-PUBLISHED_MISSES = {"Fit, cantilever"}
-
-
-def radial_fit(points: Floats, values: Floats, fresh: Floats) -> Floats:
-    """Predict as version 0.2 did: one radial Matérn kernel, on the output or its logarithm."""
-    features, trials = Features(points), []
-    for sign in [0, *(sign for sign in (1, -1) if (sign * values).min() > 0)]:
-        taken = np.log(sign * values) if sign else values
-        scaled, ends = (taken - taken.mean()) / taken.std(), np.array([taken.min(), taken.max()])
-        margins = np.array([-1, 1]) * (np.ptp(taken) / 2 if sign else np.inf)
-        bounds = ends + np.where((taken[:, None] == ends).sum(axis=0) >= 3, 0, margins)
-        process = Process(features(points), scaled, tune(features(points), scaled, 35))
-        found = process.mean + process.rows(features(fresh)) @ process.coefficients
-        found = np.append(scaled - process.left_out_residuals(), found)
-        found = np.clip(taken.mean() + taken.std() * found, *bounds)
-        left_out, found = np.split(sign * np.exp(found) if sign else found, [len(values)])
-        stretch = (np.log(taken.std()) + abs(sign) * taken.mean()) * (len(values) - 1)
-        trials.append((process.loss + stretch, np.abs(values - left_out).mean(), found))
-    return min((each for each in trials if each[1] <= 1.1 * trials[0][1]), key=lambda t: t[0])[2]
+QUICK_DESIGNS, BASELINE = 3, "0.2.0"
+CEILINGS = {"Fit, cantilever": 1.8}
 
 
 def openturns_fits(model: Model, points: Floats, values: Floats, fresh: Floats) -> list[Floats]:
@@ -56,18 +36,17 @@ def openturns_fits(model: Model, points: Floats, values: Floats, fresh: Floats) 
     return [values.mean() + values.std() * np.ravel(each) for each in found]
 
 
-def fit_errors(model: Model, designs: int, size: int) -> Floats:
-    """Return the RMSE over the output's deviation: ours, version 0.2's, then OpenTURNS's two."""
+def fit_errors(model: Model, designs: int, with_peers: bool) -> Floats:
+    """Return errors[design, fit], over the output's deviation: ours, then OpenTURNS's two."""
     ot.Log.Show(ot.Log.NONE)
-    experiment, fresh = peers.recommended(model.inputs, size), model.sample(TEST_POINTS)
+    experiment, fresh = peers.recommended(model.inputs, SIZE), model.sample(TEST_POINTS)
     exact, errors = np.ravel(model.formula(fresh)), []
     for design in (experiment.generateDesign() for _ in range(designs)):
         values = model(points := np.array(design.getSample()))
         ours = otqlhs.SurrogateEstimator(design, values, experiment).getMetaModel()(fresh)
-        runs = points, values, fresh
-        found = [np.ravel(ours), radial_fit(*runs), *openturns_fits(model, *runs)]
-        errors.append(rmse(np.subtract(found, exact), axis=1))
-    return np.asarray(rmse(errors) / exact.std())
+        others = openturns_fits(model, points, values, fresh) if with_peers else []
+        errors.append(rmse(np.subtract([np.ravel(ours), *others], exact), axis=1))
+    return np.asarray(np.array(errors) / exact.std())
 
 
 def code_errors(count: int, size: int, designs: int) -> Floats:
@@ -88,7 +67,7 @@ def series_figures(curve: Callable[[Floats], Floats], designs: int, size: int) -
     """Set some dates of a series against their own fits: time, errors, widths and coverage."""
     law = ot.JointDistribution([ot.Uniform(0, 1)] * 4, ot.NormalCopula(_LINK))
     experiment, dates = peers.recommended(law, size), np.arange(10, 400, 32)
-    levels = peers.scrambled_sobol(law)(2**18 if designs > 1 else 2**8).generateWithWeights()[0]
+    levels = peers.scrambled_sobol(law)(2**18).generateWithWeights()[0]
     exact = np.mean([curve(part).mean(0) for part in np.split(np.array(levels), 64)], axis=0)[dates]
     found, seconds = [], []
     for design in (experiment.generateDesign() for _ in range(designs)):
@@ -110,15 +89,25 @@ def series_figures(curve: Callable[[Floats], Floats], designs: int, size: int) -
 _LINK = ot.CorrelationMatrix(np.eye(4) + np.diag([0.6, 0, 0], 1) + np.diag([0.6, 0, 0], -1))
 
 
-def report_fits(arguments: argparse.Namespace, targets: Targets, effort: tuple[int, int]) -> None:
+def record_fits(arguments: argparse.Namespace) -> None:
+    """Store the error of each fit, as a baseline."""
+    models = list(all_models(arguments).values())
+    results = run_jobs([partial(fit_errors, model, DESIGNS, False) for model in models], "fits")
+    rows = [
+        {"model": model.name, **dict(enumerate(errors[:, 0]))}
+        for model, errors in zip(models, results, strict=True)
+    ]
+    baseline.record("fit", rows)
+
+
+def report_fits(arguments: argparse.Namespace, targets: Targets, designs: int) -> None:
     """Write a row per model."""
-    models, rows, ratios = (
-        list(all_models(arguments).values())[:: 9 if arguments.quick else 1],
-        [],
-        [],
-    )
-    results = run_jobs([partial(fit_errors, model, *effort) for model in models], "fits")
-    for model, (ours, *others) in zip(models, results, strict=True):
+    models = list(all_models(arguments).values())[: 4 if arguments.quick else None]
+    results = run_jobs([partial(fit_errors, model, designs, True) for model in models], "fits")
+    released, rows, ratios = baseline.stored("fit", BASELINE, ["model"]), [], []
+    for model, errors in zip(models, results, strict=True):
+        ours, *others = rmse(errors)
+        others.insert(0, rmse(released.loc[model.name].to_numpy()[:designs]))
         ratios.append(max(ours / others[0], LEAST_COUNTED_RATIO))
         targets.check(f"Fit, {model.name}", ratios[-1], high=MOST_RATIOS.get(model.name, 1.15))
         named = model.name + " (held out)" * model.is_held_out
@@ -132,27 +121,31 @@ def report_fits(arguments: argparse.Namespace, targets: Targets, effort: tuple[i
 
 def main() -> None:
     """Run the benchmark."""
-    arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves", "vfsmod", "ports")
-    targets = Targets(PUBLISHED_MISSES)
-    designs, size = (1, 20) if arguments.quick else (DESIGNS, SIZE)
-    report_fits(arguments, targets, (designs, size))
-    grid: Any = [(5, 20)] if arguments.quick else [(8, 64), (20, 90), (30, 64), (30, 200)]
+    files = "soils", "waves", "vfsmod", "ports"
+    arguments = parse_arguments(__doc__, "build/benchmarks", *files, has_baseline=True)
+    if arguments.record:
+        record_fits(arguments)
+        return
+    designs = QUICK_DESIGNS if arguments.quick else DESIGNS
+    targets = Targets(CEILINGS, designs if arguments.quick else None)
+    report_fits(arguments, targets, designs)
+    grid = [(8, 64), (20, 90), (30, 64), (30, 200)][: 1 if arguments.quick else None]
     errors = run_jobs([partial(code_errors, count, runs, designs) for count, runs in grid], "codes")
     for case, (ours, dummies) in zip(grid, errors, strict=True):
         targets.check(f"Codes, {case}", ours, high=max(1.15 * dummies, 0.01))
     rows = [[*case, *own] for case, own in zip(grid, errors, strict=True)]
     report(arguments.out / "codes.csv", ["Codes", "N", "As one column", "As dummy columns"], rows)
     curves, rows = list(SERIES)[: 1 if arguments.quick else None], []
-    jobs = [partial(series_figures, SERIES[name], -(-designs // 3), size) for name in curves]
+    jobs = [partial(series_figures, SERIES[name], -(-designs // 3), SIZE) for name in curves]
     for name, (*ratios, shared, own) in zip(curves, run_jobs(jobs, "series"), strict=True):
         targets.check(f"Cost of a series, {name}", ratios[0], high=30)
         targets.check(f"Median error and width, {name}", max(ratios[1], ratios[3]), high=1.25)
-        targets.check(f"Coverage, {name}", shared, 0.9)
+        targets.check_share(f"Coverage, {name}", shared, 0.9)
         rows.append([name, *(f"{each:.2g}" for each in ratios), percent(shared), percent(own)])
     header = ["Series", "Time over one date", "RMSE, median", "RMSE, worst", "Width, median"]
     header += ["Width, worst", "Covers (%)", "Own fits cover (%)"]
     report(arguments.out / "series.csv", header, rows)
-    targets.enforce(arguments.quick)
+    targets.enforce()
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import openturns as ot
 from openturns.usecases import cantilever_beam, coles, oscillator
 from scipy import special, stats
 
-from benchmarks import integrands
+from benchmarks import integrands, peers
 from benchmarks.reporting import DATA_FILES, Floats
 from otqlhs.usecases import FilterStrip
 
@@ -21,23 +21,48 @@ _DATES = np.linspace(0, 1, 400)
 
 @dataclass(frozen=True)
 class Model:
-    """A formula on rows, and its independent laws or tables. Held-out ones served no tuning."""
+    """A formula on rows, and its independent laws or tables. Held-out ones served no tuning.
+
+    The noise is a standard deviation, or a function of the points and of standard normal draws.
+    """
 
     name: str
     kind: str
     inputs: list[Any]
     formula: Callable[[Any], Any]
-    noise: float = 0.0
+    noise: Any = 0.0
     is_held_out: bool = False
+
+    @property
+    def is_table(self) -> bool:
+        """Whether the rows of one table give every output that there is."""
+        return len(self.inputs) == 1 and isinstance(self.inputs[0], np.ndarray) and not self.noise
 
     def __call__(self, points: Any) -> Floats:
         """Return the outputs, with their noise."""
-        noise = np.ravel(ot.Normal().getSample(len(points))) if self.noise else 0.0
-        return np.ravel(self.formula(np.array(points))) + self.noise * noise
+        normals = np.ravel(ot.Normal().getSample(len(points))) if self.noise else 0.0
+        return self._outputs(np.array(points), normals)
+
+    def even_outputs(self, count: int) -> Floats:
+        """Return the outputs at freshly scrambled Sobol points, or at all the rows of a table."""
+        if self.is_table:
+            return self(self.inputs[0])
+        widths = [
+            1 if isinstance(each, np.ndarray) else each.getDimension() for each in self.inputs
+        ]
+        rng = np.random.default_rng(int(ot.RandomGenerator.Generate() * 2**52))
+        levels = peers.sobol_levels(count, sum(widths) + 1, rng)
+        *parts, of_noise = np.hsplit(levels, np.cumsum(widths))
+        points = np.hstack(list(map(_points_at, self.inputs, parts)))
+        return self._outputs(points, special.ndtri(of_noise[:, 0]))
+
+    def _outputs(self, points: Floats, normals: Any) -> Floats:
+        noise = self.noise(points, normals) if callable(self.noise) else self.noise * normals
+        return np.ravel(self.formula(points)) + noise
 
     def sample(self, count: int) -> Floats:
         """Return random points of the inputs, or all the rows if they are one table."""
-        if len(self.inputs) == 1 and isinstance(self.inputs[0], np.ndarray) and not self.noise:
+        if self.is_table:
             return self.inputs[0]
         rng = np.random.default_rng(int(ot.RandomGenerator.Generate() * 2**52))
         return np.hstack(
@@ -46,6 +71,12 @@ class Model:
                 for each in self.inputs
             ]
         )
+
+
+def _points_at(inputs: Any, levels: Floats) -> Floats:
+    if isinstance(inputs, np.ndarray):
+        return np.asarray(inputs[(levels[:, 0] * len(inputs)).astype(int)])
+    return np.array(inputs.getInverseIsoProbabilisticTransformation()(special.ndtri(levels)))
 
 
 def _uniform(*spans: tuple[float, float]) -> Any:
@@ -184,3 +215,34 @@ def all_models(data: Any) -> dict[str, Model]:
         models.append(_of_runs("ports, Rotterdam", "smooth", table, outputs[0], **held))
         models.append(_of_runs("ports, Zeebrugge", "floor", table, outputs[1]))
     return {model.name: model for model in models}
+
+
+def _clipped(formula: Any, lower: float, upper: float, points: Floats) -> Any:
+    return np.clip(np.ravel(formula(points)), lower, upper)
+
+
+def _fading_noise(points: Floats, normals: Floats) -> Any:
+    return (0.05 + 2 * (1 - points[:, 0]) ** 2) * normals
+
+
+def _lognormal_noise(_points: Floats, normals: Floats) -> Any:
+    return np.exp(normals) - math.exp(0.5)
+
+
+def with_awkward_models(models: dict[str, Model]) -> dict[str, Model]:
+    """Add floors and caps on engineering models, a product of powers, and uneven noise."""
+    flood, piston, borehole = (models[name] for name in ("flood", "piston", "borehole"))
+    copula, square = ot.NormalCopula(integrands.linked(3, 0.6).getR()), ot.IndependentCopula(2)
+    lognormals = ot.JointDistribution([ot.LogNormal(0.0, 0.4)] * 3, copula)
+    held = {"is_held_out": True}
+    added = [
+        Model("flood's overflow", "floor", flood.inputs, partial(_clipped, flood, -10.45, np.inf)),
+        Model("capped piston", "cap", piston.inputs, partial(_clipped, piston, 0, 0.55)),
+        Model(
+            "capped borehole", "cap", borehole.inputs, partial(_clipped, borehole, 0, 99), 0, True
+        ),
+        _written("powers", "long tail", lognormals, "x0 * x1 / x2^0.7", **held),
+        _written("fading noise", "noise", square, "10 * x0 + 2 * x1", noise=_fading_noise),
+        _written("skewed noise", "noise", square, "10 * x0 + x1", noise=_lognormal_noise, **held),
+    ]
+    return models | {model.name: model for model in added}

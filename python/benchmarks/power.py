@@ -14,7 +14,7 @@ import otqlhs
 from benchmarks.levels import LEVEL, PERMUTATIONS, STRIP, residual_p_values, skewed_generator
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 
-BUILDS = 4
+BUILDS, QUICK_DESIGNS = 4, 12
 METHODS = ["HSIC", "HSIC on ranks", "Residuals"]
 CODE_EFFECTS = np.array([3, -4, 1, 5, -2, -5, 2, -1, 4, -3, 0, 0]) / 8
 MOST_LOSS_TO_HSIC = 0.05
@@ -136,12 +136,13 @@ def power_cases(soils: Floats | None, vfsmod: Floats | None) -> list[Case]:
 def report_power(arguments: argparse.Namespace, targets: Targets) -> None:
     """Write a row per watched block."""
     cases, rows = power_cases(arguments.soils, arguments.vfsmod), []
-    efforts = [(1, 1) if arguments.quick else (case.designs, BUILDS) for case in cases]
+    cases = [case for case in cases if case.least_each or not arguments.quick]
+    efforts = [(QUICK_DESIGNS, 1) if arguments.quick else (case.designs, BUILDS) for case in cases]
     jobs = [partial(detection_rates, c, *effort) for c, effort in zip(cases, efforts, strict=True)]
     for case, rates in zip(cases, run_jobs(jobs, "power"), strict=True):
         what = f"Power, {case.model}, {case.design}, N = {case.size}"
-        targets.check(f"{what}, mean", rates[-1].mean(), case.least_mean)
-        targets.check(f"{what}, worst", rates[-1].min(), case.least_each)
+        targets.check_share(f"{what}, mean", rates[-1].mean(), case.least_mean)
+        targets.check_share(f"{what}, worst", rates[-1].min(), case.least_each)
         targets.check(f"{what}, less HSIC's", (rates[-1] - rates[0]).min(), -MOST_LOSS_TO_HSIC)
         for name, row in zip(case.watched, rates.T, strict=True):
             rows.append(
@@ -154,9 +155,9 @@ def report_power(arguments: argparse.Namespace, targets: Targets) -> None:
 def main() -> None:
     """Run the study."""
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "vfsmod")
-    targets = Targets()
+    targets = Targets(quick_designs=QUICK_DESIGNS if arguments.quick else None)
     report_power(arguments, targets)
-    targets.enforce(arguments.quick)
+    targets.enforce()
 
 
 if __name__ == "__main__":

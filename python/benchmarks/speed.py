@@ -28,11 +28,11 @@ from otqlhs.usecases import FilterStrip, VanGenuchtenSoil
 
 # What is measured, our figure, the peer's, and the most that their ratio may be.
 Measures = Iterator[tuple[str, float, float, float]]
-PUBLISHED_MISSES = (
-    "Redraw, X*Y^2+Y^2, N = 100 (microseconds), over LHSExperiment",
-    "ResidualScreening, 200 x 16 (s), over one fit of scikit-learn",
-    "SurrogateEstimator's mean, 200 x 16, smooth (s), over GaussianProcessFitter",
-)
+CEILINGS = {
+    "Redraw, X*Y^2+Y^2, N = 100 (microseconds), over LHSExperiment": 13,
+    "ResidualScreening, 200 x 16 (s), over one fit of scikit-learn": 3.3,
+    "SurrogateEstimator's mean, 200 x 16, smooth (s), over GaussianProcessFitter": 1.4,
+}
 
 
 def seconds(
@@ -251,7 +251,7 @@ def reader_measures(shrink: int) -> Measures:
 def main() -> None:
     """Run the benchmark."""
     arguments = parse_arguments(__doc__, "build/benchmarks")
-    targets, rows = Targets(PUBLISHED_MISSES), []
+    targets, rows = Targets(CEILINGS), []
     warnings.simplefilter("ignore", UserWarning)
     parts = cell_measures, draw_measures, screening_measures, regression_measures, reader_measures
     for measures in parts:
@@ -261,9 +261,10 @@ def main() -> None:
                 f"{value:.0f}" if value >= 100 else f"{value:.3g}" for value in (ours, theirs)
             ]
             rows.append([what, *values, f"1/{1 / ratio:.0f}" if ratio < 0.1 else f"{ratio:.3g}"])
-            targets.check(what, ratio, high=limit)
+            # The targets are for the full sizes, and for a machine that does nothing else.
+            targets.check(what, ratio, 0, np.inf if arguments.quick else limit)
     report(arguments.out / "speed.csv", ["Measure", "Ours", "Peer", "Ratio"], rows)
-    targets.enforce(arguments.quick)
+    targets.enforce()
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from benchmarks.integrands import Integrand
 from benchmarks.intervals import judge
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, rmse, run_jobs
 
-SIZES, BUILDS, DESIGNS_PER_BUILD, PEER_DESIGNS = (64, 128), 2, 50, 30
+SIZES, BUILDS, DESIGNS_PER_BUILD, PEER_DESIGNS, QUICK_DESIGNS = (64, 128), 2, 50, 30, 5
 MOST_RATIOS = {"flood": 0.2, "X1*X2": 0.2, "wing weight": 0.6, "water content": 0.6}
 MOST_RATIOS_BY_SIZE = {"Ishigami, 3 inputs": {64: 0.5, 128: 0.2}}
 SMOOTH = ("X^2", "X1*X2", "X^2*Y", "(X1+X2)^2*Y", "flood", "wing weight")
@@ -51,23 +51,26 @@ def measure(case: Integrand, name: str, size: int, builds: int, designs: int) ->
 
 def main() -> None:
     """Run the benchmark."""
-    arguments, targets = parse_arguments(__doc__, "build/benchmarks", "soils", "waves"), Targets()
+    arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves")
+    targets = Targets(quick_designs=QUICK_DESIGNS if arguments.quick else None)
     grid = [
         (case, name, size)
         for case in integrands.all_integrands(arguments.soils, arguments.waves, arguments.quick)
         for name in peers.ADVISED
         if name == "recommended" or case.model.getInputDimension() <= peers.MOST_INPUTS_IN_ONE_GROUP
-        for size in ((20,) if arguments.quick else SIZES)
+        for size in SIZES
     ]
-    effort, rows = (1, 1) if arguments.quick else (BUILDS, DESIGNS_PER_BUILD), []
+    if arguments.quick:
+        grid = [each for each in grid if each[0].name in ("flood", "X1*X2") and each[2] == SIZES[0]]
+    effort, rows = (1, QUICK_DESIGNS) if arguments.quick else (BUILDS, DESIGNS_PER_BUILD), []
     results = run_jobs([partial(measure, *each, *effort) for each in grid], "surrogates")
     for (case, name, size), found in zip(grid, results, strict=True):
         what = f"{case.name}, {name}, N = {size}"
         most = MOST_RATIOS_BY_SIZE.get(case.name, {}).get(size, MOST_RATIOS.get(case.name, 1.15))
         targets.check(f"RMSE ratio, {what}", found["ratio"], high=most)
-        targets.check(f"Coverage, {what}", found["covers"], 0.9)
+        targets.check_share(f"Coverage, {what}", found["covers"], 0.9)
         if case.name in SMOOTH:
-            targets.check(f"Warnings, {what}", found["warns"], high=0.01)
+            targets.check_share(f"Warnings, {what}", found["warns"], high=0.01)
             targets.check(f"Width, {what}", found["width"], high=1)
         ratios = [f"{found[key]:.2g}".replace("nan", "") for key in ("ratio", "chaos")]
         ratios[1] = "chaos exact" if found["chaos"] > 1e6 else ratios[1]
@@ -77,7 +80,7 @@ def main() -> None:
     header = ["Integral", "Design", "N", "Q²", "RMSE", "Over plain mean", "Over chaos"]
     header += ["Covers (%)", "Warns (%)", "Width over 5 replications"]
     report(arguments.out / "surrogate.csv", header, rows)
-    targets.enforce(arguments.quick)
+    targets.enforce()
 
 
 if __name__ == "__main__":
