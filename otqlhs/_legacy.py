@@ -13,6 +13,8 @@ from scipy.spatial import distance
 
 from otqlhs._common.arrays import Floats
 from otqlhs._regression.kernels import matern
+from otqlhs._study.metamodel import Metamodel
+from otqlhs._study.runs import Runs
 
 _CHUNK = 1000
 
@@ -55,7 +57,10 @@ def _predict(fit: Any, points: Floats) -> Floats:
 def restore_names() -> None:
     """Let pickle find each class where it stood."""
     for module, name, kind in [
+        ("_metamodel", "metamodel", None),
+        ("_metamodel.metamodel", "Metamodel", Metamodel),
         ("_regression.fit", "Warp", Record),
+        ("_screening.runs", "Runs", Runs),
         ("_residuals.indices", "Indices", Record),
         ("_surrogate.estimator", "_Predictor", StoredMetamodel),
         ("_surrogate.mean", "Mean", Record),

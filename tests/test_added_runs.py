@@ -12,8 +12,8 @@ from support import pair, skewed_generator, skewed_table
 
 import otqlhs
 from otqlhs import Batch, ReliabilityWarning, SurrogateEstimator
-from otqlhs._metamodel.matching import own_blocks
-from otqlhs._metamodel.reference import Reference
+from otqlhs._study.input_law import InputLaw
+from otqlhs._study.matching import own_blocks
 from otqlhs._surrogate import reading
 
 
@@ -68,7 +68,7 @@ def test_a_walk_finds_a_region_that_only_matters_far_out(seed):
         values=np.eye(2),
         predictions=lambda x: np.outer([1, 0, 0], np.maximum(x[:, 0], 3 * x[:, 1] - 9))[:, :, None],
     )
-    reference = Reference.of_sources(*own_blocks([ot.Normal()] * 3)[1:], seed)
+    reference = InputLaw.of_sources(*own_blocks([ot.Normal()] * 3)[1:], seed)
     walk = reading.TailWalk(fit, 0, 1, reference)
     first, far = walk.reading(1), walk.reading(6)
     exact = stats.norm.sf([6, 5]).sum()

@@ -21,7 +21,7 @@ ROOMS = [
     ),
     *(
         "_experiments",
-        "_metamodel",
+        "_study",
         "_screening",
         "_hsic",
         "_residuals",

@@ -21,7 +21,7 @@ from otqlhs._hsic.problem import Problem, to_weights
 from otqlhs._inputs.labels import warn_of_order
 from otqlhs._inputs.tables import to_array, to_outputs
 from otqlhs._screening.base import USUAL_LEVEL, Screening
-from otqlhs._screening.runs import Runs
+from otqlhs._study.runs import Runs
 
 
 class WeightedHSICEstimator(Screening):

@@ -22,7 +22,7 @@ from otqlhs._hsic.kernels import Grams, is_blinded, rescaled
 from otqlhs._hsic.plan import plan_tests
 from otqlhs._inputs.groups import name_blocks
 from otqlhs._inputs.tables import to_array
-from otqlhs._screening.runs import Runs
+from otqlhs._study.runs import Runs
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ import numpy as np
 
 from otqlhs._common.arrays import Flags, Floats, Progress, mean_and_deviation, standardise
 from otqlhs._inputs.structure import Parts
-from otqlhs._metamodel.metamodel import Metamodel
-from otqlhs._metamodel.reference import Reference
 from otqlhs._regression.fit import Regression
 from otqlhs._residuals.mixing import Mixer
+from otqlhs._study.input_law import InputLaw
+from otqlhs._study.metamodel import Metamodel
 
 # The sets grow until their error is small, in itself or beside what the fit misses.
 _SETS, _POINTS, _SMALL_ERROR = 8, (2**8, 2**10, 2**13), (0.003, 0.1)
@@ -60,7 +60,7 @@ class Decomposition:
     """The variance of each output, among some blocks."""
 
     def __init__(
-        self, metamodel: Metamodel, weights: Floats, reference: Reference, blocks: Parts
+        self, metamodel: Metamodel, weights: Floats, reference: InputLaw, blocks: Parts
     ) -> None:
         self._metamodel, self._weights, self._reference = metamodel, weights, reference
         self._mix, columns = Mixer(reference), range(metamodel.points.shape[1])

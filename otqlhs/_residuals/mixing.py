@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from otqlhs._common.arrays import Flags, Floats, normal_scores
-from otqlhs._metamodel.reference import Line, Reference, even_points
+from otqlhs._study.input_law import InputLaw, Line, even_points
 
 # The nearest of some random rows, the donors, gives the other columns. Where the dependence bends,
 # a far donor adds variance of its own. One kept column needs fewer donors than several do.
@@ -21,7 +21,7 @@ _TIE_BREAK = 0.01
 class Mixer:
     """A block that is kept whole or not at all needs no more than a second point."""
 
-    def __init__(self, reference: Reference) -> None:
+    def __init__(self, reference: InputLaw) -> None:
         self._reference = reference
         self._groups: dict[int, _Group] = {}
 

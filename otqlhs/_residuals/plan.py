@@ -11,16 +11,16 @@ from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._inputs.diagnostics import dependence_in_runs, shared_values
 from otqlhs._inputs.groups import name_blocks
 from otqlhs._inputs.structure import Parts
-from otqlhs._metamodel.reference import Reference
 from otqlhs._residuals.innovations import FEWEST_ROWS_PER_COLUMN, Innovation, innovation
 from otqlhs._residuals.trial import Trial, output_directions
 from otqlhs._screening.permutations import APPROXIMATE, EXACT, shuffled_rows
-from otqlhs._screening.runs import Runs
+from otqlhs._study.input_law import InputLaw
+from otqlhs._study.runs import Runs
 
 _CONDITIONAL = "approximate conditional permutation"
 
 
-def name_tests(runs: Runs, reference: Reference | None) -> list[str]:
+def name_tests(runs: Runs, reference: InputLaw | None) -> list[str]:
     """Name each block's test, after checking that the blocks can be paired again."""
     if runs.design is not None:
         name = "balance-adjusted permutation" if _is_balanced(runs) else EXACT
@@ -49,7 +49,7 @@ def name_tests(runs: Runs, reference: Reference | None) -> list[str]:
 
 def p_values(
     runs: Runs,
-    reference: Reference | None,
+    reference: InputLaw | None,
     numbers: Sequence[int],
     count: int,
     seed: int,
@@ -90,7 +90,7 @@ def block_masses(runs: Runs, columns: tuple[int, ...]) -> Floats:
 
 
 def _innovations(
-    sample: Floats, block: tuple[int, ...], reference: Reference
+    sample: Floats, block: tuple[int, ...], reference: InputLaw
 ) -> dict[int, Innovation]:
     """Return the innovation of each column that a block takes from part of a group."""
     found = {}
@@ -114,7 +114,7 @@ def _split_by(blocks: Parts, groups: Parts) -> Parts:
     return [group for group in groups if not any(set(group) <= set(block) for block in blocks)]
 
 
-def _joined(runs: Runs, reference: Reference) -> Parts:
+def _joined(runs: Runs, reference: InputLaw) -> Parts:
     """Return the blocks, with those that share a group of the inputs put together again."""
     joined = list(runs.blocks)
     for group in _split_by(runs.blocks, reference.blocks):

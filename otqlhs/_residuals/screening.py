@@ -18,16 +18,17 @@ from otqlhs._common.seeds import take_seed
 from otqlhs._design.design import Design
 from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._graphs.bars import VERDICT_MARKS, draw_bars
-from otqlhs._metamodel.blind_spots import unseen_inputs
-from otqlhs._metamodel.matching import own_blocks, points_of
-from otqlhs._metamodel.metamodel import Metamodel
-from otqlhs._metamodel.reference import Reference
 from otqlhs._regression.fit import check_fit_size
 from otqlhs._residuals import plan
 from otqlhs._residuals.indices import Decomposition, Shares
 from otqlhs._residuals.summary import Summary, standing_for_inputs
 from otqlhs._screening.base import USUAL_LEVEL, Screening
-from otqlhs._screening.runs import Runs
+from otqlhs._study.blind_spots import unseen_inputs
+from otqlhs._study.input_law import InputLaw
+from otqlhs._study.matching import own_blocks, points_of
+from otqlhs._study.metamodel import Metamodel
+from otqlhs._study.runs import Runs
+from otqlhs._study.study import Study
 
 MOST_BLOCKS = 100
 _USE_HSIC = "WeightedHSICEstimator takes more."
@@ -98,13 +99,13 @@ class ResidualScreening(Screening):
                 f"{len(runs.blocks)} blocks are past the limit of {MOST_BLOCKS}, since each takes "
                 f"a fit. Join some with groups=. {_USE_HSIC}"
             )
-        self._problem, self._metamodel = runs, Metamodel(runs.sample, runs.outputs, take_seed())
-        self._reference: Reference | None = None
+        metamodel, law = Metamodel(runs.sample, runs.outputs, take_seed()), None
         if own is not None:
-            self._reference = Reference.of_sources(own[1], own[2], self._metamodel.seed)
+            law = InputLaw.of_sources(own[1], own[2], metamodel.seed)
         elif inputs is not None and runs.design is not None:
-            self._reference = Reference.of_design(runs.design, inputs, self._metamodel.seed)
-        self._test_names = plan.name_tests(runs, self._reference)
+            law = InputLaw.of_design(runs.design, inputs, metamodel.seed)
+        self._problem, self._study = runs, Study(runs.design, metamodel, law, runs.sample[:0])
+        self._test_names = plan.name_tests(runs, self._study.inputs)
         super().__init__()
         needed = self._needed_permutations(USUAL_LEVEL, "holm")
         self._permutation_size = max(self._permutation_size, needed)
@@ -194,7 +195,7 @@ class ResidualScreening(Screening):
     def draw(self, marginalIndex: int | None = None) -> ot.Graph:
         """Draw the indices as sorted bars, with their intervals and a mark for the verdict."""
         self.run()
-        shown = self._trusted(marginalIndex, by_variance=self._metamodel.is_series)
+        shown = self._trusted(marginalIndex, by_variance=self._study.metamodel.is_series)
         verdicts = zip(self._verdicts("none"), self._verdicts("holm"), strict=True)
         kinds = [
             list(VERDICT_MARKS)[-1 if "cannot tell" in p else p.count("yes")] for p in verdicts
@@ -220,48 +221,51 @@ class ResidualScreening(Screening):
         return {
             "version": 1,
             "runs": self._problem.to_data(),
-            "metamodel": self._metamodel.__getstate__(),
-            "reference": self._reference and vars(self._reference),
+            "metamodel": self._study.metamodel.__getstate__(),
+            "reference": self._study.inputs and vars(self._study.inputs),
             "settings": (self._name, self._test_names, self._permutation_size),
             "pValues": self._permutation_p_values,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__init__()
-        self._shares = self._reference = None
+        self._shares = law = None
         if "version" in state:
             self._problem = Runs.of_data(state["runs"])
-            self._metamodel = Metamodel.of_data(state["metamodel"])
-            self._reference = state["reference"] and Reference(**state["reference"])
+            metamodel = Metamodel.of_data(state["metamodel"])
+            law = state["reference"] and InputLaw(**state["reference"])
             self._name, self._test_names, self._permutation_size = state["settings"]
             self._permutation_p_values = state["pValues"]
         else:  # from version 0.2
             vars(self).update(
                 {k: state[k] for k in state.keys() - {"_fits", "_seed", "_test_name"}}
             )
-            self._metamodel = Metamodel(self._problem.sample, self._problem.outputs, state["_seed"])
+            metamodel = Metamodel(self._problem.sample, self._problem.outputs, state["_seed"])
             self._test_names = [state["_test_name"]] * self.getDimension()
+        self._study = Study(self._problem.design, metamodel, law, self._problem.sample[:0])
 
     @property
     def _is_split(self) -> bool:
-        return self._reference is not None and any(
-            map(self._reference.split_blocks, self._problem.blocks)
+        return self._study.inputs is not None and any(
+            map(self._study.inputs.split_blocks, self._problem.blocks)
         )
 
     def _test(self) -> Floats:
         return self._test_blocks(range(self.getDimension()), self._reporter)
 
     def _test_blocks(self, numbers: Sequence[int], progress: Progress) -> Floats:
-        count, seed = self._permutation_size, self._metamodel.seed
-        return plan.p_values(self._problem, self._reference, numbers, count, seed, progress)
+        count, seed = self._permutation_size, self._study.metamodel.seed
+        return plan.p_values(self._problem, self._study.inputs, numbers, count, seed, progress)
 
     @cached_property
     def _decomposition(self) -> Decomposition:
-        runs, reference = self._problem, self._reference
+        runs, reference = self._problem, self._study.inputs
         if reference is None:
             masses = [plan.block_masses(runs, block) for block in runs.blocks]
-            reference = Reference.of_runs(runs.sample, runs.blocks, masses, self._metamodel.seed)
-        return Decomposition(self._metamodel, runs.weights, reference, runs.blocks)
+            reference = InputLaw.of_runs(
+                runs.sample, runs.blocks, masses, self._study.metamodel.seed
+            )
+        return Decomposition(self._study.metamodel, runs.weights, reference, runs.blocks)
 
     @cached_property
     def _shapley_effects(self) -> Floats:
@@ -270,7 +274,7 @@ class ResidualScreening(Screening):
     def _fitted(self, progress: Progress) -> Shares:
         if self._shares is None:
             shares = self._decomposition.shares(progress)
-            if self._reference is None:
+            if self._study.inputs is None:
                 tops = self._decomposition.top_shares(shares.indices[_TOTAL])
                 shares = standing_for_inputs(shares, tops, self._problem)
             self._shares = shares
@@ -279,11 +283,11 @@ class ResidualScreening(Screening):
 
     def _summary(self, output: int | None, *, by_variance: bool = False) -> Summary:
         return Summary.of(
-            self._fitted(self._reporter), self._metamodel, output, by_variance=by_variance
+            self._fitted(self._reporter), self._study.metamodel, output, by_variance=by_variance
         )
 
     def _of_table(self) -> Summary:
-        return self._summary(None, by_variance=self._metamodel.is_series)
+        return self._summary(None, by_variance=self._study.metamodel.is_series)
 
     def _trusted(self, output: int | None, *, by_variance: bool = False) -> Summary:
         summary = self._summary(output, by_variance=by_variance)
@@ -297,9 +301,11 @@ class ResidualScreening(Screening):
 
     def _doubts_of_law(self, summary: Summary) -> list[str]:
         runs = self._problem
-        if self._reference is None:
+        if self._study.inputs is None:
             return summary.doubt_of_runs(runs) if len(runs.blocks) > 1 else []
-        return unseen_inputs(self._metamodel, self._reference, runs.names, runs.design is None)
+        return unseen_inputs(
+            self._study.metamodel, self._study.inputs, runs.names, runs.design is None
+        )
 
     def _doubts_of_tests(self) -> list[str]:
         names = np.array(self.getBlockNames())[np.isnan(self._p_values())].tolist()

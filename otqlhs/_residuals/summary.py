@@ -7,9 +7,9 @@ from scipy import special
 
 from otqlhs._common.arrays import Floats, standardise
 from otqlhs._common.checks import check_index
-from otqlhs._metamodel.metamodel import Metamodel
 from otqlhs._residuals.indices import Shares
-from otqlhs._screening.runs import Runs
+from otqlhs._study.metamodel import Metamodel
+from otqlhs._study.runs import Runs
 
 _LEAST_Q2 = 0.8
 # A few runs carry the variance if this many hold so much more than a normal output's would.

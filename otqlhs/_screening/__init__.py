@@ -1,1 +1,1 @@
-"""What the two screenings share: their runs, permutations, corrections and table."""
+"""What the two screenings share: their permutations, corrections and table."""

@@ -12,9 +12,9 @@ from otqlhs._common.arrays import Floats, Progress
 from otqlhs._design import intervals
 from otqlhs._design.record import DesignRecord
 from otqlhs._inputs.transport import FailedSearchError
-from otqlhs._metamodel.metamodel import Metamodel
-from otqlhs._metamodel.reference import Reference
 from otqlhs._regression.fit import Regression
+from otqlhs._study.input_law import InputLaw
+from otqlhs._study.metamodel import Metamodel
 from otqlhs._surrogate.law import ConstantLaw, Evidence, Law
 from otqlhs._surrogate.mean import corrected_means
 from otqlhs._surrogate.reading import Reading, TailWalk, overall_readings
@@ -29,7 +29,7 @@ class Analysis:
     """The design's runs come first among the metamodel's. Without a design, ``record`` is None."""
 
     def __init__(
-        self, record: DesignRecord | None, metamodel: Metamodel, reference: Reference
+        self, record: DesignRecord | None, metamodel: Metamodel, reference: InputLaw
     ) -> None:
         self.record, self.metamodel, self.reference = record, metamodel, reference
         count = len(metamodel.values)

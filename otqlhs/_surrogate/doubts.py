@@ -8,7 +8,7 @@ from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import list_some
 from otqlhs._design import intervals
 from otqlhs._design.blind_spots import upper_tail
-from otqlhs._metamodel.blind_spots import unseen_inputs
+from otqlhs._study.blind_spots import unseen_inputs
 from otqlhs._surrogate.analysis import Analysis
 from otqlhs._surrogate.law import FINEST_TAIL, ConstantLaw, Law
 from otqlhs._surrogate.mean import USELESS_Q2

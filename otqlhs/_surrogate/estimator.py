@@ -1,6 +1,7 @@
 """The public estimator through a surrogate."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,10 +24,11 @@ from otqlhs._graphs.law import draw_cdf
 from otqlhs._graphs.series import dates_of, draw_series
 from otqlhs._graphs.validation import draw_validation
 from otqlhs._inputs.tables import to_array, to_outputs
-from otqlhs._metamodel.matching import in_named_order, own_blocks, points_of
-from otqlhs._metamodel.metamodel import Metamodel, without_repeats
-from otqlhs._metamodel.reference import Reference
 from otqlhs._regression.fit import check_fit_size
+from otqlhs._study.input_law import InputLaw
+from otqlhs._study.matching import in_named_order, own_blocks, points_of
+from otqlhs._study.metamodel import Metamodel, without_repeats
+from otqlhs._study.study import Study
 from otqlhs._surrogate import aiming, doubts, report
 from otqlhs._surrogate.analysis import Analysis
 from otqlhs._surrogate.bounds import check_within, to_bounds
@@ -92,11 +94,11 @@ class SurrogateEstimator(Tabulated):
             check_fit_size(points, _TOO_MANY)
         seed = take_seed()
         if record:
-            reference = Reference.of_design(record, inputs, seed)
+            reference = InputLaw.of_design(record, inputs, seed)
         else:
-            reference = Reference.of_sources(blocks, sources, seed)
-        self._analysis = Analysis(record, Metamodel(points, values, seed, ends), reference)
-        self._failures = np.reshape(record.lost_points if record else (), (-1, len(self._inputs)))
+            reference = InputLaw.of_sources(blocks, sources, seed)
+        failures = np.reshape(record.lost_points if record else (), (-1, len(self._inputs)))
+        self._hold(Study(record, Metamodel(points, values, seed, ends), reference, failures))
         self._reporter = Reporter()
         if record and record.lost_probability:
             warn(
@@ -229,7 +231,7 @@ class SurrogateEstimator(Tabulated):
         level = None if probability is None else check_level("probability", probability)
         limit = None if threshold is None else float(self._thresholds(threshold)[output])
         self._means()
-        points = aiming.next_runs(self._analysis, self._failures, output, size, limit, level)
+        points = aiming.next_runs(self._analysis, self._study.failures, output, size, limit, level)
         return Batch._of(points, self._inputs, self._analysis.metamodel.points)
 
     def addRuns(self, batch: "Batch | Table", outputs: "Outputs") -> None:
@@ -247,8 +249,8 @@ class SurrogateEstimator(Tabulated):
         runs = without_repeats(*runs, len(old.points))
         check_fit_size(runs[0], _TOO_MANY)
         metamodel = Metamodel(*runs, old.seed, old.bounds)
-        self._analysis = Analysis(self._analysis.record, metamodel, self._analysis.reference)
-        self._failures = np.vstack([self._failures, points[~is_good]])
+        failures = np.vstack([self._study.failures, points[~is_good]])
+        self._hold(replace(self._study, metamodel=metamodel, failures=failures))
         if not is_good.all():
             warn(
                 f"{np.sum(~is_good)} of the new runs failed. The fit fills them in, as if the "
@@ -293,7 +295,7 @@ class SurrogateEstimator(Tabulated):
             "version": 1,
             "design": record and storage.to_document(record),
             "names": (self._inputs, self._names),
-            "failures": self._failures,
+            "failures": self._study.failures,
             "metamodel": self._analysis.metamodel.__getstate__(),
             "reference": vars(self._analysis.reference),
         }
@@ -301,20 +303,25 @@ class SurrogateEstimator(Tabulated):
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "version" in state:
             record = state["design"] and storage.from_document(state["design"])
-            (self._inputs, self._names), self._failures = state["names"], state["failures"]
+            (self._inputs, self._names), failures = state["names"], state["failures"]
             metamodel = Metamodel.of_data(state["metamodel"])
-            reference = Reference(**state["reference"])
+            reference = InputLaw(**state["reference"])
         else:  # from version 0.2
             record, self._names, outputs = (
                 state["_design"]._record,
                 state["_names"],
                 state["_outputs"],
             )
-            self._inputs, self._failures = record.names, record.sample[:0]
+            self._inputs, failures = record.names, record.sample[:0]
             values = np.column_stack([output.values for output in outputs])
             metamodel = Metamodel(record.sample, values, outputs[0]._seed)
-            reference = Reference.of_version_0_2(outputs[0]._reference)
-        self._analysis, self._reporter = Analysis(record, metamodel, reference), Reporter()
+            reference = InputLaw.of_version_0_2(outputs[0]._reference)
+        self._hold(Study(record, metamodel, reference, failures))
+        self._reporter = Reporter()
+
+    def _hold(self, study: Study) -> None:
+        assert study.inputs is not None
+        self._study, self._analysis = study, Analysis(study.design, study.metamodel, study.inputs)
 
     def _output(self, index: object) -> int:
         return check_index("marginalIndex", index, len(self._names))

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from otqlhs._common.arrays import Floats, weighted_mean
-from otqlhs._metamodel.reference import Reference
 from otqlhs._quantization.partition import Pool
 from otqlhs._regression.fit import Regression
+from otqlhs._study.input_law import InputLaw
 
 # The correction is dropped under the first Q², and counts in full from the second.
 USELESS_Q2, _USEFUL_Q2 = 0.25, 0.6
@@ -40,7 +40,7 @@ def doubt_beyond_runs(q2: Any) -> Any:
 
 
 def corrected_means(
-    fit: Regression, runs: Floats, weights: Floats, reference: Reference, *, is_design: bool
+    fit: Regression, runs: Floats, weights: Floats, reference: InputLaw, *, is_design: bool
 ) -> Floats:
     """Return each output's mean, its standard error, and the share of the correction applied.
 
@@ -86,7 +86,7 @@ def _read(fit: Regression, sets: Iterable[Pool], unit: Floats, slack: Floats) ->
     return np.mean(means, axis=0), error, *np.mean(overshoots, axis=0)
 
 
-def _deviation_of_mean(fit: Regression, reference: Reference, unit: Floats) -> Floats:
+def _deviation_of_mean(fit: Regression, reference: InputLaw, unit: Floats) -> Floats:
     """Return the error that the process expects of its mean, where its errors partly cancel."""
     points = reference.points(_CORRELATED_POINTS)
     deviations = fit.predictions(points)[1] / unit / len(points)

@@ -14,8 +14,8 @@ from scipy.cluster import vq
 
 from otqlhs._common.arrays import Floats
 from otqlhs._inputs.transport import tail_transport
-from otqlhs._metamodel.reference import Reference, points_along
 from otqlhs._regression.fit import Regression
+from otqlhs._study.input_law import InputLaw, points_along
 
 _FEWEST_NOISE_DRAWS = 2**14
 _GOLDEN = (5**0.5 - 1) / 2
@@ -50,7 +50,7 @@ class Reading:
     is_random: bool = False
 
 
-def overall_readings(fit: Regression, reference: Reference, thinning: int) -> Iterator[Reading]:
+def overall_readings(fit: Regression, reference: InputLaw, thinning: int) -> Iterator[Reading]:
     """Yield a reading of each output, over all the inputs."""
     pools = list(reference.sets(thinning))
     points, masses = np.vstack([p.points for p in pools]), np.hstack([p.masses for p in pools])
@@ -89,7 +89,7 @@ class _Cloud:
 class TailWalk:
     """Readings that go ever further into the upper tail of one output, or with -1 its lower one."""
 
-    def __init__(self, fit: Regression, output: int, sign: int, reference: Reference) -> None:
+    def __init__(self, fit: Regression, output: int, sign: int, reference: InputLaw) -> None:
         self._fit, self._output, self._sign, self._reference = fit, output, sign, reference
         self._rng = np.random.default_rng([reference.seed, sign + 1])
         self._maps = [self._map_of(number) for number in range(len(reference.blocks))]

@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -78,7 +79,7 @@ def block_figures(model: Model, designs: int, size: int, count: int) -> Floats:
         pair = [
             otqlhs.ResidualScreening(design, values, inputs=each) for each in (experiment, None)
         ]
-        pair[1]._metamodel = pair[0]._metamodel  # one fit serves both
+        pair[1]._study = replace(pair[0]._study, inputs=None)  # one fit serves both
         found.append([_judged(screening, exact, 2 / count**0.5) for screening in pair])
     return np.swapaxes(found, 0, 1)
 

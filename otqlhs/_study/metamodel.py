@@ -8,8 +8,8 @@ import openturns as ot
 
 from otqlhs._common.arrays import Floats
 from otqlhs._common.conversions import array_function
-from otqlhs._metamodel.sharing import is_series, sharing_groups
 from otqlhs._regression.fit import Regression
+from otqlhs._study.sharing import is_series, sharing_groups
 
 _GRADIENT_STEP, _HESSIAN_STEP = 3e-3, 3e-2
 

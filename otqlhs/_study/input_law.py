@@ -13,10 +13,10 @@ from otqlhs._design.record import DesignRecord
 from otqlhs._inputs.quantiles import Quantile, has_cheap_quantile, has_sound_quantile
 from otqlhs._inputs.sources import LawSource, PoolRequest, Source
 from otqlhs._inputs.structure import Parts
-from otqlhs._metamodel.matching import block_sources, check_block
 from otqlhs._quantization.equal import equal_partition
 from otqlhs._quantization.partition import Pool
 from otqlhs._regression.features import MOST_CODES
+from otqlhs._study.matching import block_sources, check_block
 
 # Independent sets, so that their spread gives their own error.
 _SETS = 4
@@ -29,7 +29,7 @@ Line: TypeAlias = ot.Distribution | tuple[Floats, Floats]
 
 
 @dataclass(frozen=True)
-class Reference:
+class InputLaw:
     """For each block, a line per set. The fields are plain data, which pickles hold.
 
     ``whole`` has points and masses that stand for the inputs with no error, if there are any.
@@ -48,7 +48,7 @@ class Reference:
     @classmethod
     def of_sources(
         cls, blocks: Parts, sources: list[Source], seed: int, record: DesignRecord | None = None
-    ) -> "Reference":
+    ) -> "InputLaw":
         """Lay out each block's source, and check that it can be that of a design."""
         rng = np.random.default_rng(seed)
         pools, lines, counts = zip(*(_lay_out(source, rng) for source in sources), strict=True)
@@ -67,7 +67,7 @@ class Reference:
         return cls(blocks, list(lines), max(counts), seed, whole, laws, of_laws)
 
     @classmethod
-    def of_design(cls, record: DesignRecord, inputs: Any, seed: int) -> "Reference":
+    def of_design(cls, record: DesignRecord, inputs: Any, seed: int) -> "InputLaw":
         """Lay out the inputs that the user gives for a design."""
         blocks = [block.columns for block in record.blocks]
         return cls.of_sources(blocks, block_sources(record, inputs), seed, record)
@@ -75,13 +75,13 @@ class Reference:
     @classmethod
     def of_runs(
         cls, sample: Floats, blocks: Parts, masses: Sequence[Floats], seed: int
-    ) -> "Reference":
+    ) -> "InputLaw":
         """Let the runs stand for the inputs. ``masses`` are each block's own, by run."""
         pools = (Pool(sample[:, block], own) for block, own in zip(blocks, masses, strict=True))
         return cls(blocks, [[_line_of(pool)] * _SETS for pool in pools], _REGULAR_POINTS, seed)
 
     @classmethod
-    def of_version_0_2(cls, stored: Any) -> "Reference":
+    def of_version_0_2(cls, stored: Any) -> "InputLaw":
         """Take over what that release pickled."""
         whole = stored._whole and (stored._whole.points, stored._whole.masses)
         lines = [

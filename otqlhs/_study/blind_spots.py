@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from otqlhs._common.checks import list_some
-from otqlhs._metamodel.metamodel import Metamodel
-from otqlhs._metamodel.reference import Reference
+from otqlhs._study.input_law import InputLaw
+from otqlhs._study.metamodel import Metamodel
 
 _POINTS = 2**11
 # Random runs leave 2 / N of a column beyond them on average, and almost never 9 / N.
@@ -15,7 +15,7 @@ _MOST_DOUBT_RATIO = 4.0
 
 
 def unseen_inputs(
-    metamodel: Metamodel, reference: Reference, names: Sequence[str], is_table: bool
+    metamodel: Metamodel, reference: InputLaw, names: Sequence[str], is_table: bool
 ) -> list[str]:
     """Describe the inputs that the runs never varied, and for a table of runs those it misses."""
     runs = metamodel.points
