@@ -18,6 +18,7 @@ from otqlhs._residuals.screening import ResidualScreening
 from otqlhs._running.ledger import EvaluationError
 from otqlhs._running.recovery import ReadCheckpoint
 from otqlhs._running.task import GetRunName, GetRunNumber, GetRunNumbers
+from otqlhs._study.function import _MetaModel
 from otqlhs._surrogate.estimator import SurrogateEstimator
 
 __version__ = "0.3.0"
@@ -46,6 +47,6 @@ __all__ = [
 ]
 
 # Pickles and tracebacks then name the public place, which never moves.
-for _name in __all__:
+for _name in [*__all__, _MetaModel.__name__]:
     globals()[_name].__module__ = __name__
 _legacy.restore_names()

@@ -8,13 +8,14 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats, weighted_mean
-from otqlhs._common.checks import check_count, check_index, check_model
+from otqlhs._common.checks import check_count, check_model
 from otqlhs._common.conversions import to_sample
 from otqlhs._common.progress import Reporter
 from otqlhs._common.results import Row, Tabulated, formatted, rows_of
 from otqlhs._common.seeds import take_generator
 from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._graphs.estimates import draw_box_plots, draw_errors
+from otqlhs._inputs.names import output_index
 from otqlhs._inputs.sources import LawSource, PoolRequest
 from otqlhs._inputs.tables import to_array, to_outputs, unique_names
 
@@ -105,51 +106,52 @@ class ExperimentComparison(Tabulated):
             self._reference = weighted_mean(self._evaluate(pool.points), pool.masses)
         return ot.Point(self._reference)
 
-    def getEstimates(self, size: int, marginalIndex: int = 0) -> ot.Sample:
+    def getEstimates(self, size: int, marginalIndex: int | str = 0) -> ot.Sample:
         """Return the estimates at one size: a row per repetition and a column per experiment."""
         if size not in self._sizes:
             raise ValueError(f"size must be one of {self._sizes}, got {size!r}.")
         return to_sample(self._marginal(marginalIndex)[0][self._sizes.index(size)].T, self._names)
 
-    def getBias(self, marginalIndex: int = 0) -> ot.Sample:
+    def getBias(self, marginalIndex: int | str = 0) -> ot.Sample:
         """Return the mean error: a row per size and a column per experiment."""
         return to_sample(self._errors(marginalIndex).mean(axis=2), self._names)
 
-    def getBiasStandardError(self, marginalIndex: int = 0) -> ot.Sample:
+    def getBiasStandardError(self, marginalIndex: int | str = 0) -> ot.Sample:
         """Return the sampling error of :meth:`getBias`. A bias within three of these may be 0."""
         spread = self._errors(marginalIndex).std(axis=2, ddof=1)
         return to_sample(spread / np.sqrt(self._repetitions), self._names)
 
-    def getRMSE(self, marginalIndex: int = 0) -> ot.Sample:
+    def getRMSE(self, marginalIndex: int | str = 0) -> ot.Sample:
         """Return the root mean squared error: a row per size and a column per experiment."""
         return to_sample(np.sqrt((self._errors(marginalIndex) ** 2).mean(axis=2)), self._names)
 
-    def drawBoxPlots(self, marginalIndex: int = 0) -> ot.Graph:
+    def drawBoxPlots(self, marginalIndex: int | str = 0) -> ot.Graph:
         """Draw a box plot of the estimates for each size and experiment."""
         estimates, reference = self._marginal(marginalIndex)
         return draw_box_plots(
             estimates, self._sizes, self._names, reference, self._title(marginalIndex)
         )
 
-    def drawRMSE(self, marginalIndex: int = 0) -> ot.Graph:
+    def drawRMSE(self, marginalIndex: int | str = 0) -> ot.Graph:
         """Draw each experiment's RMSE against the size."""
         errors = np.array(self.getRMSE(marginalIndex))
         return draw_errors(errors, self._sizes, self._names, self._title(marginalIndex))
 
-    def _title(self, index: int) -> str:
-        return f"Mean of {self._output_names[index]}, {self._repetitions} repetitions"
+    def _title(self, index: int | str) -> str:
+        name = self._output_names[output_index(index, self._output_names)]
+        return f"Mean of {name}, {self._repetitions} repetitions"
 
-    def _marginal(self, index: int) -> tuple[Floats, float]:
+    def _marginal(self, index: int | str) -> tuple[Floats, float]:
         if self._estimates is None:
             self.run()
         assert self._estimates is not None
         count, reference = self._estimates.shape[-1], self.getReference()
         if len(reference) != count:
             raise ValueError(f"The model has {count} output(s): give a reference for each.")
-        index = check_index("marginalIndex", index, count)
+        index = output_index(index, self._output_names)
         return self._estimates[..., index], reference[index]
 
-    def _errors(self, index: int) -> Floats:
+    def _errors(self, index: int | str) -> Floats:
         estimates, reference = self._marginal(index)
         return estimates - reference
 

@@ -1,7 +1,7 @@
-"""Opening the pickles of version 0.2, which name private classes and hold their attributes.
+"""Opening the pickles of versions 0.2 and 0.3, where they name private classes.
 
-Those classes now load as bare records, from which the objects that hold them take what the user
-gave. Later pickles are plain data.
+The classes that are gone load as bare records, from which the objects that hold them take what the
+user gave.
 """
 
 import sys

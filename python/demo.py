@@ -35,7 +35,7 @@ def main() -> None:
         f"surges\nbeside {len(OTHER_INPUTS)} other inputs.\n\n{estimator}"
     )
 
-    screening = otqlhs.ResidualScreening(design, outputs, groups=[], inputs=experiment)
+    screening = otqlhs.ResidualScreening(estimator, groups=[])
     print(f"\nWhich inputs matter?\n\n{screening}")
     save_graph(screening.draw(), picture, (8, 4))
     print(f"The same is drawn in {picture}")

@@ -13,7 +13,7 @@ from support import pair, skewed_generator, skewed_table
 import otqlhs
 from otqlhs import Batch, ReliabilityWarning, SurrogateEstimator
 from otqlhs._study.input_law import InputLaw
-from otqlhs._study.matching import own_blocks
+from otqlhs._study.matching import layout_of
 from otqlhs._surrogate import reading
 
 
@@ -68,7 +68,7 @@ def test_a_walk_finds_a_region_that_only_matters_far_out(seed):
         values=np.eye(2),
         predictions=lambda x: np.outer([1, 0, 0], np.maximum(x[:, 0], 3 * x[:, 1] - 9))[:, :, None],
     )
-    reference = InputLaw.of_sources(*own_blocks([ot.Normal()] * 3)[1:], seed)
+    reference = InputLaw.of_layout(layout_of([ot.Normal()] * 3), None, seed)
     walk = reading.TailWalk(fit, 0, 1, reference)
     first, far = walk.reading(1), walk.reading(6)
     exact = stats.norm.sf([6, 5]).sum()
@@ -187,7 +187,7 @@ def test_a_run_that_is_given_twice_counts_once_unless_the_repeats_show_noise():
     found[1].addRuns(runs[:5], values[:5])
     assert found[0].getQ2() == found[1].getQ2()
     found[1].addRuns(runs[:5], [*values[:4], 0.3])
-    assert "size=25" in repr(found[1])
+    assert found[1].getSize() == 21
 
 
 @pytest.mark.filterwarnings("ignore:.*(same in|is poor|long tail)")

@@ -5,10 +5,12 @@ import pytest
 from scipy import optimize
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
+from otqlhs._inputs.columns import levels_of
 from otqlhs._regression.features import ShapedFeatures
 from otqlhs._regression.fit import Regression
 from otqlhs._regression.kernels import Kernel, gaussian, matern
 from otqlhs._regression.process import Process
+from otqlhs._regression.tuning import tuned
 from otqlhs._regression.warps import candidate_warps
 
 RNG = np.random.default_rng(0)
@@ -32,7 +34,9 @@ def process_of(profile):
 
 
 def fit(points, values):
-    return Regression(points, values[:, None], np.array([[-np.inf], [np.inf]]), 0)
+    runs = points, values[:, None], np.array([[-np.inf], [np.inf]])
+    is_discrete = np.array(levels_of(points)) > 0
+    return Regression(*runs, tuned(*runs, is_discrete, np.arange(len(points)), 0))
 
 
 @every_profile
@@ -55,7 +59,7 @@ def test_left_out_residuals_are_those_of_refits(profile):
 @pytest.mark.parametrize("has_waves", [False, True])
 def test_the_gradient_is_that_of_the_loss(profile, has_waves):
     points = np.column_stack([FEATURES, np.arange(25) % 5, np.arange(25) % 2])
-    shaped = ShapedFeatures(points)
+    shaped = ShapedFeatures(points, [], [3, 4])
     kernel = Kernel(profile, 1.0, 0.1, shaped.shapes if has_waves else None)
     features = shaped(points) if has_waves else points
     runs = features, np.column_stack([VALUES, VALUES**3])

@@ -39,9 +39,10 @@ def test_names_and_arguments_still_work(release, name):
         # Their forms of call are tested in test_contract.
         old, new = ([each for each in both if each[1] == "KEYWORD_ONLY"] for both in (old, new))
     positional = [each for each in old if each[1] in BY_POSITION]
-    assert new[: len(positional)] == positional
+    assert [each[:2] for each in new[: len(positional)]] == [each[:2] for each in positional]
     defaults = {key: default for key, _, default in new}
-    assert all(defaults[key] == default for key, _, default in old)
+    # An argument that was required may become optional.
+    assert all(default in (None, defaults[key]) for key, _, default in old)
     assert all(defaults[key] is not None for key in defaults.keys() - {each[0] for each in old})
 
 

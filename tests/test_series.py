@@ -7,7 +7,7 @@ import pytest
 
 import otqlhs
 from otqlhs._graphs.series import dates_of
-from otqlhs._metamodel import sharing
+from otqlhs._study import sharing
 
 DATES = np.linspace(0, 12, 61)
 

@@ -14,9 +14,10 @@ Outputs: TypeAlias = Table
 RowGenerator: TypeAlias = Callable[[int], Table]
 Inputs: TypeAlias = ot.Distribution | ot.RandomVector | Table | RowGenerator
 Columns: TypeAlias = Sequence[int | str]
-Groups: TypeAlias = Sequence[Columns]
+Groups: TypeAlias = Sequence[Columns] | Mapping[str, Columns]
 _Range: TypeAlias = Sequence[float | None]
-Bounds: TypeAlias = _Range | Sequence[_Range | None] | ot.Interval
+Bounds: TypeAlias = _Range | Sequence[_Range | None] | Mapping[str, _Range | None] | ot.Interval
+Thresholds: TypeAlias = float | Sequence[float] | Mapping[str, float]
 _Codes: TypeAlias = float | str | Sequence[float | str]
 Missing: TypeAlias = _Codes | Mapping[str, _Codes] | Mapping[int, _Codes]
 

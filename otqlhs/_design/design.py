@@ -10,6 +10,7 @@ from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean, wei
 from otqlhs._common.checks import check_index, check_level
 from otqlhs._common.conversions import to_interval, to_point, to_sample
 from otqlhs._common.kinds import Columns, Inputs, Outputs
+from otqlhs._common.ties import with_exact_constants
 from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._design import hsic, intervals, merging, storage
 from otqlhs._design.hsic import OutputFunction
@@ -231,7 +232,7 @@ class Design(Points):
             Conditional analysis: multiply the weights by this function of the output.
         """
         values, names = to_outputs(outputs, self.getSize())
-        target = hsic.filtered(values, filterFunction)
+        target = hsic.filtered(with_exact_constants(values), filterFunction)
         conditioning = hsic.conditioning_of(values, weightFunction, self._record.weights)
         named = to_sample(target, names if filterFunction is None else ())
         return hsic.native_estimator(self._record, named, conditioning, kernels)

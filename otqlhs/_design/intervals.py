@@ -4,12 +4,13 @@ import numpy as np
 from scipy import stats
 
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean
+from otqlhs._common.ties import has_few_values
 from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._design.blind_spots import largest_jump, upper_tail
 from otqlhs._design.record import DesignRecord, first_rows
 from otqlhs._design.score_interval import score_reach
 
-_MOST_LEVELS, _FEWEST_OTHER_RUNS = 12, 4
+_FEWEST_OTHER_RUNS = 4
 # As shares of the tail's error, and of the half width.
 _LEAST_SLIDE, _MOST_SLIDE = 0.25, 0.4
 
@@ -45,13 +46,6 @@ def mean_interval(
     below, above = np.maximum(half_width, tails - slides)
     middle = centre + slides[1] - slides[0]
     return middle - below, middle + above
-
-
-def has_few_values(values: Floats) -> bool:
-    """Tell an indicator or a step from a continuous output, even one that is mostly zeros."""
-    levels, counts = np.unique(values, return_counts=True)
-    few = len(levels) <= min(_MOST_LEVELS, len(values) / 3) and (counts == 1).sum() <= 2
-    return bool(few or len(levels) == 1 or set(levels) == {0, 1})
 
 
 def few_valued_interval(

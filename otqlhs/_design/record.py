@@ -25,6 +25,7 @@ class DrawnBlock:
     rows: Integers | None
     rows_of_support: bool = False
     profile: Floats | None = None
+    name: str = ""
 
 
 @dataclass(frozen=True)

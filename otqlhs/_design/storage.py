@@ -42,6 +42,7 @@ def to_document(record: DesignRecord) -> dict[str, Any]:
                 "rowsOfSupport": block.rows_of_support,
                 "profile": None if block.profile is None else block.profile.tolist(),
             }
+            | ({"name": block.name} if block.name else {})
             for block in record.blocks
         ],
     }
@@ -151,6 +152,7 @@ def _read_block(block: dict[str, Any], size: int) -> DrawnBlock:
     _require(probabilities.min() > 0, "probabilities")
     for key in ("isGroup", "rowsOfSupport"):
         _require(isinstance(block[key], bool), key)
+    _require(isinstance(block.get("name", ""), str), "name")
     bands = 2 * len(LEVELS), view_count(len(columns))
     return DrawnBlock(
         tuple(columns.tolist()),
@@ -160,6 +162,7 @@ def _read_block(block: dict[str, Any], size: int) -> DrawnBlock:
         None if block["rows"] is None else _array(block, "rows", (size,), np.intp),
         block["rowsOfSupport"],
         None if block["profile"] is None else _array(block, "profile", bands, float),
+        block.get("name", ""),
     )
 
 

@@ -24,10 +24,10 @@ from otqlhs._experiments.settings import Settings, check_design_values
 from otqlhs._graphs.cells import draw_cells
 from otqlhs._graphs.style import CLOUD_SIZE
 from otqlhs._inputs.groups import Groups, copy_groups
-from otqlhs._inputs.labels import in_order
 from otqlhs._inputs.layout import Block, Layout
+from otqlhs._inputs.names import as_rows, name_order
 from otqlhs._inputs.sources import to_source
-from otqlhs._inputs.tables import to_array, to_outputs
+from otqlhs._inputs.tables import given_names, to_array, to_outputs
 from otqlhs._quantization.cells import Cells, PoolCells
 
 
@@ -53,9 +53,9 @@ class QuantizationExperiment(ot.WeightedExperiment):
         interactions leave in a mean, but makes HSIC tests conservative.
     poolSize : int, optional
         Points drawn from a distribution or a generator. A table is its own pool.
-    groups : list of lists of int or str, optional
-        With one joint law, table or generator: its dependent groups. You thereby declare the
-        groups, and each unlisted column, independent of each other.
+    groups : list of lists of int or str, or dict of them, optional
+        With one joint law, table or generator: its dependent groups, which a dict names. You
+        thereby declare the groups, and each unlisted column, independent of each other.
     """
 
     _plan: ClassVar[Plan]
@@ -245,20 +245,19 @@ class QuantizationExperiment(ot.WeightedExperiment):
         ``points`` is one point or a table, with the block's columns or with all the columns.
         """
         chosen, cells = self._cells(block)
-        values, given = to_array(points, "the points")
-        layout = self._sampler.layout
-        whole = len(given) == len(layout.names)
-        values = in_order(values, given, layout.names if whole else layout.names_of(chosen))
-        widths = len(chosen.columns), len(self._sampler.layout.names)
-        if np.ndim(points) == 1 and len(values) in widths:
-            values = values.T
-        if values.shape[1] not in widths:
+        layout, own = self._sampler.layout, list(chosen.columns)
+        rows = as_rows(as_rows(points, len(own)), len(layout.names))
+        values, given = to_array(rows, "the points")[0], given_names(rows)
+        if values.shape[1] == len(own):
+            values = values[:, name_order(given, layout.names_of(chosen))]
+        elif values.shape[1] == len(layout.names):
+            values = values[:, name_order(given, layout.names)][:, own]
+        else:
             raise ValueError(
-                f"The points have {values.shape[1]} column(s). Give the block's {widths[0]}, "
-                f"or all {widths[1]}."
+                f"The points have {values.shape[1]} column(s). Give the block's {len(own)}, "
+                f"or all {len(layout.names)}."
             )
-        own = values if values.shape[1] == widths[0] else values[:, list(chosen.columns)]
-        return ot.Indices(cells.locate(own).tolist())
+        return ot.Indices(cells.locate(values).tolist())
 
     def computeCubature(self, model: Callable[[ot.Point], Any]) -> ot.Point:
         """Return the mean of ``model`` over the centres, weighted by the cells' probabilities.
@@ -318,7 +317,7 @@ class QuantizationExperiment(ot.WeightedExperiment):
         layout, settings = self._sampler.layout, self._sampler.settings
         names = [", ".join(layout.names_of(block)) for block in layout.blocks]
         blocks = [
-            f"({name})" if block.is_group else name
+            block.name or (f"({name})" if block.is_group else name)
             for name, block in zip(names, layout.blocks, strict=True)
         ]
         return (

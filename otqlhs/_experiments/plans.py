@@ -8,7 +8,7 @@ import numpy as np
 
 from otqlhs._common.warn import warn
 from otqlhs._inputs.diagnostics import evident_dependence, is_proved_split
-from otqlhs._inputs.groups import Groups, resolve_groups, with_lone_columns
+from otqlhs._inputs.groups import Groups, names_of_groups, resolve_groups, with_lone_columns
 from otqlhs._inputs.layout import Layout
 from otqlhs._inputs.sources import LawSource, Source, is_law_or_generator, to_source
 from otqlhs._inputs.structure import Parts
@@ -27,7 +27,7 @@ class Plan:
     def lay_out(self, source: Source, groups: Groups | None, *, inherited: bool = False) -> Layout:
         """Split one source. Dependence across the user's groups is an error if ``inherited``."""
         found = self.find_groups(source) if groups is None else resolve_groups(groups, source.names)
-        layout = Layout.of([(source, found)])
+        layout = Layout.of([(source, found)], names_of_groups(groups, source.names))
         whole = self.find_groups is whole_group
         if (self.counts and len(found) not in self.counts) or (whole and len(layout.blocks) > 1):
             named = [[source.names[column] for column in group] for group in found]

@@ -127,8 +127,9 @@ class Sampler:
             rows = None
         masses = self.strata()[index].cells.probabilities[cells]
         listed = of_support and rows is not None
+        profile = self._profiles[index]
         return DrawnBlock(
-            block.columns, block.is_group, cells, masses, rows, listed, self._profiles[index]
+            block.columns, block.is_group, cells, masses, rows, listed, profile, block.name
         )
 
     def _build(self, index: int, progress: Progress) -> Strata:

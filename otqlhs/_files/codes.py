@@ -11,7 +11,7 @@ from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import list_some
 from otqlhs._common.warn import warn
 from otqlhs._files.numbers import Convention, is_number
-from otqlhs._inputs.groups import column_index
+from otqlhs._inputs.names import column_index
 
 _USUAL_CODE = re.compile(
     r"-?9{2,}(\.9+|\.25|\.8)?|-9(\.9+)?|-(7{3,}|8{3,})|-3276[78]|32767|65535|-?214748364[78]"

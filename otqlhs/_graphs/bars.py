@@ -1,12 +1,12 @@
 """One horizontal bar per input, sorted, with its name written along it."""
 
-import textwrap
 from collections.abc import Sequence
 
 import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats
+from otqlhs._common.checks import list_some
 from otqlhs._graphs import style
 
 # By how many of the two verdicts, before and after correction, are "yes".
@@ -17,7 +17,8 @@ VERDICT_MARKS = {
     "cannot tell": ("triangleup", style.RED),
 }
 _MOST_BARS = 30
-_LONGEST_NAME = 70
+_LONGEST_NAME = 48
+_LEGEND_LINE = 0.062  # of the height of the axes, in a picture of the default size
 
 
 def draw_bars(
@@ -25,6 +26,7 @@ def draw_bars(
     names: Sequence[str],
     title: str,
     *,
+    legend: str = "",
     level: float | None = None,
     kinds: Sequence[str] | None = None,
     parts: tuple[str, Floats] | None = None,
@@ -45,15 +47,16 @@ def draw_bars(
     graph, top = style.new_graph(title, "", ""), max(reaches.max(), level or 0.0) or 1.0
     heights = -np.arange(len(order), dtype=float)
     for height, index in zip(heights, order, strict=True):
-        graph.add(style.box([0, height - 0.42], [values[index], height + 0.42], style.PALE_BLUE))
+        corners = [0, height - 0.42], [values[index], height + 0.42]
+        graph.add(style.box(*corners, style.PALE_BLUE, "" if height else legend))
     if parts is not None:
         for height, part in zip(heights, parts[1][order], strict=True):
-            legend = "" if height else parts[0]
-            graph.add(style.box([0, height - 0.42], [part, height - 0.3], style.BLUE, legend))
+            corners = [0, height - 0.42], [part, height - 0.3]
+            graph.add(style.box(*corners, style.BLUE, "" if height else parts[0]))
     for offset, own in zip((-0.24, 0.33), () if bounds is None else bounds, strict=False):
         for height, ends in zip(heights + offset, own[order], strict=True):
-            legend = "95 % intervals" if height > 0 else ""
-            graph.add(style.curve([[end, height] for end in ends], "black", legend))
+            key = "95 % intervals" if height > 0 else ""
+            graph.add(style.curve([[end, height] for end in ends], "black", key))
     if dots is not None:
         places = np.column_stack([dots[1][order], heights - 0.1])
         graph.add(style.cloud(places, style.ORANGE, "fdiamond", dots[0]))
@@ -63,12 +66,20 @@ def draw_bars(
         if rows := [row for row, index in enumerate(order) if kinds and kinds[index] == kind]:
             graph.add(style.cloud([[-0.025 * top, -row] for row in rows], colour, marker, kind))
     start = (level or 0.0) + 0.005 * top
-    words = [textwrap.shorten(names[index], _LONGEST_NAME, placeholder=" ...") for index in order]
+    words = [_shortened(names[index]) for index in order]
     graph.add(style.labels([[start, height] for height in heights], words, "right"))
-    # The legend takes the lower right corner, or room of its own if a bar reaches there.
-    is_crowded = bool(parts) and reaches[len(order) * 2 // 3 :].max() > 0.4 * top
-    bottom = heights[-1] - 0.6 - is_crowded * len(order) / 2
+    # The legend has room of its own, under the bars.
+    keys = sum(map(bool, graph.getLegends()))
+    bottom = 0.6 - (len(order) + 0.2) / (1 - _LEGEND_LINE * (keys + 0.5) * bool(keys))
     graph.setBoundingBox(ot.Interval([-0.05 * top if kinds else 0.0, bottom], [1.05 * top, 0.6]))
     graph.setTickLocation(ot.GraphImplementation.TICKX)
     graph.setLegendPosition("lower right" if kinds or parts else "")
     return graph
+
+
+def _shortened(name: str) -> str:
+    """Keep the first columns of a wide group and count the others, or else cut the name."""
+    columns = name[1:-1].split(", ") if name.startswith("(") else []
+    forms = (f"({list_some(columns, most)})" for most in range(len(columns) - 1, 0, -1))
+    fitting = (form for form in (name, *forms) if len(form) <= _LONGEST_NAME)
+    return next(fitting, f"{name[: _LONGEST_NAME - 3]}...")

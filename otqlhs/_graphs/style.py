@@ -21,9 +21,9 @@ def series_colour(index: int) -> str:
 
 def new_graph(title: str, x_title: str, y_title: str) -> ot.Graph:
     """Return an empty graph with axes and no grid."""
-    graph = ot.Graph(title)
-    graph.setXTitle(x_title)
-    graph.setYTitle(y_title)
+    graph = ot.Graph(_as_text(title))
+    graph.setXTitle(_as_text(x_title))
+    graph.setYTitle(_as_text(y_title))
     graph.setAxes(True)
     graph.setGrid(False)
     return graph
@@ -57,11 +57,16 @@ def area(corners: Any, colour: str, legend: str = "") -> ot.Polygon:
 
 def labels(points: Any, texts: list[str], position: str) -> ot.Text:
     """Return words beside points."""
-    drawable = ot.Text(to_sample(np.array(points)), texts, position)
+    drawable = ot.Text(to_sample(np.array(points)), list(map(_as_text, texts)), position)
     return _styled(drawable, "black", "")
+
+
+def _as_text(words: str) -> str:
+    """Keep Matplotlib from reading what stands between two dollar signs as a formula."""
+    return words.replace("$", r"\$") if words.count("$") > 1 else words
 
 
 def _styled(drawable: Any, colour: str, legend: str) -> Any:
     drawable.setColor(colour)
-    drawable.setLegend(legend)
+    drawable.setLegend(_as_text(legend))
     return drawable

@@ -13,13 +13,15 @@ from otqlhs._common.conversions import to_sample
 from otqlhs._common.kinds import Correction, Groups, KernelScaling, Outputs, Table
 from otqlhs._common.results import Row, formatted
 from otqlhs._common.seeds import take_generator
+from otqlhs._common.ties import with_exact_constants
 from otqlhs._design.design import Design
 from otqlhs._design.hsic import OutputFunction
 from otqlhs._graphs.bars import draw_bars
 from otqlhs._hsic.analysis import Analysis
 from otqlhs._hsic.problem import Problem, to_weights
 from otqlhs._inputs.labels import warn_of_order
-from otqlhs._inputs.tables import to_array, to_outputs
+from otqlhs._inputs.names import name_order
+from otqlhs._inputs.tables import given_names, to_array, to_outputs
 from otqlhs._screening.base import USUAL_LEVEL, Screening
 from otqlhs._study.runs import Runs
 
@@ -39,7 +41,7 @@ class WeightedHSICEstimator(Screening):
         One row per point. Several columns count as one vector output.
     weights : sequence of float, optional
         For a table only, in any unit. A row of weight 0 is ignored.
-    groups : list of lists of int or str, optional
+    groups : list of lists of int or str, or dict of them, optional
         Columns that count as one input. They replace a design's blocks, and each unlisted column
         stands alone, so ``groups=[]`` screens every column.
     kernels : list of ot.CovarianceModel or None, optional
@@ -77,7 +79,7 @@ class WeightedHSICEstimator(Screening):
         filterFunction: OutputFunction | None = None,
         weightFunction: OutputFunction | None = None,
     ) -> None:
-        runs = Runs.of(sample, outputs, groups)
+        runs = Runs.of(sample, outputs).grouped(groups)
         if runs.design is not None and weights is not None:
             raise ValueError("A Design brings its own weights: leave weights= out.")
         warn_of_order(weights, "the weights", sample)
@@ -93,6 +95,7 @@ class WeightedHSICEstimator(Screening):
             filterFunction,
             weightFunction,
             scaling,
+            group_names=runs.group_names,
         )
         super().__init__()
 
@@ -202,7 +205,8 @@ class WeightedHSICEstimator(Screening):
                 f"The new sample has the shape {points.shape}, and the weights and blocks fit "
                 f"{self._problem.sample.shape}. Build a new estimator."
             )
-        self._change(sample=points, names=names, design=None)
+        order = name_order(given_names(sample), self._problem.names)
+        self._change(sample=points[:, order], names=tuple(names[c] for c in order), design=None)
 
     def getOutputSample(self) -> ot.Sample:
         """Return the outputs, before any filter."""
@@ -211,7 +215,7 @@ class WeightedHSICEstimator(Screening):
     def setOutputSample(self, outputs: "Outputs") -> None:
         """Replace the outputs."""
         values, names = to_outputs(outputs, self.getSize())
-        self._change(outputs=values, output_names=names)
+        self._change(outputs=with_exact_constants(values), output_names=names)
 
     def getFilterFunction(self) -> OutputFunction | None:
         """Return the function of a target analysis, or ``None``."""

@@ -20,7 +20,6 @@ from otqlhs._design.hsic import (
 from otqlhs._hsic.analysis import Analysis
 from otqlhs._hsic.kernels import Grams, is_blinded, rescaled
 from otqlhs._hsic.plan import plan_tests
-from otqlhs._inputs.groups import name_blocks
 from otqlhs._inputs.tables import to_array
 from otqlhs._study.runs import Runs
 
@@ -43,11 +42,6 @@ class Problem(Runs):
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
-
-    @property
-    def block_names(self) -> list[str]:
-        """The name of each input, with a group's columns in brackets."""
-        return name_blocks(self.blocks, self.names)
 
     @cached_property
     def analysis(self) -> Analysis:

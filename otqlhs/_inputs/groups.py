@@ -1,39 +1,30 @@
 """The ``groups=`` argument: lists of columns, by index or by name."""
 
-from collections.abc import Iterable, Sequence
-from numbers import Integral
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from otqlhs._common.checks import list_some
+from otqlhs._inputs.names import column_index
 from otqlhs._inputs.structure import Parts
 
-Groups = tuple[tuple[int | str, ...], ...]
+_Group = tuple[int | str, ...]
+Groups = tuple[_Group, ...] | dict[str, _Group]
+# The groups that the user gave a name, by their columns.
+GroupNames = Mapping[tuple[int, ...], str]
 
 
 def copy_groups(groups: Any) -> Groups:
     """Check the shape of ``groups`` and detach it from the caller's lists."""
-    if _is_collection(groups):
+    if isinstance(groups, Mapping):
+        if all(map(_is_collection, groups.values())):
+            return {str(name): tuple(group) for name, group in groups.items()}
+    elif _is_collection(groups):
         listed = list(groups)
         if all(map(_is_collection, listed)):
             return tuple(tuple(group) for group in listed)
     raise TypeError(
-        f'groups must be a list of lists of columns, like [[0, 2], ["a", "b"]], got {groups!r}.'
-    )
-
-
-def column_index(column: object, names: Sequence[str]) -> int:
-    """Return the position of a column given by index or by name."""
-    if isinstance(column, str) and column in names:
-        return names.index(column)
-    if (
-        isinstance(column, Integral)
-        and not isinstance(column, bool)
-        and column in range(len(names))
-    ):
-        return int(column)
-    raise ValueError(
-        f"There is no column {column!r}. Use an index from 0 to {len(names) - 1}, or one of "
-        f"{list_some(map(repr, names), 30)}."
+        'groups must be a list of lists of columns, like [[0, 2], ["a", "b"]], or a dict that '
+        f"names them, got {groups!r}."
     )
 
 
@@ -51,8 +42,9 @@ def resolve_columns(columns: Any, names: Sequence[str]) -> list[int]:
 
 def resolve_groups(groups: Groups, names: Sequence[str]) -> Parts:
     """Return the groups as sorted column indices."""
+    listed_groups = groups.values() if isinstance(groups, dict) else groups
     try:
-        resolved = [tuple(sorted(column_index(c, names) for c in group)) for group in groups]
+        resolved = [tuple(sorted(column_index(c, names) for c in group)) for group in listed_groups]
     except ValueError as error:
         raise ValueError(f"The groups do not fit the inputs. {error}") from None
     if not all(resolved):
@@ -63,16 +55,23 @@ def resolve_groups(groups: Groups, names: Sequence[str]) -> Parts:
     return sorted(resolved)
 
 
+def names_of_groups(groups: Groups | None, names: Sequence[str]) -> GroupNames:
+    """Return the names that a dict gives to its groups."""
+    named = groups.items() if isinstance(groups, dict) else ()
+    return {resolve_groups((group,), names)[0]: name for name, group in named}
+
+
 def with_lone_columns(groups: Parts, dimension: int) -> Parts:
     """Add each unlisted column as a block of its own, and order blocks by their first column."""
     listed = {column for group in groups for column in group}
     return sorted([*groups, *((column,) for column in range(dimension) if column not in listed)])
 
 
-def name_blocks(blocks: Parts, names: Sequence[str]) -> list[str]:
-    """Return the name of each block, with a group's columns in brackets."""
+def name_blocks(blocks: Parts, names: Sequence[str], given: GroupNames | None = None) -> list[str]:
+    """Return the name of each block: the given one, or else its columns, in brackets if several."""
     listed = [[names[column] for column in block] for block in blocks]
-    return [own[0] if len(own) == 1 else f"({', '.join(own)})" for own in listed]
+    joined = [own[0] if len(own) == 1 else f"({', '.join(own)})" for own in listed]
+    return [(given or {}).get(*each) for each in zip(blocks, joined, strict=True)]
 
 
 def _is_collection(value: object) -> bool:

@@ -56,32 +56,15 @@ def is_labelled(row: Any) -> bool:
     return isinstance(row, Mapping) or (hasattr(row, "keys") and getattr(row, "ndim", 0) == 1)
 
 
-class NamedRows(list[Any]):
-    """Rows that were given by name, all in the order of the first."""
-
-    columns: list[Any]
-
-    @classmethod
-    def of(cls, rows: Sequence[Any], what: str) -> Any:
-        """Line the rows up. Those whose labels are not names go by position."""
-        keys = [list(row.keys()) for row in rows]
-        odd = [index for index, own in enumerate(keys) if Counter(own) != Counter(keys[0])]
-        texts = all(isinstance(key, str) for key in keys[0])
-        if odd and (texts or isinstance(rows[0], Mapping)):
-            raise ValueError(
-                f"Row 0 of {what} has the names {list_some(keys[0])}, unlike row(s) "
-                f"{list_some(odd)}. Give every row the same names."
-            )
-        if odd or len(set(keys[0])) < len(keys[0]):
-            return rows
-        table = cls([row[key] for key in keys[0]] for row in rows)
-        table.columns = keys[0] if texts else []
-        return table
-
-
-def in_order(values: Floats, names: Sequence[str], wanted: Sequence[str]) -> Floats:
-    """Put columns in the wanted order, if they have just those names."""
-    if len(set(names)) < len(names) or sorted(names) != sorted(wanted):
-        return values
-    position = {name: index for index, name in enumerate(names)}
-    return values[:, [position[name] for name in wanted]]
+def lined_up(rows: Sequence[Any], what: str) -> Sequence[Any]:
+    """Put labelled rows in the order of the first, unless their labels are no names."""
+    keys = [list(row.keys()) for row in rows]
+    odd = [index for index, own in enumerate(keys) if Counter(own) != Counter(keys[0])]
+    if odd and (all(isinstance(key, str) for key in keys[0]) or isinstance(rows[0], Mapping)):
+        raise ValueError(
+            f"Row 0 of {what} has the names {list_some(keys[0])}, unlike row(s) "
+            f"{list_some(odd)}. Give every row the same names."
+        )
+    if odd or len(set(keys[0])) < len(keys[0]):
+        return rows
+    return [[row[key] for key in keys[0]] for row in rows]

@@ -6,7 +6,7 @@ from typing import Any
 
 import openturns as ot
 
-from otqlhs._inputs.groups import resolve_columns, with_lone_columns
+from otqlhs._inputs.groups import GroupNames, resolve_columns, with_lone_columns
 from otqlhs._inputs.sources import Source
 from otqlhs._inputs.structure import Parts
 from otqlhs._inputs.tables import unique_names
@@ -19,6 +19,7 @@ class Block:
     columns: tuple[int, ...]
     source: Source
     is_group: bool
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -30,13 +31,16 @@ class Layout:
     sources: tuple[Source, ...]
 
     @classmethod
-    def of(cls, pieces: Sequence[tuple[Source, Parts]]) -> "Layout":
+    def of(
+        cls, pieces: Sequence[tuple[Source, Parts]], given: GroupNames | None = None
+    ) -> "Layout":
         """Put sources side by side, each with its groups. Its other columns stand alone."""
         blocks, names = list[Block](), list[str]()
         for source, groups in pieces:
             for columns in with_lone_columns(groups, source.dimension):
                 shifted = tuple(len(names) + column for column in columns)
-                blocks.append(Block(shifted, source.select(columns), columns in groups))
+                name = (given or {}).get(shifted, "")
+                blocks.append(Block(shifted, source.select(columns), columns in groups, name))
             names += source.names
         return cls(unique_names(names), tuple(blocks), tuple(source for source, _ in pieces))
 

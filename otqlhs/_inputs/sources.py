@@ -13,7 +13,7 @@ from otqlhs._common.arrays import Floats, Integers
 from otqlhs._common.conversions import to_point, to_sample
 from otqlhs._common.seeds import borrowed_global_generators
 from otqlhs._inputs.agreement import is_support_of, plain_sample
-from otqlhs._inputs.labels import in_order
+from otqlhs._inputs.names import name_order
 from otqlhs._inputs.quantiles import warn_of_contradiction
 from otqlhs._inputs.structure import Parts, independent_parts, unwrap
 from otqlhs._inputs.tables import count_values, to_array, unique_names
@@ -135,7 +135,7 @@ class LawSource(Source):
 
     def select(self, columns: Sequence[int]) -> "LawSource":
         """Return the marginal of some columns."""
-        if len(columns) == self.dimension:
+        if list(columns) == list(range(self.dimension)):
             return self
         return LawSource(self.law.getMarginal(list(columns) if len(columns) > 1 else columns[0]))
 
@@ -167,7 +167,7 @@ class TableSource(Source):
 
     def select(self, columns: Sequence[int]) -> "TableSource":
         """Return some columns."""
-        if len(columns) == self.dimension:
+        if list(columns) == list(range(self.dimension)):
             return self
         rows = np.ascontiguousarray(self.rows[:, list(columns)])
         return TableSource(rows, [self.names[column] for column in columns])
@@ -209,7 +209,8 @@ class GeneratorSource(Source):
                 f"The generator was asked for {count} rows of {len(self._all_names)} column(s), as "
                 f"before, and returned the shape {rows.shape}. Always return the same columns."
             )
-        return np.ascontiguousarray(in_order(rows, names, self._all_names)[:, self._columns])
+        order = name_order(names, self._all_names)
+        return np.ascontiguousarray(rows[:, [order[column] for column in self._columns]])
 
     def bounds(self) -> ot.Interval:
         """Return the whole space."""

@@ -14,8 +14,8 @@ import openturns as ot
 from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import list_some
 from otqlhs._inputs.labels import (
-    NamedRows,
     is_labelled,
+    lined_up,
     unmasked,
     warn_of_order,
     warn_of_run_column,
@@ -23,6 +23,10 @@ from otqlhs._inputs.labels import (
 
 _DEFAULT_NAME = re.compile(r"(X|v|data_)\d+|")
 _TEMPORAL = re.compile(r"date|time|duration", re.IGNORECASE)
+_LOST_CELL = (
+    "Each row stands for a cell, and a lost cell biases the result: run it again. If it fails for "
+    "good, give it NaN and call design.dropFailedRuns(outputs)."
+)
 
 
 def to_array(
@@ -32,10 +36,11 @@ def to_array(
 
     ``cure`` is for NaN and infinity, which pass if it is ``None``.
     """
-    if isinstance(table, (list, tuple)) and table and all(map(is_labelled, table)):
-        table = NamedRows.of(table, what)
+    given = given_names(table)
+    if _has_labelled_rows(table):
+        table = lined_up(table, what)
     cells = _to_grid(table, what)
-    given = _given_names(table) or [""] * cells.shape[1]
+    given = given or [""] * cells.shape[1]
     names = tuple(name or f"{prefix}{index}" for index, name in enumerate(given))
     _check_no_dates(table, names, what)
     if cells.dtype.kind not in "biuf":
@@ -54,13 +59,17 @@ def to_array(
 
 
 def to_outputs(
-    outputs: Any, size: int, inputs: Any = None, *, with_failures: bool = False
+    outputs: Any,
+    size: int,
+    inputs: Any = None,
+    *,
+    with_failures: bool = False,
+    cure: str = _LOST_CELL,
 ) -> tuple[Floats, tuple[str, ...]]:
-    """Check that there is one finite row of outputs per point of a design, or of ``inputs``."""
-    cure = (
-        "Each row stands for a cell, and a lost cell biases the result: run it again. If it "
-        "fails for good, give it NaN and call design.dropFailedRuns(outputs)."
-    )
+    """Check that there is one finite row of outputs per point of a design, or of ``inputs``.
+
+    ``cure`` is for a run that has none.
+    """
     values, names = to_array(outputs, "the outputs", "Y", None if with_failures else cure)
     if len(values) != size:
         raise ValueError(
@@ -104,13 +113,21 @@ def unique_names(names: Sequence[str]) -> tuple[str, ...]:
     return tuple(result)
 
 
-def _given_names(table: Any) -> list[str]:
+def given_names(table: Any) -> list[str]:
+    """Return the names that a table has of its own, if any."""
+    if _has_labelled_rows(table):
+        keys = list(table[0].keys())
+        return keys if all(isinstance(key, str) for key in keys) else []
     if isinstance(table, ot.Sample):
         return list(table.getDescription())
     if hasattr(table, "columns"):
         return [str(name) for name in getattr(table, "column_names", table.columns)]
     name = getattr(table, "name", None)
     return [name] if isinstance(name, str) and np.ndim(table) == 1 else []
+
+
+def _has_labelled_rows(table: Any) -> bool:
+    return isinstance(table, (list, tuple)) and bool(table) and all(map(is_labelled, table))
 
 
 def _to_grid(table: Any, what: str) -> np.ndarray[Any, Any]:

@@ -1,19 +1,21 @@
 """Trying each kernel on each scale of the outputs, and blending the best few."""
 
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from otqlhs._common.arrays import Floats, Integers, standardise
+from otqlhs._common.ties import at_atom
 from otqlhs._regression.features import Shapes
 from otqlhs._regression.kernels import Kernel, gaussian, matern
 from otqlhs._regression.process import Process, tune
 from otqlhs._regression.warps import Warp, candidate_warps
 
 _MOST_TUNING_ROWS = 400
-_TRIAL_STEPS, _FINE_STEPS, _FINALISTS = 8, 28, 3
+_TRIAL_STEPS, _FINE_STEPS, _WARM_STEPS, _FINALISTS = 8, 28, 8, 3
 _TREND = 0.1
 # What multiplies the error of each kernel, and of each warp. Waves and a shifted logarithm are the
 # freest to fit noise, and the Gaussian kernel goes furthest astray where there are no runs.
@@ -22,7 +24,8 @@ _KERNEL_HANDICAPS, _WARP_HANDICAPS = (1.0, 1.1, 1.6), (1.0, 1.2, 1.0, 1.0)
 _ERROR_POWER, _SHARPNESS, _LEAST_WEIGHT = 0.75, 8.0, 0.05
 # A warp is followed beyond the runs for this share of its range, over the fit's relative error.
 _EARNED_MARGIN, _MARGIN_RANGE = 0.02, (1e-3, 0.5)
-_SATURATED_SHARE = 0.03
+# The parameters that a search reached, by the numbers of the kernel and of the warp.
+Search = dict[tuple[int, int], Floats]
 
 
 class Recipe(NamedTuple):
@@ -68,27 +71,33 @@ class Family:
         ]
         # A value that many runs share at one end is a bound that the model saturates at.
         ends = np.array([values[seen].min(axis=0), values[seen].max(axis=0)])
-        is_bound = (values[seen] == ends[:, None]).sum(axis=1) >= max(
-            3, _SATURATED_SHARE * len(seen)
+        is_bound = np.transpose(
+            [at_atom(own)[[own.argmin(), own.argmax()]] for own in values[seen].T]
         )
         self.bounds = np.where(is_bound, ends, marks[:2])
 
-    def choose(self, rows: Integers) -> list[Recipe]:
-        """Tune every fit a little on these rows, and the best few to the end."""
-        recipes = [
-            Recipe(number, warp, kernel.start(self._plain_count), np.ones(1), np.ones(1))
-            for number, kernel in enumerate(self._kernels)
-            for warp in range(len(self._warps))
-            if self._warps[warp]
-        ]
-        recipes = [self._tuned(recipe, rows, _TRIAL_STEPS) for recipe in recipes]
+    def choose(self, rows: Integers, earlier: Search) -> tuple[list[Recipe], Search]:
+        """Tune every fit a little on these rows, and the best few to the end.
+
+        A fit that an ``earlier`` search tuned, on most of the same runs, goes on from there.
+        """
+        recipes, steps = [], {}
+        for key in product(range(len(self._kernels)), range(len(self._warps))):
+            if self._warps[key[1]]:
+                cold = self._kernels[key[0]].start(self._plain_count)
+                is_warm = len(earlier.get(key, ())) == len(cold)
+                recipe = Recipe(*key, earlier[key] if is_warm else cold, np.ones(1), np.ones(1))
+                recipes.append(self._tuned(recipe, rows, 0 if is_warm else _TRIAL_STEPS))
+                steps[key] = _WARM_STEPS if is_warm else _FINE_STEPS
         recipes.sort(key=lambda recipe: self._score(recipe, rows).mean())
-        recipes = [self._tuned(recipe, rows, _FINE_STEPS) for recipe in recipes[:_FINALISTS]]
+        search = {recipe[:2]: recipe.parameters for recipe in recipes}
+        recipes = [self._tuned(recipe, rows, steps[recipe[:2]]) for recipe in recipes[:_FINALISTS]]
+        search |= {recipe[:2]: recipe.parameters for recipe in recipes}
         scores = np.array([self._score(recipe, rows) for recipe in recipes])
         weights = special.softmax(-_SHARPNESS * scores, axis=0)
         weights[weights < _LEAST_WEIGHT] = 0
         weighed = zip(recipes, weights / weights.sum(axis=0), strict=True)
-        return [recipe._replace(weights=own) for recipe, own in weighed if own.any()]
+        return [recipe._replace(weights=own) for recipe, own in weighed if own.any()], search
 
     def member(self, recipe: Recipe, rows: Integers | slice = slice(None)) -> Member:
         """Fit by a recipe."""

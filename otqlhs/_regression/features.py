@@ -5,11 +5,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from otqlhs._common.arrays import Floats, Integers, mean_and_deviation, standard_ranks, standardise
+from otqlhs._common.arrays import (
+    Flags,
+    Floats,
+    Integers,
+    mean_and_deviation,
+    standard_ranks,
+    standardise,
+)
 
 # A normal column has a correlation of 0.98 with its ranks, and an exponential one 0.87.
 _LEAST_EVENNESS = 0.93
-MOST_CODES, _MOST_CODES_PER_RUN = 32, 0.8
+# Codes that the runs hardly repeat can be learnt only through their order.
+_MOST_CODES_PER_RUN = 0.8
 # The cosines span the runs and a margin on each side, so that they can have a slope at the ends.
 _WAVES, _MARGIN = 14, 0.4
 
@@ -20,11 +28,17 @@ def uneven_columns(points: Floats) -> list[int]:
     return np.flatnonzero((evenness > 0) & (evenness < _LEAST_EVENNESS)).tolist()
 
 
+def coded_columns(points: Floats, is_discrete: Flags) -> list[int]:
+    """Return the discrete columns whose values the runs repeat enough to learn them one by one."""
+    counts = np.array([len(np.unique(column)) for column in points.T])
+    return np.flatnonzero(is_discrete & (counts <= _MOST_CODES_PER_RUN * len(points))).tolist()
+
+
 class Features:
     """Each column, standardised. An uneven one enters a second time, with its tails drawn in."""
 
-    def __init__(self, points: Floats) -> None:
-        self._uneven = uneven_columns(points)
+    def __init__(self, points: Floats, uneven: list[int] | None = None) -> None:
+        self._uneven = uneven_columns(points) if uneven is None else uneven
         self.columns = np.array([*range(points.shape[1]), *self._uneven], dtype=np.intp)
         tailed = points[:, self._uneven]
         self._lowest, self._median = tailed.min(axis=0), np.median(tailed, axis=0)
@@ -65,16 +79,17 @@ class Shapes(NamedTuple):
 
 
 class ShapedFeatures:
-    """The plain features, then a bump at each code of a column that has few, or else its waves."""
+    """The plain features, then a bump at each code of a ``coded`` column, or else its waves."""
 
-    def __init__(self, points: Floats) -> None:
-        self._features = Features(points)
-        plain, most = self._features(points), min(MOST_CODES, _MOST_CODES_PER_RUN * len(points))
+    def __init__(self, points: Floats, uneven: list[int], coded: list[int]) -> None:
+        self._features = Features(points, uneven)
+        plain = self._features(points)
         levels = [np.unique(column) for column in plain.T[: points.shape[1]]]
-        self._codes = {column: own for column, own in enumerate(levels) if 2 < len(own) <= most}
+        shaped = [column for column, own in enumerate(levels) if len(own) > 2]
+        self._codes = {column: levels[column] for column in shaped if column in coded}
         # Waves suit an uneven column best with its tails drawn in.
         last = {int(column): place for place, column in enumerate(self._features.columns)}
-        self._wavy = [last[column] for column, own in enumerate(levels) if len(own) > most]
+        self._wavy = [last[column] for column in shaped if column not in coded]
         spans = np.ptp(plain[:, self._wavy], axis=0)
         self._starts = plain[:, self._wavy].min(axis=0) - _MARGIN * spans
         self._lengths = (1 + 2 * _MARGIN) * spans

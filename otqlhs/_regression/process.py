@@ -10,7 +10,7 @@ import numpy as np
 from scipy import optimize
 from scipy.linalg import lapack, solve_triangular
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import Floats, Integers
 from otqlhs._regression.kernels import RADIAL, Kernel
 
 
@@ -44,6 +44,20 @@ class Process:
         np.fill_diagonal(inverse, lower.diagonal())
         inverse -= np.outer(self._sums, self.mean_weights)
         return np.asarray(inverse)
+
+    def left_out_together(self, replicates: Integers) -> tuple[Floats, Floats]:
+        """Return the residuals of leaving out each run with its replicates, and their variances.
+
+        The formula is Dubrule's (1983). The variances are over ``variance``.
+        """
+        residuals, variances = self.left_out_residuals(), 1 / self.precision.diagonal()
+        labels, counts = np.unique(replicates, return_counts=True)
+        for label in labels[counts > 1] if len(labels) > 1 else ():
+            rows = np.flatnonzero(replicates == label)
+            covariance = np.linalg.pinv(self.precision[np.ix_(rows, rows)], 0, hermitian=True)
+            residuals[rows] = covariance @ self.coefficients[rows]
+            variances[rows] = np.abs(covariance.diagonal())
+        return residuals, variances
 
     def left_out_residuals(self) -> Floats:
         """Return each value minus its prediction from all the others."""
@@ -101,7 +115,7 @@ def tune(
 ) -> Floats:
     """Return the parameters after some steps of L-BFGS on the loss."""
     start = kernel.start(features.shape[1]) if start is None else start
-    if not (values.size and np.ptp(values)):
+    if not (steps and values.size and np.ptp(values)):
         return start
     unit = np.sqrt(len(values))  # keeps the first step of the search near 1
 

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import stats
 
 from otqlhs._common.arrays import Floats, standard_ranks, standardise
-from otqlhs._regression.features import MOST_CODES, uneven_columns
+from otqlhs._inputs.columns import levels_of
+from otqlhs._regression.features import uneven_columns
 
 _WAVES = 10
 _GROUP_FEATURES = 24
@@ -35,7 +36,7 @@ class Effects:
 def _of_column(points: Floats) -> tuple[Floats, Floats]:
     """Take cosines of the rank. Where the values are a few codes, they span every effect."""
     distinct = len(np.unique(points))
-    coded = distinct <= min(len(points) // 3, MOST_CODES)
+    coded = all(levels_of(points))
     frequencies = np.arange(1.0, distinct if coded else min(distinct, _WAVES + 1))
     waves = np.cos(np.pi * frequencies * (stats.rankdata(points, axis=0) - 0.5) / len(points))
     wavy = np.ones_like(frequencies) if coded else 1 / (1 + (frequencies / 5) ** 4)

@@ -67,7 +67,11 @@ class Decomposition:
         self._flags: Flags = np.array([[column in block for column in columns] for block in blocks])
         self._blocks = blocks
         self._is_split = np.array([bool(reference.split_blocks(block)) for block in blocks])
-        self._means, self._units = mean_and_deviation(metamodel.values, weights)
+        self._means, units = mean_and_deviation(metamodel.values, weights)
+        # As in Q², an output that varies only among the added runs takes its unit from them.
+        self._units = np.where(
+            units > 0, units, mean_and_deviation(metamodel.values, weights + 1)[1]
+        )
 
     def shares(self, progress: Progress) -> Shares:
         """Apply Saltelli's and Jansen's formulas. A constant output has no share."""

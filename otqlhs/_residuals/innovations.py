@@ -10,8 +10,8 @@ import numpy as np
 from scipy import special
 
 from otqlhs._common.arrays import Floats, normal_scores, standardise
+from otqlhs._inputs.columns import levels_of
 from otqlhs._quantization.partition import Pool
-from otqlhs._regression.features import MOST_CODES
 from otqlhs._regression.kernels import Kernel
 from otqlhs._regression.process import Process, tune
 from otqlhs._regression.threads import suited_threads
@@ -42,7 +42,7 @@ def innovation(
     # A row that stood twice would predict itself.
     both = np.vstack([runs, pool.points[rows]])[:, [*others, column]]
     distinct, places = np.unique(both, axis=0, return_inverse=True)
-    if len(distinct) < len(both) / 2 and _has_few_values(distinct):  # frequencies then matter
+    if len(distinct) < len(both) / 2 and all(levels_of(both)):  # frequencies then matter
         distinct, places = both, np.arange(len(both))
     scores = normal_scores(distinct)
     with suited_threads(_MOST_ROWS):
@@ -72,12 +72,6 @@ def _share_left_by_sums(rows: Floats) -> float:
     others, own = scaled[:, :-1], scaled[:, -1]
     left = own - others @ np.linalg.lstsq(others, own, rcond=None)[0]
     return float(np.abs(left).sum() / np.abs(own - np.median(own)).sum()) ** 2
-
-
-def _has_few_values(distinct: Floats) -> bool:
-    """Tell rows that repeat by chance from copies of one measurement."""
-    finest = max(len(np.unique(column)) for column in distinct.T)
-    return finest <= max(MOST_CODES, len(distinct) / 2)
 
 
 def _left_out_fit(features: Floats, values: Floats, rng: np.random.Generator) -> Floats:

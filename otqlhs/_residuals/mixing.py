@@ -12,9 +12,8 @@ from otqlhs._study.input_law import InputLaw, Line, even_points
 # a far donor adds variance of its own. One kept column needs fewer donors than several do.
 _FEWEST_DONORS, _MOST_DONORS, _FEWER_FOR_ONE, _CHUNK = 128, 2048, 4, 128
 _COARSENESS, _FEWEST_KEPT_FOR_BIAS = 16, 3
-# A group of so few points is discrete, as is a law of codes. In any other, a row is common from so
-# many copies.
-_MOST_ATOMS, _FEWEST_COPIES = 64, 4.5
+# In a group that is not discrete, a row is common from so many copies.
+_FEWEST_COPIES = 4.5
 _TIE_BREAK = 0.01
 
 
@@ -57,7 +56,7 @@ class Mixer:
         sizes = [
             self._reference.row_count(place)
             for place in self._reference.split_blocks(columns)
-            if (group := self._group(place, 0)) is self._group(place, 1) and not group.is_discrete
+            if self._reference.is_table(place) and not self._reference.is_discrete(place)
         ]
         return min(sizes, default=np.inf)
 
@@ -68,28 +67,27 @@ class Mixer:
         """
         lines = self._reference.lines[block]
         if id(line := lines[(number + 1) % len(lines)]) not in self._groups:
-            is_coded = self._reference.is_law_of_codes(block)
-            self._groups[id(line)] = _Group(line, self._reference.row_count(block), is_coded)
+            is_discrete = self._reference.is_discrete(block)
+            self._groups[id(line)] = _Group(line, self._reference.row_count(block), is_discrete)
         return self._groups[id(line)]
 
 
 class _Group:
     """Rows of dependent columns, with their normal scores."""
 
-    def __init__(self, line: Line, row_count: int, is_coded: bool) -> None:
+    def __init__(self, line: Line, row_count: int, is_discrete: bool) -> None:
         rows = even_points(line)
         self._scores = np.ascontiguousarray(normal_scores(rows))
         self._sorted = np.sort(rows.T.copy()), np.sort(self._scores.T.copy())
         self._correlation = self._scores.T @ self._scores / len(rows)
         keys = _keys(rows)
         _, places, counts = np.unique(keys, return_inverse=True, return_counts=True)
-        self.is_discrete = len(counts) <= _MOST_ATOMS or is_coded
         # A point must not be its own donor, unless its row is a common one.
-        is_common = self.is_discrete | (counts * min(row_count / len(rows), 1) > _FEWEST_COPIES)
+        is_common = is_discrete | (counts * min(row_count / len(rows), 1) > _FEWEST_COPIES)
         self._rare_keys = np.where(is_common[places], 0, keys)
         # Among all the rows of a table, a point would always meet the same neighbour.
         half = int(np.clip(row_count // 2, _FEWEST_DONORS, _MOST_DONORS))
-        self._donors = _MOST_DONORS if self.is_discrete else half
+        self._donors = _MOST_DONORS if is_discrete else half
 
     def redraw(self, points: Floats, kept: Flags, coarseness: int) -> Floats:
         """Take the other columns from a near row, moved linearly for what still sets it apart."""

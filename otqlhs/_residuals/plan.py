@@ -37,7 +37,7 @@ def name_tests(runs: Runs, reference: InputLaw | None) -> list[str]:
         return [name] * len(runs.blocks)
     for group in _split_by(runs.blocks, reference.blocks):
         rows = reference.row_count(number := reference.blocks.index(group))
-        if rows < FEWEST_ROWS_PER_COLUMN * len(group) and not reference.is_law_of_codes(number):
+        if rows < FEWEST_ROWS_PER_COLUMN * len(group) and not reference.is_discrete(number):
             warn(
                 f"The table of {name_blocks([group], runs.names)[0]} has only {rows} rows, too few "
                 "to learn how its columns go together, so their tests and indices are rough. Give "

@@ -3,32 +3,33 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats, Progress
 from otqlhs._common.checks import check_level, list_some
-from otqlhs._common.conversions import to_interval, to_sample
+from otqlhs._common.conversions import to_interval
 from otqlhs._common.kinds import Correction, Groups, Inputs, Outputs, Table
 from otqlhs._common.progress import stage
 from otqlhs._common.results import Row, formatted, warn_of
 from otqlhs._common.seeds import take_seed
 from otqlhs._design.design import Design
+from otqlhs._design.points import Batch
 from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._graphs.bars import VERDICT_MARKS, draw_bars
-from otqlhs._regression.fit import check_fit_size
+from otqlhs._inputs.names import output_index
+from otqlhs._quantization.partition import Pool
 from otqlhs._residuals import plan
 from otqlhs._residuals.indices import Decomposition, Shares
 from otqlhs._residuals.summary import Summary, standing_for_inputs
 from otqlhs._screening.base import USUAL_LEVEL, Screening
-from otqlhs._study.blind_spots import unseen_inputs
+from otqlhs._study import blind_spots, migration
 from otqlhs._study.input_law import InputLaw
-from otqlhs._study.matching import own_blocks, points_of
-from otqlhs._study.metamodel import Metamodel
 from otqlhs._study.runs import Runs
 from otqlhs._study.study import Study
+from otqlhs._surrogate.estimator import SurrogateEstimator
 
 MOST_BLOCKS = 100
 _USE_HSIC = "WeightedHSICEstimator takes more."
@@ -48,16 +49,18 @@ class ResidualScreening(Screening):
     Each block is tested against what a regression on all the other blocks leaves unexplained, so
     strong inputs do not hide weak ones. The p-values hold whatever that fit is worth. One more
     fit, on all the blocks, gives Sobol' indices with their intervals. Results are computed on
-    demand, from a seed taken at construction, and ``print`` shows them all.
+    demand, and ``print`` shows them all. The permutations follow a seed taken at construction.
 
     Parameters
     ----------
-    sample : Design or table
+    sample : SurrogateEstimator, Design, Batch or table
         From 10 to 5,000 runs, of at most 100 blocks and 200 columns. In a table, the rows must be
-        independent draws, and the blocks independent of each other.
+        independent draws, and the blocks independent of each other. An estimator brings its
+        outputs, its inputs and its fit, as they are now, so only ``groups`` may follow it. Its
+        added runs serve the indices, and not the tests.
     outputs : table
         One row per point. With several columns, a block is influential if it acts on any.
-    groups : list of lists of int or str, optional
+    groups : list of lists of int or str, or dict of them, optional
         Columns that count as one input. Each unlisted column stands alone, so ``[]`` screens every
         column. Splitting a group of dependent columns needs ``inputs``.
     inputs : experiment, or its inputs, optional
@@ -71,7 +74,7 @@ class ResidualScreening(Screening):
     >>> inputs = [ot.ClaytonCopula(2.0), ot.Normal(2)]
     >>> design = otqlhs.BlockQuantizationExperiment(inputs, 50).generateDesign()
     >>> outputs = design.evaluate(lambda x: 10 * x[0] + x[2])
-    >>> screening = otqlhs.ResidualScreening(design, outputs, inputs=inputs)
+    >>> screening = otqlhs.ResidualScreening(otqlhs.SurrogateEstimator(design, outputs, inputs))
     >>> [screening.getBlockNames()[block] for block in screening.getInfluentialBlocks(0.01)]
     ['(X0, X1)', 'X2']
     >>> [round(index, 1) for index in screening.getTotalOrderIndices()]
@@ -82,30 +85,27 @@ class ResidualScreening(Screening):
 
     def __init__(
         self,
-        sample: "Design | Table",
-        outputs: "Outputs",
+        sample: "SurrogateEstimator | Design | Batch | Table",
+        outputs: "Outputs | Groups | None" = None,
         groups: "Groups | None" = None,
         inputs: "QuantizationExperiment | Inputs | list[Inputs] | None" = None,
     ) -> None:
-        own = None if inputs is None or isinstance(sample, Design) else own_blocks(inputs)
-        runs = (
-            Runs.of(sample, outputs, groups)
-            if own is None
-            else _runs_of(sample, outputs, groups, own)
-        )
-        check_fit_size(runs.sample, _USE_HSIC)
-        if len(runs.blocks) > MOST_BLOCKS:
+        if isinstance(sample, SurrogateEstimator):
+            if inputs is not None or not (outputs is None or groups is None):
+                raise TypeError("An estimator brings its outputs and its inputs: give only groups.")
+            self._study, groups = sample._study, cast(Any, groups if outputs is None else outputs)
+        elif outputs is None:
+            raise TypeError("Give the outputs of the runs, or else a SurrogateEstimator alone.")
+        else:
+            self._study = Study.of(sample, outputs, inputs, None, _USE_HSIC)
+        self._problem = self._study.first.grouped(groups)
+        if (count := len(self._problem.blocks)) > MOST_BLOCKS:
             raise ValueError(
-                f"{len(runs.blocks)} blocks are past the limit of {MOST_BLOCKS}, since each takes "
-                f"a fit. Join some with groups=. {_USE_HSIC}"
+                f"{count} blocks are past the limit of {MOST_BLOCKS}, since each takes a fit. Join "
+                f"some with groups=. {_USE_HSIC}"
             )
-        metamodel, law = Metamodel(runs.sample, runs.outputs, take_seed()), None
-        if own is not None:
-            law = InputLaw.of_sources(own[1], own[2], metamodel.seed)
-        elif inputs is not None and runs.design is not None:
-            law = InputLaw.of_design(runs.design, inputs, metamodel.seed)
-        self._problem, self._study = runs, Study(runs.design, metamodel, law, runs.sample[:0])
-        self._test_names = plan.name_tests(runs, self._study.inputs)
+        self._seed = take_seed()
+        self._test_names = plan.name_tests(self._problem, self._study.inputs)
         super().__init__()
         needed = self._needed_permutations(USUAL_LEVEL, "holm")
         self._permutation_size = max(self._permutation_size, needed)
@@ -145,7 +145,7 @@ class ResidualScreening(Screening):
         """
         return ot.Description(self._test_names)
 
-    def getTotalOrderIndices(self, marginalIndex: int | None = None) -> ot.Point:
+    def getTotalOrderIndices(self, marginalIndex: int | str | None = None) -> ot.Point:
         """Return the share of the variance that would be left if all else were known.
 
         They are those of one output, or by default the plain mean over the outputs that vary.
@@ -153,18 +153,18 @@ class ResidualScreening(Screening):
         """
         return ot.Point(self._trusted(marginalIndex).indices()[_TOTAL])
 
-    def getFirstOrderIndices(self, marginalIndex: int | None = None) -> ot.Point:
+    def getFirstOrderIndices(self, marginalIndex: int | str | None = None) -> ot.Point:
         """Return the share that knowing one block alone would explain."""
         return ot.Point(self._trusted(marginalIndex).indices()[_FIRST])
 
     def getTotalOrderIndicesInterval(
-        self, marginalIndex: int | None = None, level: float = 0.95
+        self, marginalIndex: int | str | None = None, level: float = 0.95
     ) -> ot.Interval:
         """Return an interval for each total index. It allows for a poor fit."""
         return self._interval(_TOTAL, marginalIndex, level)
 
     def getFirstOrderIndicesInterval(
-        self, marginalIndex: int | None = None, level: float = 0.95
+        self, marginalIndex: int | str | None = None, level: float = 0.95
     ) -> ot.Interval:
         """Return an interval for each first-order index."""
         return self._interval(_FIRST, marginalIndex, level)
@@ -180,7 +180,7 @@ class ResidualScreening(Screening):
         """Return the first-order indices, averaged likewise."""
         return ot.Point(self._trusted(None, by_variance=True).indices()[_FIRST])
 
-    def getShapleyEffects(self, marginalIndex: int | None = None) -> ot.Point:
+    def getShapleyEffects(self, marginalIndex: int | str | None = None) -> ot.Point:
         """Share the variance that the fit explains out among the blocks.
 
         What columns have in common is split between them, so one that the model ignores can have an
@@ -190,26 +190,29 @@ class ResidualScreening(Screening):
 
     def getQ2(self) -> ot.Point:
         """Return the share of each output's variance that the fit predicts on left-out runs."""
-        return ot.Point(self._fitted(self._reporter).q2)
+        self._study.metamodel.run(self._reporter)
+        return ot.Point(self._study.metamodel.q2(self._study.weights))
 
-    def draw(self, marginalIndex: int | None = None) -> ot.Graph:
+    def draw(self, marginalIndex: int | str | None = None) -> ot.Graph:
         """Draw the indices as sorted bars, with their intervals and a mark for the verdict."""
         self.run()
         shown = self._trusted(marginalIndex, by_variance=self._study.metamodel.is_series)
+        warn_of(self._disagreement(shown))
         verdicts = zip(self._verdicts("none"), self._verdicts("holm"), strict=True)
         kinds = [
             list(VERDICT_MARKS)[-1 if "cannot tell" in p else p.count("yes")] for p in verdicts
         ]
         (first, total), title = shown.indices(), f"Total Sobol' indices (Q² = {shown.q2:.2f})"
-        marks: Any = {"parts": ("first order", first), "bounds": shown.bounds(0.95)}
+        marks: Any = {"legend": "total", "parts": ("first order", first)}
         if self._is_split:
-            title += ": what each alone carries"
+            marks["legend"] = "total: what it alone carries"
             marks["parts"] = "first order: with what it shares", first
             marks["dots"] = (
                 "Shapley: its fair share, even if unused",
                 self._shapley_effects @ shown.weights,
             )
-        return draw_bars(total, list(self.getBlockNames()), title, kinds=kinds, **marks)
+        names, bounds = self._problem.block_names, shown.bounds(0.95)
+        return draw_bars(total, names, title, kinds=kinds, bounds=bounds, **marks)
 
     def drawPValues(self) -> ot.Graph:
         """Draw the p-values from the smallest, with a line at 5 %."""
@@ -219,30 +222,24 @@ class ResidualScreening(Screening):
 
     def __getstate__(self) -> dict[str, Any]:
         return {
-            "version": 1,
-            "runs": self._problem.to_data(),
-            "metamodel": self._study.metamodel.__getstate__(),
-            "reference": self._study.inputs and vars(self._study.inputs),
+            "version": 2,
+            "study": self._study.to_data(),
+            "blocks": (self._problem.blocks, self._problem.group_names),
+            "seed": self._seed,
             "settings": (self._name, self._test_names, self._permutation_size),
             "pValues": self._permutation_p_values,
+            "shares": self._shares and tuple(self._shares),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__init__()
-        self._shares = law = None
-        if "version" in state:
-            self._problem = Runs.of_data(state["runs"])
-            metamodel = Metamodel.of_data(state["metamodel"])
-            law = state["reference"] and InputLaw(**state["reference"])
-            self._name, self._test_names, self._permutation_size = state["settings"]
-            self._permutation_p_values = state["pValues"]
-        else:  # from version 0.2
-            vars(self).update(
-                {k: state[k] for k in state.keys() - {"_fits", "_seed", "_test_name"}}
-            )
-            metamodel = Metamodel(self._problem.sample, self._problem.outputs, state["_seed"])
-            self._test_names = [state["_test_name"]] * self.getDimension()
-        self._study = Study(self._problem.design, metamodel, law, self._problem.sample[:0])
+        state = state if "study" in state else migration.screening_state(state)
+        self._study, self._seed = Study.of_data(state["study"]), state["seed"]
+        blocks, names = state["blocks"]
+        self._problem = replace(self._study.first, blocks=blocks, group_names=names)
+        self._name, self._test_names, self._permutation_size = state["settings"]
+        self._permutation_p_values = state["pValues"]
+        self._shares = state["shares"] and Shares(*state["shares"])
 
     @property
     def _is_split(self) -> bool:
@@ -254,18 +251,16 @@ class ResidualScreening(Screening):
         return self._test_blocks(range(self.getDimension()), self._reporter)
 
     def _test_blocks(self, numbers: Sequence[int], progress: Progress) -> Floats:
-        count, seed = self._permutation_size, self._study.metamodel.seed
+        count, seed = self._permutation_size, self._seed
         return plan.p_values(self._problem, self._study.inputs, numbers, count, seed, progress)
 
     @cached_property
     def _decomposition(self) -> Decomposition:
-        runs, reference = self._problem, self._study.inputs
-        if reference is None:
-            masses = [plan.block_masses(runs, block) for block in runs.blocks]
-            reference = InputLaw.of_runs(
-                runs.sample, runs.blocks, masses, self._study.metamodel.seed
-            )
-        return Decomposition(self._study.metamodel, runs.weights, reference, runs.blocks)
+        runs, study, law = self._problem, self._study, self._study.inputs
+        if law is None:
+            pools = [Pool(runs.sample[:, b], plan.block_masses(runs, b)) for b in runs.blocks]
+            law = InputLaw.of_pools(runs.names, runs.blocks, pools, study.metamodel.seed)
+        return Decomposition(study.metamodel, study.weights, law, runs.blocks)
 
     @cached_property
     def _shapley_effects(self) -> Floats:
@@ -281,31 +276,39 @@ class ResidualScreening(Screening):
             progress(1.0)
         return self._shares
 
-    def _summary(self, output: int | None, *, by_variance: bool = False) -> Summary:
-        return Summary.of(
-            self._fitted(self._reporter), self._study.metamodel, output, by_variance=by_variance
-        )
+    def _summary(self, chosen: int | str | None, *, by_variance: bool = False) -> Summary:
+        output = None if chosen is None else output_index(chosen, self._problem.output_names)
+        shares, metamodel = self._fitted(self._reporter), self._study.metamodel
+        return Summary.of(shares, metamodel, output, by_variance=by_variance)
 
     def _of_table(self) -> Summary:
         return self._summary(None, by_variance=self._study.metamodel.is_series)
 
-    def _trusted(self, output: int | None, *, by_variance: bool = False) -> Summary:
+    def _trusted(self, output: int | str | None, *, by_variance: bool = False) -> Summary:
         summary = self._summary(output, by_variance=by_variance)
         warn_of([*summary.doubt_of_fit(), *self._doubts_of_law(summary)])
         return summary
 
-    def _interval(self, order: int, output: int | None, level: float) -> ot.Interval:
+    def _interval(self, order: int, output: int | str | None, level: float) -> ot.Interval:
         level, summary = check_level("level", level), self._summary(output)
         warn_of(self._doubts_of_law(summary))
         return to_interval(list(summary.bounds(level)[order]))
 
     def _doubts_of_law(self, summary: Summary) -> list[str]:
-        runs = self._problem
-        if self._study.inputs is None:
-            return summary.doubt_of_runs(runs) if len(runs.blocks) > 1 else []
-        return unseen_inputs(
-            self._study.metamodel, self._study.inputs, runs.names, runs.design is None
+        wild = blind_spots.of_wild_runs(self._study)
+        if self._study.inputs is not None:
+            return [*blind_spots.unseen_inputs(self._study), *wild]
+        return [*summary.doubt_of_runs(self._problem) * (self.getDimension() > 1), *wild]
+
+    def _disagreement(self, summary: Summary) -> list[str]:
+        is_missed = (self._p_values() > USUAL_LEVEL) & summary.surely_used()
+        names = list_some(map(repr, np.array(self.getBlockNames())[is_missed].tolist()))
+        doubt = (
+            f"The test does not find {names}, though the fit is good and gives a large total index "
+            "there. The test can miss inputs that act only together, so keep these. With groups=, "
+            "it can test them as one."
         )
+        return [doubt] * bool(names)
 
     def _doubts_of_tests(self) -> list[str]:
         names = np.array(self.getBlockNames())[np.isnan(self._p_values())].tolist()
@@ -354,7 +357,8 @@ class ResidualScreening(Screening):
 
     def _doubts(self) -> list[str]:
         shown = self._of_table()
-        return [*self._doubts_of_tests(), *shown.doubt_of_fit(), *self._doubts_of_law(shown)]
+        of_tests = *self._doubts_of_tests(), *self._disagreement(shown)
+        return [*of_tests, *shown.doubt_of_fit(), *self._doubts_of_law(shown)]
 
 
 def _written(row: Row) -> dict[str, str]:
@@ -363,10 +367,3 @@ def _written(row: Row) -> dict[str, str]:
         lower, upper = (float(texts.pop(f"{title} {end}")) for end in ("lower", "upper"))
         texts[title] = f"{row[title]:.3f} [{lower:.2f}, {upper:.2f}]"
     return texts | {"p-value": texts["p-value"].replace("nan", "-")}
-
-
-def _runs_of(table: Any, outputs: Any, groups: Any, inputs: Any) -> Runs:
-    """Match a table of runs with the inputs, whose own blocks serve unless there are ``groups``."""
-    names, blocks, _ = inputs
-    runs = Runs.of(to_sample(points_of(table, names, "the runs"), names), outputs, groups)
-    return replace(runs, blocks=blocks) if groups is None else runs

@@ -5,13 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from otqlhs._common.arrays import Floats, standardise
-from otqlhs._common.checks import check_index
+from otqlhs._common.arrays import Flags, Floats, standardise
 from otqlhs._residuals.indices import Shares
 from otqlhs._study.metamodel import Metamodel
 from otqlhs._study.runs import Runs
 
-_LEAST_Q2 = 0.8
+_LEAST_Q2, _LEAST_PLAIN_INDEX = 0.8, 0.05
 # A few runs carry the variance if this many hold so much more than a normal output's would.
 _FEW_RUNS, _MOST_EXCESS = 3, 0.3
 _OF_TOP_RUN, _OF_LONG_TAIL, _OF_RANDOM_RUNS = 0.2, 1.5, 1.5
@@ -32,7 +31,7 @@ class Summary(NamedTuple):
         """Take one output, or else all those that vary, alike or by their variances."""
         varying = metamodel.varying
         if output is not None or len(varying) == 1 or not varying.any():
-            index = check_index("marginalIndex", output or 0, len(varying))
+            index = output or 0
             return cls(
                 shares, 1.0 * (np.arange(len(varying)) == index), shares.q2[index], "The fit's"
             )
@@ -58,6 +57,12 @@ class Summary(NamedTuple):
         reach = special.ndtri((1 + level) / 2) * self.shares.errors @ self.weights
         upper = self.indices() + np.hypot(reach, self.shares.missed @ self.weights)
         return np.clip(np.stack([self.indices() - reach, upper], axis=-1), 0, 1)
+
+    def surely_used(self) -> Flags:
+        """Tell the blocks to which a good fit gives a total index that is plainly not 0."""
+        return np.asarray(
+            (self.bounds(0.95)[1, :, 0] > _LEAST_PLAIN_INDEX) & (self.q2 >= _LEAST_Q2)
+        )
 
     def doubt_of_fit(self) -> list[str]:
         """Say if the fit is too poor for its indices."""

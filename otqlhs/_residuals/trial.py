@@ -85,7 +85,7 @@ class Trial:
         process = explain(features(self.sample[:, columns]), values, rng, noise)
         rates = np.zeros(self.sample.shape[1])
         np.add.at(rates, columns[features.columns[: len(process.rates)]], process.rates)
-        witnesses = _witnesses(process, self.predicted)
+        witnesses = _witnesses(process, self.sample[:, columns], self.predicted)
         balanced = self._balanced_space(rates)
         shapes = np.ascontiguousarray(effects.features.T, dtype=np.float32)
         forms = [_quadratic_forms(witnesses, shapes[:, None], effects.profiles)]
@@ -107,7 +107,7 @@ class Trial:
         return np.asarray(linalg.orth(leading - leading.mean(axis=0), 1e-9), dtype=np.float32)
 
 
-def _witnesses(process: Process, predicted: list[Floats]) -> list[_Witness]:
+def _witnesses(process: Process, others: Floats, predicted: list[Floats]) -> list[_Witness]:
     score, residuals = process.score_matrix(), process.left_out_residuals()
     surprises = residuals * np.sqrt(process.precision.diagonal())
     spread = standardise(normal_scores(surprises) ** 2, np.ones(len(surprises)))
@@ -122,6 +122,10 @@ def _witnesses(process: Process, predicted: list[Floats]) -> list[_Witness]:
         (_halved(_rank_kernel(surprises)), {_SMOOTH: 1.2}),
         (_halved(np.outer(spread, spread)), {_SMOOTH: 1.0}),
     ]
+    if others.size:
+        # A product with a column that has no effect alone, and that the fit has thus switched off.
+        scores = normal_scores(others)
+        witnesses.append((_halved(score * (scores @ scores.T)), {_SMOOTH: 0.5}))
     if predicted:
         # A wave in a column is one in its innovation, whose phase shifts with the prediction.
         alike = sum(_kernel(own / _SHIFT_LENGTH) for own in predicted)

@@ -12,7 +12,6 @@ from otqlhs._common.checks import check_choice, check_count, check_level
 from otqlhs._common.progress import Reporter
 from otqlhs._common.results import Row, Tabulated, rows_of
 from otqlhs._graphs.bars import draw_bars
-from otqlhs._inputs.groups import name_blocks
 from otqlhs._screening.corrections import CORRECTIONS, adjusted
 
 USUAL_LEVEL = 0.05
@@ -40,7 +39,7 @@ class Screening(Tabulated):
 
     def getBlockNames(self) -> ot.Description:
         """Return the name of each block."""
-        return ot.Description(name_blocks(self._problem.blocks, self._problem.names))
+        return ot.Description(self._problem.block_names)
 
     def getDimension(self) -> int:
         """Return the number of blocks."""

@@ -1,37 +1,37 @@
-"""Where the inputs go and the runs do not, so that no fit can know."""
-
-from collections.abc import Sequence
+"""What no fit can know: where the inputs go and the runs do not, and whether a run is wrong."""
 
 import numpy as np
 
+from otqlhs._common.arrays import Flags
 from otqlhs._common.checks import list_some
-from otqlhs._study.input_law import InputLaw
 from otqlhs._study.metamodel import Metamodel
+from otqlhs._study.study import Study
 
 _POINTS = 2**11
 # Random runs leave 2 / N of a column beyond them on average, and almost never 9 / N.
 _MOST_BEYOND, _LARGEST_SHARE = 9.0, 0.5
 _MOST_DOUBT_RATIO = 4.0
+# A wild run is this many times as far from the median as any other.
+_WILD_RATIO, _MOST_WILD_SHARE = 8.0, 0.05
 
 
-def unseen_inputs(
-    metamodel: Metamodel, reference: InputLaw, names: Sequence[str], is_table: bool
-) -> list[str]:
+def unseen_inputs(study: Study) -> list[str]:
     """Describe the inputs that the runs never varied, and for a table of runs those it misses."""
-    runs = metamodel.points
-    if fixed := [c for c in reference.varying_columns() if not np.ptp(runs[:, c])]:
+    assert study.inputs is not None
+    runs, (names, _, lowest, highest) = study.metamodel.points, study.inputs.columns
+    if fixed := np.flatnonzero((lowest < highest) & (np.ptp(runs, axis=0) == 0)).tolist():
         return [
             f"The input(s) {list_some(repr(names[column]) for column in fixed)} vary in the law, "
             "but have one value in all the runs, so every answer leaves out their effect. Add "
             "runs at other values of them, from proposeRuns or of your own."
         ]
-    if not is_table:
+    if study.first.design is not None:
         return []
-    points = reference.points(_POINTS)
+    points = study.inputs.sample(_POINTS).points
     beyond = ((points < runs.min(axis=0)) | (points > runs.max(axis=0))).mean(axis=0)
     missed = np.flatnonzero(beyond > min(_MOST_BEYOND / len(runs), _LARGEST_SHARE)).tolist()
     where = list_some(f"{beyond[column]:.0%} of {names[column]!r}" for column in missed)
-    if where or _are_far(metamodel, points):
+    if where or _are_far(study.metamodel, points):
         return [
             f"The inputs go beyond the runs ({where or 'in how they are combined'}), and there "
             "the fit can only guess. Add runs with proposeRuns."
@@ -46,3 +46,49 @@ def _are_far(metamodel: Metamodel, points: np.ndarray) -> bool:
         > _MOST_DOUBT_RATIO
         for _, fit in metamodel.fits()
     )
+
+
+def wild_runs(study: Study) -> dict[int, Flags]:
+    """Return, by output, any runs that lie far from all the others and were not foreseen."""
+    values, left_out = study.metamodel.values, study.metamodel.left_out()
+    distances, found = np.abs(values - np.median(values, axis=0)), {}
+    for output in np.flatnonzero(study.metamodel.varying).tolist():
+        own, far = values[:, output], distances[:, output]
+        is_wild = own == own[far.argmax()]  # a few may share one code for a failure
+        is_rare = is_wild.mean() <= _MOST_WILD_SHARE or is_wild.sum() == 1
+        is_missed = np.abs(own - left_out[:, output])[is_wild].max() >= far.max() / 2
+        if is_rare and is_missed and 0 < _WILD_RATIO * far[~is_wild].max() < far.max():
+            found[output] = is_wild
+    # Where a curve starts or dies out, each run dwarfs the next, at values that other dates have.
+    usual = np.delete(values, list(found), axis=1)
+    return {
+        output: is_wild
+        for output, is_wild in found.items()
+        if not (
+            study.metamodel.is_series
+            and usual.min(initial=np.inf)
+            <= values[is_wild, output][0]
+            <= usual.max(initial=-np.inf)
+            and distances[~is_wild, output].max() > _WILD_RATIO * np.median(distances[:, output])
+        )
+    }
+
+
+def of_wild_runs(study: Study) -> list[str]:
+    """Name each set of wild runs once, however many outputs it spoils."""
+    outputs_by_runs: dict[tuple[int, ...], list[int]] = {}
+    for output, is_wild in wild_runs(study).items():
+        outputs_by_runs.setdefault(tuple(np.flatnonzero(is_wild)), []).append(output)
+    found = []
+    for runs, outputs in outputs_by_runs.items():
+        cure = "set it to NaN and call design.dropFailedRuns(outputs)"
+        if not (study.first.design and study.weights[list(runs)].all()):
+            cure = "leave that row out"
+        names = list_some((repr(study.first.output_names[output]) for output in outputs), 3)
+        found.append(
+            f"Run(s) {list_some(sorted(study.numbers[list(runs)]))} gave "
+            f"{study.metamodel.values[runs[0], outputs[0]]:.6g} for {names}, far from all the "
+            f"others, and every answer depends on it. If the model failed there, {cure}. If the "
+            "value is real, the output has a long tail that needs more runs."
+        )
+    return found

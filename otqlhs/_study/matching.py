@@ -1,73 +1,60 @@
 """Finding the source of each block of a design, and refusing inputs that cannot be its own."""
 
-import re
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from otqlhs._common.arrays import Floats
-from otqlhs._common.checks import list_some
 from otqlhs._design.record import DesignRecord, DrawnBlock
 from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._experiments.plans import is_list_of_inputs
-from otqlhs._inputs.labels import in_order
+from otqlhs._inputs.diagnostics import dependence_in_runs
 from otqlhs._inputs.layout import Layout
+from otqlhs._inputs.names import name_order
 from otqlhs._inputs.profile import difference, profile_of_pool
 from otqlhs._inputs.sources import LawSource, Source, to_source
-from otqlhs._inputs.structure import Parts
-from otqlhs._inputs.tables import is_default_name, to_array, unique_names
+from otqlhs._inputs.tables import is_default_name
 from otqlhs._quantization.partition import Pool
 
-_UNCHOSEN_NAME = re.compile(r"([XYvxy]|data_)?\d+")
+_DEPENDENCE_SAMPLE = 2**14
 
 
-def block_sources(record: DesignRecord, inputs: Any) -> list[Source]:
-    """Return the source of each block."""
-    sources = _sources(inputs)
-    names = unique_names([name for source in sources for name in source.names])
-    if len(names) != len(record.names):
-        raise _refusal(f"they have {len(names)} column(s), and the design {len(record.names)}")
-    for given, own in zip(names, record.names, strict=True):
+def layout_of(inputs: Any) -> Layout:
+    """Return an experiment's blocks, or else those that the inputs are proved to have."""
+    if isinstance(inputs, QuantizationExperiment):
+        return inputs._sampler.layout
+    return Layout.of([(source, source.parts()) for source in _sources(inputs)])
+
+
+def block_sources(record: DesignRecord, layout: Layout) -> list[Source]:
+    """Return the source of each block of a design."""
+    if len(layout.names) != len(record.names):
+        counts = len(layout.names), len(record.names)
+        raise _refusal(f"they have {counts[0]} column(s), and the design {counts[1]}")
+    order = name_order(layout.names, record.names)
+    for given, own in zip((layout.names[place] for place in order), record.names, strict=True):
         if given != own and not (is_default_name(given) or is_default_name(own)):
             raise _refusal(f"they have {given!r} where the design has {own!r}")
-    places = [(source, column) for source in sources for column in range(source.dimension)]
-    found = []
-    for block in record.blocks:
-        owners, columns = zip(*(places[column] for column in block.columns), strict=True)
+    places = [(source, column) for source in layout.sources for column in range(source.dimension)]
+    found, block_of = [], dict[int, int]()
+    for number, block in enumerate(record.blocks):
+        owners, columns = zip(*(places[order[column]] for column in block.columns), strict=True)
         if len(set(owners)) > 1:
             raise _refusal(f"they split the group of {record.names[block.columns[0]]!r}")
         found.append(owners[0].select(columns))
+        block_of |= {order[column]: number for column in block.columns}
+    for group in layout.blocks:
+        _check_independence(group.source, np.array([block_of[column] for column in group.columns]))
     return found
 
 
-def own_blocks(inputs: Any) -> tuple[tuple[str, ...], Parts, list[Source]]:
-    """Return the names, the blocks and their sources, for inputs that come with no design."""
-    if isinstance(inputs, QuantizationExperiment):
-        layout = inputs._sampler.layout
-    else:
-        layout = Layout.of([(source, source.parts()) for source in _sources(inputs)])
-    return layout.names, [b.columns for b in layout.blocks], [b.source for b in layout.blocks]
-
-
-def points_of(table: Any, names: Sequence[str], what: str) -> Floats:
-    """Return a table of the inputs, with its columns in their order."""
-    points, given = to_array(table, what)
-    is_one_point = np.ndim(table) == 1 and len(points) == len(names) > 1
-    return in_named_order(
-        points.T if is_one_point else points, () if is_one_point else given, names, what
-    )
-
-
-def in_named_order(values: Floats, given: Sequence[str], names: Sequence[str], what: str) -> Floats:
-    """Match columns by name, or by position where nobody chose the names."""
-    is_named = not any(all(map(_UNCHOSEN_NAME.fullmatch, each)) for each in (given, names))
-    if values.shape[1] != len(names) or (is_named and sorted(given) != sorted(names)):
-        raise ValueError(
-            f"Expected the column(s) {list_some(names, 30)} in {what}, got "
-            f"{list_some(given, 30)}. Give those, by name or in that order."
-        )
-    return in_order(values, given, names) if is_named else values
+def _check_independence(source: Source, block_of: np.ndarray) -> None:
+    """Refuse columns that depend on each other, if the design drew them apart."""
+    parts = [tuple(np.flatnonzero(block_of == number).tolist()) for number in np.unique(block_of)]
+    if len(parts) > 1:
+        rows = source.sample(_DEPENDENCE_SAMPLE, np.random.default_rng(0))
+        if evidence := dependence_in_runs(rows, source.names, parts):
+            raise _refusal(f"their {evidence}, and the design drew those apart")
 
 
 def check_block(record: DesignRecord, block: DrawnBlock, source: Source, pool: Pool) -> None:
@@ -115,5 +102,6 @@ def _is_in_range(points: Floats, source: Source) -> bool:
 def _refusal(reason: str) -> ValueError:
     return ValueError(
         f"These inputs cannot be the design's: {reason}. Give the experiment, or what it was built "
-        "from, in the same order."
+        "from. For the answers under these other inputs, give design.getSample() in place of the "
+        "design."
     )

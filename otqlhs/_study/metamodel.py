@@ -1,54 +1,72 @@
 """The fits of all the outputs of some runs."""
 
+import hashlib
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-import openturns as ot
 
-from otqlhs._common.arrays import Floats
-from otqlhs._common.conversions import array_function
+from otqlhs._common.arrays import Flags, Floats, Integers, Progress, ignore_progress
+from otqlhs._common.ties import first_alike
+from otqlhs._inputs.columns import levels_of, repeat_by_chance
+from otqlhs._regression.features import uneven_columns
 from otqlhs._regression.fit import Regression
+from otqlhs._regression.tuning import Tuning, tuned
 from otqlhs._study.sharing import is_series, sharing_groups
 
-_GRADIENT_STEP, _HESSIAN_STEP = 3e-3, 3e-2
+# Added runs start from the tuning of the first ones, as long as those are this share of them all.
+_LEAST_FIRST_SHARE = 0.5
 
 
-def without_repeats(points: Floats, values: Floats, kept: int) -> tuple[Floats, Floats]:
-    """Drop the runs after the first ``kept`` that repeat another, unless the repeats show noise.
-
-    A run's twin would predict it, and so flatter the fit.
-    """
-    firsts = np.unique(points, axis=0, return_index=True)[1]
-    if len(np.unique(np.hstack([points, values]), axis=0)) > len(firsts):
-        return points, values
-    rows = np.union1d(np.arange(kept), firsts)
-    return points[rows], values[rows]
+def seed_of(points: Floats) -> int:
+    """Return a seed that depends on the set of points alone, so that a study can be repeated."""
+    distinct = np.unique(points + 0.0, axis=0).astype("<f8")
+    return int(hashlib.sha256(distinct.tobytes()).hexdigest()[:13], 16)
 
 
 class Metamodel:
-    """Each group of outputs is fitted when first needed. The runs never change."""
+    """Each group of outputs is fitted when first needed. The runs never change.
+
+    ``first`` is the metamodel of the runs that these start with, if others were added. Starting
+    from that one, and not from the last batch's, keeps the fit the same however the runs came.
+    """
 
     def __init__(
-        self, points: Floats, values: Floats, seed: int, bounds: Floats | None = None
+        self,
+        points: Floats,
+        values: Floats,
+        bounds: Floats,
+        is_discrete: Flags,
+        first: "Metamodel | None" = None,
     ) -> None:
-        self.points, self.values, self.seed = points, values, seed
-        self.bounds = (
-            np.outer([-np.inf, np.inf], np.ones(values.shape[1])) if bounds is None else bounds
+        self.points, self.values, self.bounds = points, values, bounds
+        self.is_discrete, self.first, self.seed = is_discrete, first, seed_of(points)
+        self.varying, self.is_series = np.ptp(values, axis=0) > 0, is_series(values)
+        self._is_warm = bool(
+            first
+            and len(first.points) >= _LEAST_FIRST_SHARE * len(points)
+            and np.array_equal(first.varying, self.varying)
+            and np.array_equal(*(np.ptp(each, axis=0) > 0 for each in (first.points, points)))
         )
-        self.groups = sharing_groups(values)
-        self.varying = np.ptp(values, axis=0) > 0
-        self.is_series = is_series(values)
+        self.groups: list[list[int]] = (
+            first.groups if first and self._is_warm else sharing_groups(values)
+        )
         self._fits: dict[int, Regression] = {}
-        self._tunings: dict[tuple[int, ...], Any] = {}
+        self._tunings: dict[int, Tuning] = {}
+
+    def run(self, progress: Progress = ignore_progress) -> None:
+        """Fit every output now."""
+        if unfitted := [group for group in range(len(self.groups)) if group not in self._tunings]:
+            for done, group in enumerate(unfitted):
+                progress(done / len(unfitted))
+                self._tuning(group)
+            progress(1.0)
 
     def fit(self, group: int) -> Regression:
         """Return the regression of a group of outputs."""
         if group not in self._fits:
-            columns = self.groups[group]
-            runs = self.points, self.values[:, columns], self.bounds[:, columns]
-            fit = Regression(*runs, self.seed, self._tunings.get((*columns,)))
-            self._fits[group], self._tunings[(*columns,)] = fit, fit.tuning
+            self._fits[group] = Regression(*self._runs(group), self._tuning(group))
         return self._fits[group]
 
     def fits(self) -> Iterator[tuple[list[int], Regression]]:
@@ -76,36 +94,69 @@ class Metamodel:
             q2[columns] = fit.q2(weights)
         return q2
 
-    def as_function(self, inputs: tuple[str, ...], outputs: tuple[str, ...]) -> ot.Function:
-        """Wrap the fit for OpenTURNS, whose own steps for a gradient take no account of units."""
-        function = array_function(self, inputs, outputs)
-        spread = np.ptp(np.quantile(self.points, [0.25, 0.75], axis=0), axis=0)
-        spread = np.where(spread > 0, spread, np.ptp(self.points, axis=0))
-        steps, evaluation = np.where(spread > 0, spread, 1.0), function.getEvaluation()
-        function.setGradient(
-            ot.CenteredFiniteDifferenceGradient(_GRADIENT_STEP * steps, evaluation)
-        )
-        function.setHessian(ot.CenteredFiniteDifferenceHessian(_HESSIAN_STEP * steps, evaluation))
-        return function
+    def _runs(self, group: int) -> tuple[Floats, Floats, Floats]:
+        columns = self.groups[group]
+        return self.points, self.values[:, columns], self.bounds[:, columns]
+
+    def _tuning(self, group: int) -> Tuning:
+        if group not in self._tunings:
+            earlier = self.first._tuning(group) if self.first and self._is_warm else None
+            if earlier and not (earlier.searches and self._keeps_replicates()):
+                earlier = None
+            runs = *self._runs(group), self.is_discrete, self._replicates
+            self._tunings[group] = tuned(*runs, self.seed, earlier)
+        return self._tunings[group]
+
+    def _keeps_replicates(self) -> bool:
+        assert self.first is not None
+        return np.array_equal(self.first._replicates, self._replicates[: len(self.first.points)])
+
+    @cached_property
+    def _replicates(self) -> Integers:
+        """The number of each run's point. A twin may predict a run only if new runs have twins."""
+        if self.is_discrete.all() and repeat_by_chance(levels_of(self.points), len(self.points)):
+            return np.arange(len(self.points))
+        return np.unique(first_alike(self.points), return_inverse=True)[1]
+
+    def to_data(self) -> dict[str, Any]:
+        """Return plain data, with the tunings that were made."""
+        return {
+            "runs": (self.points, self.values, self.bounds, self.is_discrete),
+            "groups": self.groups,
+            "tuned": {group: tuning._asdict() for group, tuning in self._tunings.items()},
+            "first": self.first and self.first.to_data(),
+        }
 
     @classmethod
     def of_data(cls, data: dict[str, Any]) -> "Metamodel":
-        """Build one again from its plain data."""
-        (metamodel := cls.__new__(cls)).__setstate__(data)
+        """Build the same function again, with no tuning."""
+        data = data if "runs" in data else _from_version_0_3(data)
+        points, values, bounds, is_discrete = data["runs"]
+        first = data["first"] and cls.of_data(data["first"])
+        metamodel = cls(points, values, bounds, is_discrete, first)
+        metamodel.groups = data["groups"]
+        metamodel._tunings = {group: Tuning(**own) for group, own in data["tuned"].items()}
         return metamodel
 
-    def __getstate__(self) -> dict[str, Any]:
-        runs = {
-            "points": self.points,
-            "values": self.values,
-            "seed": self.seed,
-            "bounds": self.bounds,
-        }
-        return {**runs, "tunings": {1: dict(self._tunings)}}
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Metamodel.of_data, (self.to_data(),)
 
     def __setstate__(self, data: dict[str, Any]) -> None:
-        Metamodel.__init__(self, data["points"], data["values"], data["seed"], data["bounds"])
-        self._tunings = dict(data["tunings"][1])
+        vars(self).update(vars(self.of_data(data)))  # inside a function of version 0.3
 
-    def __deepcopy__(self, _memo: Any) -> "Metamodel":
-        return self  # OpenTURNS copies a function at every turn
+
+def _from_version_0_3(data: dict[str, Any]) -> dict[str, Any]:
+    """That release took a column for codes from the runs alone, and kept no search."""
+    points, values, stored = data["points"], data["values"], data["tunings"][1]
+    counts = np.array([len(np.unique(column)) for column in points.T])
+    is_discrete = counts <= min(32, 0.8 * len(points))
+    is_whole = sum(map(len, stored)) == np.count_nonzero(np.ptp(values, axis=0))
+    groups = sorted(map(list, stored)) if is_whole else sharing_groups(values)
+    rest: Any = uneven_columns(points), np.flatnonzero(is_discrete).tolist(), [], np.zeros(0, int)
+    tunings = {
+        group: Tuning._make([*stored[key], *rest])._asdict()
+        for group, key in enumerate(map(tuple, groups))
+        if key in stored
+    }
+    runs = points, values, data["bounds"], is_discrete
+    return {"runs": runs, "groups": groups, "tuned": tunings, "first": None}

@@ -1,18 +1,128 @@
-"""Some runs, the law of their inputs, and one fit."""
+"""Some runs, the law of their inputs, and one fit. The estimator and the screening rest on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
 
-from otqlhs._common.arrays import Floats
-from otqlhs._design.record import DesignRecord
+import numpy as np
+
+from otqlhs._common.arrays import Floats, Integers
+from otqlhs._common.ties import with_exact_constants
+from otqlhs._inputs.columns import Columns, repeat_by_chance
+from otqlhs._study import matching
+from otqlhs._study.bounds import check_within, to_bounds
 from otqlhs._study.input_law import InputLaw
-from otqlhs._study.metamodel import Metamodel
+from otqlhs._study.metamodel import Metamodel, seed_of
+from otqlhs._study.runs import Runs, repeats
+
+_FEWEST_RUNS, MOST_RUNS, _MOST_COLUMNS = 10, 5000, 200
 
 
 @dataclass(frozen=True)
 class Study:
-    """It never changes. A design's runs come first among the metamodel's."""
+    """It never changes: adding runs makes another.
 
-    design: DesignRecord | None
-    metamodel: Metamodel
+    The metamodel has the ``first`` runs, then the added ones. Where their order means nothing they
+    are sorted, so that the same runs give the same fit. ``numbers`` has the place of each among all
+    the rows that the user gave, of which there were ``given``.
+    """
+
+    first: Runs
     inputs: InputLaw | None
+    metamodel: Metamodel
+    numbers: Integers
+    given: int
     failures: Floats
+
+    @classmethod
+    def of(cls, table: Any, outputs: Any, inputs: Any, bounds: Any, cure: str) -> "Study":
+        """Check what the user gave. ``cure`` is for too many runs."""
+        layout = None if inputs is None else matching.layout_of(inputs)
+        names, check_size = layout.names if layout else None, partial(_check_size, cure=cure)
+        runs = Runs.of(table, outputs, names, check_size=check_size)
+        ends = to_bounds(bounds, runs.output_names)
+        check_within(runs.outputs, ends, runs.output_names)
+        law = InputLaw.of_layout(layout, runs.design, seed_of(runs.sample)) if layout else None
+        columns = law.columns if law else Columns.of(runs.names, runs.sample)
+        numbers, given = np.arange(len(runs.sample)), len(runs.sample)
+        points, values = runs.sample, runs.outputs
+        if runs.design is None:
+            if layout:
+                named = {block.columns: block.name for block in layout.blocks if block.name}
+                blocks = [block.columns for block in layout.blocks]
+                runs = replace(runs, blocks=blocks, group_names=named)
+            if not repeat_by_chance(columns.levels, given):
+                runs = runs.rows(kept := ~repeats(points, values))
+                check_size(runs.sample)
+                numbers = numbers[kept]
+            points, values, numbers = _sorted(runs.sample, runs.outputs, numbers)
+        failures = np.reshape(runs.design.lost_points if runs.design else (), (-1, len(runs.names)))
+        metamodel = Metamodel(points, values, ends, columns.is_discrete)
+        return cls(runs, law, metamodel, numbers, given, failures)
+
+    def with_runs(self, table: Any, outputs: Any, cure: str) -> "Study":
+        """Return the study with more runs. Those that have NaN or infinity are failures."""
+        new, old = Runs.of(table, outputs, added_to=self.first), self.metamodel
+        is_good = np.asarray(np.isfinite(new.outputs).all(axis=1))
+        check_within(np.where(is_good[:, None], new.outputs, np.nan), old.bounds, new.output_names)
+        points = np.vstack([old.points, new.sample[is_good]])
+        values = with_exact_constants(np.vstack([old.values, new.outputs[is_good]]))
+        numbers = np.append(self.numbers, self.given + np.flatnonzero(is_good))
+        is_new = np.append(
+            np.ones(len(old.points), bool), ~repeats(points, values, len(old.points))
+        )
+        _check_size(points[is_new], cure)
+        failures = np.unique(np.vstack([self.failures, new.sample[~is_good]]), axis=0)
+        study = replace(self, given=self.given + len(is_good), failures=failures)
+        if is_new.sum() == len(old.points):
+            return study
+        first = np.arange(len(self.first.sample))
+        added = np.flatnonzero(is_new)[len(first) :]
+        rows = np.append(first, _sorted(points[added], values[added], added)[2])
+        fit = Metamodel(points[rows], values[rows], old.bounds, old.is_discrete, old.first or old)
+        return replace(study, metamodel=fit, numbers=numbers[rows])
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The weight of each of the metamodel's runs. With no design they all count alike."""
+        count = len(self.numbers)
+        if self.first.design is None:
+            return np.full(count, 1 / count)
+        return np.pad(self.first.weights, (0, count - len(self.first.weights)))
+
+    def in_given_order(self, rows: Floats) -> Floats:
+        """Put rows that follow the metamodel's runs in the order in which the user gave those."""
+        return rows[np.argsort(self.numbers)]
+
+    def to_data(self) -> dict[str, Any]:
+        """Return plain data, for a pickle."""
+        return {
+            "first": self.first.to_data(),
+            "inputs": self.inputs and self.inputs.to_data(),
+            "metamodel": self.metamodel.to_data(),
+            "rest": (self.numbers, self.given, self.failures),
+        }
+
+    @classmethod
+    def of_data(cls, data: dict[str, Any]) -> "Study":
+        """Go back."""
+        law = data["inputs"] and InputLaw(**data["inputs"])
+        return cls(
+            Runs.of_data(data["first"]), law, Metamodel.of_data(data["metamodel"]), *data["rest"]
+        )
+
+
+def _sorted(points: Floats, values: Floats, numbers: Integers) -> tuple[Floats, Floats, Integers]:
+    order = np.lexsort([*values.T, *points.T])
+    return points[order], values[order], numbers[order]
+
+
+def _check_size(points: Floats, cure: str) -> None:
+    runs, columns = points.shape
+    if runs < _FEWEST_RUNS:
+        raise ValueError(f"{runs} distinct runs are too few to fit: make at least {_FEWEST_RUNS}.")
+    if runs > MOST_RUNS or columns > _MOST_COLUMNS:
+        raise ValueError(
+            f"{runs} runs of {columns} column(s) are past the limit of {MOST_RUNS} runs and "
+            f"{_MOST_COLUMNS} columns, since a fit costs the cube of the runs. {cure}"
+        )

@@ -7,11 +7,12 @@ from scipy.spatial import KDTree
 from otqlhs._common.arrays import Flags, Floats, mean_and_deviation, standardise
 from otqlhs._regression.fit import Regression
 from otqlhs._regression.threads import suited_threads
+from otqlhs._study.metamodel import Metamodel, seed_of
 from otqlhs._surrogate.analysis import Analysis
 from otqlhs._surrogate.law import Evidence
 from otqlhs._surrogate.reading import Reading
 
-_CANDIDATES = 1500
+_CANDIDATES, _MOST_CHOSEN_TOGETHER = 1500, 150
 # Student's tail, and not the normal one, so that far regions keep a chance.
 _FREEDOM = 4
 _MOST_RISK, _LEAST_CHANCE, _FLAT_CHANCE = 0.2, 1e-12, 1e-4
@@ -19,21 +20,24 @@ _MOST_RISK, _LEAST_CHANCE, _FLAT_CHANCE = 0.2, 1e-12, 1e-4
 
 def next_runs(
     analysis: Analysis,
-    failures: Floats,
+    taken: Floats,
     output: int,
     size: int,
     threshold: float | None,
     level: float | None,
 ) -> Floats:
-    """Return the points to run, for a threshold, for a quantile's level, or for the whole fit."""
-    runs, seed = analysis.metamodel.points, analysis.metamodel.seed
-    made, rng = np.vstack([runs, failures]), np.random.default_rng([seed, len(runs), len(failures)])
-    pool, is_fixed = next(analysis.reference.sets()), np.ptp(made, axis=0) == 0
-    is_unmet = (pool.points != made[0])[:, is_fixed].any(axis=1)
+    """Return the points to run, for a threshold, for a quantile's level, or for the whole fit.
+
+    ``taken`` are points of the same batch, which were chosen for another output.
+    """
+    runs, failures = analysis.metamodel.points, analysis.study.failures
+    made = np.vstack([runs, failures, taken])
+    rng, pool = np.random.default_rng(seed_of(made)), next(analysis.inputs.sets())
+    is_unmet = (pool.points != made[0])[:, np.ptp(made, axis=0) == 0].any(axis=1)
     # The fit is no guide if the output never varied, nor for an input that never did.
     if is_unmet.any() or not analysis.metamodel.varying[output]:
-        chances = pool.masses * np.where(is_unmet, 1, _LEAST_CHANCE)
-        chances *= _chances_of_success(pool.points, runs, failures, seed)
+        chances = pool.weights * np.where(is_unmet, 1, _LEAST_CHANCE)
+        chances *= _chances_of_success(analysis, pool.points)
         chosen = _candidates(pool.points, chances, made, size, rng)
         return chosen[:size] if is_unmet.any() or len(failures) else _furthest(chosen, made, size)
     tail = (0, 0) if threshold is None else analysis.depth_for_threshold(output, threshold)
@@ -43,13 +47,22 @@ def next_runs(
     reading = analysis.reading(output, *tail)
     evidence = analysis.evidence[output]
     if threshold is not None and evidence.is_flat_at(threshold):
-        over = _share_of(evidence.values > threshold, runs, seed)(reading.points)[:, 0]
+        over = _share_of(analysis, evidence.values > threshold, runs)(reading.points)[:, 0]
         chances = reading.masses * (np.minimum(over, 1 - over) ** 2 + _FLAT_CHANCE)
     else:
         chances = _chances(reading, evidence, threshold)
-    chances *= _chances_of_success(reading.points, runs, failures, seed)
+    chances *= _chances_of_success(analysis, reading.points)
     candidates = _candidates(reading.points, chances, made, size, rng)
-    return _choose(*analysis.fit_of(output), candidates, size)
+    # Choosing costs the square of the candidates at each step, so a large batch is made in parts.
+    parts = -(-size // _MOST_CHOSEN_TOGETHER)
+    return np.vstack(
+        [
+            _choose(
+                *analysis.fit_of(output), candidates[part::parts], len(range(part, size, parts))
+            )
+            for part in range(parts)
+        ]
+    )
 
 
 def _chances(reading: Reading, evidence: Evidence, threshold: float | None) -> Floats:
@@ -61,8 +74,9 @@ def _chances(reading: Reading, evidence: Evidence, threshold: float | None) -> F
     return np.asarray(reading.masses * stats.t.sf(distances / doubts, _FREEDOM))
 
 
-def _chances_of_success(points: Floats, runs: Floats, failures: Floats, seed: int) -> Floats:
+def _chances_of_success(analysis: Analysis, points: Floats) -> Floats:
     """Shun the points that lie nearest to a failed run, or that a fit of the failures condemns."""
+    runs, failures = analysis.metamodel.points, analysis.study.failures
     if not len(failures):
         return np.ones(len(points))
     every = np.vstack([runs, failures])
@@ -70,13 +84,14 @@ def _chances_of_success(points: Floats, runs: Floats, failures: Floats, seed: in
     unit = mean_and_deviation(points, np.ones(len(points)))[1]
     unit = np.where(unit > 0, unit, np.inf)
     is_near = has_failed[KDTree(every / unit).query(points / unit)[1]]
-    risk = _share_of(has_failed, every, seed)(points)[:, 0]
+    risk = _share_of(analysis, has_failed, every)(points)[:, 0]
     return np.where(is_near | (risk > _MOST_RISK), _LEAST_CHANCE, 1.0)
 
 
-def _share_of(events: Flags, runs: Floats, seed: int) -> Regression:
+def _share_of(analysis: Analysis, events: Flags, runs: Floats) -> Metamodel:
     """Fit the chance of an event that some runs met."""
-    return Regression(runs, events[:, None].astype(float), np.array([[0.0], [1.0]]), seed)
+    values, bounds = events[:, None].astype(float), np.array([[0.0], [1.0]])
+    return Metamodel(runs, values, bounds, analysis.metamodel.is_discrete)
 
 
 def _furthest(candidates: Floats, made: Floats, size: int) -> Floats:

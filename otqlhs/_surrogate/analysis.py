@@ -9,12 +9,11 @@ import numpy as np
 from scipy import stats
 
 from otqlhs._common.arrays import Floats, Progress
+from otqlhs._common.ties import has_few_values
 from otqlhs._design import intervals
-from otqlhs._design.record import DesignRecord
 from otqlhs._inputs.transport import FailedSearchError
 from otqlhs._regression.fit import Regression
-from otqlhs._study.input_law import InputLaw
-from otqlhs._study.metamodel import Metamodel
+from otqlhs._study.study import Study
 from otqlhs._surrogate.law import ConstantLaw, Evidence, Law
 from otqlhs._surrogate.mean import corrected_means
 from otqlhs._surrogate.reading import Reading, TailWalk, overall_readings
@@ -26,25 +25,21 @@ _SERIES_THINNING = 4
 
 
 class Analysis:
-    """The design's runs come first among the metamodel's. Without a design, ``record`` is None."""
+    """Of a study that has its inputs. ``means`` are those that were computed already, if any."""
 
-    def __init__(
-        self, record: DesignRecord | None, metamodel: Metamodel, reference: InputLaw
-    ) -> None:
-        self.record, self.metamodel, self.reference = record, metamodel, reference
-        count = len(metamodel.values)
-        weights = record.weights if record else np.full(count, 1 / count)
-        self.weights = np.pad(weights, (0, count - len(weights)))
-        self._means: Floats | None = None
+    def __init__(self, study: Study, means: Floats | None = None) -> None:
+        assert study.inputs is not None
+        self.study, self.metamodel, self.inputs = study, study.metamodel, study.inputs
+        self.record, self.weights, self.known_means = study.first.design, study.weights, means
         self._laws: dict[tuple[int, int, int], Law] = {}
         self._walks: dict[tuple[int, int], TailWalk] = {}
 
     def means(self, progress: Progress) -> Floats:
         """Return each output's mean, its standard error, and the share of its correction."""
-        if self._means is None:
+        if self.known_means is None:
             metamodel, count = self.metamodel, len(self.metamodel.groups)
             means = np.outer([1, np.nan, 0], self.weights @ metamodel.values)
-            plain, runs = means.copy(), (metamodel.points, self.weights, self.reference)
+            plain, runs = means.copy(), (metamodel.points, self.weights, self.inputs)
             for group, columns in enumerate(metamodel.groups):
                 progress(group / count)
                 fit = metamodel.fit(group)
@@ -52,10 +47,10 @@ class Analysis:
                 means[:, columns] = corrected_means(fit, *runs, is_design=self.record is not None)
             # A smooth fit has little to add to a design, for an output of a few values.
             is_design = self.record is not None and bool(self.weights.all())
-            few = [is_design and intervals.has_few_values(v) for v in metamodel.values.T]
-            self._means = np.where(few, plain, means)
+            few = [is_design and has_few_values(v) for v in metamodel.values.T]
+            self.known_means = np.where(few, plain, means)
             progress(1.0)
-        return self._means
+        return self.known_means
 
     def mean_intervals(self, names: Sequence[str], level: float) -> list[tuple[float, float]]:
         """Return the bounds on each mean, once :meth:`means` has run. No date of a series warns."""
@@ -63,8 +58,8 @@ class Analysis:
         return [self._mean_interval(*each, level) for each in enumerate(named)]
 
     def _mean_interval(self, output: int, name: str | None, level: float) -> tuple[float, float]:
-        assert self._means is not None
-        mean, error, _ = self._means[:, output]
+        assert self.known_means is not None
+        mean, error, _ = self.known_means[:, output]
         if np.isnan(error) and self.record:
             values = self.metamodel.values[: len(self.record.weights), output]
             return intervals.few_valued_interval(self.record, values, name, level)
@@ -132,7 +127,7 @@ class Analysis:
         if depth:
             with suppress(FailedSearchError):  # the law's formula overflows that far out
                 if (output, sign) not in self._walks:
-                    self._walks[output, sign] = TailWalk(fit, column, sign, self.reference)
+                    self._walks[output, sign] = TailWalk(fit, column, sign, self.inputs)
                 return self._walks[output, sign].reading(depth)
         return next(islice(self._overall(output), column, None))
 
@@ -157,8 +152,8 @@ class Analysis:
 
     @property
     def _can_walk(self) -> bool:
-        return self.reference.whole is None and not self.metamodel.is_series
+        return self.inputs.whole is None and not self.metamodel.is_series
 
     def _overall(self, output: int) -> Iterator[Reading]:
         thinning = _SERIES_THINNING if self.metamodel.is_series else 1
-        return overall_readings(self.fit_of(output)[0], self.reference, thinning)
+        return overall_readings(self.fit_of(output)[0], self.inputs, thinning)

@@ -5,21 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from otqlhs._common.arrays import Floats
-from otqlhs._common.checks import list_some
+from otqlhs._common.ties import has_few_values
 from otqlhs._design import intervals
 from otqlhs._design.blind_spots import upper_tail
-from otqlhs._study.blind_spots import unseen_inputs
+from otqlhs._study.blind_spots import wild_runs
 from otqlhs._surrogate.analysis import Analysis
 from otqlhs._surrogate.law import FINEST_TAIL, ConstantLaw, Law
 from otqlhs._surrogate.mean import USELESS_Q2
 
 _LEAST_TAIL_Q2 = 0.98
-# A wild run is this many times as far from the median as any other, and the fit did not foresee it.
-_WILD_RATIO = 8.0
 # A probability is too rough if it may be off by this factor. A quantile is if it may be off by this
 # share of the way to the median, plus as much of the deviation.
 _MOST_FACTOR, _MOST_SHARE = 2.0, 0.25
-_FEWEST_ROWS, _FEWEST_OTHER_RUNS = 10, 4
+# The bound on an event that no row of a random pool meets is already about ten rows.
+_FEWEST_ROWS, _FEWEST_OTHER_RUNS = 15, 4
 
 
 def judged(analysis: Analysis, doubts: Sequence[str | None]) -> list[str]:
@@ -32,20 +31,14 @@ def judged(analysis: Analysis, doubts: Sequence[str | None]) -> list[str]:
     return [f"Most dates of the series are in doubt, like this one. {found[len(found) // 2]}"]
 
 
-def blind_spots(analysis: Analysis, inputs: Sequence[str], names: Sequence[str]) -> list[str]:
-    """Say what the fit cannot know, which bears on every answer."""
-    wild = [_wild_run(analysis, *each) for each in enumerate(names)]
-    unseen = unseen_inputs(analysis.metamodel, analysis.reference, inputs, analysis.record is None)
-    return [*unseen, *judged(analysis, wild)]
-
-
 def of_means(analysis: Analysis, names: Sequence[str]) -> list[str | None]:
-    """Say where the fit is too poor for a mean or a variance."""
-    return [_of_mean(analysis, *each) for each in enumerate(names)]
+    """Say where the fit is too poor for a mean or a variance, unless a wild run is the cause."""
+    wild = wild_runs(analysis.study)
+    return [_of_mean(analysis, *each, each[0] in wild) for each in enumerate(names)]
 
 
-def of_probability(law: Law | ConstantLaw, name: str, threshold: float) -> str | None:
-    """Say if a probability's own interval is too wide for it to mean much."""
+def of_probability(law: Law | ConstantLaw, name: str, threshold: float, which: str) -> str | None:
+    """Say if a probability's own interval is too wide. ``which`` names the output in a call."""
     found, lower, upper = law.exceedance(threshold, 0.95)
     rare, *ends = (found, lower, upper) if found < 0.5 else (1 - found, 1 - upper, 1 - lower)
     if rare / _MOST_FACTOR <= ends[0] and ends[1] <= _MOST_FACTOR * rare:
@@ -64,7 +57,9 @@ def of_probability(law: Law | ConstantLaw, name: str, threshold: float) -> str |
             f"{subject} is under {ends[1]:.2g}, which is the least that the estimator resolves. If "
             "it cannot happen, say so with bounds=."
         )
-    cure = f"{_more_runs(law, f'threshold={threshold:g}')} If it is impossible, pass bounds=."
+    cure = (
+        f"{_more_runs(law, f'threshold={threshold:g}{which}')} If it is impossible, pass bounds=."
+    )
     if isinstance(law, Law) and law.evidence.is_flat_at(threshold):
         cure = (
             "Many runs give the same value there, which hides how near they came to the event. "
@@ -73,12 +68,12 @@ def of_probability(law: Law | ConstantLaw, name: str, threshold: float) -> str |
     return f"{subject} may be anywhere from {ends[0]:.2g} to {ends[1]:.2g}. {cure}"
 
 
-def of_quantile(law: Law | ConstantLaw, name: str, probability: float) -> str | None:
+def of_quantile(law: Law | ConstantLaw, name: str, probability: float, which: str) -> str | None:
     """Do the same for a quantile."""
     (found, median), (lower, _), (upper, _) = law.quantiles(np.array([probability, 0.5]), 0.95)
     if max(found - lower, upper - found) <= _MOST_SHARE * (abs(found - median) + law.deviation()):
         return None
-    cure = _more_runs(law, f"probability={probability:.12g}")
+    cure = _more_runs(law, f"probability={probability:.12g}{which}")
     if (tail := min(probability, 1 - probability)) < FINEST_TAIL:
         cure = "No estimate reaches that far into a tail: ask for a probability nearer to 0.5."
     elif tail < law.grain:
@@ -96,7 +91,7 @@ def _more_runs(law: Law | ConstantLaw, aim: str) -> str:
     return f"The fit is poor. {cure} If the model is noisy, use a larger design instead."
 
 
-def _of_mean(analysis: Analysis, output: int, name: str) -> str | None:
+def _of_mean(analysis: Analysis, output: int, name: str, is_wild: bool) -> str | None:
     record, q2 = analysis.record, analysis.q2[output]
     values = analysis.metamodel.values[analysis.weights > 0, output]
     if q2 < _LEAST_TAIL_Q2 and _has_long_tail(values, analysis.weights[analysis.weights > 0]):
@@ -111,7 +106,7 @@ def _of_mean(analysis: Analysis, output: int, name: str) -> str | None:
             f"{name!r} is the same in nearly all the design's runs, so its mean rests on the fit "
             "of a rare event, and the interval may miss it. Use a larger design."
         )
-    if q2 >= USELESS_Q2 or _wild_run(analysis, output, name):
+    if q2 >= USELESS_Q2 or is_wild:
         return None
     if record is None:
         return (
@@ -126,29 +121,6 @@ def _of_mean(analysis: Analysis, output: int, name: str) -> str | None:
 
 def _has_long_tail(values: Floats, weights: Floats) -> bool:
     count = max(len(values) // 20, 1)
-    return not intervals.has_few_values(values) and any(
+    return not has_few_values(values) and any(
         upper_tail(sign * values, weights, count, np.inf)[1] for sign in (1, -1)
-    )
-
-
-def _wild_run(analysis: Analysis, output: int, name: str) -> str | None:
-    if output not in analysis.evidence:
-        return None
-    values, left_out = analysis.evidence[output].values, analysis.evidence[output].left_out
-    order = np.argsort(-(distances := np.abs(values - np.median(values))))
-    # A few may share one code for a failure.
-    is_wild = values == values[order[0]]
-    if not 0 < _WILD_RATIO * distances[~is_wild].max() < distances.max():
-        return None
-    if is_wild.mean() > 0.05 and is_wild.sum() > 1:
-        return None
-    if np.abs(values - left_out)[is_wild].max() < distances.max() / 2:
-        return None
-    cure = "set it to NaN and call design.dropFailedRuns(outputs)"
-    if not (analysis.record and analysis.weights[is_wild].all()):
-        cure = "leave that row out"
-    return (
-        f"Run(s) {list_some(np.flatnonzero(is_wild))} gave {values[order[0]]:.6g} for {name!r}, "
-        f"far from all the others, and every answer depends on it. If the model failed there, "
-        f"{cure}. If the value is real, the output has a long tail that needs more runs."
     )

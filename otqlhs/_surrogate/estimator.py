@@ -1,21 +1,19 @@
 """The public estimator through a surrogate."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats
-from otqlhs._common.checks import check_count, check_index, check_level, list_some
+from otqlhs._common.checks import check_count, check_level, list_some
 from otqlhs._common.conversions import to_interval, to_point, to_sample
-from otqlhs._common.kinds import Bounds, Inputs, Outputs, Table
+from otqlhs._common.kinds import Bounds, Inputs, Outputs, Table, Thresholds
 from otqlhs._common.progress import Reporter
 from otqlhs._common.results import Row, Tabulated, warn_of
 from otqlhs._common.seeds import take_seed
 from otqlhs._common.warn import ReliabilityWarning, warn
-from otqlhs._design import storage
 from otqlhs._design.design import Design
 from otqlhs._design.points import Batch, Points
 from otqlhs._design.quantiles import to_levels
@@ -23,15 +21,13 @@ from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._graphs.law import draw_cdf
 from otqlhs._graphs.series import dates_of, draw_series
 from otqlhs._graphs.validation import draw_validation
-from otqlhs._inputs.tables import to_array, to_outputs
-from otqlhs._regression.fit import check_fit_size
-from otqlhs._study.input_law import InputLaw
-from otqlhs._study.matching import in_named_order, own_blocks, points_of
-from otqlhs._study.metamodel import Metamodel, without_repeats
-from otqlhs._study.study import Study
+from otqlhs._inputs.names import by_name, output_index, points_of
+from otqlhs._inputs.tables import to_array
+from otqlhs._study import blind_spots, migration
+from otqlhs._study.function import as_function
+from otqlhs._study.study import MOST_RUNS, Study
 from otqlhs._surrogate import aiming, doubts, report
 from otqlhs._surrogate.analysis import Analysis
-from otqlhs._surrogate.bounds import check_within, to_bounds
 from otqlhs._surrogate.law import LEVELS, ConstantLaw, Law
 
 _TOO_MANY = "With so many, use replications and Design.computeMean."
@@ -42,11 +38,12 @@ class SurrogateEstimator(Tabulated):
 
     A regression is fitted to the runs, and read at many points of the inputs. Where it is poor, the
     answers fall back on the design's own. Unlike those, they are **not exactly unbiased**. Results
-    are computed on demand, from a seed taken at construction, and ``print`` shows the main ones.
+    are computed on demand, and ``print`` shows the main ones. They depend on the runs, and not on
+    any seed. Wherever an output is chosen or given a value, its name will do.
 
     Parameters
     ----------
-    design : Design or table
+    design : Design, Batch or table
         From 10 to 5,000 runs, of at most 200 columns. A table holds runs that exist already, made
         under any law or none. The answers then rest on the fit alone, and have wider intervals.
     outputs : table
@@ -54,7 +51,7 @@ class SurrogateEstimator(Tabulated):
         share the work of fitting.
     inputs : experiment, or its inputs
         The experiment, or the law, table, generator or list of them that it was built from.
-    bounds : pair, list of pairs or ot.Interval, optional
+    bounds : pair, list or dict of pairs, or ot.Interval, optional
         The range that the outputs keep to, such as ``(0, None)``, or a pair for each. The answers
         and the metamodel then stay within it.
 
@@ -74,32 +71,16 @@ class SurrogateEstimator(Tabulated):
 
     def __init__(
         self,
-        design: "Design | Table",
+        design: "Design | Batch | Table",
         outputs: "Outputs",
         inputs: "QuantizationExperiment | Inputs | list[Inputs]",
         bounds: "Bounds | None" = None,
     ) -> None:
-        if record := design._record if isinstance(design, Design) else None:
-            self._inputs, points = record.names, record.sample
-        else:
-            if isinstance(design, QuantizationExperiment):
-                raise TypeError("Give the design that was run, from experiment.generateDesign().")
-            self._inputs, blocks, sources = own_blocks(inputs)
-            points = self._points_of(design, "the runs")
-        check_fit_size(points, _TOO_MANY)
-        values, self._names = to_outputs(outputs, len(points), design)
-        check_within(values, ends := to_bounds(bounds, len(self._names)), self._names)
-        if not record:
-            points, values = without_repeats(points, values, 0)
-            check_fit_size(points, _TOO_MANY)
-        seed = take_seed()
-        if record:
-            reference = InputLaw.of_design(record, inputs, seed)
-        else:
-            reference = InputLaw.of_sources(blocks, sources, seed)
-        failures = np.reshape(record.lost_points if record else (), (-1, len(self._inputs)))
-        self._hold(Study(record, Metamodel(points, values, seed, ends), reference, failures))
-        self._reporter = Reporter()
+        if inputs is None:
+            raise TypeError("inputs must be the experiment, or the law or table of the inputs.")
+        self._analysis = Analysis(Study.of(design, outputs, inputs, bounds, _TOO_MANY))
+        self._reporter, record = Reporter(), self._study.first.design
+        take_seed()  # unused, but the later designs of a script get their points from after it
         if record and record.lost_probability:
             warn(
                 f"Runs whose weights add up to {record.lost_probability:.3g} were dropped. The fit "
@@ -115,6 +96,18 @@ class SurrogateEstimator(Tabulated):
     def setProgressCallback(self, callback: Callable[[float], object] | None) -> None:
         """Have ``callback`` receive a percentage during the fits. It is not pickled."""
         self._reporter = Reporter(callback)
+
+    def getSize(self) -> int:
+        """Return the number of runs, added ones too. Failed runs and repeats do not count."""
+        return len(self._study.numbers)
+
+    def getInputSample(self) -> ot.Sample:
+        """Return the points of those runs, in the order in which they were given."""
+        return to_sample(self._study.in_given_order(self._study.metamodel.points), self._inputs)
+
+    def getOutputSample(self) -> ot.Sample:
+        """Return their outputs."""
+        return to_sample(self._study.in_given_order(self._study.metamodel.values), self._names)
 
     def getMean(self) -> ot.Point:
         """Return the mean of each output. A :class:`ReliabilityWarning` tells of a poor fit."""
@@ -133,7 +126,7 @@ class SurrogateEstimator(Tabulated):
 
     def getQ2(self) -> ot.Point:
         """Return the share of each output's variance that the fit predicts on left-out runs."""
-        self._means()
+        self._fit()
         return to_point(self._analysis.q2)
 
     def getVariance(self) -> ot.Point:
@@ -154,7 +147,7 @@ class SurrogateEstimator(Tabulated):
         for level in to_levels(probability):
             laws = self._laws_at_level(level)
             named = zip(laws, self._names, strict=True)
-            self._warn([doubts.of_quantile(*each, level) for each in named])
+            self._warn([doubts.of_quantile(law, y, level, self._which(y)) for law, y in named])
             rows.append([law.quantiles(np.array([level]), 0.95)[0, 0] for law in laws])
         return to_sample(np.array(rows), self._names) if np.ndim(probability) else ot.Point(rows[0])
 
@@ -169,18 +162,18 @@ class SurrogateEstimator(Tabulated):
         self._warn()
         return to_interval([law.quantiles(levels, level)[1:, 0] for law in laws])
 
-    def computeExceedanceProbability(self, threshold: float | Sequence[float]) -> ot.Point:
+    def computeExceedanceProbability(self, threshold: "Thresholds") -> ot.Point:
         """Return the probability that each output exceeds a threshold, its own or a shared one.
 
         A :class:`ReliabilityWarning` says when it, or 1 less it, may be off by over two times.
         """
         cases = self._laws_at_thresholds(threshold)
         named = zip(cases, self._names, strict=True)
-        self._warn([doubts.of_probability(law, name, limit) for (law, limit), name in named])
+        self._warn([doubts.of_probability(law, y, t, self._which(y)) for (law, t), y in named])
         return ot.Point([float(law.exceedance(limit, 0.95)[0]) for law, limit in cases])
 
     def computeExceedanceConfidenceInterval(
-        self, threshold: float | Sequence[float], level: float = 0.95
+        self, threshold: "Thresholds", level: float = 0.95
     ) -> ot.Interval:
         """Return an interval for each probability. An event never seen gets an upper bound."""
         level, cases = check_level("level", level), self._laws_at_thresholds(threshold)
@@ -191,80 +184,91 @@ class SurrogateEstimator(Tabulated):
         self, points: "Table", level: float = 0.95
     ) -> tuple[ot.Sample, ot.Sample]:
         """Return the lower and the upper bounds on what new runs at these points would give."""
-        level, rows = check_level("level", level), self._points_of(points, "the points")
+        table = points.getSample() if isinstance(points, Points) else points
+        level, rows = check_level("level", level), points_of(table, self._inputs, "the points")
         self._warn()
         lower, upper = self._analysis.prediction_bounds(rows, level)
         return to_sample(lower, self._names), to_sample(upper, self._names)
 
     def getMetaModel(self) -> ot.Function:
-        """Return the fit, as a function from the inputs to the outputs."""
-        self._means()
-        return self._analysis.metamodel.as_function(self._inputs, self._names)
+        """Return the fit, as a function from the inputs to the outputs.
+
+        A pickle or an ``ot.Study`` holds it as data. It stays the same function in later releases,
+        and on other versions of Python.
+        """
+        self._fit()
+        return as_function(self._study.metamodel, self._inputs, self._names)
 
     def proposeRuns(
         self,
         size: int,
-        threshold: float | None = None,
+        threshold: "Thresholds | None" = None,
         probability: float | None = None,
-        marginalIndex: int = 0,
+        marginalIndex: int | str = 0,
     ) -> Batch:
         """Choose the next runs, among the points that the inputs can take.
 
-        They repeat no run, and keep away from those that failed. The same runs and seed give the
-        same batch. Make it, then call :meth:`addRuns`.
+        They repeat no run, and keep away from those that failed. The same runs give the same batch,
+        whatever the seed, and however they were added. Make it, then call :meth:`addRuns`.
 
         Parameters
         ----------
         size : int
             The number of runs.
-        threshold : float, optional
-            Aim at the probability of this threshold, in either tail.
+        threshold : float, sequence or dict, optional
+            Aim at the probability of this threshold, in either tail. Several outputs' thresholds
+            share the batch, unless ``marginalIndex`` names one of them or is over 0.
         probability : float, optional
             Aim at the quantile of this probability. With neither, aim at the fit as a whole.
-        marginalIndex : int
+        marginalIndex : int or str
             The output to aim at.
         """
         size, output = check_count("size", size), self._output(marginalIndex)
         if threshold is not None and probability is not None:
             raise ValueError("Give a threshold or a probability, and not both.")
-        check_fit_size(np.empty((len(self._analysis.weights) + size, 1)), "Ask for fewer.")
+        if size > (room := MOST_RUNS - self.getSize()):
+            raise ValueError(f"A fit takes at most {MOST_RUNS} runs. Ask for {room} or fewer.")
         level = None if probability is None else check_level("probability", probability)
-        limit = None if threshold is None else float(self._thresholds(threshold)[output])
-        self._means()
-        points = aiming.next_runs(self._analysis, self._study.failures, output, size, limit, level)
-        return Batch._of(points, self._inputs, self._analysis.metamodel.points)
+        aims: Any = {output: None} if threshold is None else self._thresholds(threshold, output)
+        if marginalIndex != 0:
+            aims = {output: self._every_threshold(aims, [output])[0]}
+        if size < len(aims):
+            raise ValueError(
+                f"{size} runs are too few to aim at {len(aims)} thresholds. Ask for more, or give "
+                "a dict of the thresholds to aim at."
+            )
+        self._fit()
+        points = self._study.failures[:0]
+        for turn, (output, limit) in enumerate(sorted(aims.items())):
+            share = len(range(turn, size, len(aims)))
+            found = aiming.next_runs(self._analysis, points, output, share, limit, level)
+            points = np.vstack([points, found])
+        return Batch._of(points, self._inputs, self._study.metamodel.points)
 
     def addRuns(self, batch: "Batch | Table", outputs: "Outputs") -> None:
-        """Add runs to the fit. They are no sample of the inputs, so they get no weight.
+        """Add runs to the fit, or a single one. They are no sample of the inputs, and bias nothing.
 
         A row of ``outputs`` with NaN is a failed run, which :meth:`proposeRuns` keeps away from.
-        A run that is given twice counts once.
+        A run that is given twice counts once, even if it was rounded to six digits.
         """
-        points, old = self._points_of(batch, "the new runs"), self._analysis.metamodel
-        values, given = to_outputs(outputs, len(points), batch, with_failures=True)
-        values = in_named_order(values, given, self._names, "the outputs")
-        is_good = np.asarray(np.isfinite(values).all(axis=1))
-        check_within(np.where(is_good[:, None], values, np.nan), old.bounds, self._names)
-        runs = np.vstack([old.points, points[is_good]]), np.vstack([old.values, values[is_good]])
-        runs = without_repeats(*runs, len(old.points))
-        check_fit_size(runs[0], _TOO_MANY)
-        metamodel = Metamodel(*runs, old.seed, old.bounds)
-        failures = np.vstack([self._study.failures, points[~is_good]])
-        self._hold(replace(self._study, metamodel=metamodel, failures=failures))
-        if not is_good.all():
+        old, new = self._study, self._study.with_runs(batch, outputs, _TOO_MANY)
+        is_same_fit = new.metamodel is old.metamodel
+        self._analysis = Analysis(new, self._analysis.known_means if is_same_fit else None)
+        if failed := len(new.failures) - len(old.failures):
             warn(
-                f"{np.sum(~is_good)} of the new runs failed. The fit fills them in, as if the "
-                "model went on smoothly there.",
+                f"{failed} of the new runs failed. The fit fills them in, as if the model went on "
+                "smoothly there.",
                 ReliabilityWarning,
             )
 
-    def drawValidation(self, marginalIndex: int = 0) -> ot.Graph:
+    def drawValidation(self, marginalIndex: int | str = 0) -> ot.Graph:
         """Draw each run's output against its prediction from the other runs."""
         output, metamodel = self._output(marginalIndex), self._analysis.metamodel
-        q2, values = self.getQ2()[output], metamodel.values[:, output]
-        return draw_validation(values, metamodel.left_out()[:, output], self._names[output], q2)
+        q2, both = self.getQ2()[output], (metamodel.values, metamodel.left_out())
+        values, predicted = (self._study.in_given_order(each[:, output]) for each in both)
+        return draw_validation(values, predicted, self._names[output], q2)
 
-    def drawCDF(self, marginalIndex: int = 0, level: float = 0.95) -> ot.Graph:
+    def drawCDF(self, marginalIndex: int | str = 0, level: float = 0.95) -> ot.Graph:
         """Draw an output's distribution function, in the band of its intervals."""
         output, level = self._output(marginalIndex), check_level("level", level)
         self._warn()
@@ -290,77 +294,76 @@ class SurrogateEstimator(Tabulated):
         return draw_series(places, means, np.transpose(band), legend)
 
     def __getstate__(self) -> dict[str, Any]:
-        record = self._analysis.record
-        return {
-            "version": 1,
-            "design": record and storage.to_document(record),
-            "names": (self._inputs, self._names),
-            "failures": self._study.failures,
-            "metamodel": self._analysis.metamodel.__getstate__(),
-            "reference": vars(self._analysis.reference),
-        }
+        return {"version": 2, "study": self._study.to_data(), "means": self._analysis.known_means}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "version" in state:
-            record = state["design"] and storage.from_document(state["design"])
-            (self._inputs, self._names), failures = state["names"], state["failures"]
-            metamodel = Metamodel.of_data(state["metamodel"])
-            reference = InputLaw(**state["reference"])
-        else:  # from version 0.2
-            record, self._names, outputs = (
-                state["_design"]._record,
-                state["_names"],
-                state["_outputs"],
-            )
-            self._inputs, failures = record.names, record.sample[:0]
-            values = np.column_stack([output.values for output in outputs])
-            metamodel = Metamodel(record.sample, values, outputs[0]._seed)
-            reference = InputLaw.of_version_0_2(outputs[0]._reference)
-        self._hold(Study(record, metamodel, reference, failures))
-        self._reporter = Reporter()
+        study = Study.of_data(state["study"]) if "study" in state else migration.of_estimator(state)
+        self._analysis, self._reporter = Analysis(study, state.get("means")), Reporter()
 
-    def _hold(self, study: Study) -> None:
-        assert study.inputs is not None
-        self._study, self._analysis = study, Analysis(study.design, study.metamodel, study.inputs)
+    @property
+    def _study(self) -> Study:
+        return self._analysis.study
+
+    @property
+    def _inputs(self) -> tuple[str, ...]:
+        return self._study.first.names
+
+    @property
+    def _names(self) -> tuple[str, ...]:
+        return self._study.first.output_names
 
     def _output(self, index: object) -> int:
-        return check_index("marginalIndex", index, len(self._names))
+        return output_index(index, self._names)
 
-    def _points_of(self, table: Any, what: str) -> Floats:
-        return points_of(
-            table.getSample() if isinstance(table, Points) else table, self._inputs, what
+    def _which(self, name: str) -> str:
+        """Return the argument that makes ``proposeRuns`` aim at an output."""
+        chosen = name if self._names.count(name) == 1 else self._names.index(name)
+        return f", marginalIndex={chosen!r}" * (len(self._names) > 1)
+
+    def _thresholds(self, threshold: Any, output: int | None = None) -> dict[int, float]:
+        """Return thresholds by output. A single one is for ``output``, or else for them all."""
+        named, count = by_name(threshold, self._names, "thresholds"), len(self._names)
+        given = np.ravel(threshold if named is None else list(named.values()))
+        is_number = given.dtype.kind in "biuf" and given.size and np.isfinite(given).all()
+        if not is_number or len(given) not in ((len(named),) if named else (1, count)):
+            raise ValueError(
+                f"Give one threshold, or one for each of {count} outputs, as finite numbers. Got "
+                f"{threshold!r}."
+            )
+        outputs = named or ([output] if len(given) == 1 and output is not None else range(count))
+        return dict(
+            zip(outputs, np.resize(given, len(outputs)).astype(float).tolist(), strict=True)
         )
 
-    def _thresholds(self, threshold: Any) -> Floats:
-        given = np.ravel(threshold)
-        is_number = given.dtype.kind in "biuf" and np.isfinite(given).all()
-        if not is_number or len(given) not in (1, len(self._names)):
-            raise ValueError(
-                f"Give one threshold, or one for each of {len(self._names)} outputs, as finite "
-                f"numbers. Got {threshold!r}."
-            )
-        return np.resize(given.astype(float), len(self._names))
+    def _every_threshold(self, thresholds: dict[int, Any], outputs: Sequence[int]) -> list[Any]:
+        if missing := [repr(self._names[output]) for output in outputs if output not in thresholds]:
+            raise ValueError(f"There is no threshold for {list_some(missing)}. Give each its own.")
+        return [thresholds[output] for output in outputs]
+
+    def _fit(self) -> None:
+        self._study.metamodel.run(self._reporter)
 
     def _means(self) -> Floats:
         return self._analysis.means(self._reporter)
 
     def _laws_at_level(self, level: float) -> list[Law | ConstantLaw]:
-        self._means()
+        self._fit()
         tail = self._analysis.depth_for_level(level)
         return [self._analysis.law(output, *tail) for output in range(len(self._names))]
 
     def _laws_at_thresholds(self, threshold: Any) -> list[tuple[Law | ConstantLaw, float]]:
-        limits, analysis = self._thresholds(threshold).tolist(), self._analysis
-        self._means()
+        limits = self._every_threshold(self._thresholds(threshold), range(len(self._names)))
+        analysis = self._analysis
+        self._fit()
         return [
             (analysis.law(output, *analysis.depth_for_threshold(output, limit)), limit)
             for output, limit in enumerate(limits)
         ]
 
     def _judged(self, by_output: Sequence[str | None]) -> list[str]:
-        self._means()
-        blind_spots = doubts.blind_spots(self._analysis, self._inputs, self._names)
-        return [*blind_spots, *doubts.judged(self._analysis, by_output)]
+        self._fit()
+        unknown = *blind_spots.unseen_inputs(self._study), *blind_spots.of_wild_runs(self._study)
+        return [*unknown, *doubts.judged(self._analysis, by_output)]
 
     def _warn(self, by_output: Sequence[str | None] = ()) -> None:
         warn_of(self._judged(by_output))
@@ -380,4 +383,4 @@ class SurrogateEstimator(Tabulated):
 
     def __repr__(self) -> str:
         names = list_some(self._names, 20)
-        return f"SurrogateEstimator(size={len(self._analysis.weights)}, outputs=[{names}])"
+        return f"SurrogateEstimator(size={self.getSize()}, outputs=[{names}])"

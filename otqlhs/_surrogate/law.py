@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage, special, stats
 
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_quantiles
+from otqlhs._common.ties import at_atom
 from otqlhs._surrogate.mean import WITHOUT_DESIGN, doubt_beyond_runs
 from otqlhs._surrogate.reading import Reading
 from otqlhs._surrogate.scale import Scale, piled_range, piles_up
@@ -92,7 +93,7 @@ class Evidence:
         """
         sides = [-self.values[self.values <= threshold], self.values[self.values > threshold]]
         return all(map(len, sides)) and any(
-            np.sum(side == side.min()) > max(2, len(side) / 2) for side in sides
+            at_atom(side)[side.argmin()] and np.mean(side == side.min()) > 0.5 for side in sides
         )
 
     def ratios(self) -> Floats:

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from otqlhs._common.arrays import Floats, weighted_mean
-from otqlhs._quantization.partition import Pool
 from otqlhs._regression.fit import Regression
-from otqlhs._study.input_law import InputLaw
+from otqlhs._study.input_law import InputLaw, IntegrationSample
 
 # The correction is dropped under the first Q², and counts in full from the second.
 USELESS_Q2, _USEFUL_Q2 = 0.25, 0.6
@@ -52,7 +51,7 @@ def corrected_means(
     typical = np.sqrt(weighted_mean(missed**2, weights))
     surprise, slack = typical / np.sqrt(np.maximum(expected, 1e-30)), _SLACK * typical * unit
     own, pool = _deviation_of_mean(fit, reference, unit), next(reference.sets())
-    outside = _deviation_outside(fit, runs, pool.points, pool.masses) / unit
+    outside = _deviation_outside(fit, runs, pool.points, pool.weights) / unit
     shares = weights[:, None] * np.abs(missed)
     error = np.hypot(
         np.maximum(surprise, 1) * np.hypot(_OWN * own, _OUTSIDE * outside),
@@ -74,21 +73,23 @@ def corrected_means(
     return np.array([corrected, np.linalg.norm(errors, axis=0) * unit, trust])
 
 
-def _read(fit: Regression, sets: Iterable[Pool], unit: Floats, slack: Floats) -> tuple[Floats, ...]:
+def _read(
+    fit: Regression, sets: Iterable[IntegrationSample], unit: Floats, slack: Floats
+) -> tuple[Floats, ...]:
     """Return the fit's mean, the error of the sets, and its mean parts under and over the runs."""
     means, overshoots, reached = [], [], (fit.values.min(axis=0), fit.values.max(axis=0))
     for pool in sets:
-        means.append(pool.masses @ (predicted := fit(pool.points, slack)) / unit)
+        means.append(pool.weights @ (predicted := fit(pool.points, slack)) / unit)
         predicted = np.clip(predicted, *fit.bounds)
         past = np.maximum([reached[0] - predicted, predicted - reached[1]], 0)
-        overshoots.append(pool.masses @ past / unit)
+        overshoots.append(pool.weights @ past / unit)
     error = np.std(means, axis=0) / np.sqrt(max(len(means) - 1, 1))
     return np.mean(means, axis=0), error, *np.mean(overshoots, axis=0)
 
 
 def _deviation_of_mean(fit: Regression, reference: InputLaw, unit: Floats) -> Floats:
     """Return the error that the process expects of its mean, where its errors partly cancel."""
-    points = reference.points(_CORRELATED_POINTS)
+    points = reference.sample(_CORRELATED_POINTS).points
     deviations = fit.predictions(points)[1] / unit / len(points)
     return np.sqrt(np.maximum((deviations * (fit.correlations(points) @ deviations)).sum(0), 0))
 

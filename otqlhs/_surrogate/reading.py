@@ -28,8 +28,6 @@ _WIDENING = 2.0
 _HOPE = 2.0
 # The clouds are fitted to the points that they then weigh, which can double the error.
 _ROUGHNESS = 4.0
-# A block with fewer points is a discrete input, and not a sample of a richer one.
-_FEWEST_SAMPLE_ROWS = 33
 
 
 @dataclass(frozen=True)
@@ -53,9 +51,11 @@ class Reading:
 def overall_readings(fit: Regression, reference: InputLaw, thinning: int) -> Iterator[Reading]:
     """Yield a reading of each output, over all the inputs."""
     pools = list(reference.sets(thinning))
-    points, masses = np.vstack([p.points for p in pools]), np.hstack([p.masses for p in pools])
-    is_table = reference.whole is not None and isinstance(reference.lines[0][0], tuple)
-    grain = masses.min() if is_table and len(masses) >= _FEWEST_SAMPLE_ROWS else 0.0
+    points, masses = np.vstack([p.points for p in pools]), np.hstack([p.weights for p in pools])
+    is_sample = (
+        reference.whole is not None and reference.is_table(0) and not reference.is_discrete(0)
+    )
+    grain = masses.min() if is_sample else 0.0
     rows = np.repeat(np.arange(len(points)), -(-_FEWEST_NOISE_DRAWS // len(points)))
     draws = special.ndtri((np.arange(len(rows)) * _GOLDEN + 0.5) % 1)
     weighed = points[rows], masses[rows] / masses[rows].sum()
@@ -119,6 +119,8 @@ class TailWalk:
         grain, is_random = self._grain(*self._leaders(depth, depth))
         points, (predicted, doubts, noise) = rows[:, self._width : -3], rows[:, -3:].T
         masses, grain = masses / masses.sum(), grain * self.share(depth)
+        if is_random and len(self._reference.blocks) == 1:  # whose rows are all that there is
+            grain = max(grain, 1 / (len(self._reference.lines[0]) * self._reference.row_count(0)))
         return Reading(points, masses, predicted, doubts, noise, _ROUGHNESS, grain, is_random)
 
     def _add_stage(self) -> None:
@@ -183,7 +185,7 @@ class TailWalk:
         for number, lines in enumerate(self._reference.lines):
             if number in self._reference.laws or not isinstance(lines[0], tuple):
                 continue
-            if len(lines[0][1]) + 1 >= _FEWEST_SAMPLE_ROWS:
+            if not self._reference.is_discrete(number):
                 rows = lines[0][1].searchsorted(special.ndtr(normals[:, self._ends[number] - 1]))
                 is_random = lines[0] is not lines[1]
                 share = np.square(np.bincount(rows, masses)).sum()

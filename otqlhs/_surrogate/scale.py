@@ -10,9 +10,8 @@ import numpy as np
 from scipy import ndimage, special
 
 from otqlhs._common.arrays import Flags, Floats
-from otqlhs._design.intervals import has_few_values
+from otqlhs._common.ties import at_atom, has_few_values
 
-_FEWEST_AT_ATOM = 3
 # Within this share of the way to the next run, a prediction is a run's own output. Discrete inputs
 # would otherwise put half of its probability over it.
 _TIE = 0.005
@@ -52,8 +51,7 @@ class Scale:
         spans = 2 * reach * ndimage.uniform_filter1d(np.gradient(outputs), 2 * reach + 1)
         misfit = np.sqrt(np.maximum(errors - noise, 0)) * np.sqrt(errors + noise)
         shares = ~is_added[order] * np.sin(np.arctan2(misfit, _RESOLUTION * spans)) ** 2
-        _, places, counts = np.unique(outputs, return_inverse=True, return_counts=True)
-        is_atom = (counts[places] >= _FEWEST_AT_ATOM) | has_few_values(values)
+        is_atom = at_atom(outputs) | has_few_values(values)
         knots = np.sort(outputs + np.where(is_atom, 1, shares) * (matched - outputs))
         # An atom reaches half way to the next run, so that nothing falls between two atoms.
         gaps = np.pad(np.diff(knots), 1, mode="edge")

@@ -1,5 +1,6 @@
 """Time and memory, each as a ratio to a peer measured in the same run."""
 
+import pickle
 import resource
 import sys
 import tempfile
@@ -224,6 +225,40 @@ def regression_measures(shrink: int) -> Measures:
     )
 
 
+def study_measures(shrink: int) -> Measures:
+    """Yield the cost of going on with a study that is fitted."""
+    strip, size = FilterStrip(), max(200 // shrink, 20)
+    inputs = [strip.soil.generator(5000), strip.independent]
+    design = peers.recommended(inputs, size).generateDesign()
+    outputs = strip.model(design.getSample())
+    build = partial(otqlhs.SurrogateEstimator, design, outputs, inputs)
+    fresh = seconds(partial(_call_new, build, "getQ2"), 3)
+    both = seconds(lambda: (each := build()).getQ2() + otqlhs.ResidualScreening(each).getQ2(), 3)
+    yield "Q² of an estimator and of its screening (s), over the estimator's", both, fresh, 1.25
+    (estimator := build()).run()
+    stored, batch = pickle.dumps(estimator), estimator.proposeRuns(15)
+    yield (
+        "The mean of an unpickled estimator (s), over a fit",
+        seconds(lambda: pickle.loads(stored).getMean(), 3),
+        fresh,
+        0.1,
+    )
+    new = strip.model(batch.getSample())
+    runs = np.vstack([design.getSample(), batch.getSample()]), np.vstack([outputs, new])
+    afresh = partial(otqlhs.SurrogateEstimator, *runs, inputs)
+
+    def with_batch() -> Any:
+        (copy := pickle.loads(stored)).addRuns(batch, new)
+        return copy
+
+    warm, cold = in_turns([partial(_call_new, each, "getQ2") for each in (with_batch, afresh)], 3)
+    yield "The fit after 15 more runs (s), over a fresh one", warm, cold, 0.5
+    errors = [1 - each().getQ2()[0] for each in (with_batch, afresh)]
+    yield "Its 1 - Q², over the fresh one's", errors[0], errors[1], 1.5
+    many, few = (seconds(partial(estimator.proposeRuns, n // shrink), 2) for n in (1500, 150))
+    yield "proposeRuns of 1,500 points (s), over 150", many, few, 15
+
+
 def reader_measures(shrink: int) -> Measures:
     """Yield the cost of reading 500,000 rows of five numbers with six digits."""
     frame = pd.DataFrame(correlated_table(500_000 // shrink), columns=list("abcde"))
@@ -253,8 +288,8 @@ def main() -> None:
     arguments = parse_arguments(__doc__, "build/benchmarks")
     targets, rows = Targets(CEILINGS), []
     warnings.simplefilter("ignore", UserWarning)
-    parts = cell_measures, draw_measures, screening_measures, regression_measures, reader_measures
-    for measures in parts:
+    of_fits = regression_measures, study_measures
+    for measures in cell_measures, draw_measures, screening_measures, *of_fits, reader_measures:
         for what, ours, theirs, limit in measures(20 if arguments.quick else 1):
             ratio = ours / theirs
             values = [

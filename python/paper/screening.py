@@ -97,7 +97,7 @@ def main() -> None:
 
     one_draw = np.vstack([reference, found[:, 0]]).T
     rows = [[name, *map(decided, row)] for name, row in zip(names, one_draw, strict=True)]
-    report(arguments.out / f"paper_table2_{kind}.csv", ["Input", "InputLaw", *METHODS], rows)
+    report(arguments.out / f"paper_table2_{kind}.csv", ["Input", "Reference", *METHODS], rows)
     agrees = (found <= LEVEL) == (reference <= LEVEL)
     rates = [*agrees.mean(axis=1).T, agrees.mean(axis=(1, 2)), agrees.all(axis=2).mean(axis=1)]
     labels = [*names, "mean over the inputs", "all 12 at once"]

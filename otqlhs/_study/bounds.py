@@ -7,10 +7,14 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats
+from otqlhs._inputs.names import by_name
 
 
-def to_bounds(bounds: Any, count: int) -> Floats:
-    """Return a row of lower bounds and a row of upper ones, for ``count`` outputs."""
+def to_bounds(bounds: Any, names: Sequence[str]) -> Floats:
+    """Return a row of lower bounds and a row of upper ones, with a column per output."""
+    count = len(names)
+    if (named := by_name(bounds, names, "bounds")) is not None:
+        bounds = [named.get(output, (None, None)) for output in range(count)]
     if isinstance(bounds, ot.Interval):
         ends = np.array([bounds.getLowerBound(), bounds.getUpperBound()])
         are_finite = [list(bounds.getFiniteLowerBound()), list(bounds.getFiniteUpperBound())]
@@ -29,7 +33,7 @@ def to_bounds(bounds: Any, count: int) -> Floats:
         pass
     raise ValueError(
         "bounds must be a pair (lower, upper) with lower < upper and None for an open end, a list "
-        f"of {count} such pair(s), or an ot.Interval. Got {bounds!r}."
+        f"of {count} such pair(s), a dict of them, or an ot.Interval. Got {bounds!r}."
     )
 
 

@@ -1,0 +1,106 @@
+"""Choosing and tuning a blend, and judging it by nested cross-validation."""
+
+from bisect import bisect
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from otqlhs._common.arrays import Flags, Floats, Integers
+from otqlhs._regression.blend import Family, Recipe, Search, tuning_rows
+from otqlhs._regression.features import ShapedFeatures, coded_columns, uneven_columns
+from otqlhs._regression.threads import suited_threads
+
+# The more runs there are, the larger a part of them can be held back from the tuning.
+_FOLDS, _RUNS_FOR_FEWER_FOLDS = 4, (150, 800)
+_CONTRADICTION = 5.0  # deviations
+
+
+class Tuning(NamedTuple):
+    """All that took time, as plain data from which the same regression is built again.
+
+    ``left_out`` predicts each run from the others, by a blend that was chosen and tuned without it,
+    and then has the errors that this blend expected. The ``searches`` are those on all the runs and
+    without each fold, and ``folds`` has the fold of each set of replicates.
+    """
+
+    recipes: list[tuple[Any, ...]]
+    left_out: Floats
+    uneven: list[int]
+    coded: list[int]
+    searches: list[Search]
+    folds: Integers
+
+
+def in_units(values: Floats, bounds: Floats) -> tuple[Floats, tuple[Floats, Floats]]:
+    """Return a unit for each output, and in it the values, then the bounds and the number 1."""
+    # A power of two changes no digit, and keeps squares from overflowing or vanishing.
+    unit = 2.0 ** np.frexp(np.abs(values).max(axis=0))[1].clip(-1000, 1000)
+    return unit, (values / unit, np.vstack([bounds, np.ones(len(unit))]) / unit)
+
+
+def tuned(
+    points: Floats,
+    values: Floats,
+    bounds: Floats,
+    is_discrete: Flags,
+    replicates: Integers,
+    seed: int,
+    earlier: Tuning | None = None,
+) -> Tuning:
+    """Tune on all the runs, and again without each fold, since so many parameters can fit noise.
+
+    ``replicates`` numbers the distinct points in their order. An ``earlier`` tuning, of the first
+    runs, is the start. Those runs keep their folds, so that no fold's start has seen the fold.
+    """
+    rng, count = np.random.default_rng(seed), replicates.max() + 1
+    if earlier is None:
+        fold_count = _FOLDS - bisect(_RUNS_FOR_FEWER_FOLDS, len(values))
+        uneven, starts = uneven_columns(points), [Search()] * (fold_count + 1)
+        folds = rng.permutation(count) % fold_count
+    else:
+        uneven, starts = earlier.uneven, earlier.searches
+        folds = np.append(earlier.folds, np.arange(len(earlier.folds), count) % (len(starts) - 1))
+    features = ShapedFeatures(points, uneven, coded := coded_columns(points, is_discrete))
+    (unit, scaled), at_runs = in_units(values, bounds), features(points)
+    left_out, chosen, searches = np.zeros((2, *values.shape)), [], []
+    with suited_threads(len(values)):
+        for number, start in enumerate(starts, start=-1):
+            is_held = folds[replicates] == number
+            fold, seen = np.flatnonzero(is_held), np.flatnonzero(~is_held)
+            family = Family(features.shapes, at_runs, *scaled, seen)
+            recipes, search = family.choose(tuning_rows(seen, rng), start)
+            for recipe in recipes if len(fold) else ():
+                found = _of_fold(family, recipe, at_runs, replicates, seen, fold)
+                left_out[:, fold] += recipe.weights * found
+            left_out[0, fold] = np.clip(left_out[0, fold], *family.bounds)
+            chosen.append(list(map(tuple, recipes)))
+            searches.append(search)
+    return Tuning(chosen[0], left_out * unit, uneven, coded, searches, folds)
+
+
+def _of_fold(
+    family: Family,
+    recipe: Recipe,
+    features: Floats,
+    replicates: Integers,
+    seen: Integers,
+    fold: Integers,
+) -> Floats:
+    """Predict each run of a fold from those at other points, and return the expected errors too.
+
+    A run that contradicts the recipe helps to predict no other. It would have been tuned away, and
+    a process that is forced through it swings wildly.
+    """
+    member, trained = family.member(recipe), family.member(recipe, seen).process
+    process, features = member.process, features[:, : len(trained.rates)]
+    variances = process.variance * process.left_out_together(replicates)[1][fold, None]
+    rows = trained.rows(features[fold])
+    squares = np.square(process.values[fold] - trained.mean - rows @ trained.coefficients)
+    expected = np.outer(trained.variances(features[fold], rows) + trained.nugget, trained.variance)
+    is_odd = np.mean(squares > _CONTRADICTION**2 * expected, axis=1) > 0.5
+    kept = np.flatnonzero(~np.isin(replicates, replicates[fold[is_odd]]))
+    process = family.member(recipe, kept).process if is_odd.any() else process
+    warped = process.mean + process.rows(features) @ process.coefficients
+    warped[kept] = process.values - process.left_out_together(replicates[kept])[0]
+    values, slopes = member.warp.inverse(warped[fold])
+    return np.array([values, slopes * np.sqrt(variances)])
