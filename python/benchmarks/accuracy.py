@@ -128,7 +128,7 @@ def main() -> None:
     """Run the benchmark."""
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves")
     targets = Targets(quick_designs=QUICK_DRAWS if arguments.quick else None)
-    cases = all_integrands(arguments.soils, arguments.waves, arguments.quick)
+    cases = all_integrands(arguments.soils, arguments.waves)
     sizes, effort = SIZES, (BUILDS, DRAWS_PER_BUILD)
     if arguments.quick:
         cases, sizes, effort = cases[1::5], [100], (1, QUICK_DRAWS)

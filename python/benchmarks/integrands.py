@@ -25,9 +25,9 @@ class Integrand:
     groups: Any = None
 
 
-def all_integrands(soils: Any, waves: Any, quick: bool) -> list[Integrand]:
+def all_integrands(soils: Any, waves: Any) -> list[Integrand]:
     """Return the cases on which the error of a mean is measured."""
-    tables, others = table_integrands(soils, waves), openturns_integrands(quick)
+    tables, others = table_integrands(soils, waves), openturns_integrands()
     return [*paper_integrands(), *tables, *others, *held_out_integrands()]
 
 
@@ -165,12 +165,12 @@ def wing_weight() -> Integrand:
     return _use_case("wing weight", wingweight_function.WingWeightModel())
 
 
-def openturns_integrands(quick: bool) -> list[Integrand]:
+def openturns_integrands() -> list[Integrand]:
     """Return two of OpenTURNS's use cases, with means from a million Sobol points."""
     cases = [wing_weight(), _use_case("oscillator", oscillator.Oscillator())]
     for case in cases:
         sobol = stats.qmc.Sobol(case.inputs.getDimension(), rng=0)
-        levels = enumerate(sobol.random_base2(8 if quick else 20).T + 2.0**-31)
+        levels = enumerate(sobol.random_base2(20).T + 2.0**-31)
         columns = [case.inputs.getMarginal(i).computeQuantile(each.tolist()) for i, each in levels]
         case.exact = case.model(np.hstack(columns)).computeMean()[0]
     return cases

@@ -55,7 +55,7 @@ def main() -> None:
     targets = Targets(quick_designs=QUICK_DESIGNS if arguments.quick else None)
     grid = [
         (case, name, size)
-        for case in integrands.all_integrands(arguments.soils, arguments.waves, arguments.quick)
+        for case in integrands.all_integrands(arguments.soils, arguments.waves)
         for name in peers.ADVISED
         if name == "recommended" or case.model.getInputDimension() <= peers.MOST_INPUTS_IN_ONE_GROUP
         for size in SIZES
