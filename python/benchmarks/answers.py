@@ -27,7 +27,24 @@ NEGLIGIBLE = 1e-3
 # An interval with no end counts as this many deviations wide, or times the probability.
 WIDEST = 100
 _EXACT = 1e6  # a ratio over this has a 0 under it
-CEILINGS: dict[str, float] = {}
+CEILINGS = {
+    "Width, cosine, Voronoi": 4.5,
+    "Mean, powers, equal": 1.35,
+    "Central quantiles, ports, Zeebrugge, Voronoi": 2.0,
+    "Impossible values, filter strip, equal": 0.025,
+    "Impossible values, water content, equal": 0.02,
+    "Impossible values, ports, Zeebrugge, Voronoi": 0.025,
+    "Impossible values, fading noise, equal": 0.06,
+    "Impossible values, fading noise, Voronoi": 0.06,
+    "Impossible values, skewed noise, equal": 0.06,
+    "Impossible values, skewed noise, Voronoi": 0.06,
+    "Coverage, fading noise, equal": 0.85,
+    "Coverage, skewed noise, equal": 0.85,
+    "Coverage, fading noise, equal, probability 0.001": 0.05,
+    "Coverage, fading noise, Voronoi, probability 0.001": 0.15,
+    "Coverage, skewed noise, equal, probability 0.001": 0.3,
+    "Coverage, skewed noise, Voronoi, probability 0.001": 0.45,
+}
 
 
 @dataclass(frozen=True)
