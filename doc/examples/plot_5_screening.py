@@ -26,14 +26,14 @@ outputs = design.evaluate(strip.model)
 # %%
 # With ``groups=[]``, each soil parameter gets its own line. Its total index is the variance that it
 # alone carries, which is small where the other four tell much of it.
-screening = otqlhs.ResidualScreening(design, outputs, groups=[], inputs=experiment)
+estimator = otqlhs.SurrogateEstimator(design, outputs, experiment)
+screening = otqlhs.ResidualScreening(estimator, groups=[])
 print(screening)
 view = View(screening.draw(), figure_kw={"figsize": (9, 10)})
 
 # %%
-# The same runs fit a surrogate. It takes all the inputs, and switches off those that it has no use
-# for. Each run is predicted from the others.
-estimator = otqlhs.SurrogateEstimator(design, outputs, experiment)
+# The indices come from the estimator's fit. It takes all the inputs, and switches off those that it
+# has no use for. Each run is predicted from the others.
 print(f"Q2: {estimator.getQ2()[0]:.2f}")
 view = View(estimator.drawValidation())
 
