@@ -9,8 +9,12 @@ from types import SimpleNamespace
 import demo
 import matplotlib.pyplot as plt
 import numpy as np
+import openturns as ot
 import pytest
 from openturns.usecases import coles
+
+import otqlhs
+from otqlhs._residuals import indices
 
 ROOT = Path(__file__).parents[1]
 SCRIPTS = sorted((ROOT / "doc" / "examples").glob("plot_*.py"))
@@ -86,11 +90,23 @@ def correlated_or_used(script):
 
 @pytest.mark.filterwarnings("ignore:.*non-interactive", "ignore:Dropped")
 @pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.stem)
-def test_a_script_shows_what_it_claims(path):
+def test_a_script_shows_what_it_claims(path, monkeypatch):
+    if path.stem == "plot_5_screening":
+        # Its indices take a minute. The manual's build runs it as shipped.
+        monkeypatch.setattr(indices, "_POINTS", (2**8, 2**11))
     check = globals()[path.stem.split("_", 2)[2]]
     check(SimpleNamespace(**runpy.run_path(str(path))))
     plt.close("all")
     assert "# 2. " in path.read_text(encoding="utf-8").partition("# Exercises")[2]
+
+
+def _widths_on_designs_like_the_demos(count):
+    ot.RandomGenerator.SetSeed(0)
+    inputs = [coles.Coles().wavesurge, ot.JointDistribution(list(demo.OTHER_INPUTS.values()))]
+    experiment = otqlhs.BlockQuantizationExperiment(inputs, demo.RUNS, pairing="balanced")
+    for design in [experiment.generateDesign() for _ in range(count)]:
+        estimator = otqlhs.SurrogateEstimator(design, demo.MODEL(design.getSample()), experiment)
+        yield estimator.getMeanConfidenceInterval().getVolume()
 
 
 def test_the_demo_is_right(tmp_path, monkeypatch, capsys):
@@ -101,9 +117,11 @@ def test_the_demo_is_right(tmp_path, monkeypatch, capsys):
     slope = np.linspace(0.15, 0.35, 401)
     levels = surge + 6 * slope * np.sqrt(wave) * (1 + 4 * np.maximum(surge - 0.4, 0))
     mean, probability = levels.mean(), np.clip((levels + 1 - demo.CREST) / 2, 0, 1).mean()
-    monte_carlo_width = 2 * 1.96 * np.sqrt((levels.var() + 1 / 3) / demo.RUNS)
     lower, upper = map(float, re.search(r"level .*\[(.*), (.*)\]", text).groups())
-    assert lower < mean < upper < lower + monte_carlo_width / 3
+    assert lower < mean < upper
+    # The width varies tenfold from one design to another.
+    monte_carlo_width = 2 * 1.96 * np.sqrt((levels.var() + 1 / 3) / demo.RUNS)
+    assert np.median(list(_widths_on_designs_like_the_demos(5))) < monte_carlo_width / 3
     assert set(re.findall(r"(?m)^(\w+) .* yes$", text)) == {"wave", "surge", "tide", "slope"}
     lower, upper = map(float, re.findall(r"from (\S+) to (\S+)", text)[-1])
     assert lower < probability < upper < 2.5 * lower
