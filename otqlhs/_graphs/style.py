@@ -43,9 +43,11 @@ def curve(points: Any, colour: str, legend: str = "", line: str = "solid") -> ot
     return _styled(drawable, colour, legend)
 
 
-def box(lower: Any, upper: Any, colour: str, legend: str = "") -> ot.Polygon:
+def box(lower: Any, upper: Any, colour: str, legend: str = "") -> ot.DrawableImplementation:
     """Return a filled rectangle."""
-    return area([lower, [upper[0], lower[1]], upper, [lower[0], upper[1]]], colour, legend)
+    shape = area([lower, [upper[0], lower[1]], upper, [lower[0], upper[1]]], colour, legend)
+    # OpenTURNS 1.26 gives each Polygon a line of the legend, even if it has no text.
+    return shape if legend else ot.PolygonArray(shape.getData(), 4, [colour])
 
 
 def area(corners: Any, colour: str, legend: str = "") -> ot.Polygon:
