@@ -13,6 +13,7 @@ ROOMS = [
         "_common",
         "_quantization",
         "_regression",
+        "_paths",
         "_inputs",
         "_files",
         "_graphs",
@@ -49,7 +50,11 @@ def test_imports_run_one_way():
             assert package != "otqlhs" or ROOMS.index([*modules, "__init__"][0]) <= ROOMS.index(
                 room
             ), path
-            assert package != "openturns" or room not in ("_quantization", "_regression"), path
+            assert package != "openturns" or room not in (
+                "_quantization",
+                "_regression",
+                "_paths",
+            ), path
 
 
 def test_importing_loads_no_extra():

@@ -112,3 +112,27 @@ class ShapedFeatures:
             cosines = chebyshev.chebvander(np.cos(np.pi * places), _WAVES)[..., 1:]
             parts.append(cosines.reshape(len(points), -1))
         return np.hstack(parts)
+
+
+def with_logarithms(points: Floats, knees: Floats) -> Floats:
+    """Take the logarithm of each column whose knee is positive. Under it, go on straight."""
+    logged, above = points.copy(), np.maximum(points, knees)[:, knees > 0]
+    logged[:, knees > 0] = np.log(above) + (points[:, knees > 0] - above) / knees[knees > 0]
+    return logged
+
+
+class InputScales:
+    """The features of the inputs as they are, then of their logarithms if any has a knee."""
+
+    def __init__(self, points: Floats, uneven: list[int], coded: list[int], knees: Floats) -> None:
+        self._knees = [0 * knees, knees][: 1 + knees.any()]
+        self._features = [
+            ShapedFeatures(with_logarithms(points, own), [c for c in uneven if not own[c]], coded)
+            for own in self._knees
+        ]
+        self.shapes = [features.shapes for features in self._features]
+
+    def __call__(self, scale: int, points: Floats, *, with_waves: bool = True) -> Floats:
+        """Return the features of any points, on one of the scales."""
+        scaled = with_logarithms(points, self._knees[scale]) if scale else points
+        return self._features[scale](scaled, with_waves=with_waves)

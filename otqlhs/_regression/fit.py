@@ -1,37 +1,99 @@
 """A regression of some outputs that share their kernels, with its honest errors."""
 
-from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean
+from otqlhs._common.arrays import Flags, Floats, mean_and_deviation, weighted_mean
 from otqlhs._regression.blend import Family, Member, Recipe
-from otqlhs._regression.features import ShapedFeatures
+from otqlhs._regression.features import InputScales
 from otqlhs._regression.threads import suited_threads
 from otqlhs._regression.tuning import Tuning, in_units
 
 _CHUNK_VALUES = 2**16  # which stay in cache
 
 
+class Moments(NamedTuple):
+    """By point and output, in the fit's unit: the latent prediction, its deviation, the noise's.
+
+    ``disagreements[member]`` is how far each member of the blend lies off, times its root weight.
+    """
+
+    centre: Floats
+    deviation: Floats
+    noise: Floats
+    disagreements: Floats
+
+    def of(self, column: int) -> "Moments":
+        """Return those of one output."""
+        return Moments(*(each[..., column] for each in self))
+
+
 class Regression:
     """A blend of Gaussian processes, fitted to ``values[run, output]`` within ``bounds``."""
 
     def __init__(self, points: Floats, values: Floats, bounds: Floats, tuning: Tuning) -> None:
-        self.values, self._features = values, ShapedFeatures(points, tuning.uneven, tuning.coded)
-        self._unit, scaled = in_units(values, bounds)
+        self.values, self.bounds = values, tuning.bounds
+        self.scales = InputScales(points, tuning.uneven, tuning.coded, tuning.knees)
+        self.unit, (scaled, marks) = in_units(values, bounds)
         with suited_threads(len(values)):
-            runs = self._features(points), *scaled, np.arange(len(values))
-            family = Family(self._features.shapes, *runs)
-            self._members = [family.member(Recipe(*recipe)) for recipe in tuning.recipes]
-        self.bounds = family.bounds * self._unit
-        self.left_out, self.left_out_deviations = tuning.left_out
+            ends, rows = self.bounds / self.unit, np.arange(len(values))
+            family = Family(self.scales, points, scaled, marks, ends, rows)
+            self.members = [family.member(Recipe(*recipe)) for recipe in tuning.recipes]
+        self.latent_left_out, self.left_out_deviations = tuning.left_out
+        self.left_out = np.clip(self.latent_left_out, *self.bounds)
 
-    def __call__(self, points: Floats, slack: Floats | float = 0.0) -> Floats:
-        """Predict the outputs, which may pass their bounds by some ``slack``."""
-        values = np.zeros((len(points), len(self._unit)))
-        for chunk, member, _, _, own, _ in self._sweep(points):
-            values[chunk] += member.weights * own
-        return np.clip(values * self._unit, self.bounds[0] - slack, self.bounds[1] + slack)
+    def __call__(self, points: Floats) -> Floats:
+        """Predict the outputs."""
+        return np.clip(self.moments(points, with_deviation=False).centre * self.unit, *self.bounds)
+
+    def moments(self, points: Floats, *, with_deviation: bool = True) -> Moments:
+        """Predict the latent values. The deviation of their error costs the square of the runs."""
+        found = np.zeros((3, len(self.members), len(points), len(self.unit)))
+        step = max(64, _CHUNK_VALUES // len(self.values))
+        with suited_threads(len(self.values)):
+            for chunk in (slice(start, start + step) for start in range(0, len(points), step)):
+                for number, member in enumerate(self.members):
+                    process, features = member.process, self.features(member, points[chunk])
+                    rows = process.rows(features)
+                    values, slopes = member.warp.inverse(process.mean + rows @ process.coefficients)
+                    sizes = slopes * np.sqrt(process.variance)
+                    left = process.variances(features, rows)[:, None] if with_deviation else 0.0
+                    found[:, number, chunk] = values, sizes * left**0.5, sizes * process.nugget**0.5
+        weights = np.array([member.weights for member in self.members])[:, None]
+        centre, deviation, noise = (weights * found).sum(axis=1)
+        return Moments(centre, deviation, noise, np.sqrt(weights) * (found[0] - centre))
+
+    def main_member(self, column: int) -> Member:
+        """Return the member that has the most weight in an output."""
+        return max(self.members, key=lambda member: member.weights[column])
+
+    @cached_property
+    def standardised_errors(self) -> Floats:
+        """Each left-out error over the one expected, on the warped scale of the main member."""
+        errors = np.zeros_like(self.values)
+        for column, unit in enumerate(self.unit):
+            warp = self.main_member(column).warp.of_column(column)
+            values, left_out, latent = (
+                warp.forward(each[:, column] / unit)
+                for each in (self.values, self.left_out, self.latent_left_out)
+            )
+            expected = self.left_out_deviations[:, column] / unit / latent[1]
+            least = 1e-12 * np.ptp(values[0]) + 1e-300
+            errors[:, column] = (values[0] - left_out[0]) / np.maximum(expected, least)
+        return errors
+
+    @cached_property
+    def is_telling(self) -> Flags:
+        """Whether each error says anything. That of a run rightly put on a bound does not."""
+        is_telling = (self.values != self.left_out) | (self.values != self.bounds[:, None]).all(0)
+        return np.asarray(is_telling | (is_telling.sum(axis=0) < 2))
+
+    def features(self, member: Member, points: Floats) -> Floats:
+        """Return what a member's kernel takes."""
+        with_waves = member.process.kernel.shapes is self.scales.shapes[member.scale]
+        return self.scales(member.scale, points, with_waves=with_waves)
 
     def q2(self, weights: Floats) -> Floats:
         """Return the share of each output's variance that the left-out predictions explain."""
@@ -42,39 +104,3 @@ class Regression:
             found.append(1 - weighted_mean(errors**2, own))
         # Where only the runs without a weight vary, they count too.
         return np.where(np.ptp(self.values[weights > 0], axis=0) > 0, *found)
-
-    def predictions(self, points: Floats) -> Floats:
-        """Return the outputs, then the deviations that are expected of their error and of noise."""
-        found = np.zeros((3, len(points), len(self._unit)))
-        for chunk, member, features, rows, values, slopes in self._sweep(points):
-            process = member.process
-            scales = slopes * np.sqrt(process.variance)
-            doubts = scales * np.sqrt(process.variances(features, rows))[:, None]
-            found[:, chunk] += member.weights * np.array(
-                [values, doubts, scales * process.nugget**0.5]
-            )
-        found *= self._unit
-        found[0] = np.clip(found[0], *self.bounds)
-        return found
-
-    def correlations(self, points: Floats) -> Floats:
-        """Return the correlations between the fit's errors at some points, by the main process."""
-        process = max(self._members, key=lambda member: member.weights.sum()).process
-        covariances = process.covariances(self._features(points)[:, : len(process.rates)])
-        deviations = np.sqrt(np.maximum(covariances.diagonal(), 1e-14))
-        return np.clip(covariances / deviations / deviations[:, None], -1, 1)
-
-    def _sweep(
-        self, points: Floats
-    ) -> Iterator[tuple[slice, Member, Floats, Floats, Floats, Floats]]:
-        """Yield, for chunks of points and each member: features, kernel rows, values and slopes."""
-        step = max(64, _CHUNK_VALUES // max(self.values.shape))
-        shapes = self._features.shapes
-        with_waves = any(member.process.kernel.shapes is shapes for member in self._members)
-        with suited_threads(len(self.values)):
-            for chunk in (slice(start, start + step) for start in range(0, len(points), step)):
-                every = self._features(points[chunk], with_waves=with_waves)
-                for member in self._members:
-                    rows = member.process.rows(features := every[:, : len(member.process.rates)])
-                    warped = member.process.mean + rows @ member.process.coefficients
-                    yield chunk, member, features, rows, *member.warp.inverse(warped)

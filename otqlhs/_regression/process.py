@@ -4,6 +4,7 @@ It is written on LAPACK because one fit tries a thousand sets of parameters, in 
 scikit-learn or OpenTURNS takes for one kernel.
 """
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -15,19 +16,31 @@ from otqlhs._regression.kernels import RADIAL, Kernel
 
 
 class Process:
-    """The process given some values. Several columns share its kernel, each with its own scale."""
+    """The process given some values. Several columns share its kernel, each with its own scale.
+
+    A value whose side is -1 lies on a floor, and one whose side is 1 on a cap. It says only that a
+    latent value lies beyond, and the process takes the likeliest: this is the relaxed interpolation
+    of Petit, Bect and Vazquez (2025).
+    """
 
     def __init__(
-        self, features: Floats, values: Floats, parameters: Floats, kernel: Kernel = RADIAL
+        self,
+        features: Floats,
+        values: Floats,
+        parameters: Floats,
+        kernel: Kernel = RADIAL,
+        sides: Floats | None = None,
     ) -> None:
         kernel = kernel.at(parameters)
-        self.parameters, self.values, self.kernel = parameters, values, kernel
+        self.parameters, self.kernel, self._features = parameters, kernel, features
         self.rates, self.nugget = kernel.rates(parameters), float(np.exp(parameters[-1]))
         self.sites = features * self.rates
         self.covariance, self._slopes = kernel(self.sites, self.sites)
         self._factor = _cholesky(self.covariance, kernel.variances(self.sites), self.nugget)
         self._sums, freedom = self._solve(np.ones(len(values))), len(values) - 1
         self.mean_weights = self._sums / self._sums.sum()
+        latent = values if sides is None else self._relaxed(values, sides)
+        self._is_relaxed, self.values = latent != values, (values := latent)
         self.mean = self.mean_weights @ values
         self.coefficients = self._solve(values - self.mean)
         squares = np.einsum("i...,i...->...", self.coefficients, values - self.mean)
@@ -45,10 +58,10 @@ class Process:
         inverse -= np.outer(self._sums, self.mean_weights)
         return np.asarray(inverse)
 
-    def left_out_together(self, replicates: Integers) -> tuple[Floats, Floats]:
-        """Return the residuals of leaving out each run with its replicates, and their variances.
+    def left_out(self, replicates: Integers) -> tuple[Floats, Floats]:
+        """Predict each run from those at other points, and return the variances over ``variance``.
 
-        The formula is Dubrule's (1983). The variances are over ``variance``.
+        The formula is Dubrule's (1983). Latent values follow the runs, so they help to predict none.
         """
         residuals, variances = self.left_out_residuals(), 1 / self.precision.diagonal()
         labels, counts = np.unique(replicates, return_counts=True)
@@ -57,7 +70,13 @@ class Process:
             covariance = np.linalg.pinv(self.precision[np.ix_(rows, rows)], 0, hermitian=True)
             residuals[rows] = covariance @ self.coefficients[rows]
             variances[rows] = np.abs(covariance.diagonal())
-        return residuals, variances
+        predicted = self.values - residuals
+        for column in np.flatnonzero(self._is_relaxed.any(axis=0)):
+            if (held := ~self._is_relaxed[:, column]).sum() > 1:
+                runs = self._features[held], self.values[held][:, [column]]
+                alone = Process(*runs, self.parameters, self.kernel)
+                predicted[held, column] = alone.left_out(replicates[held])[0][:, 0]
+        return predicted, variances
 
     def left_out_residuals(self) -> Floats:
         """Return each value minus its prediction from all the others."""
@@ -69,14 +88,10 @@ class Process:
 
     def variances(self, features: Floats, rows: Floats) -> Floats:
         """Return the variance left at some points, without the noise, and over ``variance``."""
-        known, of_mean = self._explained(rows)
+        known = solve_triangular(self._factor, rows.T, lower=True, check_finite=False)
+        of_mean = (1 - rows @ self._sums) / np.sqrt(self._sums.sum())
         own = self.kernel.variances(features * self.rates)
         return np.maximum(own - np.einsum("ij,ij->j", known, known) + of_mean**2, 0)
-
-    def covariances(self, features: Floats) -> Floats:
-        """Return the same between each pair of points."""
-        (known, of_mean), sites = self._explained(self.rows(features)), features * self.rates
-        return self.kernel(sites, sites)[0] - known.T @ known + np.outer(of_mean, of_mean)
 
     def score_matrix(self) -> Floats:
         """Return W: adding D to the covariance raises the log-likelihood by sum(W * D) / 2."""
@@ -97,9 +112,23 @@ class Process:
             [*[-by_trend.sum() / 2] * bool(self.kernel.trend), by_nugget],
         )
 
-    def _explained(self, rows: Floats) -> tuple[Floats, Floats]:
-        known = solve_triangular(self._factor, rows.T, lower=True, check_finite=False)
-        return known, (1 - rows @ self._sums) / np.sqrt(self._sums.sum())
+    def conditioned(self, draws: Floats) -> tuple[Floats, Floats]:
+        """Return the mean and the coefficients that would interpolate other values at the runs."""
+        mean = self.mean_weights @ draws
+        return mean, self._solve(draws - mean)
+
+    def _relaxed(self, values: Floats, sides: Floats) -> Floats:
+        """Move the values that have a side beyond their bound, by non-negative least squares."""
+        latent = values.copy()
+        for column in np.flatnonzero(sides.any(axis=0)):
+            rows, signs = np.flatnonzero(sides[:, column]), sides[:, column]
+            terms = np.column_stack([signs**0, values[:, column], np.diag(signs)[:, rows]])
+            ones, *rest = solve_triangular(self._factor, terms, lower=True, check_finite=False).T
+            whitened = rest - np.outer(rest @ ones, ones / (ones @ ones))  # less the unknown mean
+            with suppress(RuntimeError):  # a search that cycles leaves the values as they are
+                steps = optimize.nnls(whitened[1:].T, -whitened[0], maxiter=20 * len(rows))[0]
+                latent[rows, column] += signs[rows] * steps
+        return latent
 
     def _solve(self, vector: Floats) -> Floats:
         # Multiplying by the inverse would lose most digits when the nugget is small.

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from otqlhs._common.arrays import Flags, Floats, Integers
-from otqlhs._regression.blend import Family, Recipe, Search, tuning_rows
-from otqlhs._regression.features import ShapedFeatures, coded_columns, uneven_columns
+from otqlhs._regression.blend import Family, Recipe, Search, floors_and_caps, tuning_rows
+from otqlhs._regression.features import InputScales, coded_columns, uneven_columns
 from otqlhs._regression.threads import suited_threads
 
 # The more runs there are, the larger a part of them can be held back from the tuning.
@@ -29,6 +29,8 @@ class Tuning(NamedTuple):
     coded: list[int]
     searches: list[Search]
     folds: Integers
+    knees: Floats
+    bounds: Floats
 
 
 def in_units(values: Floats, bounds: Floats) -> tuple[Floats, tuple[Floats, Floats]]:
@@ -43,6 +45,7 @@ def tuned(
     values: Floats,
     bounds: Floats,
     is_discrete: Flags,
+    lowest: Floats,
     replicates: Integers,
     seed: int,
     earlier: Tuning | None = None,
@@ -60,28 +63,35 @@ def tuned(
     else:
         uneven, starts = earlier.uneven, earlier.searches
         folds = np.append(earlier.folds, np.arange(len(earlier.folds), count) % (len(starts) - 1))
-    features = ShapedFeatures(points, uneven, coded := coded_columns(points, is_discrete))
-    (unit, scaled), at_runs = in_units(values, bounds), features(points)
+    coded = coded_columns(points, is_discrete)
+    # A logarithm is followed well under the runs, for an input that is never 0 or negative.
+    knees = np.where((lowest > 0) & ~is_discrete, np.maximum(points.min(axis=0), 0) / 100, 0)
+    scales, (unit, (scaled, marks)) = (
+        InputScales(points, uneven, coded, knees),
+        in_units(values, bounds),
+    )
     left_out, chosen, searches = np.zeros((2, *values.shape)), [], []
     with suited_threads(len(values)):
         for number, start in enumerate(starts, start=-1):
             is_held = folds[replicates] == number
             fold, seen = np.flatnonzero(is_held), np.flatnonzero(~is_held)
-            family = Family(features.shapes, at_runs, *scaled, seen)
+            ends = floors_and_caps(scaled[seen], points[seen][:, is_discrete], marks[:2])
+            family = Family(scales, points, scaled, marks, ends, seen)
             recipes, search = family.choose(tuning_rows(seen, rng), start)
             for recipe in recipes if len(fold) else ():
-                found = _of_fold(family, recipe, at_runs, replicates, seen, fold)
-                left_out[:, fold] += recipe.weights * found
-            left_out[0, fold] = np.clip(left_out[0, fold], *family.bounds)
-            chosen.append(list(map(tuple, recipes)))
+                left_out[:, fold] += recipe.weights * _of_fold(
+                    family, recipe, replicates, seen, fold
+                )
+            chosen.append((list(map(tuple, recipes)), ends * unit))
             searches.append(search)
-    return Tuning(chosen[0], left_out * unit, uneven, coded, searches, folds)
+    return Tuning(
+        chosen[0][0], left_out * unit, uneven, coded, searches, folds, knees, chosen[0][1]
+    )
 
 
 def _of_fold(
     family: Family,
     recipe: Recipe,
-    features: Floats,
     replicates: Integers,
     seen: Integers,
     fold: Integers,
@@ -92,8 +102,8 @@ def _of_fold(
     a process that is forced through it swings wildly.
     """
     member, trained = family.member(recipe), family.member(recipe, seen).process
-    process, features = member.process, features[:, : len(trained.rates)]
-    variances = process.variance * process.left_out_together(replicates)[1][fold, None]
+    process, features = member.process, family.parts(recipe, slice(None))[0]
+    variances = process.variance * process.left_out(replicates)[1][fold, None]
     rows = trained.rows(features[fold])
     squares = np.square(process.values[fold] - trained.mean - rows @ trained.coefficients)
     expected = np.outer(trained.variances(features[fold], rows) + trained.nugget, trained.variance)
@@ -101,6 +111,6 @@ def _of_fold(
     kept = np.flatnonzero(~np.isin(replicates, replicates[fold[is_odd]]))
     process = family.member(recipe, kept).process if is_odd.any() else process
     warped = process.mean + process.rows(features) @ process.coefficients
-    warped[kept] = process.values - process.left_out_together(replicates[kept])[0]
+    warped[kept] = process.left_out(replicates[kept])[0]
     values, slopes = member.warp.inverse(warped[fold])
     return np.array([values, slopes * np.sqrt(variances)])

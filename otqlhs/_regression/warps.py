@@ -62,6 +62,21 @@ class Warp:
                 slopes[:, own] = slope
         return values, slopes
 
+    def of_column(self, column: int) -> "Warp":
+        """Return the warp of one output."""
+        return Warp(self.lower[[column]], self.upper[[column]], self.knees[:, [column]])
+
+    def forward(self, values: Floats) -> tuple[Floats, Floats]:
+        """Warp any values of one output, past the knees too, and return the slopes of the way back."""
+        inside = self(values[:, None])
+        reached, slopes = self.inverse(inside)
+        return (inside + (values[:, None] - reached) / slopes)[:, 0], slopes[:, 0]
+
+    def backward(self, warped: Floats) -> Floats:
+        """Undo that, on an array of any shape."""
+        is_bent = np.isfinite([self.lower, self.upper]).any()
+        return self.inverse(warped.reshape(-1, 1))[0].reshape(warped.shape) if is_bent else warped
+
     def _bend(self, values: Floats) -> Floats:
         has_lower, has_upper = np.isfinite(self.lower), np.isfinite(self.upper)
         above = np.log(np.where(has_lower, values - self.lower, 1))

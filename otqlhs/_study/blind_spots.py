@@ -8,8 +8,8 @@ from otqlhs._study.metamodel import Metamodel
 from otqlhs._study.study import Study
 
 _POINTS = 2**11
-# Random runs leave 2 / N of a column beyond them on average, and almost never 9 / N.
-_MOST_BEYOND, _LARGEST_SHARE = 9.0, 0.5
+# Random runs leave 1 / N of a column beyond each end on average, and seldom 5.5 / N.
+_MOST_BEYOND, _LARGEST_SHARE = 5.5, 0.5
 _MOST_DOUBT_RATIO = 4.0
 # A wild run is this many times as far from the median as any other.
 _WILD_RATIO, _MOST_WILD_SHARE = 8.0, 0.05
@@ -28,9 +28,9 @@ def unseen_inputs(study: Study) -> list[str]:
     if study.first.design is not None:
         return []
     points = study.inputs.sample(_POINTS).points
-    beyond = ((points < runs.min(axis=0)) | (points > runs.max(axis=0))).mean(axis=0)
-    missed = np.flatnonzero(beyond > min(_MOST_BEYOND / len(runs), _LARGEST_SHARE)).tolist()
-    where = list_some(f"{beyond[column]:.0%} of {names[column]!r}" for column in missed)
+    beyond = np.mean([points < runs.min(axis=0), points > runs.max(axis=0)], axis=1)
+    missed = np.flatnonzero(beyond.max(axis=0) > min(_MOST_BEYOND / len(runs), _LARGEST_SHARE))
+    where = list_some(f"{beyond[:, column].sum():.0%} of {names[column]!r}" for column in missed)
     if where or _are_far(study.metamodel, points):
         return [
             f"The inputs go beyond the runs ({where or 'in how they are combined'}), and there "
@@ -42,7 +42,9 @@ def unseen_inputs(study: Study) -> list[str]:
 def _are_far(metamodel: Metamodel, points: np.ndarray) -> bool:
     """Tell whether a fit doubts far more at these points than between its runs."""
     return any(
-        np.median(fit.predictions(points)[1].mean(axis=0) / fit.left_out_deviations.mean(axis=0))
+        np.median(
+            fit.moments(points).deviation.mean(0) * fit.unit / fit.left_out_deviations.mean(0)
+        )
         > _MOST_DOUBT_RATIO
         for _, fit in metamodel.fits()
     )

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from otqlhs._common.arrays import Flags, Floats, Integers, Progress, ignore_progress
+from otqlhs._common.arrays import Floats, Integers, Progress, ignore_progress
 from otqlhs._common.ties import first_alike
-from otqlhs._inputs.columns import levels_of, repeat_by_chance
+from otqlhs._inputs.columns import Columns, levels_of, repeat_by_chance
 from otqlhs._regression.features import uneven_columns
 from otqlhs._regression.fit import Regression
 from otqlhs._regression.tuning import Tuning, tuned
@@ -37,11 +37,11 @@ class Metamodel:
         points: Floats,
         values: Floats,
         bounds: Floats,
-        is_discrete: Flags,
+        columns: Columns,
         first: "Metamodel | None" = None,
     ) -> None:
         self.points, self.values, self.bounds = points, values, bounds
-        self.is_discrete, self.first, self.seed = is_discrete, first, seed_of(points)
+        self.columns, self.first, self.seed = columns, first, seed_of(points)
         self.varying, self.is_series = np.ptp(values, axis=0) > 0, is_series(values)
         self._is_warm = bool(
             first
@@ -103,7 +103,12 @@ class Metamodel:
             earlier = self.first._tuning(group) if self.first and self._is_warm else None
             if earlier and not (earlier.searches and self._keeps_replicates()):
                 earlier = None
-            runs = *self._runs(group), self.is_discrete, self._replicates
+            runs = (
+                *self._runs(group),
+                self.columns.is_discrete,
+                self.columns.lowest,
+                self._replicates,
+            )
             self._tunings[group] = tuned(*runs, self.seed, earlier)
         return self._tunings[group]
 
@@ -114,14 +119,16 @@ class Metamodel:
     @cached_property
     def _replicates(self) -> Integers:
         """The number of each run's point. A twin may predict a run only if new runs have twins."""
-        if self.is_discrete.all() and repeat_by_chance(levels_of(self.points), len(self.points)):
+        if self.columns.is_discrete.all() and repeat_by_chance(
+            levels_of(self.points), len(self.points)
+        ):
             return np.arange(len(self.points))
         return np.unique(first_alike(self.points), return_inverse=True)[1]
 
     def to_data(self) -> dict[str, Any]:
         """Return plain data, with the tunings that were made."""
         return {
-            "runs": (self.points, self.values, self.bounds, self.is_discrete),
+            "runs": (self.points, self.values, self.bounds, tuple(self.columns)),
             "groups": self.groups,
             "tuned": {group: tuning._asdict() for group, tuning in self._tunings.items()},
             "first": self.first and self.first.to_data(),
@@ -131,9 +138,9 @@ class Metamodel:
     def of_data(cls, data: dict[str, Any]) -> "Metamodel":
         """Build the same function again, with no tuning."""
         data = data if "runs" in data else _from_version_0_3(data)
-        points, values, bounds, is_discrete = data["runs"]
+        points, values, bounds, columns = data["runs"]
         first = data["first"] and cls.of_data(data["first"])
-        metamodel = cls(points, values, bounds, is_discrete, first)
+        metamodel = cls(points, values, bounds, Columns(*columns), first)
         metamodel.groups = data["groups"]
         metamodel._tunings = {group: Tuning(**own) for group, own in data["tuned"].items()}
         return metamodel
@@ -146,17 +153,20 @@ class Metamodel:
 
 
 def _from_version_0_3(data: dict[str, Any]) -> dict[str, Any]:
-    """That release took a column for codes from the runs alone, and kept no search."""
+    """That release found codes and bounds from the runs alone, and kept no search."""
     points, values, stored = data["points"], data["values"], data["tunings"][1]
     counts = np.array([len(np.unique(column)) for column in points.T])
-    is_discrete = counts <= min(32, 0.8 * len(points))
+    coded = np.flatnonzero(counts <= min(32, 0.8 * len(points))).tolist()
+    ends = np.array([values.min(axis=0), values.max(axis=0)])
+    is_bound = (values == ends[:, None]).sum(axis=1) >= max(3, 0.03 * len(values))
+    bounds = np.where(is_bound, ends, data["bounds"])
     is_whole = sum(map(len, stored)) == np.count_nonzero(np.ptp(values, axis=0))
     groups = sorted(map(list, stored)) if is_whole else sharing_groups(values)
-    rest: Any = uneven_columns(points), np.flatnonzero(is_discrete).tolist(), [], np.zeros(0, int)
+    rest: Any = uneven_columns(points), coded, [], np.zeros(0, int), 0 * points[0]
     tunings = {
-        group: Tuning._make([*stored[key], *rest])._asdict()
-        for group, key in enumerate(map(tuple, groups))
-        if key in stored
+        group: Tuning._make([*stored[tuple(outputs)], *rest, bounds[:, outputs]])._asdict()
+        for group, outputs in enumerate(groups)
+        if tuple(outputs) in stored
     }
-    runs = points, values, data["bounds"], is_discrete
+    runs = points, values, data["bounds"], Columns.of([""] * len(counts), points)
     return {"runs": runs, "groups": groups, "tuned": tunings, "first": None}

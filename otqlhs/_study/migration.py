@@ -58,7 +58,7 @@ def _study(runs: Runs, fields: Any, fit: Metamodel | None, failures: Floats) -> 
     law = fields and InputLaw(runs.names, **fields | {"lines": list(map(_lines, fields["lines"]))})
     columns = law.columns if law else Columns.of(runs.names, runs.sample)
     bounds = fit.bounds if fit else np.outer([-np.inf, np.inf], np.ones(len(runs.output_names)))
-    first = Metamodel(runs.sample, runs.outputs, bounds, columns.is_discrete)
+    first = Metamodel(runs.sample, runs.outputs, bounds, columns)
     if fit is not None and len(fit.points) > len(runs.sample):
         fit.first = first
     count = len((fit or first).points)

@@ -9,6 +9,7 @@ import numpy as np
 from otqlhs._common.arrays import Floats, Integers
 from otqlhs._common.ties import with_exact_constants
 from otqlhs._inputs.columns import Columns, repeat_by_chance
+from otqlhs._paths.joint import Paths
 from otqlhs._study import matching
 from otqlhs._study.bounds import check_within, to_bounds
 from otqlhs._study.input_law import InputLaw
@@ -57,7 +58,7 @@ class Study:
                 numbers = numbers[kept]
             points, values, numbers = _sorted(runs.sample, runs.outputs, numbers)
         failures = np.reshape(runs.design.lost_points if runs.design else (), (-1, len(runs.names)))
-        metamodel = Metamodel(points, values, ends, columns.is_discrete)
+        metamodel = Metamodel(points, values, ends, columns)
         return cls(runs, law, metamodel, numbers, given, failures)
 
     def with_runs(self, table: Any, outputs: Any, cure: str) -> "Study":
@@ -79,7 +80,7 @@ class Study:
         first = np.arange(len(self.first.sample))
         added = np.flatnonzero(is_new)[len(first) :]
         rows = np.append(first, _sorted(points[added], values[added], added)[2])
-        fit = Metamodel(points[rows], values[rows], old.bounds, old.is_discrete, old.first or old)
+        fit = Metamodel(points[rows], values[rows], old.bounds, old.columns, old.first or old)
         return replace(study, metamodel=fit, numbers=numbers[rows])
 
     @cached_property
@@ -89,6 +90,12 @@ class Study:
         if self.first.design is None:
             return np.full(count, 1 / count)
         return np.pad(self.first.weights, (0, count - len(self.first.weights)))
+
+    @cached_property
+    def paths(self) -> Paths:
+        """The sample paths of the posterior, from which every interval comes."""
+        metamodel = self.metamodel
+        return Paths(metamodel.points, list(metamodel.fits()), self.weights, metamodel.seed)
 
     def in_given_order(self, rows: Floats) -> Floats:
         """Put rows that follow the metamodel's runs in the order in which the user gave those."""

@@ -4,22 +4,19 @@ import numpy as np
 from scipy import stats
 from scipy.spatial import KDTree
 
-from otqlhs._common.arrays import Flags, Floats, mean_and_deviation, standardise
-from otqlhs._regression.fit import Regression
-from otqlhs._regression.threads import suited_threads
-from otqlhs._study.metamodel import Metamodel, seed_of
-from otqlhs._surrogate.analysis import Analysis
-from otqlhs._surrogate.law import Evidence
-from otqlhs._surrogate.reading import Reading
+from otqlhs._common.arrays import Floats, standardise
+from otqlhs._paths.constants import FREEDOM
+from otqlhs._paths.joint import Paths
+from otqlhs._study.failures import may_fail
+from otqlhs._study.metamodel import seed_of
+from otqlhs._surrogate.answers import Answers, Tail
 
 _CANDIDATES, _MOST_CHOSEN_TOGETHER = 1500, 150
-# Student's tail, and not the normal one, so that far regions keep a chance.
-_FREEDOM = 4
-_MOST_RISK, _LEAST_CHANCE, _FLAT_CHANCE = 0.2, 1e-12, 1e-4
+_LEAST_CHANCE = 1e-12
 
 
 def next_runs(
-    analysis: Analysis,
+    answers: Answers,
     taken: Floats,
     output: int,
     size: int,
@@ -30,68 +27,45 @@ def next_runs(
 
     ``taken`` are points of the same batch, which were chosen for another output.
     """
-    runs, failures = analysis.metamodel.points, analysis.study.failures
-    made = np.vstack([runs, failures, taken])
-    rng, pool = np.random.default_rng(seed_of(made)), next(analysis.inputs.sets())
-    is_unmet = (pool.points != made[0])[:, np.ptp(made, axis=0) == 0].any(axis=1)
+    study = answers.study
+    made = np.vstack([study.metamodel.points, study.failures, taken])
+    rng, (points, weights, _) = np.random.default_rng(seed_of(made)), next(answers.inputs.sets())
+    is_unmet = (points != made[0])[:, np.ptp(made, axis=0) == 0].any(axis=1)
     # The fit is no guide if the output never varied, nor for an input that never did.
-    if is_unmet.any() or not analysis.metamodel.varying[output]:
-        chances = pool.weights * np.where(is_unmet, 1, _LEAST_CHANCE)
-        chances *= _chances_of_success(analysis, pool.points)
-        chosen = _candidates(pool.points, chances, made, size, rng)
-        return chosen[:size] if is_unmet.any() or len(failures) else _furthest(chosen, made, size)
-    tail = (0, 0) if threshold is None else analysis.depth_for_threshold(output, threshold)
-    if level is not None:
-        tail = analysis.depth_for_level(level)
-        threshold = analysis.law(output, *tail).quantiles(np.array([level]), 0.95)[0, 0]
-    reading = analysis.reading(output, *tail)
-    evidence = analysis.evidence[output]
-    if threshold is not None and evidence.is_flat_at(threshold):
-        over = _share_of(analysis, evidence.values > threshold, runs)(reading.points)[:, 0]
-        chances = reading.masses * (np.minimum(over, 1 - over) ** 2 + _FLAT_CHANCE)
+    is_blind = is_unmet.any() or not study.metamodel.varying[output]
+    if is_blind:
+        chances = weights * np.where(is_unmet, 1, _LEAST_CHANCE)
     else:
-        chances = _chances(reading, evidence, threshold)
-    chances *= _chances_of_success(analysis, reading.points)
-    candidates = _candidates(reading.points, chances, made, size, rng)
+        points, chances = _risks(answers, output, threshold, level)
+    chances *= np.where(may_fail(study, points), _LEAST_CHANCE, 1)
+    candidates = _candidates(points, chances, made, size, rng)
+    if is_blind:
+        is_narrow = is_unmet.any() or len(study.failures)
+        return candidates[:size] if is_narrow else _furthest(candidates, made, size)
     # Choosing costs the square of the candidates at each step, so a large batch is made in parts.
     parts = -(-size // _MOST_CHOSEN_TOGETHER)
-    return np.vstack(
-        [
-            _choose(
-                *analysis.fit_of(output), candidates[part::parts], len(range(part, size, parts))
-            )
-            for part in range(parts)
-        ]
-    )
+    shares = [(candidates[part::parts], len(range(part, size, parts))) for part in range(parts)]
+    return np.vstack([_choose(study.paths, output, *share) for share in shares])
 
 
-def _chances(reading: Reading, evidence: Evidence, threshold: float | None) -> Floats:
-    """Weigh each point by the risk that the fit puts it on the wrong side, or by its error."""
-    doubts = evidence.surprise(reading.predicted) * reading.doubts / np.ptp(evidence.values) + 1e-12
+def _risks(
+    answers: Answers, output: int, threshold: float | None, level: float | None
+) -> tuple[Floats, Floats]:
+    """Return points, each with its risk of lying on the wrong side, or else its squared error."""
+    tail = Tail()
+    if level is not None:
+        tail = answers.tail_of_level(level)
+        threshold = answers.distribution(output, tail).quantiles(np.array([level])).estimate[0]
+    elif threshold is not None:
+        tail = answers.tail_of_threshold(output, threshold)
+        latent = answers.study.paths.support(output).latent_threshold(threshold)
+        threshold = latent if np.isfinite(latent) else threshold
+    many, unit = answers.predictions([output], tail), np.ptp(answers.metamodel.values[:, output])
+    deviations = many.deviations[0] / unit + _LEAST_CHANCE
     if threshold is None:
-        return reading.masses * doubts**2
-    distances = np.abs(reading.predicted + reading.noise - threshold) / np.ptp(evidence.values)
-    return np.asarray(reading.masses * stats.t.sf(distances / doubts, _FREEDOM))
-
-
-def _chances_of_success(analysis: Analysis, points: Floats) -> Floats:
-    """Shun the points that lie nearest to a failed run, or that a fit of the failures condemns."""
-    runs, failures = analysis.metamodel.points, analysis.study.failures
-    if not len(failures):
-        return np.ones(len(points))
-    every = np.vstack([runs, failures])
-    has_failed = np.arange(len(every)) >= len(runs)
-    unit = mean_and_deviation(points, np.ones(len(points)))[1]
-    unit = np.where(unit > 0, unit, np.inf)
-    is_near = has_failed[KDTree(every / unit).query(points / unit)[1]]
-    risk = _share_of(analysis, has_failed, every)(points)[:, 0]
-    return np.where(is_near | (risk > _MOST_RISK), _LEAST_CHANCE, 1.0)
-
-
-def _share_of(analysis: Analysis, events: Flags, runs: Floats) -> Metamodel:
-    """Fit the chance of an event that some runs met."""
-    values, bounds = events[:, None].astype(float), np.array([[0.0], [1.0]])
-    return Metamodel(runs, values, bounds, analysis.metamodel.is_discrete)
+        return many.points, many.weights * deviations**2
+    distances = np.abs(many.noisy[0] - threshold) / unit
+    return many.points, many.weights * stats.t.sf(distances / deviations, FREEDOM)
 
 
 def _furthest(candidates: Floats, made: Floats, size: int) -> Floats:
@@ -121,15 +95,14 @@ def _candidates(
     return ranked[firsts[: max(min(_CANDIDATES, len(firsts) // 20), 2 * size)]]
 
 
-def _choose(fit: Regression, output: int, candidates: Floats, size: int) -> Floats:
-    """Take, one by one, the candidate whose run would most reduce the doubt at all of them."""
-    _, doubts, noises = fit.predictions(candidates)[:, :, output]
-    blur, chosen = (
-        np.square(noises / np.maximum(doubts, 1e-6 * noises + 1e-300)) + 1e-6,
-        list[int](),
-    )
-    with suited_threads(len(fit.values)):
-        left = fit.correlations(candidates)
+def _choose(paths: Paths, output: int, candidates: Floats, size: int) -> Floats:
+    """Take, one by one, the candidate whose run would most narrow the paths at all of them."""
+    fitted, noisy, _, deviations = paths.central(candidates, [output], np.ones(len(candidates)))[:, 0]
+    noise, chosen = np.abs(noisy - fitted), list[int]()
+    blur = np.square(noise / np.maximum(deviations, 1e-6 * noise + 1e-300)) + 1e-6
+    errors = next(paths(candidates, [output], None)).T
+    errors = standardise(errors, np.ones(len(errors)))
+    left = errors.T @ errors / len(errors)
     for _ in range(size):
         variances = np.maximum(left.diagonal(), 0) + blur
         gains = np.einsum("ij,ij->j", left, left) / variances

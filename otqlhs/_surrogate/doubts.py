@@ -4,104 +4,124 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import Floats, ignore_progress
 from otqlhs._common.ties import has_few_values
 from otqlhs._design import intervals
 from otqlhs._design.blind_spots import upper_tail
+from otqlhs._paths.constants import USEFUL_Q2, USELESS_Q2
 from otqlhs._study.blind_spots import wild_runs
-from otqlhs._surrogate.analysis import Analysis
-from otqlhs._surrogate.law import FINEST_TAIL, ConstantLaw, Law
-from otqlhs._surrogate.mean import USELESS_Q2
+from otqlhs._study.failures import is_nearest_to_failure
+from otqlhs._surrogate.answers import FINEST_TAIL, Answers, Tail
 
 _LEAST_TAIL_Q2 = 0.98
 # A probability is too rough if it may be off by this factor. A quantile is if it may be off by this
-# share of the way to the median, plus as much of the deviation.
+# share of the way to the mean, plus as much of the deviation.
 _MOST_FACTOR, _MOST_SHARE = 2.0, 0.25
 # The bound on an event that no row of a random pool meets is already about ten rows.
 _FEWEST_ROWS, _FEWEST_OTHER_RUNS = 15, 4
+_MOST_SHARE_IN_FAILURES = 0.1
 
 
-def judged(analysis: Analysis, doubts: Sequence[str | None]) -> list[str]:
+def judged(answers: Answers, doubts: Sequence[str | None]) -> list[str]:
     """Keep each output's doubt. A series has one, and only if most of its dates are in doubt."""
     found = [doubt for doubt in doubts if doubt]
-    if not analysis.metamodel.is_series:
+    if not answers.metamodel.is_series:
         return found
-    if 2 * len(found) <= analysis.metamodel.varying.sum():
+    if 2 * len(found) <= answers.metamodel.varying.sum():
         return []
     return [f"Most dates of the series are in doubt, like this one. {found[len(found) // 2]}"]
 
 
-def of_means(analysis: Analysis, names: Sequence[str]) -> list[str | None]:
+def of_means(answers: Answers) -> list[str | None]:
     """Say where the fit is too poor for a mean or a variance, unless a wild run is the cause."""
-    wild = wild_runs(analysis.study)
-    return [_of_mean(analysis, *each, each[0] in wild) for each in enumerate(names)]
+    wild = wild_runs(answers.study)
+    return [_of_mean(answers, output, output in wild) for output in range(len(answers.q2))]
 
 
-def of_probability(law: Law | ConstantLaw, name: str, threshold: float, which: str) -> str | None:
-    """Say if a probability's own interval is too wide. ``which`` names the output in a call."""
-    found, lower, upper = law.exceedance(threshold, 0.95)
+def of_probability(answers: Answers, output: int, threshold: float) -> str | None:
+    """Say if a probability's own interval is too wide, or if its event lies where runs fail."""
+    found, lower, upper = answers.cdf(output, threshold, 0.95)
     rare, *ends = (found, lower, upper) if found < 0.5 else (1 - found, 1 - upper, 1 - lower)
+    side, tail = "at most" if found < 0.5 else "over", answers.tail_of_threshold(output, threshold)
+    subject = f"The probability that {answers.names[output]!r} is {side} {threshold:g}"
+    if failures := _of_failures(answers, output, tail, found):
+        return f"{subject} rests on a guess. {failures}"
     if rare / _MOST_FACTOR <= ends[0] and ends[1] <= _MOST_FACTOR * rare:
         return None
-    subject = (
-        f"The probability that {name!r} is {'over' if found < 0.5 else 'at most'} {threshold:g}"
-    )
-    if ends[1] <= _FEWEST_ROWS * law.grain:
+    if ends[1] <= 3 * FINEST_TAIL:
+        return (
+            f"{subject} is under {ends[1]:.2g}, which is the least that the estimator resolves. If "
+            "it cannot happen, say so with bounds=."
+        )
+    if ends[1] <= _FEWEST_ROWS * answers.resolution(output, tail) and answers.has_rows:
         return (
             f"{subject} is under {ends[1]:.2g}. The inputs' table, or the sample drawn from their "
             "generator, has too few rows to tell more, and more runs would not help. Give a "
             "larger table, or a law."
         )
-    if ends[1] <= FINEST_TAIL:
-        return (
-            f"{subject} is under {ends[1]:.2g}, which is the least that the estimator resolves. If "
-            "it cannot happen, say so with bounds=."
-        )
-    cure = (
-        f"{_more_runs(law, f'threshold={threshold:g}{which}')} If it is impossible, pass bounds=."
-    )
-    if isinstance(law, Law) and law.evidence.is_flat_at(threshold):
-        cure = (
-            "Many runs give the same value there, which hides how near they came to the event. "
-            "Use an output that does not stop at the threshold, such as a level for an overflow."
-        )
-    return f"{subject} may be anywhere from {ends[0]:.2g} to {ends[1]:.2g}. {cure}"
-
-
-def of_quantile(law: Law | ConstantLaw, name: str, probability: float, which: str) -> str | None:
-    """Do the same for a quantile."""
-    (found, median), (lower, _), (upper, _) = law.quantiles(np.array([probability, 0.5]), 0.95)
-    if max(found - lower, upper - found) <= _MOST_SHARE * (abs(found - median) + law.deviation()):
-        return None
-    cure = _more_runs(law, f"probability={probability:.12g}{which}")
-    if (tail := min(probability, 1 - probability)) < FINEST_TAIL:
-        cure = "No estimate reaches that far into a tail: ask for a probability nearer to 0.5."
-    elif tail < law.grain:
-        cure = "The inputs have too few rows to reach that far. Give a larger table, or a law."
+    cure = _more_runs(answers, output, f"threshold={threshold:g}")
     return (
-        f"The quantile of {name!r} at {probability:.12g} may be anywhere from {lower:.4g} to "
-        f"{upper:.4g}. {cure}"
+        f"{subject} may be anywhere from {ends[0]:.2g} to {ends[1]:.2g}. {cure} If it is "
+        "impossible, pass bounds=."
     )
 
 
-def _more_runs(law: Law | ConstantLaw, aim: str) -> str:
+def of_quantile(answers: Answers, output: int, probability: float) -> str | None:
+    """Do the same for a quantile."""
+    subject = f"The quantile of {answers.names[output]!r} at {probability:.12g}"
+    tail, share = answers.tail_of_level(probability), min(probability, 1 - probability)
+    if failures := _of_failures(answers, output, tail, probability):
+        return f"{subject} rests on a guess. {failures}"
+    found, lower, upper = answers.quantiles(output, np.array([probability]), 0.95, tail)[:, 0]
+    mean, deviation = answers.moments(ignore_progress).estimate[:, output]
+    if max(found - lower, upper - found) <= _MOST_SHARE * (abs(found - mean) + deviation):
+        return None
+    cure = _more_runs(answers, output, f"probability={probability:.12g}")
+    if share < FINEST_TAIL:
+        cure = "No estimate reaches that far into a tail: ask for a probability nearer to 0.5."
+    elif share < answers.resolution(output, tail):
+        cure = "The inputs have too few rows to reach that far. Give a larger table, or a law."
+    return f"{subject} may be anywhere from {lower:.4g} to {upper:.4g}. {cure}"
+
+
+def _of_failures(answers: Answers, output: int, tail: Tail, level: float) -> str | None:
+    """Say how much of the output's tail beyond a level lies nearest to a failed run."""
+    if not (len(answers.study.failures) and answers.metamodel.varying[output] and 0 < level < 1):
+        return None
+    many = answers.predictions([output], tail)
+    order = np.argsort(many.values[0] * (1 if level < 0.5 else -1))
+    rows = order[: np.cumsum(many.weights[order]).searchsorted(min(level, 1 - level)) + 1]
+    is_failing = is_nearest_to_failure(answers.study, many.points[rows])
+    if (share := np.average(is_failing, weights=many.weights[rows])) <= _MOST_SHARE_IN_FAILURES:
+        return None
+    return (
+        f"{share:.0%} of that tail lies where runs failed, and the fit goes on smoothly there. The "
+        "interval does not allow for a model that changes where it fails: make it run there."
+    )
+
+
+def _more_runs(answers: Answers, output: int, aim: str) -> str:
+    name = answers.names[output]
+    if len(answers.names) > 1:
+        aim += f", marginalIndex={name if answers.names.count(name) == 1 else output!r}"
     cure = f"Aim more runs at it with proposeRuns(size, {aim})."
-    if law.trust == 1:
+    if answers.q2[output] >= USEFUL_Q2 and answers.metamodel.varying[output]:
         return cure
     return f"The fit is poor. {cure} If the model is noisy, use a larger design instead."
 
 
-def _of_mean(analysis: Analysis, output: int, name: str, is_wild: bool) -> str | None:
-    record, q2 = analysis.record, analysis.q2[output]
-    values = analysis.metamodel.values[analysis.weights > 0, output]
-    if q2 < _LEAST_TAIL_Q2 and _has_long_tail(values, analysis.weights[analysis.weights > 0]):
+def _of_mean(answers: Answers, output: int, is_wild: bool) -> str | None:
+    name, weights = answers.names[output], answers.study.weights
+    record, q2 = answers.study.first.design, answers.q2[output]
+    values = answers.metamodel.values[weights > 0, output]
+    if q2 < _LEAST_TAIL_Q2 and _has_long_tail(values, weights[weights > 0]):
         cure = intervals.tail_cure(record) if record else "more runs"
         return (
             f"{name!r} has a very long tail, which the fit follows only roughly (Q2 = {q2:.2f}), "
             f"so the interval may miss the mean. Use {cure}."
         )
     is_rare = len(values) - np.unique(values, return_counts=True)[1].max() < _FEWEST_OTHER_RUNS
-    if is_rare and analysis.metamodel.varying[output] and not analysis.weights.all():
+    if is_rare and answers.metamodel.varying[output] and not weights.all():
         return (
             f"{name!r} is the same in nearly all the design's runs, so its mean rests on the fit "
             "of a rare event, and the interval may miss it. Use a larger design."

@@ -18,7 +18,7 @@ from otqlhs._design.design import Design
 from otqlhs._design.points import Batch, Points
 from otqlhs._design.quantiles import to_levels
 from otqlhs._experiments.base import QuantizationExperiment
-from otqlhs._graphs.law import draw_cdf
+from otqlhs._graphs.law import CDF_LEVELS, draw_cdf
 from otqlhs._graphs.series import dates_of, draw_series
 from otqlhs._graphs.validation import draw_validation
 from otqlhs._inputs.names import by_name, output_index, points_of
@@ -27,8 +27,8 @@ from otqlhs._study import blind_spots, migration
 from otqlhs._study.function import as_function
 from otqlhs._study.study import MOST_RUNS, Study
 from otqlhs._surrogate import aiming, doubts, report
-from otqlhs._surrogate.analysis import Analysis
-from otqlhs._surrogate.law import LEVELS, ConstantLaw, Law
+from otqlhs._surrogate.answers import Answers, Tail
+from otqlhs._surrogate.statistics import Answer
 
 _TOO_MANY = "With so many, use replications and Design.computeMean."
 
@@ -78,7 +78,7 @@ class SurrogateEstimator(Tabulated):
     ) -> None:
         if inputs is None:
             raise TypeError("inputs must be the experiment, or the law or table of the inputs.")
-        self._analysis = Analysis(Study.of(design, outputs, inputs, bounds, _TOO_MANY))
+        self._answers = Answers(Study.of(design, outputs, inputs, bounds, _TOO_MANY))
         self._reporter, record = Reporter(), self._study.first.design
         take_seed()  # unused, but the later designs of a script get their points from after it
         if record and record.lost_probability:
@@ -91,7 +91,7 @@ class SurrogateEstimator(Tabulated):
 
     def run(self) -> None:
         """Fit every output and compute its mean now."""
-        self._means()
+        self._moments()
 
     def setProgressCallback(self, callback: Callable[[float], object] | None) -> None:
         """Have ``callback`` receive a percentage during the fits. It is not pickled."""
@@ -112,22 +112,23 @@ class SurrogateEstimator(Tabulated):
     def getMean(self) -> ot.Point:
         """Return the mean of each output. A :class:`ReliabilityWarning` tells of a poor fit."""
         warn_of(self._doubts())
-        return to_point(self._means()[0])
+        return to_point(self._moments()[0])
 
     def getMeanConfidenceInterval(self, level: float = 0.95) -> ot.Interval:
         """Return an interval for each mean."""
         level = check_level("level", level)
         warn_of(self._doubts())
-        return to_interval(self._analysis.mean_intervals(self._names, level))
+        return to_interval(list(self._answers.mean_bounds(level).T))
 
     def getCorrectionShare(self) -> ot.Point:
         """Return how much of the fit's correction each mean takes. At 0 it is the design's own."""
-        return to_point(self._means()[2])
+        self._fit()
+        return to_point(self._answers.correction_shares)
 
     def getQ2(self) -> ot.Point:
         """Return the share of each output's variance that the fit predicts on left-out runs."""
         self._fit()
-        return to_point(self._analysis.q2)
+        return to_point(self._answers.q2)
 
     def getVariance(self) -> ot.Point:
         """Return the variance of each output, under the same law as its quantiles."""
@@ -136,7 +137,7 @@ class SurrogateEstimator(Tabulated):
     def getStandardDeviation(self) -> ot.Point:
         """Return the square root of :meth:`getVariance`."""
         warn_of(self._doubts())
-        return ot.Point([self._analysis.law(i).deviation() for i in range(len(self._names))])
+        return to_point(self._moments()[1])
 
     def computeQuantile(self, probability: float | Sequence[float]) -> ot.Point | ot.Sample:
         """Return each output's quantile, or an ``ot.Sample`` with a row for each of several.
@@ -145,11 +146,9 @@ class SurrogateEstimator(Tabulated):
         """
         rows = []
         for level in to_levels(probability):
-            laws = self._laws_at_level(level)
-            named = zip(laws, self._names, strict=True)
-            self._warn([doubts.of_quantile(law, y, level, self._which(y)) for law, y in named])
-            rows.append([law.quantiles(np.array([level]), 0.95)[0, 0] for law in laws])
-        return to_sample(np.array(rows), self._names) if np.ndim(probability) else ot.Point(rows[0])
+            rows.append(self._quantiles(level, 0.95)[:, 0])
+            self._warn([doubts.of_quantile(self._answers, y, level) for y in self._outputs])
+        return to_sample(np.array(rows), self._names) if np.ndim(probability) else to_point(rows[0])
 
     def computeQuantileConfidenceInterval(
         self, probability: float, level: float = 0.95
@@ -158,27 +157,25 @@ class SurrogateEstimator(Tabulated):
         level, levels = check_level("level", level), to_levels(probability)
         if len(levels) > 1:
             raise ValueError(f"An interval is for one probability at a time, got {probability}.")
-        laws = self._laws_at_level(levels[0])
         self._warn()
-        return to_interval([law.quantiles(levels, level)[1:, 0] for law in laws])
+        return to_interval(list(self._quantiles(levels[0], level)[:, 1:]))
 
     def computeExceedanceProbability(self, threshold: "Thresholds") -> ot.Point:
         """Return the probability that each output exceeds a threshold, its own or a shared one.
 
         A :class:`ReliabilityWarning` says when it, or 1 less it, may be off by over two times.
         """
-        cases = self._laws_at_thresholds(threshold)
-        named = zip(cases, self._names, strict=True)
-        self._warn([doubts.of_probability(law, y, t, self._which(y)) for (law, t), y in named])
-        return ot.Point([float(law.exceedance(limit, 0.95)[0]) for law, limit in cases])
+        cases = self._cases(threshold)
+        self._warn([doubts.of_probability(self._answers, *case) for case in cases])
+        return ot.Point([1 - self._answers.cdf(*case, 0.95)[0] for case in cases])
 
     def computeExceedanceConfidenceInterval(
         self, threshold: "Thresholds", level: float = 0.95
     ) -> ot.Interval:
         """Return an interval for each probability. An event never seen gets an upper bound."""
-        level, cases = check_level("level", level), self._laws_at_thresholds(threshold)
+        level, cases = check_level("level", level), self._cases(threshold)
         self._warn()
-        return to_interval([law.exceedance(limit, level)[1:] for law, limit in cases])
+        return to_interval([1 - self._answers.cdf(*case, level)[:0:-1] for case in cases])
 
     def computePredictionInterval(
         self, points: "Table", level: float = 0.95
@@ -187,7 +184,7 @@ class SurrogateEstimator(Tabulated):
         table = points.getSample() if isinstance(points, Points) else points
         level, rows = check_level("level", level), points_of(table, self._inputs, "the points")
         self._warn()
-        lower, upper = self._analysis.prediction_bounds(rows, level)
+        lower, upper = self._answers.prediction_bounds(rows, level)
         return to_sample(lower, self._names), to_sample(upper, self._names)
 
     def getMetaModel(self) -> ot.Function:
@@ -241,7 +238,7 @@ class SurrogateEstimator(Tabulated):
         points = self._study.failures[:0]
         for turn, (output, limit) in enumerate(sorted(aims.items())):
             share = len(range(turn, size, len(aims)))
-            found = aiming.next_runs(self._analysis, points, output, share, limit, level)
+            found = aiming.next_runs(self._answers, points, output, share, limit, level)
             points = np.vstack([points, found])
         return Batch._of(points, self._inputs, self._study.metamodel.points)
 
@@ -253,7 +250,7 @@ class SurrogateEstimator(Tabulated):
         """
         old, new = self._study, self._study.with_runs(batch, outputs, _TOO_MANY)
         is_same_fit = new.metamodel is old.metamodel
-        self._analysis = Analysis(new, self._analysis.known_means if is_same_fit else None)
+        self._answers = Answers(new, self._answers.known_moments if is_same_fit else None)
         if failed := len(new.failures) - len(old.failures):
             warn(
                 f"{failed} of the new runs failed. The fit fills them in, as if the model went on "
@@ -263,7 +260,7 @@ class SurrogateEstimator(Tabulated):
 
     def drawValidation(self, marginalIndex: int | str = 0) -> ot.Graph:
         """Draw each run's output against its prediction from the other runs."""
-        output, metamodel = self._output(marginalIndex), self._analysis.metamodel
+        output, metamodel = self._output(marginalIndex), self._answers.metamodel
         q2, both = self.getQ2()[output], (metamodel.values, metamodel.left_out())
         values, predicted = (self._study.in_given_order(each[:, output]) for each in both)
         return draw_validation(values, predicted, self._names[output], q2)
@@ -272,9 +269,8 @@ class SurrogateEstimator(Tabulated):
         """Draw an output's distribution function, in the band of its intervals."""
         output, level = self._output(marginalIndex), check_level("level", level)
         self._warn()
-        return draw_cdf(
-            LEVELS, self._analysis.law(output).curves(level), self._names[output], level
-        )
+        curves = np.sort(self._answers.quantiles(output, CDF_LEVELS, level, Tail()))
+        return draw_cdf(curves, self._names[output], level)
 
     def drawSeries(self, level: float = 0.9, dates: Sequence[float] | None = None) -> ot.Graph:
         """Draw the outputs' means against their dates, in a band that holds a share ``level``.
@@ -289,20 +285,22 @@ class SurrogateEstimator(Tabulated):
                 f"and {len(places)} date(s)."
             )
         means, ends = np.array(self.getMean()), np.array([1 - level, 1 + level]) / 2
-        band = [self._analysis.law(output).quantiles(ends, 0.95)[0] for output in range(count)]
+        band = [self._answers.quantiles(y, ends, 0.95, Tail())[0] for y in self._outputs]
         legend = f"quantiles from {100 * ends[0]:.3g} to {100 * ends[1]:.3g} %"
         return draw_series(places, means, np.transpose(band), legend)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"version": 2, "study": self._study.to_data(), "means": self._analysis.known_means}
+        moments = self._answers.known_moments
+        return {"version": 2, "study": self._study.to_data(), "moments": moments and tuple(moments)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         study = Study.of_data(state["study"]) if "study" in state else migration.of_estimator(state)
-        self._analysis, self._reporter = Analysis(study, state.get("means")), Reporter()
+        moments = Answer(*stored) if (stored := state.get("moments")) else None
+        self._answers, self._reporter = Answers(study, moments), Reporter()
 
     @property
     def _study(self) -> Study:
-        return self._analysis.study
+        return self._answers.study
 
     @property
     def _inputs(self) -> tuple[str, ...]:
@@ -312,13 +310,12 @@ class SurrogateEstimator(Tabulated):
     def _names(self) -> tuple[str, ...]:
         return self._study.first.output_names
 
+    @property
+    def _outputs(self) -> range:
+        return range(len(self._names))
+
     def _output(self, index: object) -> int:
         return output_index(index, self._names)
-
-    def _which(self, name: str) -> str:
-        """Return the argument that makes ``proposeRuns`` aim at an output."""
-        chosen = name if self._names.count(name) == 1 else self._names.index(name)
-        return f", marginalIndex={chosen!r}" * (len(self._names) > 1)
 
     def _thresholds(self, threshold: Any, output: int | None = None) -> dict[int, float]:
         """Return thresholds by output. A single one is for ``output``, or else for them all."""
@@ -343,43 +340,41 @@ class SurrogateEstimator(Tabulated):
     def _fit(self) -> None:
         self._study.metamodel.run(self._reporter)
 
-    def _means(self) -> Floats:
-        return self._analysis.means(self._reporter)
+    def _moments(self) -> Floats:
+        return self._answers.moments(self._reporter).estimate
 
-    def _laws_at_level(self, level: float) -> list[Law | ConstantLaw]:
+    def _quantiles(self, probability: float, level: float) -> Floats:
+        """Return by output its quantile, then the bounds."""
         self._fit()
-        tail = self._analysis.depth_for_level(level)
-        return [self._analysis.law(output, *tail) for output in range(len(self._names))]
+        asked = np.array([probability]), level, self._answers.tail_of_level(probability)
+        return np.array([self._answers.quantiles(y, *asked)[:, 0] for y in self._outputs])
 
-    def _laws_at_thresholds(self, threshold: Any) -> list[tuple[Law | ConstantLaw, float]]:
-        limits = self._every_threshold(self._thresholds(threshold), range(len(self._names)))
-        analysis = self._analysis
+    def _cases(self, threshold: Any) -> list[tuple[int, float]]:
+        """Pair each output with its threshold."""
+        limits = self._every_threshold(self._thresholds(threshold), self._outputs)
         self._fit()
-        return [
-            (analysis.law(output, *analysis.depth_for_threshold(output, limit)), limit)
-            for output, limit in enumerate(limits)
-        ]
+        return list(enumerate(limits))
 
     def _judged(self, by_output: Sequence[str | None]) -> list[str]:
         self._fit()
         unknown = *blind_spots.unseen_inputs(self._study), *blind_spots.of_wild_runs(self._study)
-        return [*unknown, *doubts.judged(self._analysis, by_output)]
+        return [*unknown, *doubts.judged(self._answers, by_output)]
 
     def _warn(self, by_output: Sequence[str | None] = ()) -> None:
         warn_of(self._judged(by_output))
 
     def _doubts(self) -> list[str]:
-        self._means()
-        return self._judged(doubts.of_means(self._analysis, self._names))
+        self._moments()
+        return self._judged(doubts.of_means(self._answers))
 
     def _rows(self) -> list[Row]:
-        return report.table_of(self._analysis, self._means(), self._names)
+        return report.table_of(self._answers, self._moments(), self._answers.mean_bounds(0.95))
 
     def _printed(self, rows: list[Row]) -> list[dict[str, str]]:
-        return report.printed(self._analysis, rows)
+        return report.printed(self._answers, rows)
 
     def _notes(self) -> list[str]:
-        return report.notes_of(self._analysis, self._means(), self._names)
+        return report.notes_of(self._answers)
 
     def __repr__(self) -> str:
         names = list_some(self._names, 20)

@@ -1,54 +1,51 @@
 """The estimator's table, and the notes below it."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from otqlhs._common.arrays import Floats
 from otqlhs._common.results import Row, formatted, rows_of
-from otqlhs._surrogate.analysis import Analysis
+from otqlhs._surrogate.answers import Answers
 
 _SHOWN_DATES = 9
 _PLAIN = "Design's mean"
 
 
-def table_of(analysis: Analysis, means: Floats, names: Sequence[str]) -> list[Row]:
-    """Return a row per output."""
-    lower, upper = np.transpose(analysis.mean_intervals(names, 0.95))
+def table_of(answers: Answers, moments: Floats, bounds: Floats) -> list[Row]:
+    """Return a row per output, given the means and deviations, and the bounds on the means."""
     columns = {
-        "Output": names,
-        "Mean": means[0],
-        "Lower": lower,
-        "Upper": upper,
-        _PLAIN: analysis.weights @ analysis.metamodel.values,
-        "Deviation": [analysis.law(output).deviation() for output in range(len(names))],
-        "Q2": analysis.q2,
-        "Corrected": means[2],
+        "Output": answers.names,
+        "Mean": moments[0],
+        "Lower": bounds[0],
+        "Upper": bounds[1],
+        _PLAIN: answers.study.weights @ answers.metamodel.values,
+        "Deviation": moments[1],
+        "Q2": answers.q2,
+        "Corrected": answers.correction_shares,
     }
-    if analysis.record is None:
+    if answers.study.first.design is None:
         del columns[_PLAIN], columns["Corrected"]
     return rows_of(columns)
 
 
-def printed(analysis: Analysis, rows: list[Row]) -> list[dict[str, str]]:
+def printed(answers: Answers, rows: list[Row]) -> list[dict[str, str]]:
     """Write every output, or a few dates of a series."""
-    count = _SHOWN_DATES if analysis.metamodel.is_series else len(rows)
+    count = _SHOWN_DATES if answers.metamodel.is_series else len(rows)
     return [_written(rows[round(place)]) for place in np.linspace(0, len(rows) - 1, count)]
 
 
-def notes_of(analysis: Analysis, means: Floats, names: Sequence[str]) -> list[str]:
+def notes_of(answers: Answers) -> list[str]:
     """Say what the table leaves out, or what it may leave a reader wondering."""
-    q2, varying = analysis.q2, analysis.metamodel.varying
-    if analysis.metamodel.is_series:
+    names, q2, varying = answers.names, answers.q2, answers.metamodel.varying
+    if answers.metamodel.is_series:
         return [
             f"These are {_SHOWN_DATES} of the {len(names)} outputs of a series: drawSeries and "
             f"getTable give them all. Their median Q2 is {np.median(q2[varying]):.3f}, and the "
             f"lowest is {q2.min():.3f}, for {names[int(q2.argmin())]!r}."
         ]
-    if analysis.record and means[2].min() < 0.5:
+    if answers.study.first.design and answers.correction_shares.min() < 0.5:
         return [
             "Corrected is the share of the fit's correction that the mean takes. It is low where "
-            "the fit is poor, or where the design's own mean is already as good."
+            "the fit is poor."
         ]
     return []
 

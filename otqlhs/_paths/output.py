@@ -1,0 +1,117 @@
+"""The paths of one output: its fit, calibrated by its cross-validation errors."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from otqlhs._common.arrays import Floats, Integers, weighted_quantiles
+from otqlhs._common.ties import at_atom, has_few_values
+from otqlhs._paths.constants import EXTRAPOLATION, TESTED_SHARE
+from otqlhs._paths.noise import CENTRAL, noise_laws
+from otqlhs._paths.recalibration import RisingMaps, recalibration
+from otqlhs._paths.support import Support
+from otqlhs._regression.fit import Moments, Regression
+
+
+class Draws(NamedTuple):
+    """The random numbers of the paths, which all the outputs share. Their last axis is the path.
+
+    They are weights for a Bayesian bootstrap of the runs, a Student factor, and standard normals:
+    for each member of the blend, and for the error and the noise that are simulated at each run.
+    """
+
+    bootstrap: Floats
+    student: Floats
+    of_members: Floats
+    of_errors: Floats
+    of_noise: Floats
+
+
+class OutputPaths:
+    """Errors and noise are added on the warped scale of the blend's main member.
+
+    ``at_runs`` are the moments of this output at the runs, and ``profile`` the size of the noise
+    there. All is in the fit's own unit, but for what is returned.
+    """
+
+    def __init__(
+        self,
+        fit: Regression,
+        column: int,
+        at_runs: Moments,
+        profile: Floats,
+        weights: Floats,
+        draws: Draws,
+    ) -> None:
+        self._unit, self._draws = fit.unit[column], draws
+        self._warp = fit.main_member(column).warp.of_column(column)
+        self.support = Support(fit.values[:, column], fit.bounds[:, column])
+        is_telling = fit.is_telling[:, column]
+        errors, bootstrap = fit.standardised_errors[is_telling, column], draws.bootstrap[is_telling]
+        squares = errors**2 @ bootstrap / bootstrap.sum(axis=0) + 1e-300
+        self._sizes = np.sqrt(np.maximum(squares, 1)) * draws.student
+        spreads = np.sqrt(squares / squares.mean())
+        self._noise_laws = noise_laws(errors / profile[is_telling], spreads, draws.of_noise)
+        warped, slopes = self._warp.forward(fit.latent_left_out[:, column] / self._unit)
+        expected = fit.left_out_deviations[:, column] / self._unit / slopes
+        self._tested = weighted_quantiles(
+            expected[:, None], weights, np.array([TESTED_SHARE])
+        ).item()
+        noise = np.minimum(at_runs.noise / self._warp.forward(at_runs.centre)[1], expected)
+        steps = np.sqrt(expected**2 - noise**2)[:, None] * self._sizes * draws.of_errors
+        noise = (noise * profile)[:, None] * self._noise_laws(draws.of_noise, np.arange(len(squares)))
+        simulated = [self._warp.backward(warped[:, None] + each) for each in (steps + noise, noise)]
+        match = _matching(fit, column, at_runs.centre, weights)
+        self._maps, without_errors = map(match, simulated)
+        self._central_map = RisingMaps(without_errors.knots.mean(1, keepdims=True), self._maps.targets)
+
+    def central(self, moments: Moments, noise: tuple[Floats, Floats]) -> Floats:
+        """Return the fit, with its noise, recalibrated too, and last its typical error.
+
+        This central path has no error, which would only add to the tails. ``noise`` holds each
+        point's profile, then its normal score.
+        """
+        warped, slopes = self._warp.forward(moments.centre)
+        steps = moments.noise * noise[0] * self._noise_laws(noise[1][:, None], CENTRAL)[:, 0]
+        deviation = np.median(self._sizes) * moments.deviation * self._growth(moments, slopes)
+        noisy = self._warp.backward(warped + steps / slopes)
+        recalibrated = self._central_map(noisy[:, None], CENTRAL)[:, 0]
+        return np.array([moments.centre, noisy, recalibrated, deviation]) * self._unit
+
+    def __call__(
+        self, moments: Moments, errors: Floats, noise: tuple[Floats, Floats] | None, paths: Integers
+    ) -> Floats:
+        """Return latent[point, path], given standard ``errors[point, path]``.
+
+        Without ``noise`` these are the paths of the regression alone, which are not recalibrated.
+        """
+        warped, slopes = self._warp.forward(moments.centre)
+        steps = errors = moments.deviation[:, None] * self._sizes[paths] * errors
+        if noise is not None:
+            scores = np.broadcast_to(noise[1], errors.shape)
+            steps = errors + (moments.noise * noise[0])[:, None] * self._noise_laws(scores, paths)
+        latent = self._warp.backward(warped[:, None] + steps / slopes[:, None])
+        # These two stay out of the warp, whose exponential would blow them up.
+        members = self._draws.of_members[: len(moments.disagreements), paths]
+        grown = (self._growth(moments, slopes)[:, None] - 1) * errors
+        latent += grown + moments.disagreements.T @ members
+        return (latent if noise is None else self._maps(latent, paths)) * self._unit
+
+    def _growth(self, moments: Moments, slopes: Floats) -> Floats:
+        """Return how many times larger than expected the errors are, where no run tested them."""
+        excess = np.hypot(moments.deviation, moments.noise) / slopes / (self._tested + 1e-300)
+        return np.asarray(1 + EXTRAPOLATION * np.log(np.maximum(excess, 1)))
+
+
+def _matching(
+    fit: Regression, column: int, fitted: Floats, weights: Floats
+) -> Callable[[Floats], RisingMaps]:
+    """A run on a bound is matched through its latent value, and any other tie is an atom."""
+    values, (floor, cap), unit = fit.values[:, column], fit.bounds[:, column], fit.unit[column]
+    is_censored = ((values == floor) | (values == cap)) & (not has_few_values(values))
+    is_atom = (at_atom(values) | has_few_values(values)) & ~is_censored
+    misses, scaled = (values - fit.left_out[:, column]) / unit, values / unit
+    latent = np.where(values == floor, np.minimum(fitted, scaled), np.maximum(fitted, scaled))
+    return partial(recalibration, np.where(is_censored, latent, scaled), misses, weights, is_atom)

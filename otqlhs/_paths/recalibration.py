@@ -1,0 +1,74 @@
+"""Quantile matching, path by path: from what a path simulates at the runs to what the runs gave.
+
+With a useless fit this gives the runs' own law, with about the doubt of order statistics. It fades
+where the fit's error is small beside the spacing of the outputs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from otqlhs._common.arrays import Flags, Floats, Integers
+from otqlhs._paths.constants import NEIGHBOURHOOD, RESOLUTION
+
+
+class RisingMaps(NamedTuple):
+    """For each path, the broken line from ``knots[:, path]`` to the same ``targets``."""
+
+    knots: Floats
+    targets: Floats
+
+    def __call__(self, values: Floats, paths: Integers) -> Floats:
+        """Map values[point, path]. Past an end, a line goes on as it did over a neighbourhood."""
+        knots, reach = self.knots[:, paths], _reach(len(self.targets))
+        mapped = np.transpose(
+            [np.interp(*each, self.targets) for each in zip(values.T, knots.T, strict=True)]
+        )
+        for end, inner, beyond in ((0, reach, np.minimum), (-1, -1 - reach, np.maximum)):
+            rise, run = self.targets[end] - self.targets[inner], knots[end] - knots[inner]
+            slopes = np.divide(rise, run, out=np.ones_like(run), where=rise * run > 0)
+            mapped += slopes * beyond(values - knots[end], 0)
+        return mapped
+
+
+def recalibration(
+    values: Floats, errors: Floats, weights: Floats, is_atom: Flags, simulated: Floats
+) -> RisingMaps:
+    """Match simulated[run, path] with the values, given the fit's left-out errors.
+
+    Only the runs that have a weight stand for the law. The others pin the maps to the identity.
+    """
+    order = np.argsort(values, kind="stable")
+    values, errors, simulated, weights, is_atom = (
+        each[order] for each in (values, errors, simulated, weights, is_atom)
+    )
+    drawn = weights > 0
+    levels, own, weights = _mid_levels(weights[drawn]), values[drawn], weights[drawn]
+    ranks = np.argsort(simulated[drawn], axis=0)
+    pairs = zip(
+        _mid_levels(weights[ranks]).T, np.take_along_axis(simulated[drawn], ranks, 0).T, strict=True
+    )
+    matched = np.transpose([np.interp(levels, *pair) for pair in pairs])
+    window = 2 * _reach(len(own)) + 1
+    misfit = np.maximum(ndimage.uniform_filter1d(errors[drawn] ** 2, window), 0)
+    spans = (window - 1) * ndimage.uniform_filter1d(np.gradient(own), window)
+    shares = np.where(is_atom[drawn], 1, misfit / (misfit + (RESOLUTION * spans) ** 2 + 1e-300))
+    knots = np.tile(values[:, None], simulated.shape[1])
+    knots[drawn] += shares[:, None] * (matched - own[:, None])
+    knots.sort(axis=0)
+    spacings = np.diff(np.unique(values)) if np.ptp(values) else [0.0]
+    # Nothing falls between two atoms, and each reaches half way to where the next would be.
+    gaps = np.diff(knots, axis=0, prepend=knots[:1] - spacings[0], append=knots[-1:] + spacings[-1])
+    is_flat = np.pad(is_atom, 1, constant_values=True)
+    room = (is_flat[1:] & is_flat[:-1])[:, None] * gaps / 2
+    doubled = np.stack([knots - room[:-1], knots + room[1:]], axis=1).reshape(-1, knots.shape[1])
+    return RisingMaps(doubled, np.repeat(values, 2))
+
+
+def _mid_levels(weights: Floats) -> Floats:
+    return np.asarray(np.cumsum(weights, axis=0) - weights / 2)
+
+
+def _reach(count: int) -> int:
+    return min(max(2, round(NEIGHBOURHOOD * count)), count - 1)

@@ -1,0 +1,39 @@
+"""The values that an output can take, as far as its runs and its bounds tell."""
+
+import numpy as np
+
+from otqlhs._common.arrays import Floats
+from otqlhs._common.ties import has_few_values
+from otqlhs._paths.constants import TIE
+
+_MOST_STEPS, _ROUNDING = 1e6, 1e-7
+
+
+class Support:
+    """Between two ``bounds``, and on a lattice if the output counts something, in whatever unit."""
+
+    def __init__(self, values: Floats, bounds: Floats) -> None:
+        self.bounds, self.has_few_values = bounds, has_few_values(values)
+        self._levels = np.unique(values)
+        steps = (self._levels - self._levels[0]) / np.diff(self._levels).min()
+        is_lattice = steps[-1] < _MOST_STEPS and np.abs(steps - steps.round()).max() < _ROUNDING
+        self._step = np.ptp(values) / steps[-1].round() if is_lattice else 0.0
+
+    def nearest(self, latent: Floats) -> Floats:
+        """Return the nearest possible values."""
+        if step := self._step:
+            latent = self._levels[0] + step * np.round((latent - self._levels[0]) / step)
+        return np.clip(latent, *self.bounds)
+
+    def latent_threshold(self, threshold: float) -> float:
+        """Return what a latent value must exceed for the output to exceed a threshold."""
+        if not self.bounds[0] <= threshold < self.bounds[1]:
+            return -np.inf if threshold < self.bounds[0] else np.inf
+        if step := self._step:
+            steps = np.floor((threshold - self._levels[0]) / step + _ROUNDING)
+            return float(self._levels[0] + step * (steps + 0.5))
+        gaps = np.abs(self._levels - threshold)
+        is_met = gaps <= _ROUNDING * np.diff(self._levels).min()
+        if is_met.any() and threshold != self.bounds[0]:
+            return float(threshold + TIE * gaps[~is_met].min())
+        return threshold

@@ -1,0 +1,232 @@
+"""Every answer about the outputs, from the paths. Each is computed when first needed."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from otqlhs._common.arrays import Floats, Progress, ignore_progress, mean_and_deviation
+from otqlhs._inputs.transport import FailedSearchError
+from otqlhs._paths.constants import USEFUL_Q2, USELESS_Q2
+from otqlhs._paths.joint import PATHS
+from otqlhs._study.input_law import SETS
+from otqlhs._study.study import Study
+from otqlhs._surrogate.distribution import Distribution
+from otqlhs._surrogate.predictions import Predictions, even_normals, predictions_over
+from otqlhs._surrogate.statistics import Answer, standard_error
+from otqlhs._surrogate.tails import TailSampler
+
+_PATH_POINTS = 4096
+# A mean is read at this many times fewer points than a distribution, and a series again so.
+_THINNING = 4
+# Under this probability, the points that span the inputs are too few.
+_RARE, _MOST_DEPTH = 0.005, 7
+FINEST_TAIL = 1e-8
+
+
+class Tail(NamedTuple):
+    """Where an output is read: all over the inputs, or to some depth in its lower or upper tail."""
+
+    sign: int = 0
+    depth: int = 0
+
+
+class Answers:
+    """Of a study that has its inputs. ``moments`` are those that were computed already, if any."""
+
+    def __init__(self, study: Study, moments: Answer | None = None) -> None:
+        assert study.inputs is not None
+        self.study, self.metamodel, self.inputs = study, study.metamodel, study.inputs
+        self.names, self.known_moments = study.first.output_names, moments
+        self._samplers: dict[tuple[int, int], TailSampler] = {}
+        self._distributions: dict[tuple[int, Tail], Distribution] = {}
+
+    @cached_property
+    def q2(self) -> Floats:
+        """The share of each output's variance that the fit predicts on left-out runs."""
+        return self.metamodel.q2(self.study.weights)
+
+    @cached_property
+    def correction_shares(self) -> Floats:
+        """How much of the fit's correction each mean takes. With no design it takes all."""
+        shares = np.interp(self.q2, (USELESS_Q2, USEFUL_Q2), (0, 1))
+        return (shares if self.study.first.design else shares**0) * self.metamodel.varying
+
+    def moments(self, progress: Progress) -> Answer:
+        """Return the mean, then the standard deviation, by output."""
+        if self.known_moments is None:
+            count, groups = len(self.metamodel.varying), self.metamodel.groups
+            found = np.zeros((2, count, PATHS + 2))
+            found[0, :, :-1] = self.metamodel.values[0, :, None]
+            self.metamodel.run(lambda fraction: progress(fraction / 2))
+            for done, outputs in enumerate(groups, start=1):
+                found[:, outputs] = np.stack(list(self._moments_of(outputs)), axis=1)
+                progress((1 + done / len(groups)) / 2)
+            self.known_moments = Answer(found[..., 0], found[..., 1:-1], found[..., -1])
+        return self.known_moments
+
+    def mean_bounds(self, level: float) -> Floats:
+        """Return the lower bounds on the means, then the upper ones."""
+        bounds = self.moments(ignore_progress).interval(level)[:, 0]
+        for output in np.flatnonzero(self.metamodel.varying).tolist():
+            bounds[:, output] = np.clip(bounds[:, output], *self._support(output).bounds)
+        return bounds
+
+    def quantiles(self, output: int, levels: Floats, level: float, tail: Tail) -> Floats:
+        """Return an output's quantiles, then their lower and upper bounds, which may be open."""
+        found, is_counted = np.full((3, len(levels)), self.metamodel.values[0, output]), True
+        if self.metamodel.varying[output]:
+            answer, support = (
+                self.distribution(output, tail).quantiles(levels),
+                self._support(output),
+            )
+            found = support.nearest(np.array([answer.estimate, *answer.interval(level)]))
+            is_counted = support.has_few_values
+        unseen = is_counted * -np.log(1 - level) * self._blindness(output)
+        least = max(self.resolution(output, tail), unseen)
+        found[1, levels < least], found[2, 1 - levels < least] = self.metamodel.bounds[:, output]
+        return found
+
+    def cdf(self, output: int, threshold: float, level: float) -> Floats:
+        """Return the probability that an output is at most a threshold, then its bounds."""
+        values, (lowest, highest) = (
+            self.metamodel.values[:, output],
+            self.metamodel.bounds[:, output],
+        )
+        tail, found = self.tail_of_threshold(output, threshold), [float(values[0] <= threshold)] * 3
+        if self.metamodel.varying[output]:
+            latent = self._support(output).latent_threshold(threshold)
+            answer = self.distribution(output, tail).cdf(latent)
+            found = [answer.estimate, *answer.interval_of_share(level)]
+        # What was never seen keeps a chance, unless a declared bound rules it out.
+        is_unseen = np.array([threshold < values.min(), threshold >= values.max()])
+        if self.metamodel.varying[output] and not self._support(output).has_few_values:
+            is_unseen &= np.isfinite(latent)  # a floor or a cap stops a continuous output
+        least = np.maximum(self.resolution(output, tail), is_unseen * self._blindness(output))
+        under, over = (1 - (1 - level) ** least) * [threshold >= lowest, threshold < highest]
+        return np.array([found[0], min(found[1], 1 - over), max(found[2], under)])
+
+    def prediction_bounds(self, points: Floats, level: float) -> Floats:
+        """Return bounds[lower or upper, point, output] on new runs."""
+        # An output that never varied gives no idea of how far off it may be when it does.
+        bounds = np.repeat(self.metamodel.bounds[:, None], len(points), axis=1)
+        outputs, noise = np.flatnonzero(self.metamodel.varying).tolist(), even_normals(PATHS)
+        for rows in np.array_split(np.arange(len(points)), -(-len(points) // _PATH_POINTS)):
+            drawn = self.study.paths(points[rows], outputs, noise[None, :, None])
+            for output, latent in zip(outputs, drawn, strict=True):
+                ends = Answer(np.median(latent, axis=1), latent, np.zeros(1)).interval(level)
+                bounds[:, rows, output] = self._support(output).nearest(ends)
+        return bounds
+
+    def distribution(self, output: int, tail: Tail) -> Distribution:
+        """Return that of an output that varies. The dates of a series are read together."""
+        if (output, tail) not in self._distributions:
+            outputs, count = [output], _PATH_POINTS
+            if self.metamodel.is_series:
+                outputs = next(group for group in self.metamodel.groups if output in group)
+                count //= _THINNING
+            few = (many := self.predictions(outputs, tail)).thinned(count)
+            drawn = self.study.paths(few.points, outputs, few.noise[:, None, None])
+            for place, latent in enumerate(drawn):
+                self._distributions[outputs[place], tail] = Distribution(many, few, place, latent)
+        return self._distributions[output, tail]
+
+    def predictions(self, outputs: Sequence[int], tail: Tail) -> Predictions:
+        """Return the fit of some outputs of one group, at weighted points."""
+        if sampler := self._sampler(outputs[0], tail):
+            with suppress(FailedSearchError):
+                return sampler.predictions(tail.depth)
+        thinning = _THINNING if self.metamodel.is_series else 1
+        return predictions_over(
+            self.inputs, self.study.paths, outputs, thinning, with_deviation=True
+        )
+
+    def tail_of_level(self, probability: float) -> Tail:
+        """Return where to read a quantile."""
+        share = min(probability, 1 - probability)
+        if not (0 < share < _RARE and self._has_tails):
+            return Tail()
+        depths = (depth for depth in range(1, _MOST_DEPTH) if share >= TailSampler.share(depth + 1))
+        return Tail(1 if probability > 0.5 else -1, next(depths, _MOST_DEPTH))
+
+    def tail_of_threshold(self, output: int, threshold: float) -> Tail:
+        """Do the same for a probability, by going deeper until the event is met, or cannot be."""
+        if not (self.metamodel.varying[output] and self._has_tails):
+            return Tail()
+        latent = self._support(output).latent_threshold(threshold)
+        under = self.distribution(output, Tail()).cdf(latent).estimate
+        if np.isinf(latent) or _RARE <= under <= 1 - _RARE:
+            return Tail()
+        tail = Tail(1 if under > 0.5 else -1, 1)
+        while tail.depth < _MOST_DEPTH:
+            many = self.predictions([output], tail)
+            met = many.weights @ (tail.sign * many.values[0] > tail.sign * latent)
+            if max(met, self.resolution(output, tail)) >= TailSampler.share(tail.depth + 1):
+                break
+            tail = Tail(tail.sign, tail.depth + 1)
+        return tail
+
+    def resolution(self, output: int, tail: Tail) -> float:
+        """Return the least probability that the points resolve: that of one row, for a table."""
+        if tail.depth and (sampler := self._samplers.get((output, tail.sign))):
+            return max(sampler.resolution(tail.depth), FINEST_TAIL)
+        if self.inputs.whole is None:
+            return 1 / (SETS * self.inputs.count)
+        is_sample = self.inputs.is_table(0) and not self.inputs.is_discrete(0)
+        return max(is_sample * self.inputs.whole[1].min() / self.inputs.whole[1].sum(), FINEST_TAIL)
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether some inputs are known only through the rows of a table or of a generator."""
+        return len(self.inputs.of_laws) < len(self.inputs.blocks)
+
+    @property
+    def _has_tails(self) -> bool:
+        return self.inputs.whole is None and not self.metamodel.is_series
+
+    def _support(self, output: int):
+        return self.study.paths.support(output)
+
+    def _sampler(self, output: int, tail: Tail) -> TailSampler | None:
+        if tail.depth and (output, tail.sign) not in self._samplers:
+            with suppress(FailedSearchError):  # the law's formula overflows that far out
+                sampler = TailSampler(self.study.paths, output, tail.sign, self.inputs)
+                self._samplers[output, tail.sign] = sampler
+        return self._samplers.get((output, tail.sign))
+
+    def _moments_of(self, outputs: list[int]):
+        """The mean is the design's own, with the fit as a control variate."""
+        paths, weights, runs = self.study.paths, self.study.weights, self.metamodel.points
+        many = predictions_over(self.inputs, paths, outputs, _THINNING, with_deviation=False)
+        few = many.thinned(_PATH_POINTS // _THINNING // (2 if self.metamodel.is_series else 1))
+        by_set = many.weights_by_set()
+        at_runs = paths.central(runs, outputs, 0 * weights, with_deviation=False)[0]
+        for place, latent in enumerate(paths(few.points, outputs, few.noise[:, None, None])):
+            nearest = self._support(output := outputs[place]).nearest
+            of_paths, of_few = (
+                np.array(mean_and_deviation(nearest(each), few.weights))
+                for each in (latent, few.values[place, :, None])
+            )
+            of_many = np.array(
+                mean_and_deviation(nearest(many.values[place, :, None]), many.weights)
+            )
+            draws = of_paths - of_few + of_many
+            estimate, fitted = of_many[:, 0], by_set @ nearest(many.fitted[place])
+            correction = fitted.mean() - weights @ nearest(at_runs[place])
+            mean = (
+                weights @ self.metamodel.values[:, output]
+                + self.correction_shares[output] * correction
+            )
+            draws[0] += (mean := np.clip(mean, *self._support(output).bounds)) - np.median(draws[0])
+            yield np.column_stack([[mean, estimate[1]], draws, [standard_error(fitted), 0]])
+
+    def _blindness(self, output: int) -> float:
+        """Return the probability beyond the runs' outputs of which the fit knows nothing.
+
+        That is one run's, if the output has a few values that tell nothing of the next one.
+        """
+        is_told = self.metamodel.varying[output] and not self._support(output).has_few_values
+        unexplained = min(1 - self.q2[output], 1) if is_told else 1
+        return float((self.study.weights**2).sum() * unexplained)

@@ -1,0 +1,84 @@
+"""The fit at many weighted points, and the few of them at which the paths are read."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from otqlhs._common.arrays import Floats, Integers
+from otqlhs._paths.joint import Paths
+from otqlhs._study.input_law import InputLaw
+
+# A small table is read several times, so that a model's noise is well sampled at each row.
+_FEWEST_NOISE_DRAWS = 2**14
+# A point is ranked by what it may reach, this many deviations off, so that a region in doubt counts.
+OPTIMISM = 2.0
+_FINEST_LEVEL = 1e-11
+
+
+class Predictions(NamedTuple):
+    """Points, with weights that sum to 1, the number of their set and the score of their noise.
+
+    Then, by output and point: the fit, the same with its noise, that once recalibrated, which is
+    the central path, and its typical error. All are latent.
+    """
+
+    points: Floats
+    weights: Floats
+    sets: Integers
+    noise: Floats
+    fitted: Floats
+    noisy: Floats
+    values: Floats
+    deviations: Floats
+
+    def thinned(self, count: int) -> "Predictions":
+        """Keep about ``count`` points, by systematic sampling in the order of the first output.
+
+        A third go by their weights. The others are spread on the logistic scale of the lowest and
+        of the highest values that the points may reach, so that both tails are resolved.
+        """
+        chances = self.weights.copy()
+        for sign in (-1, 1):
+            order = np.argsort(self.noisy[0] + sign * OPTIMISM * self.deviations[0])
+            logits = logit_edges(self.weights[order])
+            chances[order] += np.diff(logits) / np.ptp(logits)
+        order = np.argsort(self.noisy[0], kind="stable")
+        chances = np.minimum(count * chances[order] / 3, 1)
+        is_kept = np.diff(np.floor(np.cumsum(np.append(0.5, chances)))) > 0
+        rows = order[is_kept]
+        weights = self.weights[rows] / chances[is_kept]
+        by_output = (each[:, rows] for each in (self.fitted, self.noisy, self.values, self.deviations))
+        by_point = self.points[rows], weights / weights.sum(), self.sets[rows], self.noise[rows]
+        return Predictions(*by_point, *by_output)
+
+    def weights_by_set(self) -> Floats:
+        """Return weights[set, point], which sum to 1 in each set."""
+        weights = self.weights * np.equal.outer(np.unique(self.sets), self.sets)
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+def logit_edges(weights: Floats) -> Floats:
+    """Return the logits of the levels between some sorted points. The ends stop half way."""
+    edges = np.concatenate([weights[:1] / 2, np.cumsum(weights)[:-1], 1 - weights[-1:] / 2])
+    return np.asarray(special.logit(np.clip(edges, _FINEST_LEVEL, 1 - _FINEST_LEVEL)))
+
+
+def predictions_over(
+    inputs: InputLaw, paths: Paths, outputs: Sequence[int], thinning: int, *, with_deviation: bool
+) -> Predictions:
+    """Read some outputs of one group on each set of the inputs."""
+    points, weights, _ = zip(*inputs.sets(thinning), strict=True)
+    copies = -(-_FEWEST_NOISE_DRAWS // thinning // sum(map(len, points)))
+    sets = np.repeat(np.arange(len(points)), copies * len(points[0]))
+    points, weights = (np.repeat(np.concatenate(each), copies, 0) for each in (points, weights))
+    noise = even_normals(len(points))
+    central = paths.central(points, outputs, noise, with_deviation=with_deviation)
+    return Predictions(points, weights / weights.sum(), sets, noise, *central)
+
+
+def even_normals(count: int) -> Floats:
+    """Return normal scores of which any stretch is evenly spread, by steps of the golden ratio."""
+    levels = (np.arange(count) + 0.5) * (1 + 5**0.5) / 2 % 1
+    return np.asarray(special.ndtri(levels))

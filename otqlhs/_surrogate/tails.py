@@ -1,0 +1,165 @@
+"""Weighted points that go deep into one tail of an output.
+
+A tail is reached by adaptive importance sampling: draw more points around those that go furthest,
+and weigh each by all the laws that could have drawn it. It is written here because OpenTURNS's
+needs a law and gives one probability, where this gives points for the whole tail, of tables too.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special, stats
+from scipy.cluster import vq
+
+from otqlhs._common.arrays import Floats
+from otqlhs._inputs.transport import tail_transport
+from otqlhs._paths.joint import Paths
+from otqlhs._study.input_law import SETS, InputLaw, points_along
+from otqlhs._surrogate.predictions import OPTIMISM, Predictions
+
+_FIRST_POINTS, _STAGE_POINTS = 2**18, 2**15
+_FIRST_SHARE, _NARROWING, _THINNING = 1 / 64, 8, 16
+_PROPOSALS, _FEWEST_ELITE = 16, 2**8
+# A proposal is wider than the points that it follows, or those at its edge would weigh too much.
+_WIDENING = 2.0
+
+
+@dataclass(frozen=True)
+class _Proposal:
+    """A normal law of the inputs' normal scores. The columns of ``axes`` are its deviations."""
+
+    centre: Floats
+    axes: Floats
+
+    @classmethod
+    def around(cls, normals: Floats, masses: Floats) -> "_Proposal":
+        centre = np.average(normals, axis=0, weights=masses)
+        variances, axes = np.linalg.eigh(np.cov(normals.T, aweights=masses, ddof=0))
+        # A few points say little of a spread, which then stays near that of the inputs.
+        variances += (1 - variances) / (1 + masses.sum() ** 2 / (masses @ masses) / len(centre))
+        widened = np.minimum(_WIDENING * variances, np.maximum(variances, 1))
+        return cls(centre, axes * np.sqrt(widened))
+
+    def log_densities(self, columns: Floats) -> Floats:
+        """Return them at a point per column, but for a constant."""
+        own = np.linalg.inv(self.axes) @ (columns - self.centre[:, None])
+        return np.asarray(-np.einsum("ij,ij->j", own, own) / 2 - np.linalg.slogdet(self.axes)[1])
+
+
+class TailSampler:
+    """Points that go ever further into the upper tail of one output, or with -1 its lower one."""
+
+    def __init__(self, paths: Paths, output: int, sign: int, inputs: InputLaw) -> None:
+        self._paths, self._output, self._sign, self._inputs = paths, output, sign, inputs
+        self._rng = np.random.default_rng([inputs.seed, sign + 1])
+        self._maps = [self._map_of(number) for number in range(len(inputs.blocks))]
+        self._ends = np.cumsum([width for width, _ in self._maps])
+        # The last two levels choose among the sets of a pool, and draw the noise.
+        self._width = int(self._ends[-1]) + 2
+        rows = self._read(self._normals(_FIRST_POINTS))
+        # Of the first points, all those ahead are kept. Each of the others stands for several.
+        ahead, behind = np.split(self._ranking(rows), [_FIRST_POINTS // _THINNING])
+        self._rows = rows[np.append(ahead, behind := behind[_THINNING // 2 :: _THINNING])]
+        self._copies = np.repeat([1, _THINNING], [len(ahead), len(behind)])
+        self._proposals: list[_Proposal] = []
+        # By depth, the mass of each row that had been drawn by then.
+        self._masses = [self._copies / _FIRST_POINTS]
+
+    @staticmethod
+    def share(depth: int) -> float:
+        """Return the probability of the tail that the last stage of a depth is aimed at."""
+        return float(_FIRST_SHARE / _NARROWING ** (depth - 1))
+
+    def predictions(self, depth: int) -> Predictions:
+        """Return the points of all the stages down to a depth."""
+        while len(self._masses) <= depth:
+            self._add_stage()
+        masses = self._masses[depth]
+        normals, points, central = np.hsplit(self._rows[: len(masses)], [self._width, -4])
+        sets = (special.ndtr(normals[:, -2]) * SETS).astype(int).clip(0, SETS - 1)
+        return Predictions(points, masses / masses.sum(), sets, normals[:, -1], *central.T[:, None])
+
+    def resolution(self, depth: int) -> float:
+        """Return the probability that rests on one row of a table or a pool, at that depth."""
+        grain, is_random = self._grain(*self._elite(depth, depth))
+        grain *= self.share(depth)
+        if is_random and len(self._inputs.blocks) == 1:  # whose rows are all that there is
+            grain = max(grain, 1 / (SETS * self._inputs.row_count(0)))
+        return grain
+
+    def _add_stage(self) -> None:
+        """Draw around the elite points. A point's mass is one over the density of all draws there."""
+        elite, masses = self._elite(len(self._masses) - 1, len(self._masses))
+        # One pass leaves each cluster its own seed, so that none is empty.
+        groups = vq.kmeans2(elite, _PROPOSALS, 1, minit="++", rng=self._rng)[1]
+        proposals = [
+            _Proposal.around(elite[groups == g], masses[groups == g]) for g in range(_PROPOSALS)
+        ]
+        self._proposals += proposals
+        count = _STAGE_POINTS // _PROPOSALS
+        drawn = np.vstack([each.centre + self._normals(count) @ each.axes.T for each in proposals])
+        densities = np.append(
+            self._copies / self._masses[-1]
+            + count * _ratios(proposals, self._rows[:, : self._width]),
+            _FIRST_POINTS + count * _ratios(self._proposals, drawn),
+        )
+        self._rows = np.vstack([self._rows, self._read(drawn)])
+        self._copies = np.append(self._copies, np.ones(len(drawn)))
+        self._masses.append(self._copies / densities)
+
+    def _normals(self, count: int) -> Floats:
+        sobol = stats.qmc.Sobol(self._width, rng=self._rng)
+        return np.asarray(special.ndtri(sobol.random(count) + 2.0**-31))
+
+    def _map_of(self, block: int) -> tuple[int, Callable[[Floats], Floats] | None]:
+        law = self._inputs.laws.get(block)
+        return (1, None) if law is None else tail_transport(law)
+
+    def _read(self, normals: Floats) -> Floats:
+        """Return a row per draw: its normal scores, its point, and the central path."""
+        levels, inputs = np.clip(special.ndtr(normals), 1e-15, 1 - 1e-15), self._inputs
+        points = np.empty((len(levels), sum(map(len, inputs.blocks))))
+        for number, ((width, carry), end) in enumerate(zip(self._maps, self._ends, strict=True)):
+            columns, lines = inputs.blocks[number], inputs.lines[number]
+            if carry is not None:
+                points[:, columns] = carry(levels[:, end - width : end])
+                continue
+            chosen = (levels[:, -2] * len(lines)).astype(int)
+            for choice, line in enumerate(lines):
+                rows = np.flatnonzero(chosen == choice)
+                points[rows[:, None], columns] = points_along(line, levels[rows, end - 1])
+        central = self._paths.central(points, [self._output], normals[:, -1])[:, 0]
+        return np.column_stack([normals, points, central.T])
+
+    def _ranking(self, rows: Floats) -> np.ndarray:
+        """Order some rows, from the furthest."""
+        return np.argsort(-self._sign * rows[:, -3] - OPTIMISM * rows[:, -1], kind="stable")
+
+    def _elite(self, stage: int, depth: int) -> tuple[Floats, Floats]:
+        """Return the normal scores and the masses of a stage's rows in the tail of a depth."""
+        masses = self._masses[stage]
+        order = self._ranking(self._rows[: len(masses)])
+        count = np.cumsum(masses[order]).searchsorted(self.share(depth))
+        kept = order[: max(count, _FEWEST_ELITE)]
+        return self._rows[kept, : self._width], masses[kept] / masses[kept].sum()
+
+    def _grain(self, normals: Floats, masses: Floats) -> tuple[float, bool]:
+        """Return the share of these points that rests on one row, in the block where it is most."""
+        found = [(0.0, False)]
+        for number, lines in enumerate(self._inputs.lines):
+            if number in self._inputs.laws or not isinstance(lines[0], tuple):
+                continue
+            if not self._inputs.is_discrete(number):
+                rows = lines[0][1].searchsorted(special.ndtr(normals[:, self._ends[number] - 1]))
+                is_random = lines[0] is not lines[1]
+                share = np.square(np.bincount(rows, masses)).sum()
+                found.append((share / (len(lines) if is_random else 1), is_random))
+        return max(found)
+
+
+def _ratios(proposals: list[_Proposal], normals: Floats) -> Floats:
+    """Return the sum of the proposals' densities, over that of the inputs."""
+    columns = np.ascontiguousarray(normals.T)
+    own = -np.square(columns).sum(axis=0) / 2
+    return np.asarray(sum(np.exp(proposal.log_densities(columns) - own) for proposal in proposals))
