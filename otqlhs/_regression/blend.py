@@ -17,8 +17,6 @@ _MOST_TUNING_ROWS = 400
 _TRIAL_STEPS, _FINE_STEPS, _WARM_STEPS = 8, 28, 8
 FINALISTS, _SCALES_FOR_ALL_KERNELS = 3, 2
 _TREND = 0.1
-TRIAL_ROWS=1000
-PRUNE=99
 # A member's weight is its left-out error to this negative power, unless that leaves it very little.
 _SHARPNESS, _LEAST_WEIGHT = 8.0, 0.05
 # A warp is followed beyond the runs for this share of its range, over the fit's relative error.
@@ -97,18 +95,20 @@ class Family:
 
         A fit that an ``earlier`` search tuned, on most of the same runs, goes on from there.
         """
-        few = rows[np.linspace(0,len(rows)-1,min(len(rows),TRIAL_ROWS)).astype(int)]
         warps = [number for number, warp in enumerate(self._warps) if warp]
-        tried = [
-            self._trial((0, *each), few, earlier)
-            for each in product(warps, range(len(self._shapes)))
-        ]
+        scales = product(warps, range(len(self._shapes)))
+        tried = [self._trial((0, *each), rows, earlier) for each in scales]
         best = [recipe for _, recipe, _ in sorted(tried, key=_score)[:_SCALES_FOR_ALL_KERNELS]]
         tried += [
-            self._trial((kernel, r.warp, r.scale), few, earlier) for r in best for kernel in (1, 2)
+            self._trial((kernel, r.warp, r.scale), rows, earlier) for r in best for kernel in (1, 2)
         ]
         tried.sort(key=_score)
-        finalists = [self._tuned(recipe, rows, steps) for sc, recipe, steps in tried[:FINALISTS] if sc.mean()<=_score(tried[0])+PRUNE]
+        worst_score = _score(tried[0]) - np.log(_LEAST_WEIGHT) / _SHARPNESS
+        finalists = [
+            self._tuned(recipe, rows, steps)
+            for scores, recipe, steps in tried[:FINALISTS]
+            if scores.mean() <= worst_score
+        ]
         recipes = [each[1] for each in (*tried, *finalists)]
         search = {(each.kernel, each.warp, each.scale): each.parameters for each in recipes}
         weights = special.softmax([-_SHARPNESS * scores for scores, _ in finalists], axis=0)
