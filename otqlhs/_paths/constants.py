@@ -18,3 +18,5 @@ TIE = 0.005
 SIGNIFICANCE = 0.01
 # A mean takes none of the fit's correction under the first Q², and all of it from the second.
 USELESS_Q2, USEFUL_Q2 = 0.25, 0.6
+# The standard error that drawing part of a group from near rows adds to a share of the variance.
+DONOR_ERROR = 0.005

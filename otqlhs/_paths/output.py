@@ -102,7 +102,7 @@ class OutputPaths:
     def _growth(self, moments: Moments, slopes: Floats) -> Floats:
         """Return how many times larger than expected the errors are, where no run tested them."""
         excess = np.hypot(moments.deviation, moments.noise) / slopes / (self._tested + 1e-300)
-        return np.asarray(1 + EXTRAPOLATION * np.log(np.maximum(excess, 1)))
+        return np.asarray(1 + EXTRAPOLATION * (1 - 1 / np.maximum(excess, 1)))
 
 
 def _matching(

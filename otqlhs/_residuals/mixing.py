@@ -1,12 +1,13 @@
 """Points that keep some columns of one point, and draw the others afresh given those."""
 
 import zlib
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from otqlhs._common.arrays import Flags, Floats, normal_scores
-from otqlhs._study.input_law import InputLaw, Line, even_points
+from otqlhs._common.arrays import Flags, Floats, Integers, normal_scores
+from otqlhs._study.input_law import SETS, InputLaw, IntegrationSample, Line, even_points
+from otqlhs._study.resampling import independent_rows
 
 # The nearest of some random rows, the donors, gives the other columns. Where the dependence bends,
 # a far donor adds variance of its own. One kept column needs fewer donors than several do.
@@ -17,66 +18,72 @@ _FEWEST_COPIES = 4.5
 _TIE_BREAK = 0.01
 
 
-class Mixer:
-    """A block that is kept whole or not at all needs no more than a second point."""
+class Pair(NamedTuple):
+    """Two independent copies of the inputs. ``number`` is that of their set."""
 
-    def __init__(self, reference: InputLaw) -> None:
-        self._reference = reference
-        self._groups: dict[int, _Group] = {}
+    first: IntegrationSample
+    second: IntegrationSample
+    number: int
+    inputs: InputLaw
+    donors: "Donors"
 
-    def __call__(
-        self, first: Floats, second: Floats, kept: Flags, number: int = 0, *, coarse: bool = False
-    ) -> Floats:
-        """Keep the columns of ``first`` that ``kept`` flags, for all the points or for each.
+    @property
+    def weights(self) -> Floats:
+        """Those of the pairs of points."""
+        return self.first.weights
 
-        ``number`` is that of their set, so that the sets' spread shows the error of the donors too.
-        A ``coarse`` draw has fewer donors.
+    def swapped(self) -> "Pair":
+        """Put the second copy first."""
+        return self._replace(first=self.second, second=self.first)
+
+    def mixed(self, kept: Flags, *, coarse: bool = False) -> Floats:
+        """Keep the columns of the first copy that ``kept`` flags, for all the points or for each.
+
+        A block that is kept whole or not at all needs no more than the second copy. A ``coarse``
+        draw has fewer donors.
         """
-        kept = np.broadcast_to(kept, first.shape)
-        mixed = np.where(kept, first, second)
-        for place, block in enumerate(map(list, self._reference.blocks)):
+        points, _, rows = self.first
+        kept = np.broadcast_to(kept, points.shape)
+        mixed = np.where(kept, points, self.second.points)
+        for place, block in enumerate(map(list, self.inputs.blocks)):
             own = kept[:, block]
             if (is_split := np.asarray(own.any(axis=1) & ~own.all(axis=1))).any():
-                group = self._group(place, number)
-                drawn = group.redraw(first[:, block], own, _COARSENESS if coarse else 1)
+                group, coarseness = self.donors(place, self.number), _COARSENESS if coarse else 1
+                drawn = group.redraw(points[:, block], rows[:, place], own, coarseness)
                 mixed[:, block] = np.where(is_split[:, None], drawn, mixed[:, block])
         return mixed
 
-    def bias_ratio(self, columns: Sequence[int]) -> float:
+    def bias_ratio(self, freed: Flags) -> float:
         """Return the variance that the donors add, over what a coarse draw adds to that.
 
         It follows the squared distance to the nearest donor, in the space of the kept columns.
         """
-        groups = (self._reference.blocks[place] for place in self._reference.split_blocks(columns))
-        kept = max((len(set(group) - set(columns)) for group in groups), default=0)
+        groups = (freed[list(block)] for block in self.inputs.blocks)
+        kept = max((np.sum(~group) for group in groups if group.any()), default=0)
         return 1 / (_COARSENESS ** (2 / kept) - 1) if kept >= _FEWEST_KEPT_FOR_BIAS else 0.0
 
-    def table_rows(self, columns: Sequence[int]) -> float:
-        """Return the size of the smallest table that some columns split, or infinity."""
-        sizes = [
-            self._reference.row_count(place)
-            for place in self._reference.split_blocks(columns)
-            if self._reference.is_table(place) and not self._reference.is_discrete(place)
-        ]
-        return min(sizes, default=np.inf)
 
-    def _group(self, block: int, number: int) -> "_Group":
-        """Return a set's donors. All the sets share those of a table.
+class Donors:
+    """Those of each block and set. All the sets share those of a table.
 
-        They come from the next set, since evenly spread points are unlike their own neighbours.
-        """
-        lines = self._reference.lines[block]
-        if id(line := lines[(number + 1) % len(lines)]) not in self._groups:
-            is_discrete = self._reference.is_discrete(block)
-            self._groups[id(line)] = _Group(line, self._reference.row_count(block), is_discrete)
+    They come from the next set, since evenly spread points are unlike their own neighbours.
+    """
+
+    def __init__(self, inputs: InputLaw) -> None:
+        self._inputs, self._groups = inputs, dict[int, _Group]()
+
+    def __call__(self, block: int, number: int) -> "_Group":
+        """Return them, prepared once."""
+        if id(line := self._inputs.lines[block][(number + 1) % SETS]) not in self._groups:
+            self._groups[id(line)] = _Group(self._inputs, block, line)
         return self._groups[id(line)]
 
 
 class _Group:
     """Rows of dependent columns, with their normal scores."""
 
-    def __init__(self, line: Line, row_count: int, is_discrete: bool) -> None:
-        rows = even_points(line)
+    def __init__(self, inputs: InputLaw, block: int, line: Line) -> None:
+        rows, row_count, is_discrete = even_points(line), inputs.row_count(block), inputs.is_discrete(block)
         self._scores = np.ascontiguousarray(normal_scores(rows))
         self._sorted = np.sort(rows.T.copy()), np.sort(self._scores.T.copy())
         self._correlation = self._scores.T @ self._scores / len(rows)
@@ -85,11 +92,14 @@ class _Group:
         # A point must not be its own donor, unless its row is a common one.
         is_common = is_discrete | (counts * min(row_count / len(rows), 1) > _FEWEST_COPIES)
         self._rare_keys = np.where(is_common[places], 0, keys)
+        # Nor must a row of nearly the same time, which is alike in every column.
+        self._times = even_points((line[2], *line[1:]))
+        self._length = row_count / independent_rows(inputs, block)
         # Among all the rows of a table, a point would always meet the same neighbour.
         half = int(np.clip(row_count // 2, _FEWEST_DONORS, _MOST_DONORS))
         self._donors = _MOST_DONORS if is_discrete else half
 
-    def redraw(self, points: Floats, kept: Flags, coarseness: int) -> Floats:
+    def redraw(self, points: Floats, times: Integers, kept: Flags, coarseness: int) -> Floats:
         """Take the other columns from a near row, moved linearly for what still sets it apart."""
         # The same points get the same donors, so that a column of another block changes nothing.
         rng = np.random.default_rng(zlib.crc32(points[:_CHUNK].tobytes()))
@@ -100,6 +110,8 @@ class _Group:
             rows = rng.integers(len(self._scores), size=count // coarseness)
             distances = _distances(own, donors := self._scores.take(rows, axis=0), flags, rng)
             distances[keys[chunk, None] == self._rare_keys[rows]] = np.inf
+            if self._length > 1:
+                distances[np.abs(times[chunk, None] - self._times[rows]) < self._length] = np.inf
             nearest = donors[distances.argmin(axis=1)]
             kinds = flags[:1] if (flags == flags[0]).all() else flags
             among = self._correlation * (kinds[:, None] & kinds[:, :, None])

@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.arrays import Floats, Progress
+from otqlhs._common.arrays import Floats, Progress, ignore_progress
 from otqlhs._common.checks import check_level, list_some
 from otqlhs._common.conversions import to_interval
 from otqlhs._common.kinds import Correction, Groups, Inputs, Outputs, Table
@@ -22,14 +22,16 @@ from otqlhs._graphs.bars import VERDICT_MARKS, draw_bars
 from otqlhs._inputs.names import output_index
 from otqlhs._quantization.partition import Pool
 from otqlhs._residuals import plan
-from otqlhs._residuals.indices import Decomposition, Shares
-from otqlhs._residuals.summary import Summary, standing_for_inputs
+from otqlhs._residuals.formulas import SHAPLEY, SOBOL
+from otqlhs._residuals.indices import Decomposition
+from otqlhs._residuals.summary import FEW_RUNS, LEAST_PLAIN_INDEX, Shares, Summary
 from otqlhs._screening.base import USUAL_LEVEL, Screening
 from otqlhs._study import blind_spots, migration
 from otqlhs._study.input_law import InputLaw
 from otqlhs._study.runs import Runs
 from otqlhs._study.study import Study
 from otqlhs._surrogate.estimator import SurrogateEstimator
+from otqlhs._surrogate.statistics import Answer
 
 MOST_BLOCKS = 100
 _USE_HSIC = "WeightedHSICEstimator takes more."
@@ -161,13 +163,13 @@ class ResidualScreening(Screening):
         self, marginalIndex: int | str | None = None, level: float = 0.95
     ) -> ot.Interval:
         """Return an interval for each total index. It allows for a poor fit."""
-        return self._interval(_TOTAL, marginalIndex, level)
+        return self._interval(_TOTAL, level, self._summary(marginalIndex))
 
     def getFirstOrderIndicesInterval(
         self, marginalIndex: int | str | None = None, level: float = 0.95
     ) -> ot.Interval:
         """Return an interval for each first-order index."""
-        return self._interval(_FIRST, marginalIndex, level)
+        return self._interval(_FIRST, level, self._summary(marginalIndex))
 
     def getAggregatedTotalOrderIndices(self) -> ot.Point:
         """Return the total indices, averaged over the outputs with their variances for weights.
@@ -186,7 +188,13 @@ class ResidualScreening(Screening):
         What columns have in common is split between them, so one that the model ignores can have an
         effect.
         """
-        return ot.Point(self._shapley_effects @ self._trusted(marginalIndex).weights)
+        return ot.Point(self._of_shapley(self._trusted(marginalIndex)).indices()[0])
+
+    def getShapleyEffectsInterval(
+        self, marginalIndex: int | str | None = None, level: float = 0.95
+    ) -> ot.Interval:
+        """Return an interval for each Shapley effect."""
+        return self._interval(0, level, self._of_shapley(self._summary(marginalIndex)))
 
     def getQ2(self) -> ot.Point:
         """Return the share of each output's variance that the fit predicts on left-out runs."""
@@ -204,12 +212,12 @@ class ResidualScreening(Screening):
         ]
         (first, total), title = shown.indices(), f"Total Sobol' indices (Q² = {shown.q2:.2f})"
         marks: Any = {"legend": "total", "parts": ("first order", first)}
-        if self._is_split:
+        if any(self._splits):
             marks["legend"] = "total: what it alone carries"
             marks["parts"] = "first order: with what it shares", first
             marks["dots"] = (
                 "Shapley: its fair share, even if unused",
-                self._shapley_effects @ shown.weights,
+                self._of_shapley(shown).indices()[0],
             )
         names, bounds = self._problem.block_names, shown.bounds(0.95)
         return draw_bars(total, names, title, kinds=kinds, bounds=bounds, **marks)
@@ -228,7 +236,7 @@ class ResidualScreening(Screening):
             "seed": self._seed,
             "settings": (self._name, self._test_names, self._permutation_size),
             "pValues": self._permutation_p_values,
-            "shares": self._shares and tuple(self._shares),
+            "shares": self._shares and (tuple(self._shares.answer), *self._shares[1:]),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -239,13 +247,14 @@ class ResidualScreening(Screening):
         self._problem = replace(self._study.first, blocks=blocks, group_names=names)
         self._name, self._test_names, self._permutation_size = state["settings"]
         self._permutation_p_values = state["pValues"]
-        self._shares = state["shares"] and Shares(*state["shares"])
+        shares = state["shares"]
+        self._shares = shares and Shares(Answer(*shares[0]), *shares[1:])
 
     @property
-    def _is_split(self) -> bool:
-        return self._study.inputs is not None and any(
-            map(self._study.inputs.split_blocks, self._problem.blocks)
-        )
+    def _splits(self) -> list[bool]:
+        """Whether each block is only part of a group."""
+        inputs = self._study.inputs
+        return [bool(inputs and inputs.split_blocks(block)) for block in self._problem.blocks]
 
     def _test(self) -> Floats:
         return self._test_blocks(range(self.getDimension()), self._reporter)
@@ -260,26 +269,36 @@ class ResidualScreening(Screening):
         if law is None:
             pools = [Pool(runs.sample[:, b], plan.block_masses(runs, b)) for b in runs.blocks]
             law = InputLaw.of_pools(runs.names, runs.blocks, pools, study.metamodel.seed)
-        return Decomposition(study.metamodel, study.weights, law, runs.blocks)
+        return Decomposition(study, law, runs.blocks)
 
     @cached_property
-    def _shapley_effects(self) -> Floats:
-        return self._decomposition.shapley_effects()
+    def _shapley_effects(self) -> Answer:
+        effects = self._decomposition.shares(SHAPLEY, ignore_progress)[0]
+        positive, explained = np.maximum(effects.estimate, 0), effects.estimate.sum(axis=1)
+        return effects._replace(
+            estimate=positive * explained / np.maximum(positive.sum(axis=1), 1e-300)
+        )
 
     def _fitted(self, progress: Progress) -> Shares:
         if self._shares is None:
-            shares = self._decomposition.shares(progress)
-            if self._study.inputs is None:
-                tops = self._decomposition.top_shares(shares.indices[_TOTAL])
-                shares = standing_for_inputs(shares, tops, self._problem)
-            self._shares = shares
+            self._study.metamodel.run(stage(progress, 0, 2))
+            answer, deviation, missed = self._decomposition.shares(SOBOL, stage(progress, 1, 2))
+            first, total = np.clip(answer.estimate, 0, 1)
+            # Only for part of a group can the first-order index pass the total one.
+            first = np.where(np.array(self._splits)[:, None], first, np.minimum(first, total))
+            is_judged = (total > LEAST_PLAIN_INDEX) & (self._study.inputs is None)
+            top = self._decomposition.top_shares(is_judged, FEW_RUNS)
+            answer = answer._replace(estimate=np.array([first, total]))
+            self._shares = Shares(answer, deviation, missed, top)
             progress(1.0)
         return self._shares
 
+    def _of_shapley(self, summary: Summary) -> Summary:
+        return summary._replace(shares=summary.shares._replace(answer=self._shapley_effects))
+
     def _summary(self, chosen: int | str | None, *, by_variance: bool = False) -> Summary:
         output = None if chosen is None else output_index(chosen, self._problem.output_names)
-        shares, metamodel = self._fitted(self._reporter), self._study.metamodel
-        return Summary.of(shares, metamodel, output, by_variance=by_variance)
+        return Summary.of(self._fitted(self._reporter), self._study, output, by_variance=by_variance)
 
     def _of_table(self) -> Summary:
         return self._summary(None, by_variance=self._study.metamodel.is_series)
@@ -289,8 +308,8 @@ class ResidualScreening(Screening):
         warn_of([*summary.doubt_of_fit(), *self._doubts_of_law(summary)])
         return summary
 
-    def _interval(self, order: int, output: int | str | None, level: float) -> ot.Interval:
-        level, summary = check_level("level", level), self._summary(output)
+    def _interval(self, order: int, level: float, summary: Summary) -> ot.Interval:
+        level = check_level("level", level)
         warn_of(self._doubts_of_law(summary))
         return to_interval(list(summary.bounds(level)[order]))
 
@@ -298,7 +317,7 @@ class ResidualScreening(Screening):
         wild = blind_spots.of_wild_runs(self._study)
         if self._study.inputs is not None:
             return [*blind_spots.unseen_inputs(self._study), *wild]
-        return [*summary.doubt_of_runs(self._problem) * (self.getDimension() > 1), *wild]
+        return [*summary.doubt_of_runs(self._problem.weights) * (self.getDimension() > 1), *wild]
 
     def _disagreement(self, summary: Summary) -> list[str]:
         is_missed = (self._p_values() > USUAL_LEVEL) & summary.surely_used()
@@ -333,8 +352,8 @@ class ResidualScreening(Screening):
             lower, upper = shown.bounds(0.95)[order].T
             own = shown.indices()[order]
             columns |= {title: own, f"{title} lower": lower, f"{title} upper": upper}
-        if self._is_split:
-            columns["Shapley"] = self._shapley_effects @ shown.weights
+        if any(self._splits):
+            columns["Shapley"] = self._of_shapley(shown).indices()[0]
         return columns | {
             "p-value": self._p_values(),
             "Found at 5 %": self._verdicts("none"),
@@ -351,7 +370,7 @@ class ResidualScreening(Screening):
         return [
             f"Test: {tests}. An input that is not found may still matter.",
             f"{shown.words} left-out Q2 is {shown.q2:.2f}. Brackets hold 95 % intervals.",
-            *[_OF_COLUMNS] * self._is_split,
+            *[_OF_COLUMNS] * any(self._splits),
             *[_OF_ONE_GROUP] * (len(blocks) == 1 and len(blocks[0]) > 1),
         ]
 
@@ -364,6 +383,11 @@ class ResidualScreening(Screening):
 def _written(row: Row) -> dict[str, str]:
     texts = formatted(row, {"Shapley": ".3f", "p-value": ".3g"})
     for title in _TITLES:
-        lower, upper = (float(texts.pop(f"{title} {end}")) for end in ("lower", "upper"))
-        texts[title] = f"{row[title]:.3f} [{lower:.2f}, {upper:.2f}]"
+        lower, upper = (row[f"{title} {end}"] for end in ("lower", "upper"))
+        del texts[f"{title} lower"], texts[f"{title} upper"]
+        # The ends are rounded outwards, and a narrow interval has as many digits as its index.
+        digits = 2 if upper - lower >= 0.1 else 3
+        lower, upper = np.floor(lower * 10**digits), np.ceil(upper * 10**digits)
+        ends = ", ".join(f"{end / 10**digits:.{digits}f}" for end in (lower, upper))
+        texts[title] = f"{row[title]:.3f} [{ends}]"
     return texts | {"p-value": texts["p-value"].replace("nan", "-")}

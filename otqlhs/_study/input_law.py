@@ -114,19 +114,15 @@ class InputLaw:
     def sample(self, count: int, number: int = 0) -> IntegrationSample:
         """Return evenly spread points from one of the sets."""
         levels = self._levels(len(self.blocks), count, number)
-        rows = np.full(levels.shape, NO_ROW)
-        for block in filter(self.is_table, range(len(self.blocks))):
-            _, ends, listed = self.lines[block][0]
-            rows[:, block] = listed[ends.searchsorted(levels[:, block])]
-        return IntegrationSample(self._points_at(levels, number), np.full(count, 1 / count), rows)
+        return self._sample_at(levels, np.full(count, 1 / count), number)
 
     def is_table(self, block: int) -> bool:
         """Tell a block whose rows are all listed, so that every set has the same."""
         first, second, *_ = self.lines[block]
         return isinstance(first, tuple) and first is second
 
-    def weighted_pair(self, count: int, number: int) -> tuple[list[Floats], Floats]:
-        """Return two independent copies of the inputs, evenly spread together, and their masses.
+    def paired_samples(self, count: int, number: int) -> list[IntegrationSample]:
+        """Return two independent copies of the inputs, evenly spread together.
 
         Long tails get more than their share of the points, since they hold much of a variance.
         """
@@ -138,7 +134,7 @@ class InputLaw:
         )
         levels[:, tailed] = np.clip(special.ndtr(stretch * scores), 1e-12, 1 - 1e-12)
         masses = special.softmax((1 - stretch**2) * (scores**2).sum(axis=(1, 2)) / 2)
-        return [self._points_at(levels[:, :, copy], number) for copy in (0, 1)], masses
+        return [self._sample_at(levels[:, :, copy], masses, number) for copy in (0, 1)]
 
     def pool_of(self, block: int) -> Pool:
         """Return the points of a block of several columns. Codes repeat as they do in a table."""
@@ -167,11 +163,13 @@ class InputLaw:
         sobol = stats.qmc.Sobol(width, rng=np.random.default_rng([self.seed, number]))
         return np.asarray(sobol.random(count) + 2.0**-31)
 
-    def _points_at(self, levels: Floats, number: int) -> Floats:
-        points = np.empty((len(levels), sum(map(len, self.blocks))))
-        for block, lines, own in zip(self.blocks, self.lines, levels.T, strict=True):
-            points[:, block] = points_along(lines[number % SETS], own)
-        return points
+    def _sample_at(self, levels: Floats, weights: Floats, number: int) -> IntegrationSample:
+        points, rows = np.empty((len(levels), len(self.names))), np.full(levels.shape, NO_ROW)
+        for block, (columns, lines) in enumerate(zip(self.blocks, self.lines, strict=True)):
+            points[:, columns] = points_along(line := lines[number % SETS], levels[:, block])
+            if self.is_table(block):
+                rows[:, block] = line[2][line[1].searchsorted(levels[:, block])]
+        return IntegrationSample(points, weights, rows)
 
 
 def _has_long_tail(line: Line) -> bool:

@@ -1,7 +1,7 @@
 """The fits of all the outputs of some runs."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -79,6 +79,11 @@ class Metamodel:
         for columns, fit in self.fits():
             predicted[:, columns] = fit(points)
         return predicted
+
+    def of_group(self, points: Floats, outputs: Sequence[int]) -> Floats:
+        """Predict some outputs that are in one group."""
+        group = next(number for number, each in enumerate(self.groups) if outputs[0] in each)
+        return self.fit(group)(points)[:, np.isin(self.groups[group], outputs)]
 
     def left_out(self) -> Floats:
         """Return each run's outputs as the other runs predict them."""

@@ -5,10 +5,8 @@ from scipy import ndimage, special
 
 from otqlhs._common.arrays import Floats
 from otqlhs._surrogate.predictions import Predictions, logit_edges
-from otqlhs._surrogate.statistics import Answer, standard_error
+from otqlhs._surrogate.statistics import Answer, ranked, standard_error
 
-# At each level, so many evenly ranked paths stand for them all.
-_RANKS = 21
 # A path's error at a quantile is its average along a contour, for which this many points stand.
 _CONTOUR = 33
 
@@ -31,8 +29,7 @@ class Distribution:
         shifted = self._knots + _averaged(errors, curves)
         is_atom = np.pad(np.diff(curves) == 0, ((0, 0), (0, 1)))
         shifted = np.where(is_atom | np.roll(is_atom, 1, axis=1), curves, shifted)
-        ranks = np.linspace(0, len(curves) - 1, _RANKS).round().astype(int)
-        self._curves = np.sort(np.sort(shifted, axis=1), axis=0)[ranks]
+        self._curves = ranked(np.sort(shifted).T).T
         rows = self._values.searchsorted(self._knots, "right") - 1
         by_set = np.cumsum(many.weights_by_set()[:, order], axis=1)[:, rows]
         self._errors = np.sqrt(

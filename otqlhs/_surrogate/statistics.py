@@ -10,6 +10,8 @@ from otqlhs._paths.constants import FREEDOM
 
 # The paths are too few to resolve a higher level, for which their spread is scaled.
 _RESOLVED_LEVEL = 0.9
+# So many evenly ranked paths can stand for them all.
+RANKS = 21
 
 
 class Answer(NamedTuple):
@@ -50,3 +52,8 @@ def standard_error(by_set: Floats) -> Floats:
     """Return that of the mean over independent sets of points, along the first axis."""
     unit = np.abs(by_set).max(axis=0) + 1e-300
     return np.asarray(unit * (by_set / unit).std(axis=0) / np.sqrt(max(len(by_set) - 1, 1)))
+
+
+def ranked(draws: Floats) -> Floats:
+    """Keep ``RANKS`` of the paths, along the last axis, from the lowest to the highest."""
+    return np.sort(draws)[..., np.linspace(0, draws.shape[-1] - 1, RANKS).round().astype(int)]
