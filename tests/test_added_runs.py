@@ -14,7 +14,7 @@ import otqlhs
 from otqlhs import Batch, ReliabilityWarning, SurrogateEstimator
 from otqlhs._study.input_law import InputLaw
 from otqlhs._study.matching import layout_of
-from otqlhs._surrogate import reading
+from otqlhs._surrogate.tails import TailSampler
 
 
 def start(model, inputs, size=20, checkpoint=None):
@@ -63,17 +63,16 @@ def test_a_rare_event_of_two_regions_under_a_copula():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_walk_finds_a_region_that_only_matters_far_out(seed):
-    fit = SimpleNamespace(
-        values=np.eye(2),
-        predictions=lambda x: np.outer([1, 0, 0], np.maximum(x[:, 0], 3 * x[:, 1] - 9))[:, :, None],
-    )
-    reference = InputLaw.of_layout(layout_of([ot.Normal()] * 3), None, seed)
-    walk = reading.TailWalk(fit, 0, 1, reference)
-    first, far = walk.reading(1), walk.reading(6)
+def test_importance_sampling_finds_a_region_that_only_matters_far_out(seed):
+    def central(x, *_):
+        return np.outer([1, 1, 1, 0], np.maximum(x[:, 0], 3 * x[:, 1] - 9))[:, None]
+
+    inputs = InputLaw.of_layout(layout_of([ot.Normal()] * 3), None, seed)
+    sampler = TailSampler(SimpleNamespace(central=central), 0, 1, inputs)
+    first, far = sampler.predictions(1), sampler.predictions(6)
     exact = stats.norm.sf([6, 5]).sum()
-    assert far.masses @ (far.predicted > 6) == pytest.approx(exact, rel=0.04)
-    assert np.array_equal(walk.reading(1).masses, first.masses)
+    assert far.weights @ (far.values[0] > 6) == pytest.approx(exact, rel=0.04)
+    assert np.array_equal(sampler.predictions(1).weights, first.weights)
 
 
 @pytest.mark.parametrize("copula", [ot.ClaytonCopula(2.0), ot.GumbelCopula(2.0)])

@@ -36,17 +36,16 @@ def process_of(profile):
 def fit(points, values):
     runs = points, values[:, None], np.array([[-np.inf], [np.inf]])
     is_discrete = np.array(levels_of(points)) > 0
-    return Regression(*runs, tuned(*runs, is_discrete, np.arange(len(points)), 0))
+    return Regression(*runs, tuned(*runs, is_discrete, points.min(axis=0), np.arange(len(points)), 0))
 
 
 @every_profile
 def test_predictions_and_their_errors_are_scikit_learns(profile):
     process, points = process_of(profile), 2 * FEATURES[:9]
-    means, covariances = reference(profile, slice(None), points, return_cov=True)
+    means, deviations = reference(profile, slice(None), points, return_std=True)
     rows = process.rows(points)
     np.testing.assert_allclose(process.mean + rows @ process.coefficients, means, atol=1e-5)
-    np.testing.assert_allclose(process.covariances(points), covariances, atol=1e-5)
-    np.testing.assert_allclose(process.variances(points, rows), covariances.diagonal(), atol=1e-5)
+    np.testing.assert_allclose(process.variances(points, rows), deviations**2, atol=1e-5)
 
 
 @every_profile

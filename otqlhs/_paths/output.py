@@ -59,13 +59,20 @@ class OutputPaths:
         self._tested = weighted_quantiles(
             expected[:, None], weights, np.array([TESTED_SHARE])
         ).item()
+        untested = errors[(expected >= self._tested)[is_telling]]
+        surprise = np.sum(untested**2) / max(len(untested), 1) / max(squares.mean(), 1)
+        self._gain = EXTRAPOLATION * np.sqrt(max(surprise, 1))
         noise = np.minimum(at_runs.noise / self._warp.forward(at_runs.centre)[1], expected)
         steps = np.sqrt(expected**2 - noise**2)[:, None] * self._sizes * draws.of_errors
-        noise = (noise * profile)[:, None] * self._noise_laws(draws.of_noise, np.arange(len(squares)))
+        noise = (noise * profile)[:, None] * self._noise_laws(
+            draws.of_noise, np.arange(len(squares))
+        )
         simulated = [self._warp.backward(warped[:, None] + each) for each in (steps + noise, noise)]
         match = _matching(fit, column, at_runs.centre, weights)
-        self._maps, without_errors = map(match, simulated)
-        self._central_map = RisingMaps(without_errors.knots.mean(1, keepdims=True), self._maps.targets)
+        (self._maps, self._ends), (without_errors, _) = map(match, simulated)
+        self._central_map = RisingMaps(
+            without_errors.knots.mean(1, keepdims=True), self._maps.targets
+        )
 
     def central(self, moments: Moments, noise: tuple[Floats, Floats]) -> Floats:
         """Return the fit, with its noise, recalibrated too, and last its typical error.
@@ -77,7 +84,7 @@ class OutputPaths:
         steps = moments.noise * noise[0] * self._noise_laws(noise[1][:, None], CENTRAL)[:, 0]
         deviation = np.median(self._sizes) * moments.deviation * self._growth(moments, slopes)
         noisy = self._warp.backward(warped + steps / slopes)
-        recalibrated = self._central_map(noisy[:, None], CENTRAL)[:, 0]
+        recalibrated = self._central_map(noisy[:, None], CENTRAL)[:, 0].clip(*self._ends)
         return np.array([moments.centre, noisy, recalibrated, deviation]) * self._unit
 
     def __call__(
@@ -102,12 +109,12 @@ class OutputPaths:
     def _growth(self, moments: Moments, slopes: Floats) -> Floats:
         """Return how many times larger than expected the errors are, where no run tested them."""
         excess = np.hypot(moments.deviation, moments.noise) / slopes / (self._tested + 1e-300)
-        return np.asarray(1 + EXTRAPOLATION * (1 - 1 / np.maximum(excess, 1)))
+        return np.asarray(1 + self._gain * (1 - 1 / np.maximum(excess, 1)))
 
 
 def _matching(
     fit: Regression, column: int, fitted: Floats, weights: Floats
-) -> Callable[[Floats], RisingMaps]:
+) -> Callable[[Floats], tuple[RisingMaps, Floats]]:
     """A run on a bound is matched through its latent value, and any other tie is an atom."""
     values, (floor, cap), unit = fit.values[:, column], fit.bounds[:, column], fit.unit[column]
     is_censored = ((values == floor) | (values == cap)) & (not has_few_values(values))

@@ -34,10 +34,11 @@ class RisingMaps(NamedTuple):
 
 def recalibration(
     values: Floats, errors: Floats, weights: Floats, is_atom: Flags, simulated: Floats
-) -> RisingMaps:
+) -> tuple[RisingMaps, Floats]:
     """Match simulated[run, path] with the values, given the fit's left-out errors.
 
     Only the runs that have a weight stand for the law. The others pin the maps to the identity.
+    Also return how far an estimate may go: to the last run, at an end where the fit is too coarse.
     """
     order = np.argsort(values, kind="stable")
     values, errors, simulated, weights, is_atom = (
@@ -63,7 +64,8 @@ def recalibration(
     is_flat = np.pad(is_atom, 1, constant_values=True)
     room = (is_flat[1:] & is_flat[:-1])[:, None] * gaps / 2
     doubled = np.stack([knots - room[:-1], knots + room[1:]], axis=1).reshape(-1, knots.shape[1])
-    return RisingMaps(doubled, np.repeat(values, 2))
+    ends = np.where(shares[[0, -1]] > 1 / 2, values[[0, -1]], [-np.inf, np.inf])
+    return RisingMaps(doubled, np.repeat(values, 2)), ends
 
 
 def _mid_levels(weights: Floats) -> Floats:

@@ -73,16 +73,24 @@ class Decomposition:
         for count in (n for n in _POINTS if n * len(self._blocks) <= formula.budget):
             pairs = (self._pair(self._inputs, count, number) for number in range(_SETS))
             variances, shares, spreads = map(
-                np.array, zip(*(self._means_of(formula, p, read, missed) for p in pairs), strict=True)
+                np.array,
+                zip(*(self._means_of(formula, p, read, missed) for p in pairs), strict=True),
             )
-            error, enough = standard_error(shares), np.maximum(_SMALL_ERROR[0], _SMALL_ERROR[1] * missed)
+            error, enough = (
+                standard_error(shares),
+                np.maximum(_SMALL_ERROR[0], _SMALL_ERROR[1] * missed),
+            )
             if np.median(error.max(axis=0) / enough) < 1:
                 break
         errors = [error, *self._errors_of_splits(formula, spreads.mean(axis=0))]
         if self._study.inputs is None:
             errors.append(self._error_of_runs(formula, read, missed))
         estimate = (variances[:, None] * shares).sum(axis=0) / variances.sum(axis=0)
-        return variances.mean(axis=0), estimate, np.linalg.norm(np.broadcast_arrays(*errors), axis=0)
+        return (
+            variances.mean(axis=0),
+            estimate,
+            np.linalg.norm(np.broadcast_arrays(*errors), axis=0),
+        )
 
     def _path_shifts(self, formula: Formula, outputs: list[int]) -> Floats:
         """Return shifts[share, output, rank]: how far the paths lie from the fit, at few points."""
@@ -95,8 +103,12 @@ class Decomposition:
     def _errors_of_splits(self, formula: Formula, spreads: Floats) -> list[Floats]:
         """A table only samples how its columns go together, and donors only approach that."""
         split = [self._inputs.split_blocks(block) for block in self._blocks]
-        rows = [min((independent_rows(self._inputs, n) for n in own), default=np.inf) for own in split]
-        rows, is_split = np.repeat([rows, list(map(bool, split))], formula.orders, axis=1)[..., None]
+        rows = [
+            min((independent_rows(self._inputs, n) for n in own), default=np.inf) for own in split
+        ]
+        rows, is_split = np.repeat([rows, list(map(bool, split))], formula.orders, axis=1)[
+            ..., None
+        ]
         return [spreads / np.sqrt(rows), DONOR_ERROR * is_split]
 
     def _error_of_runs(self, formula: Formula, read: Read, missed: Floats) -> Floats:

@@ -83,7 +83,11 @@ class _Group:
     """Rows of dependent columns, with their normal scores."""
 
     def __init__(self, inputs: InputLaw, block: int, line: Line) -> None:
-        rows, row_count, is_discrete = even_points(line), inputs.row_count(block), inputs.is_discrete(block)
+        rows, row_count, is_discrete = (
+            even_points(line),
+            inputs.row_count(block),
+            inputs.is_discrete(block),
+        )
         self._scores = np.ascontiguousarray(normal_scores(rows))
         self._sorted = np.sort(rows.T.copy()), np.sort(self._scores.T.copy())
         self._correlation = self._scores.T @ self._scores / len(rows)

@@ -298,7 +298,9 @@ class ResidualScreening(Screening):
 
     def _summary(self, chosen: int | str | None, *, by_variance: bool = False) -> Summary:
         output = None if chosen is None else output_index(chosen, self._problem.output_names)
-        return Summary.of(self._fitted(self._reporter), self._study, output, by_variance=by_variance)
+        return Summary.of(
+            self._fitted(self._reporter), self._study, output, by_variance=by_variance
+        )
 
     def _of_table(self) -> Summary:
         return self._summary(None, by_variance=self._study.metamodel.is_series)

@@ -34,7 +34,9 @@ class Summary(NamedTuple):
     words: str
 
     @classmethod
-    def of(cls, shares: Shares, study: Study, output: int | None, *, by_variance: bool) -> "Summary":
+    def of(
+        cls, shares: Shares, study: Study, output: int | None, *, by_variance: bool
+    ) -> "Summary":
         """Take one output, or else all those that vary, alike or by their variances."""
         varying, q2 = study.metamodel.varying, study.metamodel.q2(study.weights)
         if output is not None or len(varying) == 1 or not varying.any():
@@ -65,9 +67,7 @@ class Summary(NamedTuple):
 
     def surely_used(self) -> Flags:
         """Tell the blocks to which a good fit gives a total index that is plainly not 0."""
-        return np.asarray(
-            (self.bounds(0.95)[1, :, 0] > LEAST_PLAIN_INDEX) & (self.q2 >= _LEAST_Q2)
-        )
+        return np.asarray((self.bounds(0.95)[1, :, 0] > LEAST_PLAIN_INDEX) & (self.q2 >= _LEAST_Q2))
 
     def doubt_of_fit(self) -> list[str]:
         """Say if the fit is too poor for its indices."""

@@ -97,7 +97,9 @@ def _candidates(
 
 def _choose(paths: Paths, output: int, candidates: Floats, size: int) -> Floats:
     """Take, one by one, the candidate whose run would most narrow the paths at all of them."""
-    fitted, noisy, _, deviations = paths.central(candidates, [output], np.ones(len(candidates)))[:, 0]
+    fitted, noisy, _, deviations = paths.central(candidates, [output], np.ones(len(candidates)))[
+        :, 0
+    ]
     noise, chosen = np.abs(noisy - fitted), list[int]()
     blur = np.square(noise / np.maximum(deviations, 1e-6 * noise + 1e-300)) + 1e-6
     errors = next(paths(candidates, [output], None)).T

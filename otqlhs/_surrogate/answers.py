@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, Progress, ignore_progress, mean_and_deviation
+from otqlhs._common.arrays import Floats, Progress, ignore_progress
 from otqlhs._inputs.transport import FailedSearchError
 from otqlhs._paths.constants import USEFUL_Q2, USELESS_Q2
 from otqlhs._paths.joint import PATHS
+from otqlhs._paths.support import Support
 from otqlhs._study.input_law import SETS
 from otqlhs._study.study import Study
 from otqlhs._surrogate.distribution import Distribution
+from otqlhs._surrogate.moments import deviations_of, means_of
 from otqlhs._surrogate.predictions import Predictions, even_normals, predictions_over
-from otqlhs._surrogate.statistics import Answer, standard_error
+from otqlhs._surrogate.statistics import Answer
 from otqlhs._surrogate.tails import TailSampler
 
 _PATH_POINTS = 4096
@@ -34,12 +36,13 @@ class Tail(NamedTuple):
 
 
 class Answers:
-    """Of a study that has its inputs. ``moments`` are those that were computed already, if any."""
+    """Of a study that has its inputs."""
 
-    def __init__(self, study: Study, moments: Answer | None = None) -> None:
+    def __init__(self, study: Study) -> None:
         assert study.inputs is not None
         self.study, self.metamodel, self.inputs = study, study.metamodel, study.inputs
-        self.names, self.known_moments = study.first.output_names, moments
+        self.names, self._means = study.first.output_names, list[Answer]()
+        self._thinning = _THINNING if self.metamodel.is_series else 1
         self._samplers: dict[tuple[int, int], TailSampler] = {}
         self._distributions: dict[tuple[int, Tail], Distribution] = {}
 
@@ -54,25 +57,36 @@ class Answers:
         shares = np.interp(self.q2, (USELESS_Q2, USEFUL_Q2), (0, 1))
         return (shares if self.study.first.design else shares**0) * self.metamodel.varying
 
-    def moments(self, progress: Progress) -> Answer:
-        """Return the mean, then the standard deviation, by output."""
-        if self.known_moments is None:
-            count, groups = len(self.metamodel.varying), self.metamodel.groups
-            found = np.zeros((2, count, PATHS + 2))
-            found[0, :, :-1] = self.metamodel.values[0, :, None]
+    def means(self, progress: Progress = ignore_progress) -> list[Answer]:
+        """Return the mean of each output."""
+        if not self._means:
+            means = [Answer(each, each[None], 0 * each) for each in self.metamodel.values[0]]
             self.metamodel.run(lambda fraction: progress(fraction / 2))
-            for done, outputs in enumerate(groups, start=1):
-                found[:, outputs] = np.stack(list(self._moments_of(outputs)), axis=1)
-                progress((1 + done / len(groups)) / 2)
-            self.known_moments = Answer(found[..., 0], found[..., 1:-1], found[..., -1])
-        return self.known_moments
+            for done, outputs in enumerate(self.metamodel.groups, start=1):
+                many = self._over_inputs(outputs, _THINNING, with_deviation=False)
+                few = many.thinned(_PATH_POINTS // _THINNING // (1 + self.metamodel.is_series))
+                found = means_of(self.study, outputs, many, few, self.correction_shares)
+                for output, mean in zip(outputs, found, strict=True):
+                    means[output] = mean
+                progress((1 + done / len(self.metamodel.groups)) / 2)
+            self._means = means
+        return self._means
 
     def mean_bounds(self, level: float) -> Floats:
-        """Return the lower bounds on the means, then the upper ones."""
-        bounds = self.moments(ignore_progress).interval(level)[:, 0]
+        """Return bounds[output, lower or upper] on the means."""
+        bounds = np.array([mean.interval(level) for mean in self.means()])
         for output in np.flatnonzero(self.metamodel.varying).tolist():
-            bounds[:, output] = np.clip(bounds[:, output], *self._support(output).bounds)
+            bounds[output] = np.clip(bounds[output], *self._support(output).bounds)
         return bounds
+
+    @cached_property
+    def deviations(self) -> Floats:
+        """The standard deviation of each output."""
+        found = np.zeros(len(self.names))
+        for outputs in self.metamodel.groups:
+            many = self._over_inputs(outputs, self._thinning, with_deviation=False)
+            found[outputs] = deviations_of(self.study, outputs, many)
+        return found
 
     def quantiles(self, output: int, levels: Floats, level: float, tail: Tail) -> Floats:
         """Return an output's quantiles, then their lower and upper bounds, which may be open."""
@@ -123,10 +137,9 @@ class Answers:
     def distribution(self, output: int, tail: Tail) -> Distribution:
         """Return that of an output that varies. The dates of a series are read together."""
         if (output, tail) not in self._distributions:
-            outputs, count = [output], _PATH_POINTS
+            outputs, count = [output], _PATH_POINTS // self._thinning
             if self.metamodel.is_series:
                 outputs = next(group for group in self.metamodel.groups if output in group)
-                count //= _THINNING
             few = (many := self.predictions(outputs, tail)).thinned(count)
             drawn = self.study.paths(few.points, outputs, few.noise[:, None, None])
             for place, latent in enumerate(drawn):
@@ -138,10 +151,7 @@ class Answers:
         if sampler := self._sampler(outputs[0], tail):
             with suppress(FailedSearchError):
                 return sampler.predictions(tail.depth)
-        thinning = _THINNING if self.metamodel.is_series else 1
-        return predictions_over(
-            self.inputs, self.study.paths, outputs, thinning, with_deviation=True
-        )
+        return self._over_inputs(outputs, self._thinning, with_deviation=True)
 
     def tail_of_level(self, probability: float) -> Tail:
         """Return where to read a quantile."""
@@ -186,7 +196,14 @@ class Answers:
     def _has_tails(self) -> bool:
         return self.inputs.whole is None and not self.metamodel.is_series
 
-    def _support(self, output: int):
+    def _over_inputs(
+        self, outputs: Sequence[int], thinning: int, *, with_deviation: bool
+    ) -> Predictions:
+        return predictions_over(
+            self.inputs, self.study.paths, outputs, thinning, with_deviation=with_deviation
+        )
+
+    def _support(self, output: int) -> Support:
         return self.study.paths.support(output)
 
     def _sampler(self, output: int, tail: Tail) -> TailSampler | None:
@@ -195,32 +212,6 @@ class Answers:
                 sampler = TailSampler(self.study.paths, output, tail.sign, self.inputs)
                 self._samplers[output, tail.sign] = sampler
         return self._samplers.get((output, tail.sign))
-
-    def _moments_of(self, outputs: list[int]):
-        """The mean is the design's own, with the fit as a control variate."""
-        paths, weights, runs = self.study.paths, self.study.weights, self.metamodel.points
-        many = predictions_over(self.inputs, paths, outputs, _THINNING, with_deviation=False)
-        few = many.thinned(_PATH_POINTS // _THINNING // (2 if self.metamodel.is_series else 1))
-        by_set = many.weights_by_set()
-        at_runs = paths.central(runs, outputs, 0 * weights, with_deviation=False)[0]
-        for place, latent in enumerate(paths(few.points, outputs, few.noise[:, None, None])):
-            nearest = self._support(output := outputs[place]).nearest
-            of_paths, of_few = (
-                np.array(mean_and_deviation(nearest(each), few.weights))
-                for each in (latent, few.values[place, :, None])
-            )
-            of_many = np.array(
-                mean_and_deviation(nearest(many.values[place, :, None]), many.weights)
-            )
-            draws = of_paths - of_few + of_many
-            estimate, fitted = of_many[:, 0], by_set @ nearest(many.fitted[place])
-            correction = fitted.mean() - weights @ nearest(at_runs[place])
-            mean = (
-                weights @ self.metamodel.values[:, output]
-                + self.correction_shares[output] * correction
-            )
-            draws[0] += (mean := np.clip(mean, *self._support(output).bounds)) - np.median(draws[0])
-            yield np.column_stack([[mean, estimate[1]], draws, [standard_error(fitted), 0]])
 
     def _blindness(self, output: int) -> float:
         """Return the probability beyond the runs' outputs of which the fit knows nothing.

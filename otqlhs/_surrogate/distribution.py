@@ -20,7 +20,10 @@ class Distribution:
 
     def __init__(self, many: Predictions, few: Predictions, place: int, latent: Floats) -> None:
         order = np.argsort(many.values[place])
-        self._values, self._reached = many.values[place, order], np.cumsum(np.append(0, many.weights[order]))
+        self._values, self._reached = (
+            many.values[place, order],
+            np.cumsum(np.append(0, many.weights[order])),
+        )
         self._reached /= self._reached[-1]
         self._levels = _spread_levels(logit_edges(many.weights[order]), len(latent))
         self._knots = self._central_at(self._levels)
@@ -48,7 +51,9 @@ class Distribution:
     def cdf(self, threshold: float) -> Answer:
         """Return the probability that the latent output is at most a threshold."""
         edges, cells = np.concatenate([[0], self._levels, [1]]), (self._curves <= threshold).sum(1)
-        guesses = [np.interp(threshold, curve, self._knots, -np.inf, np.inf) for curve in self._curves]
+        guesses = [
+            np.interp(threshold, curve, self._knots, -np.inf, np.inf) for curve in self._curves
+        ]
         estimate, *draws = self._reached[self._values.searchsorted([threshold, *guesses], "right")]
         error = np.interp(estimate, self._levels, self._errors, 0, 0)
         return Answer(estimate, np.clip(draws, edges[cells], edges[cells + 1]), error)

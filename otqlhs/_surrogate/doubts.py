@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, ignore_progress
+from otqlhs._common.arrays import Floats
 from otqlhs._common.ties import has_few_values
 from otqlhs._design import intervals
 from otqlhs._design.blind_spots import upper_tail
@@ -73,7 +73,7 @@ def of_quantile(answers: Answers, output: int, probability: float) -> str | None
     if failures := _of_failures(answers, output, tail, probability):
         return f"{subject} rests on a guess. {failures}"
     found, lower, upper = answers.quantiles(output, np.array([probability]), 0.95, tail)[:, 0]
-    mean, deviation = answers.moments(ignore_progress).estimate[:, output]
+    mean, deviation = answers.means()[output].estimate, answers.deviations[output]
     if max(found - lower, upper - found) <= _MOST_SHARE * (abs(found - mean) + deviation):
         return None
     cure = _more_runs(answers, output, f"probability={probability:.12g}")

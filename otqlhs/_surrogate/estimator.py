@@ -28,7 +28,6 @@ from otqlhs._study.function import as_function
 from otqlhs._study.study import MOST_RUNS, Study
 from otqlhs._surrogate import aiming, doubts, report
 from otqlhs._surrogate.answers import Answers, Tail
-from otqlhs._surrogate.statistics import Answer
 
 _TOO_MANY = "With so many, use replications and Design.computeMean."
 
@@ -91,7 +90,7 @@ class SurrogateEstimator(Tabulated):
 
     def run(self) -> None:
         """Fit every output and compute its mean now."""
-        self._moments()
+        self._means()
 
     def setProgressCallback(self, callback: Callable[[float], object] | None) -> None:
         """Have ``callback`` receive a percentage during the fits. It is not pickled."""
@@ -112,13 +111,13 @@ class SurrogateEstimator(Tabulated):
     def getMean(self) -> ot.Point:
         """Return the mean of each output. A :class:`ReliabilityWarning` tells of a poor fit."""
         warn_of(self._doubts())
-        return to_point(self._moments()[0])
+        return to_point(self._means())
 
     def getMeanConfidenceInterval(self, level: float = 0.95) -> ot.Interval:
         """Return an interval for each mean."""
         level = check_level("level", level)
         warn_of(self._doubts())
-        return to_interval(list(self._answers.mean_bounds(level).T))
+        return to_interval(list(self._answers.mean_bounds(level)))
 
     def getCorrectionShare(self) -> ot.Point:
         """Return how much of the fit's correction each mean takes. At 0 it is the design's own."""
@@ -137,7 +136,7 @@ class SurrogateEstimator(Tabulated):
     def getStandardDeviation(self) -> ot.Point:
         """Return the square root of :meth:`getVariance`."""
         warn_of(self._doubts())
-        return to_point(self._moments()[1])
+        return to_point(self._answers.deviations)
 
     def computeQuantile(self, probability: float | Sequence[float]) -> ot.Point | ot.Sample:
         """Return each output's quantile, or an ``ot.Sample`` with a row for each of several.
@@ -249,8 +248,7 @@ class SurrogateEstimator(Tabulated):
         A run that is given twice counts once, even if it was rounded to six digits.
         """
         old, new = self._study, self._study.with_runs(batch, outputs, _TOO_MANY)
-        is_same_fit = new.metamodel is old.metamodel
-        self._answers = Answers(new, self._answers.known_moments if is_same_fit else None)
+        self._answers = Answers(new)
         if failed := len(new.failures) - len(old.failures):
             warn(
                 f"{failed} of the new runs failed. The fit fills them in, as if the model went on "
@@ -290,13 +288,11 @@ class SurrogateEstimator(Tabulated):
         return draw_series(places, means, np.transpose(band), legend)
 
     def __getstate__(self) -> dict[str, Any]:
-        moments = self._answers.known_moments
-        return {"version": 2, "study": self._study.to_data(), "moments": moments and tuple(moments)}
+        return {"version": 2, "study": self._study.to_data()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         study = Study.of_data(state["study"]) if "study" in state else migration.of_estimator(state)
-        moments = Answer(*stored) if (stored := state.get("moments")) else None
-        self._answers, self._reporter = Answers(study, moments), Reporter()
+        self._answers, self._reporter = Answers(study), Reporter()
 
     @property
     def _study(self) -> Study:
@@ -340,8 +336,8 @@ class SurrogateEstimator(Tabulated):
     def _fit(self) -> None:
         self._study.metamodel.run(self._reporter)
 
-    def _moments(self) -> Floats:
-        return self._answers.moments(self._reporter).estimate
+    def _means(self) -> Floats:
+        return np.array([mean.estimate for mean in self._answers.means(self._reporter)])
 
     def _quantiles(self, probability: float, level: float) -> Floats:
         """Return by output its quantile, then the bounds."""
@@ -364,11 +360,11 @@ class SurrogateEstimator(Tabulated):
         warn_of(self._judged(by_output))
 
     def _doubts(self) -> list[str]:
-        self._moments()
+        self._means()
         return self._judged(doubts.of_means(self._answers))
 
     def _rows(self) -> list[Row]:
-        return report.table_of(self._answers, self._moments(), self._answers.mean_bounds(0.95))
+        return report.table_of(self._answers, self._means())
 
     def _printed(self, rows: list[Row]) -> list[dict[str, str]]:
         return report.printed(self._answers, rows)

@@ -49,7 +49,9 @@ class Predictions(NamedTuple):
         is_kept = np.diff(np.floor(np.cumsum(np.append(0.5, chances)))) > 0
         rows = order[is_kept]
         weights = self.weights[rows] / chances[is_kept]
-        by_output = (each[:, rows] for each in (self.fitted, self.noisy, self.values, self.deviations))
+        by_output = (
+            each[:, rows] for each in (self.fitted, self.noisy, self.values, self.deviations)
+        )
         by_point = self.points[rows], weights / weights.sum(), self.sets[rows], self.noise[rows]
         return Predictions(*by_point, *by_output)
 

@@ -10,15 +10,16 @@ _SHOWN_DATES = 9
 _PLAIN = "Design's mean"
 
 
-def table_of(answers: Answers, moments: Floats, bounds: Floats) -> list[Row]:
-    """Return a row per output, given the means and deviations, and the bounds on the means."""
+def table_of(answers: Answers, means: Floats) -> list[Row]:
+    """Return a row per output."""
+    lower, upper = answers.mean_bounds(0.95).T
     columns = {
         "Output": answers.names,
-        "Mean": moments[0],
-        "Lower": bounds[0],
-        "Upper": bounds[1],
+        "Mean": means,
+        "Lower": lower,
+        "Upper": upper,
         _PLAIN: answers.study.weights @ answers.metamodel.values,
-        "Deviation": moments[1],
+        "Deviation": answers.deviations,
         "Q2": answers.q2,
         "Corrected": answers.correction_shares,
     }
