@@ -67,3 +67,11 @@ def run_python(code, *arguments, **options):
     result = subprocess.run(command, capture_output=True, text=True, check=False, **options)
     assert result.returncode == 0, result.stderr
     return result.stdout
+
+
+def study_of(formula, inputs, size, **options):
+    """Return the estimator of a formula of the columns, on the recommended design."""
+    experiment = otqlhs.BlockQuantizationExperiment(inputs, size, poolSize=POOL, pairing="balanced")
+    design = experiment.generateDesign()
+    outputs = formula(*np.array(design.getSample()).T)
+    return otqlhs.SurrogateEstimator(design, outputs, inputs, **options)

@@ -200,10 +200,8 @@ def test_an_overflow_that_the_design_missed_is_found_and_then_counts():
     with pytest.warns(ReliabilityWarning, match="nearly all the design's runs"):
         assert estimator.getMean()[0] > 0
     assert estimator.computeExceedanceConfidenceInterval(0).contains([stats.norm.sf(3.5 / 2**0.5)])
-    with pytest.warns(ReliabilityWarning, match="an output that does not stop"):
-        estimator.computeExceedanceProbability(0)
-    cured = start(sum, ot.Normal(2))[0].computeExceedanceProbability(3.5)[0]
-    assert cured == pytest.approx(stats.norm.sf(3.5 / 2**0.5), rel=0.1)
+    found = estimator.computeExceedanceProbability(0)[0]
+    assert found == pytest.approx(stats.norm.sf(3.5 / 2**0.5), rel=0.1)
 
 
 def test_proposals_reach_an_input_that_no_run_varied():

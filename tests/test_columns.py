@@ -39,6 +39,7 @@ def test_a_linear_models_columns_have_their_exact_shares():
     assert screening.getTotalOrderIndicesInterval(level=0.999).contains(total.round(9))
     assert screening.getFirstOrderIndicesInterval(level=0.999).contains(first)
     assert list(screening.getInfluentialBlocks(0.005)) == [0, 2, 3]
+    assert screening.getShapleyEffectsInterval(level=0.999).contains(shapley)
     names = ["approximate conditional permutation"] * 3 + ["balance-adjusted permutation"]
     assert list(screening.getPermutationTestNames()) == names
     assert "ignores can have some" in " ".join(str(screening).split())

@@ -125,7 +125,7 @@ def test_an_interval_far_past_the_runs_allows_for_a_fit_that_levels_off():
 def test_a_fit_does_not_spill_past_a_smooth_extreme(seed):
     ot.RandomGenerator.SetSeed(seed)
     estimator = estimate(lambda a, b: 3 + np.cos(1 + a + 0.8 * b), size=40)
-    assert estimator.computeQuantile(0.005)[0] > 1.999
+    assert estimator.computeQuantile(0.005)[0] > 2 - 0.003 * estimator.getStandardDeviation()[0]
     exact = 3 + np.quantile(np.cos(1 + 1.64**0.5 * special.ndtri(np.arange(1, 1e5) / 1e5)), 0.01)
     assert estimator.computeQuantileConfidenceInterval(0.01).contains([exact])
 

@@ -61,7 +61,8 @@ def test_variance_quantiles_and_probabilities_are_the_exact_ones():
     np.testing.assert_allclose(estimator.getVariance(), [3.6, np.e**2 - np.e, 0], rtol=0.03)
     score = stats.norm.ppf(0.99)
     expected = [score * 3.6**0.5, np.exp(score), 7]
-    np.testing.assert_allclose(estimator.computeQuantile(0.99), expected, rtol=0.01)
+    with pytest.warns(ReliabilityWarning, match="'Y2' at 0.99 may be anywhere from 7 to inf"):
+        np.testing.assert_allclose(estimator.computeQuantile(0.99), expected, rtol=0.01)
     assert estimator.computeQuantile([0.1, 0.5]).getDescription() == ["Y0", "Y1", "Y2"]
     with pytest.warns(ReliabilityWarning, match="'Y2' is over 7 may be anywhere from 0 to 0.07"):
         found = estimator.computeExceedanceProbability(expected)
@@ -82,11 +83,15 @@ def test_a_poor_fit_falls_back_and_says_so():
     assert list(estimator.getCorrectionShare()) == [0]
 
 
-def test_an_event_gets_the_designs_score_interval():
-    estimator, design, events = estimate(pair(), lambda a, b: a > 0.5)
-    assert estimator.getMeanConfidenceInterval() == design.computeProbabilityConfidenceInterval(
-        events
-    )
+def test_the_mean_of_an_event_is_covered_as_narrowly_as_by_the_score_interval():
+    ratios = []
+    for _ in range(5):
+        estimator, design, events = estimate(pair(), lambda a, b: a > 0.5)
+        interval = estimator.getMeanConfidenceInterval()
+        assert interval.contains([stats.norm.sf(0.5)])
+        score = design.computeProbabilityConfidenceInterval(events)
+        ratios.append(interval.getVolume() / score.getVolume())
+    assert np.median(ratios) < 1
 
 
 def test_the_metamodel_serves_openturns_in_any_unit():

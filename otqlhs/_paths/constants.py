@@ -6,7 +6,7 @@ FREEDOM = 4
 # Where a prediction is less sure than this share of the runs' were, no cross-validation tested it.
 TESTED_SHARE = 0.9
 # There its error grows, by up to this many times its own size.
-EXTRAPOLATION = 3.0
+EXTRAPOLATION = 2.0
 # Recalibration takes over where the fit's error passes this share of what a neighbourhood spans.
 RESOLUTION = 0.3
 # A run's neighbourhood is this share of the runs on each side, in the order of the outputs.

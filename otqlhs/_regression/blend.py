@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from otqlhs._common.arrays import Floats, Integers, standardise
-from otqlhs._common.ties import at_atom
+from otqlhs._common.ties import at_atom, has_few_values
 from otqlhs._regression.features import InputScales
 from otqlhs._regression.kernels import Kernel, gaussian, matern
 from otqlhs._regression.process import Process, tune
@@ -87,7 +87,9 @@ class Family:
     ) -> None:
         self._features = [scales(number, points) for number in range(len(scales.shapes))]
         self._shapes, self._values, self.bounds = scales.shapes, values, bounds
-        self._sides = (values == bounds[1]) * 1.0 - (values == bounds[0])
+        # A few levels, such as 0 and 1, leave no runs between the bounds to shape a latent value.
+        is_continuous = [not has_few_values(column) for column in values[seen].T]
+        self._sides = ((values == bounds[1]) * 1.0 - (values == bounds[0])) * is_continuous
         self._warps = candidate_warps(values[seen], *marks)
 
     def choose(self, rows: Integers, earlier: Search) -> tuple[list[Recipe], Search]:

@@ -82,10 +82,10 @@ class Decomposition:
             )
             if np.median(error.max(axis=0) / enough) < 1:
                 break
-        errors = [error, *self._errors_of_splits(formula, spreads.mean(axis=0))]
+        estimate = (variances[:, None] * shares).sum(axis=0) / variances.sum(axis=0)
+        errors = [error, *self._errors_of_splits(formula, estimate, spreads.mean(axis=0))]
         if self._study.inputs is None:
             errors.append(self._error_of_runs(formula, read, missed))
-        estimate = (variances[:, None] * shares).sum(axis=0) / variances.sum(axis=0)
         return (
             variances.mean(axis=0),
             estimate,
@@ -100,7 +100,7 @@ class Decomposition:
         of_paths = self._means_of(formula, pair, read, np.repeat(missed, PATHS))[1]
         return ranked(of_paths.reshape(*of_fit.shape, -1)) - of_fit[..., None]
 
-    def _errors_of_splits(self, formula: Formula, spreads: Floats) -> list[Floats]:
+    def _errors_of_splits(self, formula: Formula, shares: Floats, spreads: Floats) -> list[Floats]:
         """A table only samples how its columns go together, and donors only approach that."""
         split = [self._inputs.split_blocks(block) for block in self._blocks]
         rows = [
@@ -109,7 +109,7 @@ class Decomposition:
         rows, is_split = np.repeat([rows, list(map(bool, split))], formula.orders, axis=1)[
             ..., None
         ]
-        return [spreads / np.sqrt(rows), DONOR_ERROR * is_split]
+        return [spreads / np.sqrt(rows), is_split * np.minimum(DONOR_ERROR, np.abs(shares))]
 
     def _error_of_runs(self, formula: Formula, read: Read, missed: Floats) -> Floats:
         """Half-samples of the runs differ from the whole as the whole does from their law."""

@@ -119,7 +119,8 @@ class Answers:
         if self.metamodel.varying[output] and not self._support(output).has_few_values:
             is_unseen &= np.isfinite(latent)  # a floor or a cap stops a continuous output
         least = np.maximum(self.resolution(output, tail), is_unseen * self._blindness(output))
-        under, over = (1 - (1 - level) ** least) * [threshold >= lowest, threshold < highest]
+        chances = np.minimum(-np.log(1 - level) * least, 1)
+        under, over = chances * [threshold >= lowest, threshold < highest]
         return np.array([found[0], min(found[1], 1 - over), max(found[2], under)])
 
     def prediction_bounds(self, points: Floats, level: float) -> Floats:

@@ -105,7 +105,9 @@ def _more_runs(answers: Answers, output: int, aim: str) -> str:
     if len(answers.names) > 1:
         aim += f", marginalIndex={name if answers.names.count(name) == 1 else output!r}"
     cure = f"Aim more runs at it with proposeRuns(size, {aim})."
-    if answers.q2[output] >= USEFUL_Q2 and answers.metamodel.varying[output]:
+    if not answers.metamodel.varying[output]:
+        return f"It is the same in every run. {cure}"
+    if answers.q2[output] >= USEFUL_Q2:
         return cure
     return f"The fit is poor. {cure} If the model is noisy, use a larger design instead."
 

@@ -11,9 +11,13 @@ from otqlhs._surrogate.statistics import Answer, standard_error
 def means_of(
     study: Study, outputs: list[int], many: Predictions, few: Predictions, shares: Floats
 ) -> list[Answer]:
-    """Return the design's own means, with ``shares`` of the fit as a control variate."""
+    """Return the design's own means, with ``shares`` of the fit as a control variate.
+
+    One run may be all that shows a kink, so no mean is much surer than that run's effect on it.
+    """
     paths, weights, runs = study.paths, study.weights, study.metamodel
     at_runs = paths.central(runs.points, outputs, 0 * weights, with_deviation=False)[0]
+    influences = np.abs(weights[:, None] * (runs.values - runs.left_out())).max(axis=0)
     by_set, found = many.weights_by_set(), []
     for place, latent in enumerate(paths(few.points, outputs, few.noise[:, None, None])):
         support = paths.support(output := outputs[place])
@@ -22,7 +26,8 @@ def means_of(
         plain = weights @ runs.values[:, output]
         mean = np.clip(plain + shares[output] * correction, *support.bounds)
         draws = few.weights @ support.nearest(latent)
-        found.append(Answer(mean, mean + draws - np.median(draws), standard_error(integrals)))
+        error = np.hypot(standard_error(integrals), influences[output] / 2)
+        found.append(Answer(mean, plain + correction + draws - np.median(draws), error))
     return found
 
 

@@ -12,6 +12,7 @@ from otqlhs._paths.constants import FREEDOM
 _RESOLVED_LEVEL = 0.9
 # So many evenly ranked paths can stand for them all.
 RANKS = 21
+_ROUNDING = 1e-12  # of a sum of many weights
 
 
 class Answer(NamedTuple):
@@ -45,7 +46,8 @@ class Answer(NamedTuple):
         )
         ends = Answer(estimate, draws, (moved[1] - moved[0]) / 2).interval(level)
         lower, upper = np.sin(np.clip(ends, 0, np.pi / 2)) ** 2
-        return np.array([np.minimum(lower, self.estimate), np.maximum(upper, self.estimate)])
+        least, most = np.clip(self.estimate * np.array([1 - _ROUNDING, 1 + _ROUNDING]), 0, 1)
+        return np.array([np.minimum(lower, least), np.maximum(upper, most)])
 
 
 def standard_error(by_set: Floats) -> Floats:
