@@ -36,7 +36,9 @@ def process_of(profile):
 def fit(points, values):
     runs = points, values[:, None], np.array([[-np.inf], [np.inf]])
     is_discrete = np.array(levels_of(points)) > 0
-    return Regression(*runs, tuned(*runs, is_discrete, points.min(axis=0), np.arange(len(points)), 0))
+    return Regression(
+        *runs, tuned(*runs, is_discrete, points.min(axis=0), np.arange(len(points)), 0)
+    )
 
 
 @every_profile

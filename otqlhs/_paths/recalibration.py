@@ -41,10 +41,8 @@ def recalibration(
     Also return how far an estimate may go: to the last run, at an end where the fit is too coarse.
     """
     order = np.argsort(values, kind="stable")
-    values, errors, simulated, weights, is_atom = (
-        each[order] for each in (values, errors, simulated, weights, is_atom)
-    )
-    drawn = weights > 0
+    values, errors, simulated, weights = (a[order] for a in (values, errors, simulated, weights))
+    drawn, is_atom = weights > 0, is_atom[order]
     levels, own, weights = _mid_levels(weights[drawn]), values[drawn], weights[drawn]
     ranks = np.argsort(simulated[drawn], axis=0)
     pairs = zip(

@@ -21,14 +21,14 @@ _TREND = 0.1
 _SHARPNESS, _LEAST_WEIGHT = 8.0, 0.05
 # A warp is followed beyond the runs for this share of its range, over the fit's relative error.
 _EARNED_MARGIN, _MARGIN_RANGE = 0.02, (1e-3, 0.5)
-# The parameters that a search reached, by the numbers of the kernel, the warp and the inputs' scale.
+# The parameters that a search reached, by the numbers of its kernel, warp and input scale.
 Search = dict[tuple[int, int, int], Floats]
 
 
 class Recipe(NamedTuple):
     """A kernel and a warp by their numbers, the tuned parameters, and two values by output.
 
-    ``scale`` is 1 for the logarithms of the inputs. Version 0.3 had neither those nor latent values.
+    ``scale`` is 1 for the logarithms of the inputs. Version 0.3 had none, nor latent values.
     """
 
     kernel: int
@@ -111,7 +111,7 @@ class Family:
             for scores, recipe, steps in tried[:FINALISTS]
             if scores.mean() <= worst_score
         ]
-        recipes = [each[1] for each in (*tried, *finalists)]
+        recipes = [recipe for _, recipe, _ in tried] + [recipe for _, recipe in finalists]
         search = {(each.kernel, each.warp, each.scale): each.parameters for each in recipes}
         weights = special.softmax([-_SHARPNESS * scores for scores, _ in finalists], axis=0)
         weights[weights < _LEAST_WEIGHT] = 0
@@ -126,7 +126,7 @@ class Family:
         return Member(process, warp.widened(recipe.margins), recipe.weights, recipe.scale)
 
     def parts(self, recipe: Recipe, rows: Integers | slice) -> tuple[Floats, Floats, Kernel, Warp]:
-        """Return the features and the warped values of some runs, with a recipe's kernel and warp."""
+        """Return the features and warped values of some runs, with a recipe's kernel and warp."""
         kernel, warp = self._kernel(recipe.kernel, recipe.scale), self._warps[recipe.warp]
         assert warp is not None
         features = self._features[recipe.scale][rows, : len(kernel.rates(recipe.parameters))]

@@ -61,7 +61,7 @@ class Process:
     def left_out(self, replicates: Integers) -> tuple[Floats, Floats]:
         """Predict each run from those at other points, and return the variances over ``variance``.
 
-        The formula is Dubrule's (1983). Latent values follow the runs, so they help to predict none.
+        The formula is Dubrule's (1983). Latent values follow the runs, so they predict none.
         """
         residuals, variances = self.left_out_residuals(), 1 / self.precision.diagonal()
         labels, counts = np.unique(replicates, return_counts=True)

@@ -67,7 +67,7 @@ class Warp:
         return Warp(self.lower[[column]], self.upper[[column]], self.knees[:, [column]])
 
     def forward(self, values: Floats) -> tuple[Floats, Floats]:
-        """Warp any values of one output, past the knees too, and return the slopes of the way back."""
+        """Warp any values of one output, past the knees too, and return the inverse's slopes."""
         inside = self(values[:, None])
         reached, slopes = self.inverse(inside)
         return (inside + (values[:, None] - reached) / slopes)[:, 0], slopes[:, 0]

@@ -1,4 +1,4 @@
-"""The shares of each output's variance: on the fit for the estimates, on the paths for their spread."""
+"""The shares of each output's variance. The fit estimates them, and the paths give their spread."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -16,8 +16,8 @@ from otqlhs._study.resampling import half_sample, independent_rows
 from otqlhs._study.study import Study
 from otqlhs._surrogate.statistics import RANKS, Answer, ranked, standard_error
 
-# The sets grow until their error is small, in itself or beside what the fit misses.
-_SETS, _POINTS, _SMALL_ERROR = 8, (2**8, 2**10, 2**13), (0.003, 0.1)
+# The sets grow until their error is small, or under the share of the variance that the fit misses.
+_SETS, _POINTS, _SMALL_ERROR = 8, (2**8, 2**10, 2**13), 0.003
 _PATH_POINTS, _OUTPUTS_AT_ONCE = 2**9, 8
 _SHUFFLES = 4
 
@@ -36,7 +36,7 @@ class Decomposition:
         self._missed = 1 - study.metamodel.q2(study.weights)
 
     def shares(self, formula: Formula, progress: Progress) -> tuple[Answer, Floats, Floats]:
-        """Return shares[order, block, output], then each output's deviation and its missed share."""
+        """Return shares[order, block, output], then each output's deviation and missed share."""
         groups, variances = self._study.metamodel.groups, np.ones(len(self._units))
         shape = formula.orders * len(self._blocks), len(variances)
         estimate, draws, error = np.zeros(shape), np.zeros((*shape, RANKS)), np.zeros(shape)
@@ -55,7 +55,7 @@ class Decomposition:
         return Answer(*by_order), self._units * np.sqrt(variances), self._missed / variances
 
     def top_shares(self, is_judged: Flags, count: int) -> Floats:
-        """Return by output the most that a few runs carry of an effect, in is_judged[block, output]."""
+        """Return the most that a few runs carry of an effect, among is_judged[block, output]."""
         metamodel, weights = self._study.metamodel, self._study.weights
         runs, shares = np.tile(metamodel.points, (_SHUFFLES, 1)), np.zeros(is_judged.shape)
         shuffled = np.random.default_rng(self._inputs.seed).permutation(runs)
@@ -76,11 +76,8 @@ class Decomposition:
                 np.array,
                 zip(*(self._means_of(formula, p, read, missed) for p in pairs), strict=True),
             )
-            error, enough = (
-                standard_error(shares),
-                np.maximum(_SMALL_ERROR[0], _SMALL_ERROR[1] * missed),
-            )
-            if np.median(error.max(axis=0) / enough) < 1:
+            error = standard_error(shares)
+            if np.median(error.max(axis=0) / np.maximum(missed, _SMALL_ERROR)) < 1:
                 break
         estimate = (variances[:, None] * shares).sum(axis=0) / variances.sum(axis=0)
         errors = [error, *self._errors_of_splits(formula, estimate, spreads.mean(axis=0))]
@@ -120,12 +117,13 @@ class Decomposition:
         return np.asarray(np.sqrt(np.mean(np.square(shares - whole), axis=0)))
 
     def _pair(self, inputs: InputLaw, count: int, number: int) -> Pair:
-        return Pair(*inputs.paired_samples(count, number), number, inputs, self._donors)
+        first, second = inputs.paired_samples(count, number)
+        return Pair(first, second, number, inputs, self._donors)
 
     def _means_of(
         self, formula: Formula, pair: Pair, read: Read, missed: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """Return the variance, the shares of it, and how much one point's terms stray from those."""
+        """Return the variance, its shares, and how much one point's terms stray from those."""
         terms = formula.terms(pair, self._flags, read)
         variance = pair.weights @ (whole := next(terms) + missed + 1e-300)
         shares, spreads = [], []

@@ -15,8 +15,10 @@ FEW_RUNS, _MOST_EXCESS = 3, 0.3
 
 
 class Shares(NamedTuple):
-    """``answer`` is by order, block and output. Then by output: its deviation, the share of its
-    variance that the fit misses, and the most that a few runs carry of a block's effect.
+    """The ``answer`` is by order, block and output.
+
+    Each output also has its deviation, the share of its variance that the fit misses, and the most
+    that a few runs carry of a block's effect.
     """
 
     answer: Answer

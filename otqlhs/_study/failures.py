@@ -23,6 +23,6 @@ def may_fail(study: Study, points: Floats) -> Flags:
     if not len(study.failures):
         return np.zeros(len(points), dtype=bool)
     every = np.vstack([study.metamodel.points, study.failures])
-    has_failed = 1.0 * (np.arange(len(every)) >= len(study.metamodel.points))
+    has_failed = np.repeat([0.0, 1.0], [len(study.metamodel.points), len(study.failures)])
     risk = Metamodel(every, has_failed[:, None], np.array([[0.0], [1.0]]), study.metamodel.columns)
     return is_nearest_to_failure(study, points) | (risk(points)[:, 0] > _MOST_RISK)

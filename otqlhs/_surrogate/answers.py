@@ -36,12 +36,12 @@ class Tail(NamedTuple):
 
 
 class Answers:
-    """Of a study that has its inputs."""
+    """Of a study that has its inputs. Its ``means`` may be known already."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, means: Sequence[Answer] = ()) -> None:
         assert study.inputs is not None
         self.study, self.metamodel, self.inputs = study, study.metamodel, study.inputs
-        self.names, self._means = study.first.output_names, list[Answer]()
+        self.names, self.known_means = study.first.output_names, list(means)
         self._thinning = _THINNING if self.metamodel.is_series else 1
         self._samplers: dict[tuple[int, int], TailSampler] = {}
         self._distributions: dict[tuple[int, Tail], Distribution] = {}
@@ -59,7 +59,7 @@ class Answers:
 
     def means(self, progress: Progress = ignore_progress) -> list[Answer]:
         """Return the mean of each output."""
-        if not self._means:
+        if not self.known_means:
             means = [Answer(each, each[None], 0 * each) for each in self.metamodel.values[0]]
             self.metamodel.run(lambda fraction: progress(fraction / 2))
             for done, outputs in enumerate(self.metamodel.groups, start=1):
@@ -69,8 +69,8 @@ class Answers:
                 for output, mean in zip(outputs, found, strict=True):
                     means[output] = mean
                 progress((1 + done / len(self.metamodel.groups)) / 2)
-            self._means = means
-        return self._means
+            self.known_means = means
+        return self.known_means
 
     def mean_bounds(self, level: float) -> Floats:
         """Return bounds[output, lower or upper] on the means."""
@@ -113,7 +113,7 @@ class Answers:
         if self.metamodel.varying[output]:
             latent = self._support(output).latent_threshold(threshold)
             answer = self.distribution(output, tail).cdf(latent)
-            found = [answer.estimate, *answer.interval_of_share(level)]
+            found = [float(answer.estimate), *answer.interval_of_share(level)]
         # What was never seen keeps a chance, unless a declared bound rules it out.
         is_unseen = np.array([threshold < values.min(), threshold >= values.max()])
         if self.metamodel.varying[output] and not self._support(output).has_few_values:

@@ -28,6 +28,7 @@ from otqlhs._study.function import as_function
 from otqlhs._study.study import MOST_RUNS, Study
 from otqlhs._surrogate import aiming, doubts, report
 from otqlhs._surrogate.answers import Answers, Tail
+from otqlhs._surrogate.statistics import Answer
 
 _TOO_MANY = "With so many, use replications and Design.computeMean."
 
@@ -288,11 +289,13 @@ class SurrogateEstimator(Tabulated):
         return draw_series(places, means, np.transpose(band), legend)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"version": 2, "study": self._study.to_data()}
+        means = list(map(tuple, self._answers.known_means))
+        return {"version": 2, "study": self._study.to_data(), "means": means}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         study = Study.of_data(state["study"]) if "study" in state else migration.of_estimator(state)
-        self._answers, self._reporter = Answers(study), Reporter()
+        means = [Answer(*each) for each in state["means"]] if "study" in state else []
+        self._answers, self._reporter = Answers(study, means), Reporter()
 
     @property
     def _study(self) -> Study:

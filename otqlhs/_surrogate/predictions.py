@@ -12,7 +12,7 @@ from otqlhs._study.input_law import InputLaw
 
 # A small table is read several times, so that a model's noise is well sampled at each row.
 _FEWEST_NOISE_DRAWS = 2**14
-# A point is ranked by what it may reach, this many deviations off, so that a region in doubt counts.
+# A point is ranked by what it may reach, this many deviations off, so that unsure regions count.
 OPTIMISM = 2.0
 _FINEST_LEVEL = 1e-11
 
@@ -71,10 +71,10 @@ def predictions_over(
     inputs: InputLaw, paths: Paths, outputs: Sequence[int], thinning: int, *, with_deviation: bool
 ) -> Predictions:
     """Read some outputs of one group on each set of the inputs."""
-    points, weights, _ = zip(*inputs.sets(thinning), strict=True)
-    copies = -(-_FEWEST_NOISE_DRAWS // thinning // sum(map(len, points)))
-    sets = np.repeat(np.arange(len(points)), copies * len(points[0]))
-    points, weights = (np.repeat(np.concatenate(each), copies, 0) for each in (points, weights))
+    by_set, masses, _ = zip(*inputs.sets(thinning), strict=True)
+    copies = -(-_FEWEST_NOISE_DRAWS // thinning // sum(map(len, by_set)))
+    sets = np.repeat(np.arange(len(by_set)), copies * len(by_set[0]))
+    points, weights = (np.repeat(np.concatenate(each), copies, 0) for each in (by_set, masses))
     noise = even_normals(len(points))
     central = paths.central(points, outputs, noise, with_deviation=with_deviation)
     return Predictions(points, weights / weights.sum(), sets, noise, *central)

@@ -89,7 +89,7 @@ class TailSampler:
         return grain
 
     def _add_stage(self) -> None:
-        """Draw around the elite points. A point's mass is one over the density of all draws there."""
+        """Draw around the elite points. A mass is one over the density of all the draws there."""
         elite, masses = self._elite(len(self._masses) - 1, len(self._masses))
         # One pass leaves each cluster its own seed, so that none is empty.
         groups = vq.kmeans2(elite, _PROPOSALS, 1, minit="++", rng=self._rng)[1]

@@ -4,7 +4,7 @@ import warnings
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,28 @@ from benchmarks.reporting import Floats, Targets, parse_arguments, percent, repo
 from benchmarks.trials import Trials, experiments_of, trials_of
 from benchmarks.truth import NUMBERS, QUANTILES, Truth
 
-SIZE, DESIGNS, QUICK_DESIGNS, BASELINE = 80, 25, 3, "0.3.0"
+
+class Setting(NamedTuple):
+    """The cells, the size of a design, the number of designs, and the runs aimed after each."""
+
+    cells: str
+    size: int
+    designs: int
+    aimed: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.cells}, {self.size}" + f" + {self.aimed} aimed" * bool(self.aimed)
+
+
+MAIN = Setting("equal", 80, 20)
+SETTINGS = [
+    MAIN,
+    Setting("Voronoi", 80, 10),
+    Setting("equal", 30, 12),
+    Setting("equal", 300, 4),
+    Setting("equal", 80, 6, 15),
+]
+QUICK_DESIGNS, BASELINE = 2, "0.3.0"
 QUICK_MODELS = ("cosine", "hinge", "noisy", "switch")
 CENTRAL = [NUMBERS.index(f"{level}% quantile") for level in (5, 50, 95)]
 COMPARED = [
@@ -27,6 +48,15 @@ NEGLIGIBLE = 1e-3
 # An interval with no end counts as this many deviations wide, or times the probability.
 WIDEST = 100
 _EXACT = 1e6  # a ratio over this has a 0 under it
+# The targets at 80 runs with equal cells, then in the other settings.
+AGAINST_RELEASE = {
+    "Width, no floor or cap": (0.7, 1.0),
+    "Error, no floor or cap": (0.9, 1.0),
+    "Error, floor or cap": (0.3, 1.0),
+    "Error, worst model": (1.5, 1.5),
+    "Covers, on average": (0.94, 0.94),
+    "Covers, worst model": (0.85, 0.85),
+}
 CEILINGS = {
     "Width, cosine, Voronoi": 4.5,
     "Mean, powers, equal": 1.35,
@@ -49,18 +79,17 @@ CEILINGS = {
 
 @dataclass(frozen=True)
 class Case:
-    """One model with one kind of cell. Its figures are by number, in the order of ``NUMBERS``."""
+    """One model in one setting. Its figures are by number, in the order of ``NUMBERS``."""
 
     model: Model
-    cells: str
-    size: int
+    setting: Setting
     truth: Truth
     trials: Trials
 
     @property
     def name(self) -> str:
-        """The model and the cells."""
-        return f"{self.model.name}, {self.cells}"
+        """The model and the setting."""
+        return f"{self.model.name}, {self.setting}"
 
     def by_design(self) -> dict[str, Floats]:
         """Return the errors and the widths, over each number's scale."""
@@ -83,11 +112,9 @@ class Case:
         """Return the RMSE and the median width, each over the release's on the same designs."""
         floor, ratios = np.hypot(self.truth.errors / self.truth.scales, NEGLIGIBLE), []
         for (figure, ours), typical in zip(self.by_design().items(), (_rmse, _median), strict=True):
-            theirs = released.loc[self.model.name, self.cells, self.size, figure].to_numpy()
-            both = [
-                np.hypot(typical(each[: len(theirs)]), floor)
-                for each in (ours, theirs[: len(ours)])
-            ]
+            theirs = released.loc[(self.model.name, *self.setting[:2], figure)].to_numpy()
+            shared = ours, np.where(np.isnan(ours), np.nan, theirs[: len(ours)])
+            both = [np.hypot(typical(each), floor) for each in shared]
             ratios.append(both[0] / both[1])
         return ratios[0], ratios[1]
 
@@ -115,21 +142,24 @@ def _geometric_mean(ratios: Any) -> float:
     return float(np.exp(np.mean(np.log(ratios))))
 
 
-def measure(model: Model, designs: int) -> list[Case]:
-    """Try each kind of cell."""
-    truth = Truth(model)
-    return [
-        Case(model, cells, SIZE, truth, trials_of(model, truth, experiment, designs))
-        for cells, experiment in experiments_of(model, SIZE).items()
-    ]
+def measure(model: Model, settings: list[Setting]) -> list[Case]:
+    """Try each setting that the model's inputs allow."""
+    truth, cases = Truth(model), []
+    for setting in settings:
+        if experiment := experiments_of(model, setting.size).get(setting.cells):
+            trials = trials_of(model, truth, experiment, setting.designs, setting.aimed)
+            cases.append(Case(model, setting, truth, trials))
+    return cases
 
 
 def record(cases: list[Case]) -> None:
     """Store the error and the width of each design, as a baseline."""
     rows = [
-        {"model": case.model.name, "cells": case.cells, "size": case.size, "figure": figure}
+        {"model": case.model.name, "cells": case.setting.cells, "size": case.setting.size}
+        | {"figure": figure}
         | dict(zip(NUMBERS, row, strict=True))
         for case in cases
+        if not case.setting.aimed
         for figure, table in case.by_design().items()
         for row in table
     ]
@@ -181,16 +211,44 @@ def _summary(figures: Floats) -> list[list[str]]:
     ]
 
 
-def judge(cases: list[Case], targets: Targets, out: Path) -> None:
-    """Check the targets, and write the tables."""
-    released = baseline.stored("answers", BASELINE, ["model", "cells", "size", "figure"])
+def _against_release(cases: list[Case], released: Any) -> list[float]:
+    """Return the figures of ``AGAINST_RELEASE``, on the numbers that are compared."""
+    ratios = np.array([case.over_release(released) for case in cases])[:, :, COMPARED]
+    errors, widths = np.exp(np.log(ratios).mean(axis=2)).T
+    covers = [case.covers()[:, COMPARED].mean() for case in cases]
+    is_bounded = np.array([case.model.kind in ("floor", "cap") for case in cases])
+    groups = widths[~is_bounded], errors[~is_bounded], errors[is_bounded]
+    return [*map(_geometric_mean, groups), errors.max(), float(np.mean(covers)), min(covers)]
+
+
+def compare(cases: list[Case], released: Any, targets: Targets, out: Path) -> None:
+    """Set each setting against the release, and the held-out models apart too."""
+    rows = []
+    for setting in dict.fromkeys(case.setting for case in cases):
+        own = [case for case in cases if case.setting == setting]
+        figures = _against_release(own, released)
+        for (what, aims), figure in zip(AGAINST_RELEASE.items(), figures, strict=True):
+            aim = aims[setting[:2] != MAIN[:2]]
+            if what.startswith("Covers"):
+                targets.check_share(f"{what}, {setting}", figure, aim)
+            else:
+                targets.check(f"{what}, {setting}", figure, high=aim)
+        rows.append([str(setting), "all", *figures])
+        if setting == MAIN:
+            held_out = [case for case in own if case.model.is_held_out]
+            rows.append([str(setting), "held out", *_against_release(held_out, released)])
+    report(out / "answers_release.csv", ["Cells, runs", "Models", *AGAINST_RELEASE], rows)
+
+
+def judge(cases: list[Case], released: Any, targets: Targets, out: Path) -> None:
+    """Check each case and each number, and write their tables."""
     figures, rows = np.array(list(map(_figures, cases))), []
     for case, own in zip(cases, figures, strict=True):
         check(case, released, targets)
         named = [
             case.model.name + " (held out)" * case.model.is_held_out,
             case.model.kind,
-            case.cells,
+            case.setting.cells,
         ]
         for number, (ratio, width, *shares) in zip(NUMBERS, own.T, strict=True):
             rows.append([*named, number, _short(ratio), _short(width), *map(percent, shares)])
@@ -218,16 +276,20 @@ def main() -> None:
     files = "soils", "waves", "vfsmod", "ports"
     arguments = parse_arguments(__doc__, "build/benchmarks", *files, has_baseline=True)
     models = with_awkward_models(all_models(arguments))
-    names, designs = (QUICK_MODELS, QUICK_DESIGNS) if arguments.quick else (models, DESIGNS)
-    results = run_jobs([partial(measure, models[name], designs) for name in names], "answers")
+    quick = [setting._replace(designs=QUICK_DESIGNS) for setting in SETTINGS[:3]]
+    names, settings = (QUICK_MODELS, quick) if arguments.quick else (models, SETTINGS)
+    results = run_jobs([partial(measure, models[name], settings) for name in names], "answers")
     cases = [case for result in results for case in result]
     if arguments.record:
         record(cases)
         return
-    targets = Targets(CEILINGS, designs if arguments.quick else None)
+    targets = Targets(CEILINGS, QUICK_DESIGNS if arguments.quick else None)
+    released = baseline.stored("answers", BASELINE, ["model", "cells", "size", "figure"])
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # of figures that some numbers lack
-        judge(cases, targets, arguments.out)
+        compare(cases, released, targets, arguments.out)
+        at_once = [c for c in cases if c.setting.size == MAIN.size and not c.setting.aimed]
+        judge(at_once, released, targets, arguments.out)
     targets.enforce()
 
 

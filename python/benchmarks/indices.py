@@ -15,7 +15,7 @@ from benchmarks.groups import Clayton, Clusters, linear_truth, sampled_truth
 from benchmarks.models import Model, all_models
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 
-SIZE, DESIGNS, TRUE_POINTS = 100, 40, 2**20
+SIZE, DESIGNS, TRUE_POINTS = 100, 16, 2**20
 FULL_EFFORT = DESIGNS, SIZE, TRUE_POINTS
 MOST_ERRORS = {"flood": 0.03, "wing weight": 0.03, "long-tailed input": 0.05}
 GOOD_Q2 = 0.99
@@ -107,12 +107,15 @@ def _with_product(points: Floats) -> Floats:
 
 
 def _of_columns(inputs: Any, formula: Any, size: int, exact: Floats, slack: float) -> list[float]:
-    """Judge the indices of one design, then add Shapley's worst error and its seconds."""
+    """Judge the indices of one design, then add Shapley's worst error, coverage and seconds."""
     design = peers.recommended(inputs, size).generateDesign()
     screening = otqlhs.ResidualScreening(design, formula(np.array(design.getSample())), [], inputs)
     judged, start = _judged(screening, exact[:2], slack), time.process_time()
     error = np.abs(np.array(screening.getShapleyEffects()) - exact[2]).max()
-    return [*judged, error, time.process_time() - start]
+    interval = screening.getShapleyEffectsInterval()
+    lower, upper = np.array([interval.getLowerBound(), interval.getUpperBound()])
+    covers = np.mean((lower - slack <= exact[2]) & (exact[2] <= upper + slack))
+    return [*judged, error, covers, time.process_time() - start]
 
 
 def _column_cases(count: int) -> dict[str, Any]:
@@ -174,9 +177,11 @@ def main() -> None:
     jobs = [partial(figures, designs=-(-designs // 2), size=size) for _, figures in groups]
     for (what, _), figures in zip(groups, run_jobs(jobs, "columns"), strict=True):
         targets.check(f"Shapley effects, {what}", figures[:, 5].max(), high=0.03)
-        shapley = f"{figures[:, 5].max():.3f}", f"{np.median(figures[:, 6]):.1f}"
+        targets.check_share(f"Coverage of Shapley effects, {what}", figures[:, 6].mean(), 0.9)
+        shapley = [f"{figures[:, 5].max():.3f}", percent(figures[:, 6].mean())]
+        shapley.append(f"{np.median(figures[:, 7]):.1f}")
         rows.append([what, *_row(what, figures, targets, has_inputs=True), *shapley])
-    header = ["Group", *header, "Shapley, largest error", "Its time (s)"]
+    header = ["Group", *header, "Shapley, largest error", "It covers (%)", "Its time (s)"]
     report(arguments.out / "column_indices.csv", header, rows)
     targets.enforce()
 

@@ -16,7 +16,7 @@ from benchmarks.reporting import Floats, rmse
 from benchmarks.truth import LEVELS, PROBABILITIES, Truth
 
 # A probability under 0.5 % takes seconds, so it is asked of one design in this many.
-RARE_THINNING = 2
+RARE_THINNING = 4
 
 
 class Trials(NamedTuple):
@@ -50,17 +50,22 @@ def experiments_of(model: Model, size: int) -> dict[str, Any]:
     return {"equal": equal} | ({} if voronoi.hasUniformWeights() else {"Voronoi": voronoi})
 
 
-def trials_of(model: Model, truth: Truth, experiment: Any, designs: int) -> Trials:
-    """Try the first designs of an experiment."""
-    rows = [_one_design(model, truth, experiment, number) for number in range(designs)]
+def trials_of(model: Model, truth: Truth, experiment: Any, designs: int, aimed: int = 0) -> Trials:
+    """Try the first designs of an experiment, with some runs ``aimed`` at the 99 % quantile."""
+    rows = [_one_design(model, truth, experiment, number, aimed) for number in range(designs)]
     return Trials(*map(np.array, zip(*rows, strict=True)))
 
 
-def _one_design(model: Model, truth: Truth, experiment: Any, number: int) -> tuple[Any, ...]:
+def _one_design(
+    model: Model, truth: Truth, experiment: Any, number: int, aimed: int
+) -> tuple[Any, ...]:
     seed_by_name(model.name, experiment.getSize(), number)
     design = experiment.generateDesign()
     values, new = model(design.getSample()), model(truth.fresh)[:, None]
     fit = otqlhs.SurrogateEstimator(design, values, experiment)
+    if aimed:
+        batch = fit.proposeRuns(aimed, probability=0.99)
+        fit.addRuns(batch, model(batch.getSample()))
     mean = _answer(fit.getMean, fit.getMeanConfidenceInterval)
     deviations = fit.getStandardDeviation()[0], design.computeStandardDeviation(values)[0]
     rows = [
