@@ -45,7 +45,7 @@ class SurrogateEstimator(Tabulated):
     ----------
     design : Design, Batch or table
         From 10 to 5,000 runs, of at most 200 columns. A table holds runs that exist already, made
-        under any law or none. The answers then rest on the fit alone, and have wider intervals.
+        under any law or none. The answers then rest on the fit alone.
     outputs : table
         One row per point. Where many columns move together, as the dates of a series do, they
         share the work of fitting.
