@@ -68,7 +68,9 @@ def test_importance_sampling_finds_a_region_that_only_matters_far_out(seed):
         return np.outer([1, 1, 1, 0], np.maximum(x[:, 0], 3 * x[:, 1] - 9))[:, None]
 
     inputs = InputLaw.of_layout(layout_of([ot.Normal()] * 3), None, seed)
-    sampler = TailSampler(SimpleNamespace(central=central), 0, 1, inputs)
+    sampler = TailSampler(
+        SimpleNamespace(paths=SimpleNamespace(central=central), inputs=inputs), 0, 1
+    )
     first, far = sampler.predictions(1), sampler.predictions(6)
     exact = stats.norm.sf([6, 5]).sum()
     assert far.weights @ (far.values[0] > 6) == pytest.approx(exact, rel=0.04)

@@ -90,7 +90,7 @@ def test_a_power_law_is_fitted_far_into_its_tail(sign):
 def test_many_columns_do_not_explain_noise():
     rng = np.random.default_rng(2)
     fits = [fit(rng.random((20, 16)), rng.normal(size=20)) for _ in range(8)]
-    assert np.mean([each.q2(np.ones(20)) for each in fits]) < 0.05
+    assert np.mean([np.mean((f.values - f.left_out) ** 2) / f.values.var() for f in fits]) > 0.95
 
 
 @pytest.mark.parametrize("wild", [-50.0, 0.0, 1e4])

@@ -34,17 +34,21 @@ def as_rows(table: Any, width: int) -> Any:
     return [list(table)] if is_flat and len(table) == width > 1 else table
 
 
-def in_order(table: Any, values: Floats, names: Sequence[str], what: str) -> Floats:
-    """Put the values of a table in the order of ``names``, or refuse other columns."""
-    given = given_names(table)
+def matched_order(given: Sequence[str], width: int, names: Sequence[str], what: str) -> list[int]:
+    """Return the place of each of ``names`` among some columns, or refuse other columns."""
     is_named = not any(all(map(_UNCHOSEN_NAME.fullmatch, each)) for each in (given, names))
-    if values.shape[1] != len(names) or (is_named and sorted(given) != sorted(names)):
+    if width != len(names) or (is_named and sorted(given) != sorted(names)):
         raise ValueError(
             f"Expected the column(s) {list_some(names, 30)} in {what}, got "
-            f"{list_some(given, 30) or f'{values.shape[1]} with no names'}. Give those, by name or "
-            "in that order."
+            f"{list_some(given, 30) or f'{width} with no names'}. Give those, by name or in that "
+            "order."
         )
-    return values[:, name_order(given, names)]
+    return name_order(given, names)
+
+
+def in_order(table: Any, values: Floats, names: Sequence[str], what: str) -> Floats:
+    """Put the values of a table in the order of ``names``."""
+    return values[:, matched_order(given_names(table), values.shape[1], names, what)]
 
 
 def points_of(table: Any, names: Sequence[str], what: str) -> Floats:

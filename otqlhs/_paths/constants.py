@@ -20,3 +20,5 @@ SIGNIFICANCE = 0.01
 USELESS_Q2, USEFUL_Q2 = 0.25, 0.6
 # The standard error that drawing part of a group from near rows adds to a share of the variance.
 DONOR_ERROR = 0.005
+# A point is ranked by what it may reach, this many deviations off, so that unsure regions count.
+OPTIMISM = 2.0

@@ -4,7 +4,8 @@ Computing an answer on sample paths of the posterior is the method of Marrel, Io
 Roustant (2009).
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from functools import cache
 
 import numpy as np
@@ -26,57 +27,61 @@ _CHUNK_VALUES = 2**18
 
 
 class Paths:
-    """Built on the fit of each group of outputs. Only the runs with a weight stand for the law.
+    """Built when first read, on each output's fit and its column there, which ``place`` gives.
 
-    Values are latent: an output's :meth:`support` turns them into those that it can take.
+    Only the runs with a weight stand for the law. Values are latent: an output's :meth:`support`
+    turns them into those that it can take.
     """
 
     def __init__(
         self,
         points: Floats,
-        fits: Sequence[tuple[list[int], Regression]],
+        place: Callable[[int], tuple[Regression, int]],
         weights: Floats,
         seed: int,
     ) -> None:
-        rng, self._runs, self._seed = np.random.default_rng(seed), len(points), seed
+        self._points, self._place, self._weights, self._seed = points, place, weights, seed
+        rng = np.random.default_rng(seed)
         squares = stats.chi2.ppf((rng.permutation(PATHS) + 0.5) / PATHS, FREEDOM)
-        draws = Draws(
+        self._draws = Draws(
             rng.exponential(size=(len(points), PATHS)),
             np.sqrt(FREEDOM / squares),
             rng.standard_normal((FINALISTS, PATHS)),
             *rng.standard_normal((2, len(points), PATHS)),
         )
-        self._places = {y: (fit, column) for group, fit in fits for column, y in enumerate(group)}
-        self._profiles, self._of_output = dict[Regression, NoiseProfile](), dict[int, OutputPaths]()
+        self._at_runs: dict[Regression, tuple[Moments, NoiseProfile]] = {}
+        self._outputs: dict[tuple[Regression, int], OutputPaths] = {}
         self._bases: dict[int, ErrorBasis] = {}
-        with suited_threads(len(points)):
-            for group, fit in fits:
-                sizes = np.abs(fit.standardised_errors).mean(axis=1)
-                self._profiles[fit] = profile = NoiseProfile(points, sizes, seed)
-                moments = fit.moments(points, with_deviation=False)
-                for column, output in enumerate(group):
-                    at_runs = moments.of(column), profile.at_runs, weights
-                    self._of_output[output] = OutputPaths(fit, column, *at_runs, draws)
+
+    def marginal(self, outputs: Sequence[int]) -> "Paths":
+        """Return the same paths, for some of the outputs."""
+        marginal = copy(self)
+        marginal._place = lambda output: self._place(outputs[output])
+        return marginal
 
     def support(self, output: int) -> Support:
         """Return the values that an output can take."""
-        return self._of_output[output].support
+        return self._of_output(output).support
 
     def central(
         self, points: Floats, outputs: Sequence[int], noise: Floats, *, with_deviation: bool = True
     ) -> Floats:
-        """Return the four arrays of a central path, by output and point, within one group.
+        """Return the four arrays of a central path, by output and point.
 
-        ``noise`` has a normal score for each point.
+        ``noise`` has a normal score for each point, or for each output and point.
         """
-        fit = self._places[outputs[0]][0]
-        found, step = np.empty((4, len(outputs), len(points))), _CHUNK_VALUES // len(fit.unit)
-        for rows in (slice(start, start + step) for start in range(0, len(points), step)):
-            moments = fit.moments(points[rows], with_deviation=with_deviation)
-            sizes = self._profiles[fit](points[rows]), noise[rows]
-            for place, output in enumerate(outputs):
-                own = moments.of(self._places[output][1])
-                found[:, place, rows] = self._of_output[output].central(own, sizes)
+        found, places = np.empty((4, len(outputs), len(points))), list(map(self._place, outputs))
+        scores = np.broadcast_to(noise, found.shape[1:])
+        for fit in dict.fromkeys(fit for fit, _ in places):
+            step = _CHUNK_VALUES // len(fit.unit)
+            for rows in (slice(start, start + step) for start in range(0, len(points), step)):
+                moments = fit.moments(points[rows], with_deviation=with_deviation)
+                profile = self._of_fit(fit)[1](points[rows])
+                for number, (its_fit, column) in enumerate(places):
+                    if its_fit is fit:
+                        found[:, number, rows] = self._of_output(outputs[number]).central(
+                            moments.of(column), (profile, scores[number, rows])
+                        )
         return found
 
     def __call__(
@@ -95,10 +100,10 @@ class Paths:
 
         @cache
         def moments_of(fit: Regression) -> tuple[Moments, Floats]:
-            return fit.moments(points), self._profiles[fit](points)
+            return fit.moments(points), self._of_fit(fit)[1](points)
 
         def errors_of(output: int, factor: int) -> Floats:
-            fit, column = self._places[output]
+            fit, column = self._place(output)
             member = fit.main_member(column)
             if (key := (id(member), factor)) not in known:
                 rng = np.random.default_rng([self._seed, factor + 1])
@@ -109,18 +114,18 @@ class Paths:
         known: dict[tuple[int, int], Floats] = {}
         if loadings is not None:
             pivots = np.abs(loadings).argmax(axis=0)
-            with suited_threads(self._runs):
+            with suited_threads(len(self._points)):
                 factors = np.stack([errors_of(outputs[p], f) for f, p in enumerate(pivots)], -1)
         for place, output in enumerate(outputs):
-            (fit, column), own = self._places[output], np.ones(1)
-            with suited_threads(self._runs):
+            (fit, column), own = self._place(output), np.ones(1)
+            with suited_threads(len(self._points)):
                 if loadings is None:
                     errors = errors_of(output, 0)
                 else:
                     errors = factors @ (own := loadings[place])
                 moments, profile = moments_of(fit)
                 sizes = None if noise is None else (profile, noise @ own)
-                latent = self._of_output[output](moments.of(column), errors, sizes, paths)
+                latent = self._of_output(output)(moments.of(column), errors, sizes, paths)
             yield latent
 
     def loadings(self, outputs: Sequence[int]) -> Floats:
@@ -128,11 +133,26 @@ class Paths:
 
         They come from a pivoted QR factorisation, so each factor is the error of one output.
         """
-        places = [self._places[output] for output in outputs]
+        places = [self._place(output) for output in outputs]
         errors = np.transpose([fit.standardised_errors[:, column] for fit, column in places])
         errors += 1e-100 * ~errors.any(axis=0)
         upper, order = linalg.qr(errors / np.linalg.norm(errors, axis=0), pivoting=True, mode="r")
         return np.asarray(upper[: min(errors.shape), np.argsort(order)].T)
+
+    def _of_fit(self, fit: Regression) -> tuple[Moments, NoiseProfile]:
+        if fit not in self._at_runs:
+            with suited_threads(len(self._points)):
+                sizes = np.abs(fit.standardised_errors).mean(axis=1)
+                profile = NoiseProfile(self._points, sizes, self._seed)
+            self._at_runs[fit] = fit.moments(self._points, with_deviation=False), profile
+        return self._at_runs[fit]
+
+    def _of_output(self, output: int) -> OutputPaths:
+        if (place := self._place(output)) not in self._outputs:
+            (fit, column), (moments, profile) = place, self._of_fit(place[0])
+            at_runs = moments.of(column), profile.at_runs, self._weights
+            self._outputs[place] = OutputPaths(fit, column, *at_runs, self._draws)
+        return self._outputs[place]
 
     def _basis(self, member: Member) -> ErrorBasis:
         if id(member) not in self._bases:

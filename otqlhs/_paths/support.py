@@ -19,6 +19,13 @@ class Support:
         is_lattice = steps[-1] < _MOST_STEPS and np.abs(steps - steps.round()).max() < _ROUNDING
         self._step = np.ptp(values) / steps[-1].round() if is_lattice else 0.0
 
+    @classmethod
+    def anywhere(cls, *, has_few_values: bool) -> "Support":
+        """Return one that moves no value and no threshold."""
+        support = cls(np.array([0.0, 1.0]), np.array([-np.inf, np.inf]))
+        support.has_few_values, support._step, support._levels = has_few_values, 0.0, np.zeros(0)
+        return support
+
     def nearest(self, latent: Floats) -> Floats:
         """Return the nearest possible values."""
         if step := self._step:
@@ -33,7 +40,7 @@ class Support:
             steps = np.floor((threshold - self._levels[0]) / step + _ROUNDING)
             return float(self._levels[0] + step * (steps + 0.5))
         gaps = np.abs(self._levels - threshold)
-        is_met = gaps <= _ROUNDING * np.diff(self._levels).min()
+        is_met = gaps <= _ROUNDING * np.diff(self._levels).min(initial=np.inf)
         if is_met.any() and threshold != self.bounds[0]:
             return float(threshold + TIE * gaps[~is_met].min())
         return threshold

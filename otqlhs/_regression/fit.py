@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otqlhs._common.arrays import Flags, Floats, mean_and_deviation, weighted_mean
+from otqlhs._common.arrays import Flags, Floats
 from otqlhs._regression.blend import Family, Member, Recipe
 from otqlhs._regression.features import InputScales
 from otqlhs._regression.threads import suited_threads
@@ -94,13 +94,3 @@ class Regression:
         """Return what a member's kernel takes."""
         with_waves = member.process.kernel.shapes is self.scales.shapes[member.scale]
         return self.scales(member.scale, points, with_waves=with_waves)
-
-    def q2(self, weights: Floats) -> Floats:
-        """Return the share of each output's variance that the left-out predictions explain."""
-        found = []
-        for own in (weights, np.ones(len(weights))):
-            deviations = mean_and_deviation(self.values, own)[1]
-            errors = (self.values - self.left_out) / np.where(deviations > 0, deviations, np.nan)
-            found.append(1 - weighted_mean(errors**2, own))
-        # Where only the runs without a weight vary, they count too.
-        return np.where(np.ptp(self.values[weights > 0], axis=0) > 0, *found)

@@ -31,7 +31,8 @@ class Decomposition:
         self._flags: Flags = np.array([np.isin(range(len(inputs.names)), each) for each in blocks])
         self._means, units = mean_and_deviation(values, study.weights)
         # As in Q², an output that varies only among the added runs takes its unit from them.
-        self._units = np.where(units > 0, units, mean_and_deviation(values, study.weights + 1)[1])
+        units = np.where(units > 0, units, mean_and_deviation(values, study.weights + 1)[1])
+        self._units = np.where(units > 0, units, 1)
         # What the fit misses stays in the variance, or a fit to noise would share it out.
         self._missed = 1 - study.metamodel.q2(study.weights)
 
@@ -133,7 +134,7 @@ class Decomposition:
         return variance, np.array(shares), np.array(spreads)
 
     def _fit_at(self, outputs: Sequence[int], points: Floats) -> Floats:
-        values = self._study.metamodel.of_group(points, outputs)
+        values = self._study.metamodel(points, outputs)
         return np.asarray((values - self._means[outputs]) / self._units[outputs])
 
     def _paths_at(self, outputs: Sequence[int], points: Floats) -> Floats:

@@ -59,7 +59,7 @@ class ResidualScreening(Screening):
         From 10 to 5,000 runs, of at most 100 blocks and 200 columns. In a table, the rows must be
         independent draws, and the blocks independent of each other. An estimator brings its
         outputs, its inputs and its fit, as they are now, so only ``groups`` may follow it. Its
-        added runs serve the indices, and not the tests.
+        added runs, and the other inputs of a view, serve the indices and not the tests.
     outputs : table
         One row per point. With several columns, a block is influential if it acts on any.
     groups : list of lists of int or str, or dict of them, optional
@@ -107,7 +107,7 @@ class ResidualScreening(Screening):
                 f"some with groups=. {_USE_HSIC}"
             )
         self._seed = take_seed()
-        self._test_names = plan.name_tests(self._problem, self._study.inputs)
+        self._test_names = plan.name_tests(self._problem, self._study.whole.inputs)
         super().__init__()
         needed = self._needed_permutations(USUAL_LEVEL, "holm")
         self._permutation_size = max(self._permutation_size, needed)
@@ -261,7 +261,9 @@ class ResidualScreening(Screening):
 
     def _test_blocks(self, numbers: Sequence[int], progress: Progress) -> Floats:
         count, seed = self._permutation_size, self._seed
-        return plan.p_values(self._problem, self._study.inputs, numbers, count, seed, progress)
+        return plan.p_values(
+            self._problem, self._study.whole.inputs, numbers, count, seed, progress
+        )
 
     @cached_property
     def _decomposition(self) -> Decomposition:

@@ -25,29 +25,33 @@ def unseen_inputs(study: Study) -> list[str]:
             "but have one value in all the runs, so every answer leaves out their effect. Add "
             "runs at other values of them, from proposeRuns or of your own."
         ]
-    if study.first.design is not None:
+    if study.design is not None:
         return []
-    points = study.inputs.sample(_POINTS).points
-    beyond = np.mean([points < runs.min(axis=0), points > runs.max(axis=0)], axis=1)
-    missed = np.flatnonzero(beyond.max(axis=0) > min(_MOST_BEYOND / len(runs), _LARGEST_SHARE))
-    where = list_some(f"{beyond[:, column].sum():.0%} of {names[column]!r}" for column in missed)
-    if where or _are_far(study.metamodel, points):
-        return [
-            f"The inputs go beyond the runs ({where or 'in how they are combined'}), and there "
-            "the fit can only guess. Add runs with proposeRuns."
-        ]
-    return []
-
-
-def _are_far(metamodel: Metamodel, points: np.ndarray) -> bool:
-    """Tell whether a fit doubts far more at these points than between its runs."""
-    return any(
-        np.median(
-            fit.moments(points).deviation.mean(0) * fit.unit / fit.left_out_deviations.mean(0)
-        )
-        > _MOST_DOUBT_RATIO
-        for _, fit in metamodel.fits()
+    points, (least, most) = study.inputs.sample(_POINTS).points, np.quantile(runs, [0, 1], axis=0)
+    excess = np.array([least - points, points - most])
+    is_missed = np.mean(excess > 0, axis=1).max(axis=0) > min(
+        _MOST_BEYOND / len(runs), _LARGEST_SHARE
     )
+    # A value that is given may pass the last run by no more than the runs' own spacing.
+    is_missed &= excess.max(axis=(0, 1)) > _MOST_BEYOND * (most - least) / len(runs) / 2
+    shares = np.mean(excess > 0, axis=1).sum(axis=0)
+    where = list_some(f"{shares[c]:.0%} of {names[c]!r}" for c in np.flatnonzero(is_missed))
+    if not where and (share := _far_share(study.metamodel, points)):
+        where = f"{share:.0%} of them, by how they are combined"
+    doubt = (
+        f"The inputs go beyond the runs ({where}), and there the fit can only guess. Add runs with "
+        "proposeRuns."
+    )
+    return [doubt] * bool(where)
+
+
+def _far_share(metamodel: Metamodel, points: np.ndarray) -> float:
+    """If a fit is far less sure at these points than between its runs, return at what share."""
+    for _, fit in metamodel.fits():
+        ratios = fit.moments(points).deviation * fit.unit / fit.left_out_deviations.mean(axis=0)
+        if np.median(ratios.mean(axis=0)) > _MOST_DOUBT_RATIO:
+            return float(np.mean(ratios > _MOST_DOUBT_RATIO))
+    return 0.0
 
 
 def wild_runs(study: Study) -> dict[int, Flags]:
@@ -78,7 +82,7 @@ def wild_runs(study: Study) -> dict[int, Flags]:
 
 def of_wild_runs(study: Study) -> list[str]:
     """Name each set of wild runs once, however many outputs it spoils."""
-    outputs_by_runs: dict[tuple[int, ...], list[int]] = {}
+    study, outputs_by_runs = study.uncomposed, dict[tuple[int, ...], list[int]]()
     for output, is_wild in wild_runs(study).items():
         outputs_by_runs.setdefault(tuple(np.flatnonzero(is_wild)), []).append(output)
     found = []

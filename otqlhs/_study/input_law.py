@@ -48,6 +48,7 @@ class InputLaw:
     ``whole`` has points and masses that stand for the inputs with no error, if there are any.
     ``laws`` are the groups' own, by block, where they can be followed further than their lines go.
     ``of_laws`` are the numbers of the blocks that were given as laws, and not as tables.
+    ``sampled`` has the tables that only sample their law, each with its correlation length.
     """
 
     names: tuple[str, ...]
@@ -58,6 +59,7 @@ class InputLaw:
     whole: tuple[Floats, Floats] | None = None
     laws: dict[int, ot.Distribution] = field(default_factory=dict)
     of_laws: tuple[int, ...] = ()
+    sampled: dict[int, int] = field(default_factory=dict)
 
     @classmethod
     def of_layout(cls, layout: Layout, design: DesignRecord | None, seed: int) -> "InputLaw":
@@ -108,8 +110,9 @@ class InputLaw:
             yield from (self.sample(self.count // thinning, number) for number in range(SETS))
         else:
             points, masses = self.whole
-            rows = np.where(self.is_table(0), np.arange(len(points)), NO_ROW)
-            yield IntegrationSample(points, masses / masses.sum(), rows[:, None])
+            rows = np.flatnonzero(masses)
+            numbers = np.where(self.is_table(0), rows, NO_ROW)[:, None]
+            yield IntegrationSample(points[rows], masses[rows] / masses.sum(), numbers)
 
     def sample(self, count: int, number: int = 0) -> IntegrationSample:
         """Return evenly spread points from one of the sets."""
@@ -152,24 +155,30 @@ class InputLaw:
 
     def row_count(self, block: int) -> int:
         """Count the rows of a block that is no scalar law."""
-        return int(self.lines[block][0][2].max()) + 1
+        return int(np.count_nonzero(np.bincount(self.lines[block][0][2])))
 
     def split_blocks(self, columns: Sequence[int]) -> list[int]:
         """Return the numbers of the blocks of which some columns take a part, and not the whole."""
         taken = [len(set(block) & set(columns)) / len(block) for block in self.blocks]
         return [number for number, share in enumerate(taken) if 0 < share < 1]
 
+    def rows_at(self, levels: Floats) -> Integers:
+        """Return rows[point, block] in the tables, given levels[point, block]."""
+        rows = np.full(levels.shape, NO_ROW)
+        for block in filter(self.is_table, range(len(self.blocks))):
+            _, ends, numbers = self.lines[block][0]
+            rows[:, block] = numbers[ends.searchsorted(levels[:, block])]
+        return rows
+
     def _levels(self, width: int, count: int, number: int) -> Floats:
         sobol = stats.qmc.Sobol(width, rng=np.random.default_rng([self.seed, number]))
         return np.asarray(sobol.random(count) + 2.0**-31)
 
     def _sample_at(self, levels: Floats, weights: Floats, number: int) -> IntegrationSample:
-        points, rows = np.empty((len(levels), len(self.names))), np.full(levels.shape, NO_ROW)
+        points = np.empty((len(levels), len(self.names)))
         for block, (columns, lines) in enumerate(zip(self.blocks, self.lines, strict=True)):
-            points[:, columns] = points_along(line := lines[number % SETS], levels[:, block])
-            if self.is_table(block):
-                rows[:, block] = line[2][line[1].searchsorted(levels[:, block])]
-        return IntegrationSample(points, weights, rows)
+            points[:, columns] = points_along(lines[number % SETS], levels[:, block])
+        return IntegrationSample(points, weights, self.rows_at(levels))
 
 
 def _has_long_tail(line: Line) -> bool:

@@ -1,13 +1,20 @@
 """The fits of all the outputs of some runs."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, Integers, Progress, ignore_progress
+from otqlhs._common.arrays import (
+    Floats,
+    Integers,
+    Progress,
+    ignore_progress,
+    mean_and_deviation,
+    weighted_mean,
+)
 from otqlhs._common.ties import first_alike
 from otqlhs._inputs.columns import Columns, levels_of, repeat_by_chance
 from otqlhs._regression.features import uneven_columns
@@ -55,9 +62,11 @@ class Metamodel:
         self._fits: dict[int, Regression] = {}
         self._tunings: dict[int, Tuning] = {}
 
-    def run(self, progress: Progress = ignore_progress) -> None:
-        """Fit every output now."""
-        if unfitted := [group for group in range(len(self.groups)) if group not in self._tunings]:
+    def run(
+        self, progress: Progress = ignore_progress, outputs: Sequence[int] | None = None, /
+    ) -> None:
+        """Fit some outputs now, or all."""
+        if unfitted := [group for group in self._groups_of(outputs) if group not in self._tunings]:
             for done, group in enumerate(unfitted):
                 progress(done / len(unfitted))
                 self._tuning(group)
@@ -69,35 +78,47 @@ class Metamodel:
             self._fits[group] = Regression(*self._runs(group), self._tuning(group))
         return self._fits[group]
 
-    def fits(self) -> Iterator[tuple[list[int], Regression]]:
-        """Yield each group's outputs, and their regression."""
-        return ((columns, self.fit(group)) for group, columns in enumerate(self.groups))
+    def fits(self, outputs: Sequence[int] | None = None, /) -> list[tuple[list[int], Regression]]:
+        """Return the groups that hold some outputs, or all, each with its regression."""
+        return [(self.groups[group], self.fit(group)) for group in self._groups_of(outputs)]
 
-    def __call__(self, points: Floats) -> Floats:
-        """Predict all the outputs."""
-        predicted = np.tile(self.values[0], (len(points), 1))
-        for columns, fit in self.fits():
-            predicted[:, columns] = fit(points)
-        return predicted
+    def place(self, output: int) -> tuple[Regression, int]:
+        """Return the regression of an output that varies, and its column there."""
+        columns, fit = self.fits([output])[0]
+        return fit, columns.index(output)
 
-    def of_group(self, points: Floats, outputs: Sequence[int]) -> Floats:
-        """Predict some outputs that are in one group."""
-        group = next(number for number, each in enumerate(self.groups) if outputs[0] in each)
-        return self.fit(group)(points)[:, np.isin(self.groups[group], outputs)]
+    def __call__(self, points: Floats, outputs: Sequence[int] | None = None) -> Floats:
+        """Predict some outputs, or all."""
+        return self._gathered(len(points), outputs, lambda fit: fit(points))
 
-    def left_out(self) -> Floats:
+    def left_out(self, outputs: Sequence[int] | None = None, /) -> Floats:
         """Return each run's outputs as the other runs predict them."""
-        predicted = self.values.copy()
-        for columns, fit in self.fits():
-            predicted[:, columns] = fit.left_out
-        return predicted
+        return self._gathered(len(self.points), outputs, lambda fit: fit.left_out)
 
     def q2(self, weights: Floats) -> Floats:
         """Return the share of each output's variance that the left-out predictions explain."""
-        q2 = np.ones(len(self.varying))
-        for columns, fit in self.fits():
-            q2[columns] = fit.q2(weights)
+        errors, q2 = self.values - self.left_out(), np.ones(len(self.varying))
+        # Where only the runs without a weight vary, they count too.
+        for shares in (np.ones(len(weights)), weights):
+            varies = np.ptp(self.values[shares > 0], axis=0) > 0
+            deviations = mean_and_deviation(self.values[:, varies], shares)[1]
+            q2[varies] = 1 - weighted_mean((errors[:, varies] / deviations) ** 2, shares)
         return q2
+
+    def _groups_of(self, outputs: Sequence[int] | None) -> list[int]:
+        wanted = set(range(len(self.varying)) if outputs is None else outputs)
+        return [group for group, held in enumerate(self.groups) if not wanted.isdisjoint(held)]
+
+    def _gathered(
+        self, count: int, outputs: Sequence[int] | None, read: Callable[[Regression], Floats]
+    ) -> Floats:
+        """Return values[row, output], from what is read of each fit. The other outputs are flat."""
+        wanted = np.arange(len(self.varying)) if outputs is None else np.array(outputs)
+        values = np.tile(self.values[0, wanted], (count, 1))
+        for columns, fit in self.fits(outputs):
+            is_held = np.isin(wanted, columns)
+            values[:, is_held] = read(fit)[:, np.searchsorted(columns, wanted[is_held])]
+        return values
 
     def _runs(self, group: int) -> tuple[Floats, Floats, Floats]:
         columns = self.groups[group]

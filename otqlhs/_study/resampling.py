@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, standard_ranks
+from otqlhs._common.arrays import Floats, Integers, standard_ranks
+from otqlhs._paths.joint import PATHS
 from otqlhs._study.input_law import SETS, InputLaw, Line
 
 # Rows are alike while their correlation passes the first number, and chance by so many deviations.
 _LEAST_CORRELATION, _CHANCE = 0.05, 3
 # What changes more slowly than over this share of a table is its order, as when it is sorted.
 _LONGEST_SHARE = 0.05
+_CLUSTERS = 512  # into which the rows of a larger table are dealt
 
 
 def correlation_length(inputs: InputLaw, block: int) -> int:
@@ -53,3 +55,20 @@ def _halved(line: Line, rng: np.random.Generator, is_stratified: bool) -> Line:
     moved = masses[pairs].min(axis=0) * rng.choice([-1, 1], pairs.shape[1])
     masses[pairs] += [moved, -moved]
     return points, np.cumsum(masses)[:-1], rows
+
+
+def bootstrap_sums(inputs: InputLaw, rows: Integers, terms: Floats, bins: Integers) -> Floats:
+    """Add up some terms of points, into sums[path, bin], with each path's own weights on the rows.
+
+    This is a Bayesian bootstrap (Rubin 1981) of the sampled tables, by blocks of consecutive rows.
+    """
+    count = bins.max() + 1
+    sums: Floats = np.tile(np.bincount(bins, terms).astype(float), (PATHS, 1))
+    for block, length in inputs.sampled.items():
+        clusters, rng = (
+            rows[:, block] // length % _CLUSTERS,
+            np.random.default_rng([inputs.seed, block]),
+        )
+        by_cluster = np.bincount(clusters * count + bins, terms, _CLUSTERS * count)
+        sums += (rng.exponential(size=(PATHS, _CLUSTERS)) - 1) @ by_cluster.reshape(-1, count)
+    return sums

@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from otqlhs._common.arrays import Floats, Integers
 from otqlhs._common.ties import with_exact_constants
+from otqlhs._design.record import DesignRecord
 from otqlhs._inputs.columns import Columns, repeat_by_chance
+from otqlhs._paths.composed import ComposedPaths
 from otqlhs._paths.joint import Paths
 from otqlhs._study import matching
 from otqlhs._study.bounds import check_within, to_bounds
+from otqlhs._study.derived import DerivedMetamodel, Transform
 from otqlhs._study.input_law import InputLaw
 from otqlhs._study.metamodel import Metamodel, seed_of
 from otqlhs._study.runs import Runs, repeats
@@ -25,7 +28,8 @@ class Study:
 
     The metamodel has the ``first`` runs, then the added ones. Where their order means nothing they
     are sorted, so that the same runs give the same fit. ``numbers`` has the place of each among all
-    the rows that the user gave, of which there were ``given``.
+    the rows that the user gave, of which there were ``given``. A study that is ``derived``
+    has other inputs or outputs than the ``source`` whose runs, fit and paths it shares.
     """
 
     first: Runs
@@ -34,6 +38,7 @@ class Study:
     numbers: Integers
     given: int
     failures: Floats
+    source: "Study | None" = None
 
     @classmethod
     def of(cls, table: Any, outputs: Any, inputs: Any, bounds: Any, cure: str) -> "Study":
@@ -83,6 +88,43 @@ class Study:
         fit = Metamodel(points[rows], values[rows], old.bounds, old.columns, old.first or old)
         return replace(study, metamodel=fit, numbers=numbers[rows])
 
+    def derived(self, inputs: InputLaw | None, transform: Transform | None) -> "Study":
+        """Return the study under other inputs, and with other outputs."""
+        if inputs is self.inputs and transform is None:
+            return self
+        study = replace(self, inputs=inputs, source=self)
+        if transform is None:
+            return study
+        fit = DerivedMetamodel(self.metamodel, transform)
+        outputs = fit.transformed(self.first.outputs[:, transform.chosen])
+        first = replace(self.first, outputs=outputs, output_names=transform.names)
+        return replace(study, first=first, metamodel=fit)
+
+    @property
+    def whole(self) -> "Study":
+        """The study of the model's own outputs, under the law that it was given with."""
+        return self.source or self
+
+    @cached_property
+    def uncomposed(self) -> "Study":
+        """The study of the model's own outputs that these are computed from."""
+        if not (self.transform and self.transform.functions):
+            return self
+        chosen, names = self.transform.chosen, self.whole.first.output_names
+        return self.whole.derived(
+            self.inputs, Transform(chosen, (), tuple(names[y] for y in chosen))
+        )
+
+    @property
+    def transform(self) -> Transform | None:
+        """How the outputs come from the model's own, unless they are those."""
+        return self.metamodel.transform if isinstance(self.metamodel, DerivedMetamodel) else None
+
+    @property
+    def design(self) -> DesignRecord | None:
+        """The design, if its weights stand for these inputs."""
+        return self.first.design if self.inputs is self.whole.inputs else None
+
     @cached_property
     def weights(self) -> Floats:
         """The weight of each of the metamodel's runs. With no design they all count alike."""
@@ -92,10 +134,19 @@ class Study:
         return np.pad(self.first.weights, (0, count - len(self.first.weights)))
 
     @cached_property
-    def paths(self) -> Paths:
+    def paths(self) -> Paths | ComposedPaths:
         """The sample paths of the posterior, from which every interval comes."""
-        metamodel = self.metamodel
-        return Paths(metamodel.points, list(metamodel.fits()), self.weights, metamodel.seed)
+        fit = self.metamodel
+        if self.source is None:
+            return Paths(fit.points, fit.place, self.weights, fit.seed)
+        paths = cast(Paths, self.source.paths)
+        if not isinstance(fit, DerivedMetamodel):
+            return paths
+        paths = paths.marginal(fit.transform.chosen)
+        if not fit.transform.functions:
+            return paths
+        varying = np.flatnonzero(fit.source.varying[fit.transform.chosen]).tolist()
+        return ComposedPaths(paths, varying, fit.chosen_values, fit.transformed)
 
     def in_given_order(self, rows: Floats) -> Floats:
         """Put rows that follow the metamodel's runs in the order in which the user gave those."""
@@ -103,6 +154,9 @@ class Study:
 
     def to_data(self) -> dict[str, Any]:
         """Return plain data, for a pickle."""
+        if self.source is not None:
+            inputs = self.inputs is not self.source.inputs and self.inputs and self.inputs.to_data()
+            return {"source": self.source.to_data(), "view": (inputs, tuple(self.transform or ()))}
         return {
             "first": self.first.to_data(),
             "inputs": self.inputs and self.inputs.to_data(),
@@ -113,6 +167,10 @@ class Study:
     @classmethod
     def of_data(cls, data: dict[str, Any]) -> "Study":
         """Go back."""
+        if "source" in data:
+            source, (inputs, transform) = cls.of_data(data["source"]), data["view"]
+            law = InputLaw(**inputs) if inputs else source.inputs
+            return source.derived(law, Transform(*transform) if transform else None)
         law = data["inputs"] and InputLaw(**data["inputs"])
         return cls(
             Runs.of_data(data["first"]), law, Metamodel.of_data(data["metamodel"]), *data["rest"]

@@ -6,9 +6,9 @@ from scipy.spatial import KDTree
 
 from otqlhs._common.arrays import Floats, standardise
 from otqlhs._paths.constants import FREEDOM
-from otqlhs._paths.joint import Paths
 from otqlhs._study.failures import may_fail
 from otqlhs._study.metamodel import seed_of
+from otqlhs._study.study import Study
 from otqlhs._surrogate.answers import Answers, Tail
 
 _CANDIDATES, _MOST_CHOSEN_TOGETHER = 1500, 150
@@ -25,7 +25,7 @@ def next_runs(
 ) -> Floats:
     """Return the points to run, for a threshold, for a quantile's level, or for the whole fit.
 
-    ``taken`` are points of the same batch, which were chosen for another output.
+    ``taken`` are points that will be run: pending ones, and those of the same batch.
     """
     study = answers.study
     made = np.vstack([study.metamodel.points, study.failures, taken])
@@ -45,7 +45,7 @@ def next_runs(
     # Choosing costs the square of the candidates at each step, so a large batch is made in parts.
     parts = -(-size // _MOST_CHOSEN_TOGETHER)
     shares = [(candidates[part::parts], len(range(part, size, parts))) for part in range(parts)]
-    return np.vstack([_choose(study.paths, output, *share) for share in shares])
+    return np.vstack([_choose(study, output, taken, *share) for share in shares])
 
 
 def _risks(
@@ -60,11 +60,13 @@ def _risks(
         tail = answers.tail_of_threshold(output, threshold)
         latent = answers.study.paths.support(output).latent_threshold(threshold)
         threshold = latent if np.isfinite(latent) else threshold
-    many, unit = answers.predictions([output], tail), np.ptp(answers.metamodel.values[:, output])
-    deviations = many.deviations[0] / unit + _LEAST_CHANCE
+    many = answers.predictions([output], tail)
+    unit = np.ptp(answers.metamodel.values[:, output]) or 1.0
+    deviations = many.deviations[0] / unit + _LEAST_CHANCE**2
     if threshold is None:
         return many.points, many.weights * deviations**2
-    distances = np.abs(many.noisy[0] - threshold) / unit
+    # A composed output may rest on the threshold, and surely so.
+    distances = np.abs(many.noisy[0] - threshold) / unit + _LEAST_CHANCE
     return many.points, many.weights * stats.t.sf(distances / deviations, FREEDOM)
 
 
@@ -95,20 +97,22 @@ def _candidates(
     return ranked[firsts[: max(min(_CANDIDATES, len(firsts) // 20), 2 * size)]]
 
 
-def _choose(paths: Paths, output: int, candidates: Floats, size: int) -> Floats:
+def _choose(study: Study, output: int, taken: Floats, candidates: Floats, size: int) -> Floats:
     """Take, one by one, the candidate whose run would most narrow the paths at all of them."""
-    fitted, noisy, _, deviations = paths.central(candidates, [output], np.ones(len(candidates)))[
-        :, 0
-    ]
+    points = np.vstack([candidates, taken[-_CANDIDATES:]])
+    fitted, noisy, _, deviations = study.paths.central(points, [output], np.ones(len(points)))[:, 0]
     noise, chosen = np.abs(noisy - fitted), list[int]()
     blur = np.square(noise / np.maximum(deviations, 1e-6 * noise + 1e-300)) + 1e-6
-    errors = next(paths(candidates, [output], None)).T
+    errors = next(study.paths(points, [output], None)).T
     errors = standardise(errors, np.ones(len(errors)))
-    left = errors.T @ errors / len(errors)
-    for _ in range(size):
+    left, forced = errors.T @ errors / len(errors), list(range(len(candidates), len(points)))
+    while len(chosen) < size:
         variances = np.maximum(left.diagonal(), 0) + blur
-        gains = np.einsum("ij,ij->j", left, left) / variances
+        gains = np.einsum("ij,ij->j", left, left)[: len(candidates)] / variances[: len(candidates)]
         gains[chosen] = -1
-        chosen.append(best := int(gains.argmax()))
+        if forced:
+            best = forced.pop()
+        else:
+            chosen.append(best := int(gains.argmax()))
         left -= np.outer(left[best], left[best] / variances[best])
     return candidates[chosen]

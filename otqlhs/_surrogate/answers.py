@@ -36,13 +36,20 @@ class Tail(NamedTuple):
 
 
 class Answers:
-    """Of a study that has its inputs. Its ``means`` may be known already."""
+    """Of a study that has its inputs. Its ``means`` may be known already.
 
-    def __init__(self, study: Study, means: Sequence[Answer] = ()) -> None:
+    ``thinning`` divides every number of points, for answers that are rougher and quicker.
+    """
+
+    def __init__(self, study: Study, means: Sequence[Answer] = (), thinning: int = 1) -> None:
         assert study.inputs is not None
         self.study, self.metamodel, self.inputs = study, study.metamodel, study.inputs
         self.names, self.known_means = study.first.output_names, list(means)
-        self._thinning = _THINNING if self.metamodel.is_series else 1
+        self._reads_series = study.uncomposed.metamodel.is_series or self.metamodel.is_series
+        self._thinning, self._mean_thinning = (
+            thinning * _THINNING**self._reads_series,
+            thinning * _THINNING,
+        )
         self._samplers: dict[tuple[int, int], TailSampler] = {}
         self._distributions: dict[tuple[int, Tail], Distribution] = {}
 
@@ -55,7 +62,7 @@ class Answers:
     def correction_shares(self) -> Floats:
         """How much of the fit's correction each mean takes. With no design it takes all."""
         shares = np.interp(self.q2, (USELESS_Q2, USEFUL_Q2), (0, 1))
-        return (shares if self.study.first.design else shares**0) * self.metamodel.varying
+        return (shares if self.study.design else shares**0) * self.metamodel.varying
 
     def means(self, progress: Progress = ignore_progress) -> list[Answer]:
         """Return the mean of each output."""
@@ -63,8 +70,10 @@ class Answers:
             means = [Answer(each, each[None], 0 * each) for each in self.metamodel.values[0]]
             self.metamodel.run(lambda fraction: progress(fraction / 2))
             for done, outputs in enumerate(self.metamodel.groups, start=1):
-                many = self._over_inputs(outputs, _THINNING, with_deviation=False)
-                few = many.thinned(_PATH_POINTS // _THINNING // (1 + self.metamodel.is_series))
+                many = predictions_over(
+                    self.study, outputs, self._mean_thinning, with_deviation=False
+                )
+                few = many.thinned(_PATH_POINTS // self._mean_thinning // (1 + self._reads_series))
                 found = means_of(self.study, outputs, many, few, self.correction_shares)
                 for output, mean in zip(outputs, found, strict=True):
                     means[output] = mean
@@ -84,7 +93,7 @@ class Answers:
         """The standard deviation of each output."""
         found = np.zeros(len(self.names))
         for outputs in self.metamodel.groups:
-            many = self._over_inputs(outputs, self._thinning, with_deviation=False)
+            many = predictions_over(self.study, outputs, self._thinning, with_deviation=False)
             found[outputs] = deviations_of(self.study, outputs, many)
         return found
 
@@ -144,7 +153,9 @@ class Answers:
             few = (many := self.predictions(outputs, tail)).thinned(count)
             drawn = self.study.paths(few.points, outputs, few.noise[:, None, None])
             for place, latent in enumerate(drawn):
-                self._distributions[outputs[place], tail] = Distribution(many, few, place, latent)
+                self._distributions[outputs[place], tail] = Distribution(
+                    self.inputs, many, few, place, latent
+                )
         return self._distributions[output, tail]
 
     def predictions(self, outputs: Sequence[int], tail: Tail) -> Predictions:
@@ -152,7 +163,7 @@ class Answers:
         if sampler := self._sampler(outputs[0], tail):
             with suppress(FailedSearchError):
                 return sampler.predictions(tail.depth)
-        return self._over_inputs(outputs, self._thinning, with_deviation=True)
+        return predictions_over(self.study, outputs, self._thinning, with_deviation=True)
 
     def tail_of_level(self, probability: float) -> Tail:
         """Return where to read a quantile."""
@@ -184,9 +195,9 @@ class Answers:
         if tail.depth and (sampler := self._samplers.get((output, tail.sign))):
             return max(sampler.resolution(tail.depth), FINEST_TAIL)
         if self.inputs.whole is None:
-            return 1 / (SETS * self.inputs.count)
+            return self._thinning / (SETS * self.inputs.count)
         is_sample = self.inputs.is_table(0) and not self.inputs.is_discrete(0)
-        return max(is_sample * self.inputs.whole[1].min() / self.inputs.whole[1].sum(), FINEST_TAIL)
+        return max(is_sample / np.count_nonzero(self.inputs.whole[1]), FINEST_TAIL)
 
     @property
     def has_rows(self) -> bool:
@@ -197,20 +208,13 @@ class Answers:
     def _has_tails(self) -> bool:
         return self.inputs.whole is None and not self.metamodel.is_series
 
-    def _over_inputs(
-        self, outputs: Sequence[int], thinning: int, *, with_deviation: bool
-    ) -> Predictions:
-        return predictions_over(
-            self.inputs, self.study.paths, outputs, thinning, with_deviation=with_deviation
-        )
-
     def _support(self, output: int) -> Support:
         return self.study.paths.support(output)
 
     def _sampler(self, output: int, tail: Tail) -> TailSampler | None:
         if tail.depth and (output, tail.sign) not in self._samplers:
             with suppress(FailedSearchError):  # the law's formula overflows that far out
-                sampler = TailSampler(self.study.paths, output, tail.sign, self.inputs)
+                sampler = TailSampler(self.study, output, tail.sign, self._thinning)
                 self._samplers[output, tail.sign] = sampler
         return self._samplers.get((output, tail.sign))
 

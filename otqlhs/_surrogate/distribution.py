@@ -4,6 +4,8 @@ import numpy as np
 from scipy import ndimage, special
 
 from otqlhs._common.arrays import Floats
+from otqlhs._study.input_law import InputLaw
+from otqlhs._study.resampling import bootstrap_sums
 from otqlhs._surrogate.predictions import Predictions, logit_edges
 from otqlhs._surrogate.statistics import Answer, ranked, standard_error
 
@@ -18,7 +20,9 @@ class Distribution:
     also gives the detail between two levels, such as the steps of a discrete input.
     """
 
-    def __init__(self, many: Predictions, few: Predictions, place: int, latent: Floats) -> None:
+    def __init__(
+        self, inputs: InputLaw, many: Predictions, few: Predictions, place: int, latent: Floats
+    ) -> None:
         order = np.argsort(many.values[place])
         self._values, self._reached = (
             many.values[place, order],
@@ -32,7 +36,15 @@ class Distribution:
         shifted = self._knots + _averaged(errors, curves)
         is_atom = np.pad(np.diff(curves) == 0, ((0, 0), (0, 1)))
         shifted = np.where(is_atom | np.roll(is_atom, 1, axis=1), curves, shifted)
-        self._curves = ranked(np.sort(shifted).T).T
+        curves = np.sort(shifted)
+        if inputs.sampled:
+            bins = self._knots.searchsorted(many.values[place])
+            sums = bootstrap_sums(inputs, many.rows, many.weights, bins).clip(0).cumsum(axis=1)
+            edges = np.append(0, np.bincount(bins, many.weights).cumsum())
+            for curve, reached in zip(curves, sums / sums[:, -1:], strict=True):
+                levels = np.interp(self._levels, np.append(0, reached), edges)
+                curve[:] = np.interp(levels, self._levels, curve)
+        self._curves = ranked(curves.T).T
         rows = self._values.searchsorted(self._knots, "right") - 1
         by_set = np.cumsum(many.weights_by_set()[:, order], axis=1)[:, rows]
         self._errors = np.sqrt(

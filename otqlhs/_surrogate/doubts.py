@@ -114,7 +114,7 @@ def _more_runs(answers: Answers, output: int, aim: str) -> str:
 
 def _of_mean(answers: Answers, output: int, is_wild: bool) -> str | None:
     name, weights = answers.names[output], answers.study.weights
-    record, q2 = answers.study.first.design, answers.q2[output]
+    record, q2 = answers.study.design, answers.q2[output]
     values = answers.metamodel.values[weights > 0, output]
     if q2 < _LEAST_TAIL_Q2 and _has_long_tail(values, weights[weights > 0]):
         cure = intervals.tail_cure(record) if record else "more runs"

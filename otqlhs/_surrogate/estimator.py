@@ -1,6 +1,7 @@
 """The public estimator through a surrogate."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence, Sized
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -18,15 +19,17 @@ from otqlhs._design.design import Design
 from otqlhs._design.points import Batch, Points
 from otqlhs._design.quantiles import to_levels
 from otqlhs._experiments.base import QuantizationExperiment
+from otqlhs._graphs.effect import draw_effect
 from otqlhs._graphs.law import CDF_LEVELS, draw_cdf
 from otqlhs._graphs.series import dates_of, draw_series
 from otqlhs._graphs.validation import draw_validation
-from otqlhs._inputs.names import by_name, output_index, points_of
+from otqlhs._inputs.names import column_index, output_index, points_of
 from otqlhs._inputs.tables import to_array
 from otqlhs._study import blind_spots, migration
 from otqlhs._study.function import as_function
 from otqlhs._study.study import MOST_RUNS, Study
-from otqlhs._surrogate import aiming, doubts, report
+from otqlhs._study.views import View
+from otqlhs._surrogate import aiming, doubts, report, scenarios, thresholds
 from otqlhs._surrogate.answers import Answers, Tail
 from otqlhs._surrogate.statistics import Answer
 
@@ -40,6 +43,9 @@ class SurrogateEstimator(Tabulated):
     answers fall back on the design's own. Unlike those, they are **not exactly unbiased**. Results
     are computed on demand, and ``print`` shows the main ones. They depend on the runs, and not on
     any seed. Wherever an output is chosen or given a value, its name will do.
+
+    :meth:`getMarginal`, :meth:`withInputs`, :meth:`given` and :meth:`compose` return *views*:
+    estimators that share these runs and their fit, and that can be chained.
 
     Parameters
     ----------
@@ -69,6 +75,8 @@ class SurrogateEstimator(Tabulated):
     True
     """
 
+    _known: Answers
+
     def __init__(
         self,
         design: "Design | Batch | Table",
@@ -78,8 +86,8 @@ class SurrogateEstimator(Tabulated):
     ) -> None:
         if inputs is None:
             raise TypeError("inputs must be the experiment, or the law or table of the inputs.")
-        self._answers = Answers(Study.of(design, outputs, inputs, bounds, _TOO_MANY))
-        self._reporter, record = Reporter(), self._study.first.design
+        self._hold(None, View(), Answers(Study.of(design, outputs, inputs, bounds, _TOO_MANY)))
+        record = self._study.design
         take_seed()  # unused, but the later designs of a script get their points from after it
         if record and record.lost_probability:
             warn(
@@ -165,9 +173,7 @@ class SurrogateEstimator(Tabulated):
 
         A :class:`ReliabilityWarning` says when it, or 1 less it, may be off by over two times.
         """
-        cases = self._cases(threshold)
-        self._warn([doubts.of_probability(self._answers, *case) for case in cases])
-        return ot.Point([1 - self._answers.cdf(*case, 0.95)[0] for case in cases])
+        return ot.Point(1 - np.array(self.computeCDF(threshold)))
 
     def computeExceedanceConfidenceInterval(
         self, threshold: "Thresholds", level: float = 0.95
@@ -177,12 +183,25 @@ class SurrogateEstimator(Tabulated):
         self._warn()
         return to_interval([1 - self._answers.cdf(*case, level)[:0:-1] for case in cases])
 
+    def computeCDF(self, threshold: "Thresholds") -> ot.Point:
+        """Return the probability that each output is at most a threshold, however small it is."""
+        cases = self._cases(threshold)
+        self._warn([doubts.of_probability(self._answers, *case) for case in cases])
+        return ot.Point([self._answers.cdf(*case, 0.95)[0] for case in cases])
+
+    def computeCDFConfidenceInterval(
+        self, threshold: "Thresholds", level: float = 0.95
+    ) -> ot.Interval:
+        """Return an interval for each such probability."""
+        level, cases = check_level("level", level), self._cases(threshold)
+        self._warn()
+        return to_interval([self._answers.cdf(*case, level)[1:] for case in cases])
+
     def computePredictionInterval(
         self, points: "Table", level: float = 0.95
     ) -> tuple[ot.Sample, ot.Sample]:
         """Return the lower and the upper bounds on what new runs at these points would give."""
-        table = points.getSample() if isinstance(points, Points) else points
-        level, rows = check_level("level", level), points_of(table, self._inputs, "the points")
+        level, rows = check_level("level", level), self._points(points, "the points")
         self._warn()
         lower, upper = self._answers.prediction_bounds(rows, level)
         return to_sample(lower, self._names), to_sample(upper, self._names)
@@ -194,7 +213,120 @@ class SurrogateEstimator(Tabulated):
         and on other versions of Python.
         """
         self._fit()
-        return as_function(self._study.metamodel, self._inputs, self._names)
+        return as_function(self._study)
+
+    def getMarginal(self, outputs: int | str | Sequence[int | str]) -> "SurrogateEstimator":
+        """Return a view of some outputs, which computes, and warns about, those alone."""
+        chosen = (
+            list(outputs)
+            if isinstance(outputs, Sized) and not isinstance(outputs, str)
+            else [outputs]
+        )
+        if not chosen:
+            raise ValueError("Choose at least one output, by its name or its number.")
+        return self._viewed(self._view.with_outputs(self._study, list(map(self._output, chosen))))
+
+    def withInputs(
+        self, inputs: "QuantizationExperiment | Inputs | list[Inputs]"
+    ) -> "SurrogateEstimator":
+        """Return a view under another law of the same inputs. Values that were given stay so.
+
+        Where that law goes beyond the runs, intervals widen and a warning says how much of it does.
+        """
+        return self._viewed(self._view.with_inputs(self._study, inputs))
+
+    def given(self, values: Mapping[Any, float]) -> "SurrogateEstimator":
+        """Return a view in which some inputs have these values, as in ``{"height": 8.0}``.
+
+        The other columns of a dependent group follow their law given those values.
+        """
+        return self._viewed(self._view.with_values(self._study, values))
+
+    def compose(
+        self, function: Callable[[Any], Any], names: str | Sequence[str] | None = None
+    ) -> "SurrogateEstimator":
+        """Return a view of a function of the outputs, such as ``lambda y: y.min(axis=1)``.
+
+        Parameters
+        ----------
+        function : callable
+            From an array ``y[point, output]``, within ``bounds``, to a value or a row per point.
+        names : str or list of str, optional
+            The names of what it returns.
+        """
+        return self._viewed(self._view.with_function(self._study, function, names))
+
+    def computeEffect(
+        self,
+        column: int | str,
+        values: Sequence[float] | None = None,
+        threshold: "Thresholds | None" = None,
+        marginalIndex: int | str = 0,
+        level: float = 0.95,
+    ) -> ot.Sample:
+        """Return an output's mean :meth:`given` each value of one input.
+
+        The columns are the value, the estimate, and its lower and upper bounds.
+
+        Parameters
+        ----------
+        column : int or str
+            The input.
+        values : sequence of float, optional
+            By default its levels, or 20 steps from its 1 % to its 99 % quantile.
+        threshold : float, optional
+            Return the probability of exceeding it, in place of the mean.
+        marginalIndex : int or str
+            The output.
+        level : float
+            That of the intervals.
+        """
+        column, output = column_index(column, self._inputs), self._output(marginalIndex)
+        limit = None if threshold is None else self._threshold(threshold, output)
+        level, marginal = check_level("level", level), self.getMarginal(output)
+        if values is None:
+            values = scenarios.usual_values(self._answers.inputs, column).tolist()
+        steps = to_array(np.ravel(values), "the values")[0].ravel()
+        views = [marginal.given({column: value}) for value in steps]
+        outer = (views[place]._judged(()) for place in (steps.argmin(), steps.argmax()))
+        warn_of(list(dict.fromkeys(chain(*outer))))
+        rows = [scenarios.effect_at(view._study, limit, level) for view in views]
+        names = [self._inputs[column], "estimate", "lower", "upper"]
+        return to_sample(np.column_stack([steps, rows]), names)
+
+    def drawEffect(
+        self,
+        column: int | str,
+        threshold: "Thresholds | None" = None,
+        marginalIndex: int | str = 0,
+        level: float = 0.95,
+    ) -> ot.Graph:
+        """Draw :meth:`computeEffect` with its intervals. Small probabilities get a log scale."""
+        rows = np.array(self.computeEffect(column, None, threshold, marginalIndex, level))
+        column, output = column_index(column, self._inputs), self._output(marginalIndex)
+        title = f"mean of {self._names[output]}"
+        if threshold is not None:
+            title = (
+                f"probability that {self._names[output]} > {self._threshold(threshold, output):g}"
+            )
+        is_discrete = bool(self._answers.inputs.columns.is_discrete[column])
+        kinds = {"is_discrete": is_discrete, "is_probability": threshold is not None}
+        return draw_effect(rows, (self._inputs[column], title), level, **kinds)
+
+    def sampleEvent(
+        self, size: int, threshold: "Thresholds", marginalIndex: int | str = 0, upper: bool = True
+    ) -> Batch:
+        """Draw inputs given that an output exceeds a threshold, or without ``upper`` does not.
+
+        The fit decides where that is, so run some of the points to check it. They come from a
+        finite set, such as the rows of a table, and repeat if too few of those meet the event.
+        """
+        size, output = check_count("size", size), self._output(marginalIndex)
+        limit, marginal = self._threshold(threshold, output), self.getMarginal(output)
+        marginal._fit()
+        points = scenarios.event_points(self._answers, output, limit, size, bool(upper))
+        marginal._warn([doubts.of_probability(self._answers, output, limit)])
+        return Batch._of(points, self._inputs)
 
     def proposeRuns(
         self,
@@ -202,6 +334,7 @@ class SurrogateEstimator(Tabulated):
         threshold: "Thresholds | None" = None,
         probability: float | None = None,
         marginalIndex: int | str = 0,
+        pending: "Batch | Table | Sequence[Batch] | None" = None,
     ) -> Batch:
         """Choose the next runs, among the points that the inputs can take.
 
@@ -219,6 +352,8 @@ class SurrogateEstimator(Tabulated):
             Aim at the quantile of this probability. With neither, aim at the fit as a whole.
         marginalIndex : int or str
             The output to aim at.
+        pending : Batch or list of them, optional
+            Runs that have not come back yet. The new ones go elsewhere, as if those were made.
         """
         size, output = check_count("size", size), self._output(marginalIndex)
         if threshold is not None and probability is not None:
@@ -226,30 +361,36 @@ class SurrogateEstimator(Tabulated):
         if size > (room := MOST_RUNS - self.getSize()):
             raise ValueError(f"A fit takes at most {MOST_RUNS} runs. Ask for {room} or fewer.")
         level = None if probability is None else check_level("probability", probability)
-        aims: Any = {output: None} if threshold is None else self._thresholds(threshold, output)
-        if marginalIndex != 0:
-            aims = {output: self._every_threshold(aims, [output])[0]}
+        aims: Any = (
+            {output: None}
+            if threshold is None
+            else thresholds.by_output(threshold, self._names, output)
+        )
+        if marginalIndex != 0 and threshold is not None:
+            aims = {output: self._threshold(threshold, output)}
         if size < len(aims):
             raise ValueError(
                 f"{size} runs are too few to aim at {len(aims)} thresholds. Ask for more, or give "
                 "a dict of the thresholds to aim at."
             )
+        points = running = self._pending(pending)
         self._fit()
-        points = self._study.failures[:0]
         for turn, (output, limit) in enumerate(sorted(aims.items())):
             share = len(range(turn, size, len(aims)))
             found = aiming.next_runs(self._answers, points, output, share, limit, level)
             points = np.vstack([points, found])
-        return Batch._of(points, self._inputs, self._study.metamodel.points)
+        known = np.vstack([self._study.metamodel.points, running])
+        return Batch._of(points[len(running) :], self._inputs, known)
 
     def addRuns(self, batch: "Batch | Table", outputs: "Outputs") -> None:
         """Add runs to the fit, or a single one. They are no sample of the inputs, and bias nothing.
 
         A row of ``outputs`` with NaN is a failed run, which :meth:`proposeRuns` keeps away from.
-        A run that is given twice counts once, even if it was rounded to six digits.
+        A run that is given twice counts once, even if it was rounded to six digits. On a view, give
+        the model's own inputs and outputs. The runs reach the estimator and all its views.
         """
-        old, new = self._study, self._study.with_runs(batch, outputs, _TOO_MANY)
-        self._answers = Answers(new)
+        old = self._study.whole
+        (self._root or self)._known = Answers(new := old.with_runs(batch, outputs, _TOO_MANY))
         if failed := len(new.failures) - len(old.failures):
             warn(
                 f"{failed} of the new runs failed. The fit fills them in, as if the model went on "
@@ -289,13 +430,24 @@ class SurrogateEstimator(Tabulated):
         return draw_series(places, means, np.transpose(band), legend)
 
     def __getstate__(self) -> dict[str, Any]:
+        if self._root is not None:
+            return {"version": 2, "root": self._root, "view": self._view.to_data()}
         means = list(map(tuple, self._answers.known_means))
         return {"version": 2, "study": self._study.to_data(), "means": means}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if "root" in state:
+            vars(self).update(vars(state["root"]._viewed(View.of_data(*state["view"]))))
+            return
         study = Study.of_data(state["study"]) if "study" in state else migration.of_estimator(state)
         means = [Answer(*each) for each in state["means"]] if "study" in state else []
-        self._answers, self._reporter = Answers(study, means), Reporter()
+        self._hold(None, View(), Answers(study, means))
+
+    @property
+    def _answers(self) -> Answers:
+        if self._root is not None and self._known.study.whole is not self._root._study:
+            self._known = Answers(self._view.of(self._root._study))
+        return self._known
 
     @property
     def _study(self) -> Study:
@@ -316,25 +468,15 @@ class SurrogateEstimator(Tabulated):
     def _output(self, index: object) -> int:
         return output_index(index, self._names)
 
-    def _thresholds(self, threshold: Any, output: int | None = None) -> dict[int, float]:
-        """Return thresholds by output. A single one is for ``output``, or else for them all."""
-        named, count = by_name(threshold, self._names, "thresholds"), len(self._names)
-        given = np.ravel(threshold if named is None else list(named.values()))
-        is_number = given.dtype.kind in "biuf" and given.size and np.isfinite(given).all()
-        if not is_number or len(given) not in ((len(named),) if named else (1, count)):
-            raise ValueError(
-                f"Give one threshold, or one for each of {count} outputs, as finite numbers. Got "
-                f"{threshold!r}."
-            )
-        outputs = named or ([output] if len(given) == 1 and output is not None else range(count))
-        return dict(
-            zip(outputs, np.resize(given, len(outputs)).astype(float).tolist(), strict=True)
-        )
+    def _viewed(self, view: View) -> "SurrogateEstimator":
+        other = object.__new__(SurrogateEstimator)
+        other._hold(self._root or self, view, Answers(view.of(self._study.whole)))
+        other._reporter = self._reporter
+        return other
 
-    def _every_threshold(self, thresholds: dict[int, Any], outputs: Sequence[int]) -> list[Any]:
-        if missing := [repr(self._names[output]) for output in outputs if output not in thresholds]:
-            raise ValueError(f"There is no threshold for {list_some(missing)}. Give each its own.")
-        return [thresholds[output] for output in outputs]
+    def _hold(self, root: "SurrogateEstimator | None", view: View, answers: Answers) -> None:
+        """A view has the estimator that holds its study for a ``root``."""
+        self._root, self._view, self._known, self._reporter = root, view, answers, Reporter()
 
     def _fit(self) -> None:
         self._study.metamodel.run(self._reporter)
@@ -350,9 +492,24 @@ class SurrogateEstimator(Tabulated):
 
     def _cases(self, threshold: Any) -> list[tuple[int, float]]:
         """Pair each output with its threshold."""
-        limits = self._every_threshold(self._thresholds(threshold), self._outputs)
+        limits = thresholds.of_outputs(threshold, self._names, self._outputs)
         self._fit()
         return list(enumerate(limits))
+
+    def _threshold(self, threshold: Any, output: int) -> float:
+        return thresholds.of_outputs(threshold, self._names, [output])[0]
+
+    def _pending(self, pending: Any) -> Floats:
+        is_several = isinstance(pending, (list, tuple)) and all(
+            isinstance(b, Points) for b in pending
+        )
+        batches = pending if is_several else [pending] * (pending is not None)
+        return np.vstack([self._study.failures[:0], *(self._points(b, "pending") for b in batches)])
+
+    def _points(self, table: Any, what: str) -> Floats:
+        return points_of(
+            table.getSample() if isinstance(table, Points) else table, self._inputs, what
+        )
 
     def _judged(self, by_output: Sequence[str | None]) -> list[str]:
         self._fit()

@@ -3,6 +3,8 @@
 import numpy as np
 
 from otqlhs._common.arrays import Floats, mean_and_deviation
+from otqlhs._study.input_law import InputLaw
+from otqlhs._study.resampling import bootstrap_sums
 from otqlhs._study.study import Study
 from otqlhs._surrogate.predictions import Predictions
 from otqlhs._surrogate.statistics import Answer, standard_error
@@ -13,22 +15,34 @@ def means_of(
 ) -> list[Answer]:
     """Return the design's own means, with ``shares`` of the fit as a control variate.
 
-    One run may be all that shows a kink, so no mean is much surer than that run's effect on it.
+    Under other inputs they are those of the central path. One run may be all that shows a kink, so
+    no mean is much surer than that run's effect on it.
     """
-    paths, weights, runs = study.paths, study.weights, study.metamodel
+    paths, weights, runs, inputs = study.paths, study.weights, study.metamodel, study.inputs
+    assert inputs is not None
+    is_own = inputs is study.whole.inputs
     at_runs = paths.central(runs.points, outputs, 0 * weights, with_deviation=False)[0]
     influences = np.abs(weights[:, None] * (runs.values - runs.left_out())).max(axis=0)
     by_set, found = many.weights_by_set(), []
     for place, latent in enumerate(paths(few.points, outputs, few.noise[:, None, None])):
         support = paths.support(output := outputs[place])
-        integrals = by_set @ support.nearest(many.fitted[place])
-        correction = integrals.mean() - weights @ support.nearest(at_runs[place])
-        plain = weights @ runs.values[:, output]
+        integrals = by_set @ support.nearest((many.fitted if is_own else many.values)[place])
+        plain = is_own * weights @ runs.values[:, output]
+        correction = integrals.mean() - is_own * weights @ support.nearest(at_runs[place])
         mean = np.clip(plain + shares[output] * correction, *support.bounds)
         draws = few.weights @ support.nearest(latent)
+        draws += plain + correction - np.median(draws)
+        if inputs.sampled:
+            draws += _resampled_shifts(inputs, many, support.nearest(many.values[place]))
         error = np.hypot(standard_error(integrals), influences[output] / 2)
-        found.append(Answer(mean, plain + correction + draws - np.median(draws), error))
+        found.append(Answer(mean, draws, error))
     return found
+
+
+def _resampled_shifts(inputs: InputLaw, many: Predictions, values: Floats) -> Floats:
+    terms = many.weights * (values - many.weights @ values), many.weights
+    bins = np.zeros(len(values), dtype=int)
+    return np.divide(*(bootstrap_sums(inputs, many.rows, each, bins)[:, 0] for each in terms))
 
 
 def deviations_of(study: Study, outputs: list[int], many: Predictions) -> Floats:

@@ -7,18 +7,16 @@ import numpy as np
 from scipy import special
 
 from otqlhs._common.arrays import Floats, Integers
-from otqlhs._paths.joint import Paths
-from otqlhs._study.input_law import InputLaw
+from otqlhs._paths.constants import OPTIMISM
+from otqlhs._study.study import Study
 
 # A small table is read several times, so that a model's noise is well sampled at each row.
 _FEWEST_NOISE_DRAWS = 2**14
-# A point is ranked by what it may reach, this many deviations off, so that unsure regions count.
-OPTIMISM = 2.0
 _FINEST_LEVEL = 1e-11
 
 
 class Predictions(NamedTuple):
-    """Points, with weights that sum to 1, the number of their set and the score of their noise.
+    """Points, with weights that sum to 1, their set, their rows in tables and their noise's score.
 
     Then, by output and point: the fit, the same with its noise, that once recalibrated, which is
     the central path, and its typical error. All are latent.
@@ -27,6 +25,7 @@ class Predictions(NamedTuple):
     points: Floats
     weights: Floats
     sets: Integers
+    rows: Integers
     noise: Floats
     fitted: Floats
     noisy: Floats
@@ -52,8 +51,8 @@ class Predictions(NamedTuple):
         by_output = (
             each[:, rows] for each in (self.fitted, self.noisy, self.values, self.deviations)
         )
-        by_point = self.points[rows], weights / weights.sum(), self.sets[rows], self.noise[rows]
-        return Predictions(*by_point, *by_output)
+        by_point = self.points[rows], weights / weights.sum(), self.sets[rows], self.rows[rows]
+        return Predictions(*by_point, self.noise[rows], *by_output)
 
     def weights_by_set(self) -> Floats:
         """Return weights[set, point], which sum to 1 in each set."""
@@ -68,16 +67,17 @@ def logit_edges(weights: Floats) -> Floats:
 
 
 def predictions_over(
-    inputs: InputLaw, paths: Paths, outputs: Sequence[int], thinning: int, *, with_deviation: bool
+    study: Study, outputs: Sequence[int], thinning: int, *, with_deviation: bool
 ) -> Predictions:
     """Read some outputs of one group on each set of the inputs."""
-    by_set, masses, _ = zip(*inputs.sets(thinning), strict=True)
+    assert study.inputs is not None
+    by_set, *others = zip(*study.inputs.sets(thinning), strict=True)
     copies = -(-_FEWEST_NOISE_DRAWS // thinning // sum(map(len, by_set)))
     sets = np.repeat(np.arange(len(by_set)), copies * len(by_set[0]))
-    points, weights = (np.repeat(np.concatenate(each), copies, 0) for each in (by_set, masses))
+    points, weights, rows = (np.repeat(np.concatenate(a), copies, 0) for a in (by_set, *others))
     noise = even_normals(len(points))
-    central = paths.central(points, outputs, noise, with_deviation=with_deviation)
-    return Predictions(points, weights / weights.sum(), sets, noise, *central)
+    central = study.paths.central(points, outputs, noise, with_deviation=with_deviation)
+    return Predictions(points, weights / weights.sum(), sets, rows, noise, *central)
 
 
 def even_normals(count: int) -> Floats:

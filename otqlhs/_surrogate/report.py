@@ -23,7 +23,7 @@ def table_of(answers: Answers, means: Floats) -> list[Row]:
         "Q2": answers.q2,
         "Corrected": answers.correction_shares,
     }
-    if answers.study.first.design is None:
+    if answers.study.design is None:
         del columns[_PLAIN], columns["Corrected"]
     return rows_of(columns)
 
@@ -43,7 +43,7 @@ def notes_of(answers: Answers) -> list[str]:
             f"getTable give them all. Their median Q2 is {np.median(q2[varying]):.3f}, and the "
             f"lowest is {q2.min():.3f}, for {names[int(q2.argmin())]!r}."
         ]
-    if answers.study.first.design and answers.correction_shares.min() < 0.5:
+    if answers.study.design and answers.correction_shares.min() < 0.5:
         return [
             "Corrected is the share of the fit's correction that the mean takes. It is low where "
             "the fit is poor."

@@ -14,9 +14,10 @@ from scipy.cluster import vq
 
 from otqlhs._common.arrays import Floats
 from otqlhs._inputs.transport import tail_transport
-from otqlhs._paths.joint import Paths
-from otqlhs._study.input_law import SETS, InputLaw, points_along
-from otqlhs._surrogate.predictions import OPTIMISM, Predictions
+from otqlhs._paths.constants import OPTIMISM
+from otqlhs._study.input_law import SETS, points_along
+from otqlhs._study.study import Study
+from otqlhs._surrogate.predictions import Predictions
 
 _FIRST_POINTS, _STAGE_POINTS = 2**18, 2**15
 _FIRST_SHARE, _NARROWING, _THINNING = 1 / 64, 8, 16
@@ -50,21 +51,24 @@ class _Proposal:
 class TailSampler:
     """Points that go ever further into the upper tail of one output, or with -1 its lower one."""
 
-    def __init__(self, paths: Paths, output: int, sign: int, inputs: InputLaw) -> None:
-        self._paths, self._output, self._sign, self._inputs = paths, output, sign, inputs
+    def __init__(self, study: Study, output: int, sign: int, thinning: int = 1) -> None:
+        inputs = study.inputs
+        assert inputs is not None
+        self._paths, self._output, self._sign, self._inputs = study.paths, output, sign, inputs
+        self._first, self._per_stage = _FIRST_POINTS // thinning, _STAGE_POINTS // thinning
         self._rng = np.random.default_rng([inputs.seed, sign + 1])
         self._maps = [self._map_of(number) for number in range(len(inputs.blocks))]
         self._ends = np.cumsum([width for width, _ in self._maps])
         # The last two levels choose among the sets of a pool, and draw the noise.
         self._width = int(self._ends[-1]) + 2
-        rows = self._read(self._normals(_FIRST_POINTS))
+        rows = self._read(self._normals(self._first))
         # Of the first points, all those ahead are kept. Each of the others stands for several.
-        ahead, behind = np.split(self._ranking(rows), [_FIRST_POINTS // _THINNING])
+        ahead, behind = np.split(self._ranking(rows), [self._first // _THINNING])
         self._rows = rows[np.append(ahead, behind := behind[_THINNING // 2 :: _THINNING])]
         self._copies = np.repeat([1, _THINNING], [len(ahead), len(behind)])
         self._proposals: list[_Proposal] = []
         # By depth, the mass of each row that had been drawn by then.
-        self._masses = [self._copies / _FIRST_POINTS]
+        self._masses = [self._copies / self._first]
 
     @staticmethod
     def share(depth: int) -> float:
@@ -78,7 +82,9 @@ class TailSampler:
         masses = self._masses[depth]
         normals, points, central = np.hsplit(self._rows[: len(masses)], [self._width, -4])
         sets = (special.ndtr(normals[:, -2]) * SETS).astype(int).clip(0, SETS - 1)
-        return Predictions(points, masses / masses.sum(), sets, normals[:, -1], *central.T[:, None])
+        rows = self._inputs.rows_at(special.ndtr(normals[:, self._ends - 1]))
+        by_point = points, masses / masses.sum(), sets, rows, normals[:, -1]
+        return Predictions(*by_point, *central.T[:, None])
 
     def resolution(self, depth: int) -> float:
         """Return the probability that rests on one row of a table or a pool, at that depth."""
@@ -97,12 +103,12 @@ class TailSampler:
             _Proposal.around(elite[groups == g], masses[groups == g]) for g in range(_PROPOSALS)
         ]
         self._proposals += proposals
-        count = _STAGE_POINTS // _PROPOSALS
+        count = self._per_stage // _PROPOSALS
         drawn = np.vstack([each.centre + self._normals(count) @ each.axes.T for each in proposals])
         densities = np.append(
             self._copies / self._masses[-1]
             + count * _ratios(proposals, self._rows[:, : self._width]),
-            _FIRST_POINTS + count * _ratios(self._proposals, drawn),
+            self._first + count * _ratios(self._proposals, drawn),
         )
         self._rows = np.vstack([self._rows, self._read(drawn)])
         self._copies = np.append(self._copies, np.ones(len(drawn)))
