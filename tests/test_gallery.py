@@ -64,6 +64,15 @@ def failure_probability(script):
     assert np.median(np.array(script.aimed)[:, 1]) > np.quantile(np.array(script.sea)[:, 1], 0.98)
 
 
+def dyke_height(script):
+    for name, law in (("today", script.today), ("wetter", script.wetter)):
+        points = law.getSample(200_000)
+        needed = np.ravel(script.model(points)) + np.ravel(points[:, 4])
+        assert -0.1 < script.chosen[name] - np.quantile(needed, 1 - script.risk) < 0.5
+    assert script.chosen["wetter"] > script.chosen["today"]
+    assert np.median(script.model(script.floods)) > 0
+
+
 def external_simulator(script):
     wind, waves = np.array(script.design.getSample()).T
     np.testing.assert_array_equal(script.failed, wind > 0.9)
