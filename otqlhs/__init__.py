@@ -12,6 +12,7 @@ from otqlhs._experiments.classes import (
     QuantizationLHSExperiment,
     RandomQuantizationExperiment,
 )
+from otqlhs._files.input_table import InputTable
 from otqlhs._files.read_table import ReadTable
 from otqlhs._hsic.estimator import WeightedHSICEstimator
 from otqlhs._residuals.screening import ResidualScreening
@@ -33,6 +34,7 @@ __all__ = [
     "GetRunName",
     "GetRunNumber",
     "GetRunNumbers",
+    "InputTable",
     "InputWarning",
     "QuantizationExperiment",
     "QuantizationLHSExperiment",

@@ -73,6 +73,22 @@ def dyke_height(script):
     assert np.median(script.model(script.floods)) > 0
 
 
+def storms(script):
+    truth = np.array(
+        [
+            script.peak_flow({"storm": name, "soil": soil})
+            for name, soil in zip(script.table.storm, script.table.soil, strict=True)
+        ]
+    )
+    assert script.estimator.getMeanConfidenceInterval().contains([truth.mean()])
+    assert script.estimator.computeQuantileConfidenceInterval(0.9).contains(
+        [np.quantile(truth, 0.9)]
+    )
+    assert 0.5 < script.estimator.getQ2()[0] < 0.995
+    assert script.wider.getVolume() > script.estimator.getMeanConfidenceInterval().getVolume()
+    assert np.median(script.batch.evaluate(script.peak_flow)) > np.quantile(truth, 0.8)
+
+
 def external_simulator(script):
     wind, waves = np.array(script.design.getSample()).T
     np.testing.assert_array_equal(script.failed, wind > 0.9)

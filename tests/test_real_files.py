@@ -51,6 +51,7 @@ def test_files_that_once_misled(name):
     case = EXPECTED[name]
     reader = ReadTable if case["reader"] == "ReadTable" else DESIGN.importOutputs
     found, said = attempt(reader, FILES / name, **case.get("options", {}))
+    assert not any(word in said for word in case.get("never", ()))
     if found and "values" in case:
         assert found == (case.get("names", found[0]), case["values"])
     elif "shape" in case:

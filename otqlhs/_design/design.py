@@ -180,7 +180,7 @@ class Design(Points):
         It is Student's, widened for any jump in the output, or a score interval for an output of
         few values. A :class:`ReliabilityWarning` says when the output is constant, or too skewed.
         Where the pool is a random sample, as for a generator, the interval includes its error.
-        With a table, the interval is for the mean over the table's rows.
+        With a table, the interval is for the mean over the table's rows, unless it ``isSample``.
         """
         level, (values, names) = check_level("level", level), to_outputs(outputs, self.getSize())
         columns = zip(values.T, names, strict=True)
@@ -264,13 +264,12 @@ class Design(Points):
         background = (
             None if cloud is None else to_source(cloud).sample(CLOUD_SIZE, np.random.default_rng(0))
         )
-        return draw_pairs(
-            self._record.sample, self._record.weights, self._record.names, background, columns
-        )
+        record, titles = self._record, self._record.texts.titles(self._record.names)
+        return draw_pairs(record.sample, record.weights, record.names, titles, background, columns)
 
     def _runs(self) -> RunList:
         record = self._record
-        return RunList(record.sample, record.names, record.sizes, record.seeds)
+        return RunList(record.sample, record.names, record.texts, record.sizes, record.seeds)
 
     def _values(self, outputs: Any) -> Floats:
         return to_outputs(outputs, self.getSize())[0]

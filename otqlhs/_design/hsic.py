@@ -35,7 +35,10 @@ def native_estimator(
         )
     sides = np.column_stack([record.sample, values]).T[:, :, None]
     given = check_kernels(kernels, [1] * len(sides), [*record.names, "the output"], "column")
-    models = [kernel_or_default(*each, record.weights) for each in zip(given, sides, strict=True)]
+    models = [
+        kernel_or_default(kernel, sides[side], record.weights, side in record.texts.categories)
+        for side, kernel in enumerate(given)
+    ]
     sample = to_sample(record.sample, record.names)
     if not np.ptp(weights):
         return ot.HSICEstimatorGlobalSensitivity(models, sample, target, ot.HSICVStat())
@@ -92,11 +95,18 @@ def _applied(function: OutputFunction, outputs: Floats, name: str) -> Floats:
     return to_array(values, f"the values of the {name}", cure="Make it finite everywhere.")[0]
 
 
-def kernel_or_default(kernel: Any, points: Floats, weights: Floats) -> ot.CovarianceModel:
-    """Return a copy of a kernel, or for ``None`` the Gaussian one that suits these points."""
-    return ot.CovarianceModel(
-        ot.SquaredExponential(default_scales(points, weights)) if kernel is None else kernel
-    )
+def kernel_or_default(
+    kernel: Any, points: Floats, weights: Floats, is_category: Any
+) -> ot.CovarianceModel:
+    """Return a copy of a kernel, or for ``None`` the Gaussian one that suits these points.
+
+    On a category it is so narrow that any two classes are equally unlike.
+    """
+    if kernel is not None:
+        return ot.CovarianceModel(kernel)
+    gaps = np.array([np.diff(np.unique(column)).min(initial=1) for column in points.T])
+    scales = np.where(is_category, gaps / 10, default_scales(points, weights))
+    return ot.CovarianceModel(ot.SquaredExponential(scales))
 
 
 def default_scales(points: Floats, weights: Floats) -> Floats:

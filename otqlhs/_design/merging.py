@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from otqlhs._common.checks import list_some
 from otqlhs._design.record import DesignRecord, DrawnBlock, first_rows
 from otqlhs._inputs.profile import difference
+from otqlhs._inputs.texts import stacked
 
 
 def merge(records: Sequence[DesignRecord]) -> DesignRecord:
@@ -43,6 +44,7 @@ def merge(records: Sequence[DesignRecord]) -> DesignRecord:
         min(pools, default=None),
         sizes,
         seeds=sum((each.seeds for each in records), ()) if all(r.seeds for r in records) else (),
+        texts=stacked([record.texts for record in records]),
     )
 
 
@@ -66,6 +68,7 @@ def keep_runs(record: DesignRecord, kept: NDArray[np.bool_]) -> DesignRecord:
         replications=len(sizes),
         blocks=tuple(blocks),
         listed_sizes=sizes,
+        texts=record.texts.take(np.flatnonzero(kept)),
         lost_points=(*record.lost_points, *map(tuple, record.sample[~kept].tolist())),
         lost_probability=float(
             record.lost_probability + (1 - record.lost_probability) * record.weights[~kept].sum()
@@ -87,6 +90,8 @@ def _may_share_a_seed(first: DesignRecord, second: DesignRecord) -> bool:
 def _differ(first: DesignRecord, second: DesignRecord) -> str | None:
     if first.names != second.names:
         return f"it has {list_some(second.names)}, and they have {list_some(first.names)}"
+    if first.texts.take([]) != second.texts.take([]):
+        return "its categories have other texts, or its labels other names"
     columns = [[list(block.columns) for block in each.blocks] for each in (first, second)]
     if columns[0] != columns[1]:
         return f"its blocks are {columns[1]}, and theirs {columns[0]}"

@@ -9,14 +9,16 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats
-from otqlhs._common.conversions import to_sample
 from otqlhs._common.kinds import Columns, Decimal, Missing, OnFailure, Separator, Table
 from otqlhs._common.warn import warn
 from otqlhs._design import storage
 from otqlhs._files.atomic import FilePath
 from otqlhs._files.formats import reading
 from otqlhs._files.sheet import Dialect, Sheet
-from otqlhs._inputs.tables import to_array, unique_names
+from otqlhs._inputs.mixed import read_mixed
+from otqlhs._inputs.named import sample_with
+from otqlhs._inputs.tables import unique_names
+from otqlhs._inputs.texts import Texts
 from otqlhs._running import evaluation
 from otqlhs._running.results_file import Request, import_outputs
 from otqlhs._running.run_list import RunList
@@ -34,8 +36,12 @@ class Points:
         raise AttributeError(f"A {type(self).__name__} cannot be changed. Make another one.")
 
     def getSample(self) -> ot.Sample:
-        """Return the points, with the inputs' names."""
-        return to_sample(self._record.sample, self._record.names)
+        """Return the points, with the inputs' names. A category has the codes of its texts."""
+        return sample_with(self._record.sample, self._record.names, self._record.texts)
+
+    def getTable(self) -> list[dict[str, Any]]:
+        """Return a dict per run, with its inputs, their texts and its labels."""
+        return list(self._record.texts.rows(self._record.sample, self._record.names))
 
     def getSize(self) -> int:
         """Return the number of points, over all replications."""
@@ -65,6 +71,7 @@ class Points:
         ----------
         model : ot.Function or callable
             From one ``ot.Point`` to a number, a sequence, or a dict or a Series of named outputs.
+            The point also takes the name of an input or a label, and then gives any text.
         executor : concurrent.futures.Executor, optional
             Where to make the runs, such as a process pool or Dask's ``client.get_executor()``.
         checkpoint : str or path, optional
@@ -91,11 +98,11 @@ class Points:
         raise NotImplementedError
 
     def exportToCSVFile(self, path: FilePath, separator: str = ",") -> None:
-        """Write the run number, the inputs at full precision and the weight of each point.
+        """Write the run number, the inputs at full precision, the weight and the labels.
 
         It refuses to overwrite an earlier export to which columns were added.
         """
-        export_runs(self._record.names, self._record.sample, self._record.weights, path, separator)
+        export_runs(self._runs(), self._record.weights, path, separator)
 
     def importOutputs(
         self,
@@ -131,14 +138,13 @@ class Points:
         onFailure : {"raise", "nan"}
             Whether missing and failed runs are an error, or get NaN for :meth:`dropFailedRuns`.
         """
-        record = self._record
         dialect = Dialect(separator, decimal, encoding, headerLine, sheet, skipLines)
         request = Request(
             columns, runColumn, firstRun, evaluation.keeps_failures(onFailure), missing
         )
         with reading(path):
             results = Sheet(path, dialect, whole=True)
-            return import_outputs(record.names, record.sample, record.weights, results, request)
+            return import_outputs(self._runs(), self._record.weights, results, request)
 
     def __len__(self) -> int:
         return self.getSize()
@@ -151,7 +157,8 @@ class _BatchRecord(NamedTuple):
     sample: Floats
     names: Sequence[str]
     weights: Floats
-    known_points: Floats | None = None
+    texts: Texts
+    known_points: Floats | None
 
 
 class Batch(Points):
@@ -175,31 +182,36 @@ class Batch(Points):
     __slots__ = ()
 
     def __init__(self, points: "Table") -> None:
-        sample, names = to_array(points, "the points")
+        sample, names, texts = read_mixed(points, "the points")
         if len(names) > 2 and list(names) == column_names(names[1:-1]):
             warn(
                 f"The columns {names[0]!r} and {names[-1]!r} are those of a file of runs, and they "
                 "become inputs of this batch. Keep a batch with batch.save and Batch.Load, or "
                 "choose the inputs with ReadTable's columns=."
             )
-        self._hold(sample, unique_names(names))
+        self._hold(sample, unique_names(names), texts, None)
 
     @classmethod
-    def _of(cls, sample: Floats, names: Sequence[str], known: Floats | None = None) -> "Batch":
-        (batch := object.__new__(cls))._hold(sample, names, known)
+    def _of(
+        cls, sample: Floats, names: Sequence[str], texts: Texts, known: Floats | None = None
+    ) -> "Batch":
+        (batch := object.__new__(cls))._hold(sample, names, texts, known)
         return batch
 
-    def _hold(self, sample: Floats, names: Sequence[str], known: Floats | None = None) -> None:
-        record = _BatchRecord(sample, names, np.zeros(len(sample)), known)
+    def _hold(
+        self, sample: Floats, names: Sequence[str], texts: Texts, known: Floats | None
+    ) -> None:
+        record = _BatchRecord(sample, names, np.zeros(len(sample)), texts, known)
         object.__setattr__(self, "_record", record)
 
     def _runs(self) -> RunList:
         record = self._record
-        return RunList(record.sample, record.names, known_points=record.known_points)
+        return RunList(record.sample, record.names, record.texts, known_points=record.known_points)
 
     def save(self, path: FilePath) -> None:
         """Write the batch to one JSON file, atomically and exact to the bit."""
-        storage.save(storage.batch_document(self._record.sample, self._record.names), path)
+        record = self._record
+        storage.save(storage.batch_document(record.sample, record.names, record.texts), path)
 
     @staticmethod
     def Load(path: FilePath) -> "Batch":

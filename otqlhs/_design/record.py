@@ -7,6 +7,7 @@ import numpy as np
 
 from otqlhs._common.arrays import Floats, Integers
 from otqlhs._inputs.profile import profile_of
+from otqlhs._inputs.texts import Texts
 
 # Released pickles hold these classes, so a new field needs a default.
 
@@ -45,6 +46,7 @@ class DesignRecord:
     # What the draws were made from, where it is known. It tells one draw from two that agree.
     seeds: tuple[int, ...] = ()
     lost_points: tuple[tuple[float, ...], ...] = ()
+    texts: Texts = Texts()  # noqa: RUF009
 
     @property
     def sizes(self) -> tuple[int, ...]:

@@ -1,5 +1,6 @@
 """The files of a design and of a batch, in JSON. The manual's page on files describes them."""
 
+import datetime
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,16 +14,19 @@ from otqlhs._design.record import DesignRecord, DrawnBlock, over_replications
 from otqlhs._files.atomic import FilePath, write_atomically
 from otqlhs._files.formats import check_format
 from otqlhs._inputs.profile import LEVELS, view_count
+from otqlhs._inputs.texts import Texts, spelt
 
 _FORMAT, _BATCH_FORMAT = "otqlhs-design", "otqlhs-batch"
-_VERSION = 2
+# Numbers alone keep the version before, which earlier releases can read.
+_VERSION, _BATCH_VERSION = 3, 2
+_DATES = {"datetime": datetime.datetime, "date": datetime.date}
 
 
 def to_document(record: DesignRecord) -> dict[str, Any]:
     """Return a design as plain JSON values."""
     return {
         "format": _FORMAT,
-        "version": _VERSION,
+        "version": _VERSION if any(record.texts) else _VERSION - 1,
         "names": list(record.names),
         "sizes": list(record.sizes),
         "lostProbability": record.lost_probability,
@@ -45,7 +49,7 @@ def to_document(record: DesignRecord) -> dict[str, Any]:
             | ({"name": block.name} if block.name else {})
             for block in record.blocks
         ],
-    }
+    } | _written(record.texts, record.names)
 
 
 def from_document(document: Any) -> DesignRecord:
@@ -55,17 +59,19 @@ def from_document(document: Any) -> DesignRecord:
         return _read_record(_from_version_1(document) if document["version"] == 1 else document)
 
 
-def batch_document(sample: Floats, names: Sequence[str]) -> dict[str, Any]:
+def batch_document(sample: Floats, names: Sequence[str], texts: Texts) -> dict[str, Any]:
     """Return a batch as plain JSON values."""
-    return {"format": _BATCH_FORMAT, "version": 1, "names": list(names), "sample": sample.tolist()}
+    head = {"format": _BATCH_FORMAT, "version": _BATCH_VERSION if any(texts) else 1}
+    return head | {"names": list(names), "sample": sample.tolist()} | _written(texts, names)
 
 
-def batch_of(document: Any) -> tuple[Floats, tuple[str, ...]]:
-    """Check a document and return the points of its batch, and their names."""
-    check_format(document, _BATCH_FORMAT, 1, "a batch file written by Batch.save")
+def batch_of(document: Any) -> tuple[Floats, tuple[str, ...], Texts]:
+    """Check a document and return the points of its batch, their names and their texts."""
+    check_format(document, _BATCH_FORMAT, _BATCH_VERSION, "a batch file written by Batch.save")
     with _checking():
         names = _names(document)
-        return _array(document, "sample", (len(document["sample"]), len(names)), float), names
+        sample = _array(document, "sample", (len(document["sample"]), len(names)), float)
+        return sample, names, _read_texts(document, names, sample)
 
 
 def save(document: dict[str, Any], path: FilePath) -> None:
@@ -98,6 +104,37 @@ def _names(document: dict[str, Any]) -> tuple[str, ...]:
     names = document["names"]
     _require(isinstance(names, list) and all(isinstance(name, str) for name in names), "names")
     return tuple(names)
+
+
+def _written(texts: Texts, names: Sequence[str]) -> dict[str, Any]:
+    """JSON has no dates, so one goes as an object that names its kind."""
+    categories = {names[column]: list(held) for column, held in texts.categories.items()}
+    labels = {
+        name: [{type(v).__name__: spelt(v)} if type(v) in _DATES.values() else v for v in held]
+        for name, held in texts.labels.items()
+    }
+    return {"categories": categories, "labels": labels} if any(texts) else {}
+
+
+def _read_texts(document: dict[str, Any], names: Sequence[str], sample: Floats) -> Texts:
+    texts = Texts({}, {})
+    for name, held in dict(document.get("categories", {})).items():
+        codes, is_list = sample[:, names.index(name)], isinstance(held, list)
+        _require(is_list and all(isinstance(text, str) for text in held), "categories")
+        _require(not held or np.isin(codes, range(len(set(held)))).all(), "categories")
+        texts.categories[names.index(name)] = tuple(held)
+    for name, held in dict(document.get("labels", {})).items():
+        _require(isinstance(held, list) and len(held) == len(sample), "labels")
+        texts.labels[name] = tuple(map(_read_label, held))
+    return texts
+
+
+def _read_label(label: Any) -> Any:
+    _require(not isinstance(label, list), "labels")
+    if not isinstance(label, dict):
+        return label
+    ((kind, text),) = label.items()
+    return _DATES[kind].fromisoformat(text)
 
 
 def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
@@ -137,6 +174,7 @@ def _read_record(document: dict[str, Any]) -> DesignRecord:
         lost,
         tuple(seeds),
         tuple(map(tuple, lost_points)),
+        _read_texts(document, names, sample),
     )
     # The weights follow from the cells, so a changed digit in either shows.
     masses = record.masses(blocks)

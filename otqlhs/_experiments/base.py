@@ -25,6 +25,8 @@ from otqlhs._graphs.cells import draw_cells
 from otqlhs._graphs.style import CLOUD_SIZE
 from otqlhs._inputs.groups import Groups, copy_groups
 from otqlhs._inputs.layout import Block, Layout
+from otqlhs._inputs.mixed import read_like
+from otqlhs._inputs.named import sample_with
 from otqlhs._inputs.names import as_rows, name_order
 from otqlhs._inputs.sources import to_source
 from otqlhs._inputs.tables import given_names, to_array, to_outputs
@@ -131,7 +133,8 @@ class QuantizationExperiment(ot.WeightedExperiment):
         sampler = self._sampler
         sampler.strata(self._reporter)
         draw = sampler.draw(take_generator())
-        return to_sample(draw.sample, sampler.layout.names), to_point(draw.weights)
+        texts = sampler.texts_of([draw])
+        return sample_with(draw.sample, sampler.layout.names, texts), to_point(draw.weights)
 
     def generateDesign(self, replications: int = 1) -> Design:
         """Draw independent designs in the same cells, stacked as one :class:`Design`.
@@ -246,6 +249,8 @@ class QuantizationExperiment(ot.WeightedExperiment):
         """
         chosen, cells = self._cells(block)
         layout, own = self._sampler.layout, list(chosen.columns)
+        if any(layout.texts):
+            points = read_like(points, layout.names, layout.texts, "the points")[0]
         rows = as_rows(as_rows(points, len(own)), len(layout.names))
         values, given = to_array(rows, "the points")[0], given_names(rows)
         if values.shape[1] == len(own):
@@ -291,7 +296,9 @@ class QuantizationExperiment(ot.WeightedExperiment):
         points = self._own_design(design)._record.sample[:, shown]
         cells, own = self._cells(block)[1], [layout.blocks[block].columns.index(c) for c in shown]
         assert isinstance(cells, PoolCells)
-        return draw_cells(cells, own, points, [layout.names[column] for column in shown])
+        titles = [layout.texts.titles(layout.names)[column] for column in shown]
+        has_classes = bool(layout.blocks[block].source.texts.categories)
+        return draw_cells(cells, own, points, titles, has_classes=has_classes)
 
     def drawPairs(
         self, design: Design | None = None, columns: "Columns | None" = None

@@ -132,7 +132,10 @@ def is_list_of_inputs(inputs: Any) -> bool:
 def _is_table(item: Any) -> bool:
     if isinstance(item, (list, tuple)):
         return bool(item) and np.ndim(item[0]) > 0
-    return hasattr(item, "computeMean") or getattr(item, "ndim", 0) == 2
+    return (
+        any(hasattr(item, name) for name in ("computeMean", "columns", "isSample"))
+        or getattr(item, "ndim", 0) == 2
+    )
 
 
 def _reason_against(source: Source, blocks: Parts) -> str | None:

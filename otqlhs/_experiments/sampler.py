@@ -17,6 +17,7 @@ from otqlhs._experiments.settings import Settings, check_size
 from otqlhs._experiments.strata import Strata, StrataBuilder
 from otqlhs._inputs.layout import Block, Layout
 from otqlhs._inputs.sources import LawSource, TableSource, pool_law
+from otqlhs._inputs.texts import Texts
 from otqlhs._quantization.balance import balanced_levels
 from otqlhs._quantization.cells import PoolCells
 from otqlhs._quantization.pairing import balanced_orders
@@ -89,7 +90,16 @@ class Sampler:
             pairing=self.settings.pairing,
             random_pool_size=min(pool_sizes, default=None),
             seeds=(seed,),
+            texts=self.texts_of(draws),
         )
+
+    def texts_of(self, draws: list[Draw]) -> Texts:
+        """Return the categories, and the labels of the rows that were drawn."""
+        labels = dict[str, Any]()
+        for index, block in enumerate(self.layout.blocks):
+            if block.source.texts.labels:
+                labels |= block.source.texts.take(self._pool_rows(index, draws)).labels
+        return self.layout.texts._replace(labels=labels)
 
     def cloud(self, count: int) -> Floats:
         """Return plain random points of the inputs, always the same, for pictures."""
@@ -117,7 +127,7 @@ class Sampler:
         block, source = self.layout.blocks[index], self.layout.blocks[index].source
         cells, rows = np.concatenate([draw.cells[index] for draw in draws]), None
         if draws[0].pool_rows[index] is not None:
-            rows = np.concatenate([np.asarray(d.pool_rows[index])[d.cells[index]] for d in draws])
+            rows = self._pool_rows(index, draws)
         # Part of a law has a support of its own, which its user never saw.
         of_support = isinstance(source, LawSource) and source in self.layout.sources
         if isinstance(source, LawSource) and of_support:
@@ -125,12 +135,17 @@ class Sampler:
             rows = source.support_rows(points, rows)
         elif not isinstance(source, TableSource):
             rows = None
+        elif source.numbers is not None:
+            rows = source.numbers[rows]
         masses = self.strata()[index].cells.probabilities[cells]
         listed = of_support and rows is not None
         profile = self._profiles[index]
         return DrawnBlock(
             block.columns, block.is_group, cells, masses, rows, listed, profile, block.name
         )
+
+    def _pool_rows(self, index: int, draws: list[Draw]) -> Integers:
+        return np.concatenate([np.asarray(d.pool_rows[index])[d.cells[index]] for d in draws])
 
     def _build(self, index: int, progress: Progress) -> Strata:
         block, count = self.layout.blocks[index], len(self.layout.blocks)

@@ -70,12 +70,19 @@ def check_size(size: object, layout: Layout, settings: Settings) -> int:
     _check_pool(count, layout, settings)
     tables = [block.source for block in layout.blocks if isinstance(block.source, TableSource)]
     if len(tables) == len(layout.blocks):
-        combinations = math.prod(count_distinct(table.rows, count) for table in tables)
+        combinations = math.prod(
+            len(table.rows) if table.texts.labels else count_distinct(table.rows, count)
+            for table in tables
+        )
         check_enough_points(combinations, count, list(layout.names), "")
     for block in filter(settings.has_voronoi_cells, layout.blocks):
         if (pool := block.source.exact_pool()) is not None:
             check_enough_points(count_distinct(pool.points, count), count, layout.names_of(block))
-    if len(layout.blocks) == len(tables) == 1 and settings.cells == "equal":
+    if (
+        len(layout.blocks) == len(tables) == 1
+        and settings.cells == "equal"
+        and tables[0].masses is None
+    ):
         _warn_of_repeats(len(tables[0].rows), count)
     return count
 

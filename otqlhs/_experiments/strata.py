@@ -1,6 +1,7 @@
 """Building the cells of one block."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from otqlhs._inputs.profile import profile_of_line, profile_of_pool
 from otqlhs._inputs.quantiles import Quantile, has_cheap_quantile, has_sound_quantile
 from otqlhs._inputs.sources import LawSource, PoolRequest, TableSource
 from otqlhs._quantization.cells import Cells, IntervalCells, PoolCells
+from otqlhs._quantization.classes import partition_by_class
 from otqlhs._quantization.equal import equal_partition
 from otqlhs._quantization.partition import Pool, count_distinct
 from otqlhs._quantization.scaling import fit_scaling
@@ -76,13 +78,20 @@ class StrataBuilder:
             warn_of_heavy_tails(pool.points, self.names)
         scaling = fit_scaling(kind, pool.points, pool.masses)
         scaled = Pool(scaling(pool.points), pool.masses)
+        k_means = (
+            partial(voronoi_partition, rng=self.rng, progress=self.progress) if voronoi else None
+        )
         if voronoi:
             check_enough_points(count_distinct(pool.points, self.size), self.size, self.names)
-            partition = voronoi_partition(scaled, self.size, self.rng, self.progress)
+        if categories := list(source.texts.categories):
+            partition = partition_by_class(scaled, categories, self.size, k_means)
         else:
-            partition = equal_partition(scaled, self.size)
+            partition = (k_means or equal_partition)(scaled, self.size)
         if settings.draw == "balanced":
             partition = partition.sorted_within_cells(scaled.points)
         cells = PoolCells(pool, partition, scaling, settings.scaling)
-        is_exact = source.exact_pool() is not None
-        return Strata(cells, _CANDIDATES, len(pool.points) if is_random else None, is_exact)
+        rows = len(pool.points) if is_random else None
+        if source.correlation_length:
+            worth = pool.masses.sum() ** 2 / (pool.masses**2).sum() / source.correlation_length
+            rows = max(round(worth), 1)
+        return Strata(cells, _CANDIDATES, rows, source.exact_pool() is not None)

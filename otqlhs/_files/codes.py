@@ -124,6 +124,8 @@ def _strangers(column: Floats) -> set[float]:
         # The more values there are, the narrower a gap beside them need be to count.
         is_apart = (gaps := abs(rest - code)).min() > 2 * np.median(gaps) / np.sqrt(len(rest))
         is_spike = len(rest) > 5 and counts[index] >= 3 * np.delete(counts, index).max()
+        # A cap, such as 100 %, is a spike too, but one that the other values come up to.
+        is_spike &= not (code > rest[-1] and gaps.min() < np.median(np.diff(rest)))
         # Zero is often real, and often most of a column, as in a record of rain.
         is_odd = is_apart or is_spike or code < 0 <= rest[0]
         if counts[index] >= _FEWEST_FILLED and (is_odd if code else is_apart and np.median(column)):

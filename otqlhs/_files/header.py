@@ -148,7 +148,7 @@ def _below(header: Row, rows: list[Row], marked: set[int]) -> Header:
         is_note = row.line in marked and is_word(row.cells[0]) and not row.has_number()
         is_units = unit_likeness(row.cells) == 2 and not set(row.cells) <= {"-", "", "1"}
         if not (is_comment(row) or is_note or is_units):
-            is_dashes = row.cells == ["-"] * len(header.cells)
+            is_dashes = len(row.cells) == len(header.cells) and set(row.cells) <= {"-", ""}
             is_gaps = not (is_dashes or any(map(is_word, row.cells)))
             if row.has_number() or is_gaps or len(header.cells) == 1:
                 return Header(header.cells, row.line, passed)

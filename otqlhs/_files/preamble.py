@@ -47,3 +47,14 @@ def _count_names(row: Row, below: Row) -> int:
     is_in_series = is_word(cells[0]) and label_kind(row.cells[0]) == label_kind(cells[0])
     fits = len(cells) <= len(row.cells) <= below.width and 2 * len(words) > len(names)
     return sum(not name[0].isdigit() for name in words) if fits and not is_in_series else 0
+
+
+def check_no_records(rows: list[Row]) -> None:
+    """Refuse one column in which some lines hold several numbers, as records of many lines do."""
+    for row in rows:
+        parts = row.cells[0].split() if len(row.cells) == 1 and not row.has_number() else []
+        if len(parts) > 1 and all(map(is_number, parts)):
+            raise ValueError(
+                f"line {row.line} holds {len(parts)} numbers, and the others one, so its records "
+                "seem to take several lines each. Write each record on one line."
+            )

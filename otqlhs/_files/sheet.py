@@ -22,7 +22,7 @@ from otqlhs._files.preamble import check_start
 from otqlhs._files.rows import RowFilter
 from otqlhs._files.splitting import SEPARATORS, Row, detect_separator, split_rows
 
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA = re.compile(r"'* *[-=+@\t\r]")
 CODE_THEM = "To use categories, code them as numbers in the file."
 _HEAD_LINES, _HEAD_CHARACTERS = 1000, 2**18
 _SAMPLE_ROWS, _SAMPLE_CELLS = 300, 3000
@@ -67,6 +67,9 @@ class Sheet:
         lines = [""] * skipped + _head(text[skipped:], given or 0)
         if not re.search(r"\n.*\d", head := "\n".join(lines)):
             head = re.sub(r"(?i)\b(true|false)\b", "1", head)  # only numbers show a table's shape
+        if whole and not re.search(r"\n.*\b\d", head):  # and here there are only texts
+            names, _, body = head.lstrip("\n").partition("\n")
+            head = "\n" * skipped + names + "\n" + re.sub(r'"[^"]*"|[^\n\t,;|]+', "1", body)
         self._separator = dialect.separator or declared or detect_separator(head, self.decimal)
         rows, header = self._split(head, 1), Header(None, 1, [])
         if given != 0:
@@ -153,7 +156,7 @@ class Sheet:
         for index in chosen:
             spell = truth_as_digit if index in self._truths else str
             columns.append(convention.parse([spell(row.cells[index]) for row in rows], lines))
-        return np.array(columns).T
+        return np.reshape(columns, (len(chosen), len(rows))).T
 
     def _in_bulk(self, chosen: Sequence[int]) -> tuple[Floats, Integers] | None:
         """Read everything, unless lines are not rows, or odd rows change what the marks mean."""
@@ -183,6 +186,15 @@ def _head(text: str, least_lines: int) -> list[str]:
     return [line[0] for line in islice(re.finditer("(?m)^.*", text), count)]
 
 
+def escaped(text: str) -> str:
+    """Keep a spreadsheet from running a text as a formula, by a leading apostrophe."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unescaped(cell: str) -> str:
+    """Go back."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
 def _clean_name(name: str) -> str:
-    name = unicodedata.normalize("NFC", " ".join(name.split()))
-    return name[1:] if name.startswith("'") and name[1:].startswith(FORMULA_STARTS) else name
+    return unescaped(unicodedata.normalize("NFC", " ".join(name.split())))

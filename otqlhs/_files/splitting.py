@@ -15,7 +15,7 @@ WHOLE_LINE = "\n"
 SAMPLE_ROWS = 60
 SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _COMMENT = re.compile(r"[#%](\s|[#%]|$)")
-_TOKEN = re.compile(r'"([^"]*)"|([^ \t]+)')
+_TOKEN = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+)')
 VECTOR = re.compile(r"\(([ \t]*[-+]?[\d.][\d.eE+-]*(?:[ \t]+[-+]?[\d.][\d.eE+-]*)+[ \t]*)\)")
 
 
@@ -50,7 +50,13 @@ def _raw_rows(text: str, separator: str, first_line: int) -> Iterator[tuple[int,
                 continue
             while "(" in line and VECTOR.search(line):
                 line = VECTOR.sub(r" \1 ", line)
-            yield number, [quoted or bare for quoted, bare in _TOKEN.findall(line.strip())]
+            yield (
+                number,
+                [
+                    quoted.replace('""', '"') or bare
+                    for quoted, bare in _TOKEN.findall(line.strip())
+                ],
+            )
         return
     reader, start = csv.reader(lines, delimiter=separator, skipinitialspace=True), first_line
     with suppress(csv.Error):

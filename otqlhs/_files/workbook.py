@@ -18,6 +18,11 @@ SIGNATURES = (_ZIP, b"\xd0\xcf\x11\xe0")
 _CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>(?!</)')
 # What marks a cell as an error, in .xlsx and in .ods.
 _ERROR = re.compile(rb' t="e"(?=[^<>]*>)| office:string-value=""| calcext:value-type="error"')
+# A formula that the program which wrote it did not compute, and the text that stands for it.
+_UNCOMPUTED = re.compile(
+    rb'<c (r="\w+")(?![^>]* t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
+)
+_FORMULA = "#FORMULA!"
 
 
 def as_text(content: bytes, sheet: str | int | None, check_size: Callable[[int], None]) -> str:
@@ -47,6 +52,11 @@ def as_text(content: bytes, sheet: str | int | None, check_size: Callable[[int],
         data = dropwhile(lambda row: not {int, float} & {*map(type, row[1])}, enumerate(rows, 1))
         if empty := [number for number, row in data if set(row) == {""}]:
             warn(f"Skipped row(s) {list_some(empty)}, which are empty or hold only errors.")
+    if uncomputed := [number for number, row in enumerate(rows, 1) if _FORMULA in row]:
+        warn(
+            f"Row(s) {list_some(uncomputed)} hold formulas with no stored value, which count as "
+            "missing. Open the workbook in a spreadsheet, and save it again."
+        )
     margin = min((next(i for i, c in enumerate([*row, 0]) if c != "") for row in rows), default=0)
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
@@ -65,6 +75,7 @@ def _repacked(content: bytes, check_size: Callable[[int], None]) -> bytes:
                 column = sum((c - 64) * 26**i for i, c in enumerate(reversed(found[1])))
                 columns, rows = max(columns, column), max(rows, int(found[2]))
             check_size(8 * columns * rows)
+            part = _UNCOMPUTED.sub(rb'<c \1 t="str"><v>%b</v></c>' % _FORMULA.encode(), part)
             copy.writestr(name, _ERROR.sub(b"", part))
     return file.getvalue()
 

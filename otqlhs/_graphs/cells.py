@@ -10,11 +10,13 @@ from otqlhs._quantization.cells import PoolCells
 _TINTS = ("#a6cee3", "#b2df8a", "#fb9a99", "#fdbf6f", "#cab2d6", "#8dd3c7", "#d9c27a", "#f4b6d7")
 
 
-def draw_cells(cells: PoolCells, columns: list[int], points: Floats, names: list[str]) -> ot.Graph:
+def draw_cells(
+    cells: PoolCells, columns: list[int], points: Floats, names: list[str], *, has_classes: bool
+) -> ot.Graph:
     """Draw the pool, the cells, their centres and a design's points."""
     graph = style.new_graph(f"{len(cells.probabilities)} cells", *names)
     cloud = cells.points_at((np.arange(style.CLOUD_SIZE) + 0.5) / style.CLOUD_SIZE)[0]
-    planar = cloud.shape[1] == 2
+    planar = cloud.shape[1] == 2 and not has_classes
     if planar:
         graph.add(style.cloud(cloud[:, columns], style.GREY, "bullet", "inputs"))
         for shape in cells.outlines():

@@ -11,9 +11,14 @@ _WIDE_SPAN, _LOWEST_SHOWN = 100, 1e-7
 
 
 def draw_effect(
-    rows: Floats, titles: tuple[str, str], level: float, *, is_discrete: bool, is_probability: bool
+    rows: Floats,
+    titles: tuple[str, str],
+    level: float,
+    classes: list[str] | None,
+    *,
+    is_probability: bool,
 ) -> ot.Graph:
-    """Draw rows of a value, its estimate and two bounds: as a band, or as bars for codes."""
+    """Draw rows of a value, its estimate and two bounds: as a band, or as bars for ``classes``."""
     (values, *curves), legend = rows.T, f"{100 * level:g} % intervals"
     graph = style.new_graph(f"The effect of {titles[0]}", *titles)
     shown = np.full(len(values), True)
@@ -22,10 +27,14 @@ def draw_effect(
         shown, curves = curves[0] >= floor, [np.maximum(curve, floor) for curve in curves]
         graph.setLogScale(ot.GraphImplementation.LOGY)
     estimate, lower, upper = (np.column_stack([values, curve]) for curve in curves)
-    if is_discrete:
+    if classes is not None:
         for number, ends in enumerate(zip(lower, upper, strict=True)):
             graph.add(style.curve(ends, style.BLUE, legend * (number == 0)))
         graph.add(style.cloud(estimate[shown], style.BLUE, "fcircle", "estimate"))
+        graph.add(style.labels(estimate, [f" {text}" for text in classes], "right"))
+        step = np.diff(np.unique(values)).min(initial=1)
+        (box := graph.getBoundingBox()).setUpperBound([values.max() + step, box.getUpperBound()[1]])
+        graph.setBoundingBox(box)
     else:
         graph.add(style.area([*lower, *upper[::-1]], style.PALE_BLUE, legend))
         graph.add(style.curve(estimate[shown], style.BLUE, "estimate"))

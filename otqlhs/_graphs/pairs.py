@@ -16,7 +16,12 @@ _DISC = np.exp(2j * np.pi * np.arange(20) / 20)
 
 
 def draw_pairs(
-    sample: Floats, weights: Floats, names: Sequence[str], cloud: Floats | None, columns: Any
+    sample: Floats,
+    weights: Floats,
+    names: Sequence[str],
+    titles: Sequence[str],
+    cloud: Floats | None,
+    columns: Any,
 ) -> ot.GridLayout:
     """Draw a panel per pair of columns."""
     shown = resolve_columns(
@@ -29,7 +34,7 @@ def draw_pairs(
     grid = ot.GridLayout(len(shown) - 1, len(shown) - 1)
     for (across, first), (down, second) in combinations(enumerate(shown), 2):
         behind = None if cloud is None else cloud[:, [first, second]]
-        graph = style.new_graph("", names[first], names[second])
+        graph = style.new_graph("", titles[first], titles[second])
         _fill_panel(graph, sample[:, [first, second]], weights, behind)
         grid.setGraph(down - 1, across, graph)
     grid.setTitle(f"{len(sample)} points, with areas in proportion to their weights")

@@ -18,10 +18,12 @@ from otqlhs._design.design import Design
 from otqlhs._design.hsic import OutputFunction
 from otqlhs._graphs.bars import draw_bars
 from otqlhs._hsic.analysis import Analysis
-from otqlhs._hsic.problem import Problem, to_weights
+from otqlhs._hsic.problem import Problem
 from otqlhs._inputs.labels import warn_of_order
+from otqlhs._inputs.mixed import read_mixed
+from otqlhs._inputs.named import sample_with
 from otqlhs._inputs.names import name_order
-from otqlhs._inputs.tables import given_names, to_array, to_outputs
+from otqlhs._inputs.tables import given_names, to_outputs, to_weights
 from otqlhs._screening.base import USUAL_LEVEL, Screening
 from otqlhs._study.runs import Runs
 
@@ -83,10 +85,11 @@ class WeightedHSICEstimator(Screening):
         if runs.design is not None and weights is not None:
             raise ValueError("A Design brings its own weights: leave weights= out.")
         warn_of_order(weights, "the weights", sample)
+        masses = runs.weights if weights is None else to_weights(weights, len(runs.sample))
         self._problem = Problem(
             runs.sample,
             runs.names,
-            runs.weights if weights is None else to_weights(weights, len(runs.sample)),
+            masses if weights is None else masses / masses.sum(),
             runs.design,
             runs.blocks,
             runs.outputs,
@@ -96,6 +99,7 @@ class WeightedHSICEstimator(Screening):
             weightFunction,
             scaling,
             group_names=runs.group_names,
+            texts=runs.texts,
         )
         super().__init__()
 
@@ -195,18 +199,19 @@ class WeightedHSICEstimator(Screening):
 
     def getInputSample(self) -> ot.Sample:
         """Return the points."""
-        return to_sample(self._problem.sample, self._problem.names)
+        return sample_with(self._problem.sample, self._problem.names, self._problem.texts)
 
     def setInputSample(self, sample: "Table") -> None:
         """Replace the points by a table of the same shape. The weights stay, as bare ones."""
-        points, names = to_array(sample, "the input sample")
+        points, names, texts = read_mixed(sample, "the input sample")
         if points.shape != self._problem.sample.shape:
             raise ValueError(
                 f"The new sample has the shape {points.shape}, and the weights and blocks fit "
                 f"{self._problem.sample.shape}. Build a new estimator."
             )
-        order = name_order(given_names(sample), self._problem.names)
-        self._change(sample=points[:, order], names=tuple(names[c] for c in order), design=None)
+        order = name_order(names if given_names(sample) else [], self._problem.names)
+        names, texts = tuple(names[column] for column in order), texts.of_columns(order)
+        self._change(sample=points[:, order], names=names, texts=texts, design=None)
 
     def getOutputSample(self) -> ot.Sample:
         """Return the outputs, before any filter."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import Flags, Floats
 from otqlhs._common.checks import check_choice, list_some
 from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._design.hsic import (
@@ -20,7 +20,6 @@ from otqlhs._design.hsic import (
 from otqlhs._hsic.analysis import Analysis
 from otqlhs._hsic.kernels import Grams, is_blinded, rescaled
 from otqlhs._hsic.plan import plan_tests
-from otqlhs._inputs.tables import to_array
 from otqlhs._study.runs import Runs
 
 
@@ -52,14 +51,24 @@ class Problem(Runs):
         tests = plan_tests(
             self.sample[self.weights > 0], self.blocks, weights, self._conditioning, self.design
         )
-        grams = Grams(self.kernels, self._sides, weights, self.scaling)
+        kernels = list(self.kernels)
+        for side, is_category in enumerate(self._are_categories):
+            kernels[side] = self.covariance_models()[side] if is_category.any() else kernels[side]
+        grams = Grams(kernels, self._sides, weights, self.scaling)
         return Analysis(grams, conditioned / conditioned.sum(), tests)
 
     def covariance_models(self) -> list[ot.CovarianceModel]:
         """Return the kernels in use, with the default ones written out."""
         weights = self.weights[self.weights > 0]
         seen = (rescaled(points, weights, self.scaling) for points in self._sides)
-        return [kernel_or_default(*each, weights) for each in zip(self.kernels, seen, strict=True)]
+        sides = zip(self.kernels, seen, [*self._are_categories, False], strict=True)
+        return [
+            kernel_or_default(kernel, points, weights, codes) for kernel, points, codes in sides
+        ]
+
+    @property
+    def _are_categories(self) -> list[Flags]:
+        return [np.isin(block, list(self.texts.categories)) for block in self.blocks]
 
     def _warn_of_blind_kernels(self, weights: Floats) -> None:
         sides = zip([*self.block_names, "the output"], self.kernels, self._sides, strict=True)
@@ -82,16 +91,3 @@ class Problem(Runs):
     @cached_property
     def _conditioning(self) -> Floats:
         return conditioning_of(self.outputs, self.weight_function, self.weights)[self.weights > 0]
-
-
-def to_weights(weights: Any, size: int) -> Floats:
-    """Check weights in any unit, and make them sum to 1."""
-    values = to_array(weights, "the weights")[0]
-    if values.shape != (size, 1):
-        raise ValueError(f"Got {values.size} weights for {size} points. Give one per point.")
-    if values.min() < 0:
-        rows = list_some(np.flatnonzero(values < 0))
-        raise ValueError(f"The weights are negative in row(s) {rows}. They must be probabilities.")
-    if not values.any():
-        raise ValueError("The weights are all 0. At least one must be positive.")
-    return np.asarray(values[:, 0] / values.sum())

@@ -1,7 +1,7 @@
 """What is known of each input column by itself."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,9 +22,12 @@ class Columns(NamedTuple):
     highest: Floats
 
     @classmethod
-    def of(cls, names: Sequence[str], points: Floats) -> "Columns":
+    def of(
+        cls, names: Sequence[str], points: Floats, categories: Collection[int] = ()
+    ) -> "Columns":
         """Describe the columns from the runs, where nothing else is known of the inputs."""
-        return cls(tuple(names), levels_of(points), points.min(axis=0), points.max(axis=0))
+        levels = levels_of(points, categories=categories)
+        return cls(tuple(names), levels, points.min(axis=0), points.max(axis=0))
 
     @property
     def is_discrete(self) -> Flags:
@@ -32,7 +35,9 @@ class Columns(NamedTuple):
         return np.array(self.levels) > 0
 
 
-def levels_of(points: Floats, *, is_list: bool = False) -> tuple[int, ...]:
+def levels_of(
+    points: Floats, *, is_list: bool = False, categories: Collection[int] = ()
+) -> tuple[int, ...]:
     """Count the values of each discrete column, and return 0 for the others.
 
     The points are a sample, unless they are the list of what a lone input can take.
@@ -41,7 +46,7 @@ def levels_of(points: Floats, *, is_list: bool = False) -> tuple[int, ...]:
     if min(counts) <= most and not is_list:
         distinct = len(np.unique(points, axis=0))
         most = min(most, max(_MOST_SHARE_OF_DISTINCT_ROWS * distinct, len(points) / _FEWEST_COPIES))
-    return tuple(count if count <= most else 0 for count in counts)
+    return tuple(n if n <= most or column in categories else 0 for column, n in enumerate(counts))
 
 
 def repeat_by_chance(levels: Sequence[int], rows: float) -> bool:

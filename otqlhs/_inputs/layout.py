@@ -6,10 +6,12 @@ from typing import Any
 
 import openturns as ot
 
+from otqlhs._common.checks import list_some
 from otqlhs._inputs.groups import GroupNames, resolve_columns, with_lone_columns
 from otqlhs._inputs.sources import Source
 from otqlhs._inputs.structure import Parts
 from otqlhs._inputs.tables import unique_names
+from otqlhs._inputs.texts import Texts
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,21 @@ class Layout:
                 name = (given or {}).get(shifted, "")
                 blocks.append(Block(shifted, source.select(columns), columns in groups, name))
             names += source.names
-        return cls(unique_names(names), tuple(blocks), tuple(source for source, _ in pieces))
+        layout = cls(unique_names(names), tuple(blocks), tuple(source for source, _ in pieces))
+        labels = [name for source in layout.sources for name in source.texts.labels]
+        if twice := [repr(n) for n in set(labels) if labels.count(n) + layout.names.count(n) > 1]:
+            raise ValueError(f"The label(s) {list_some(twice)} share a name with another column.")
+        return layout
+
+    @property
+    def texts(self) -> Texts:
+        """The categories of all the columns, and the names of the labels."""
+        categories = {
+            block.columns[column]: texts
+            for block in self.blocks
+            for column, texts in block.source.texts.categories.items()
+        }
+        return Texts(categories, {name: () for s in self.sources for name in s.texts.labels})
 
     @property
     def groups(self) -> Parts:

@@ -10,7 +10,7 @@ import numpy as np
 from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import check_index, list_some
 from otqlhs._inputs.labels import is_labelled
-from otqlhs._inputs.tables import given_names, to_array
+from otqlhs._inputs.tables import given_names
 
 _UNCHOSEN_NAME = re.compile(r"([XYvxy]|data_)?\d+")
 
@@ -49,12 +49,6 @@ def matched_order(given: Sequence[str], width: int, names: Sequence[str], what: 
 def in_order(table: Any, values: Floats, names: Sequence[str], what: str) -> Floats:
     """Put the values of a table in the order of ``names``."""
     return values[:, matched_order(given_names(table), values.shape[1], names, what)]
-
-
-def points_of(table: Any, names: Sequence[str], what: str) -> Floats:
-    """Return one point or a table of them, with the columns in the order of ``names``."""
-    rows = as_rows(table, len(names))
-    return in_order(rows, to_array(rows, what)[0], names, what)
 
 
 def by_name(given: Any, names: Sequence[str], what: str) -> dict[int, Any] | None:

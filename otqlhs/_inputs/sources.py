@@ -3,20 +3,25 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats, Integers
+from otqlhs._common.checks import list_some
 from otqlhs._common.conversions import to_point, to_sample
 from otqlhs._common.seeds import borrowed_global_generators
 from otqlhs._inputs.agreement import is_support_of, plain_sample
+from otqlhs._inputs.memory import correlation_length
+from otqlhs._inputs.mixed import read_mixed
 from otqlhs._inputs.names import name_order
 from otqlhs._inputs.quantiles import warn_of_contradiction
 from otqlhs._inputs.structure import Parts, independent_parts, unwrap
 from otqlhs._inputs.tables import count_values, to_array, unique_names
+from otqlhs._inputs.texts import Texts
 from otqlhs._inputs.transport import random_points, regular_points
 from otqlhs._quantization.partition import Pool
 
@@ -50,6 +55,9 @@ class Source(ABC):
     """Named columns from which points can be drawn."""
 
     names: tuple[str, ...]
+    texts = Texts()
+    # If the rows only sample a larger population: over how many of them the columns stay alike.
+    correlation_length: int | None = None
 
     @property
     def dimension(self) -> int:
@@ -155,25 +163,59 @@ def _support(law: ot.Distribution) -> Pool:
 
 
 class TableSource(Source):
-    """Measured rows. They are their own pool."""
+    """Measured rows. They are their own pool.
+
+    Those that have ``masses`` are only the rows of some weight, and ``numbers`` say which.
+    """
+
+    masses: Floats | None = None
+    numbers: Integers | None = None
 
     def __init__(self, rows: Floats, names: Sequence[str]) -> None:
         self.rows = rows
         self.names = unique_names(names)
 
+    @classmethod
+    def of(
+        cls,
+        rows: Floats,
+        names: Sequence[str],
+        texts: Texts,
+        masses: Floats | None = None,
+        is_sample: bool = False,
+    ) -> "TableSource":
+        """Take a table with all that it may hold."""
+        (source := cls(rows, names)).texts = texts
+        if masses is not None:
+            source.numbers = kept = np.flatnonzero(masses)
+            source.rows, source.texts = rows[kept], texts.take(kept)
+            source.masses = masses[kept] / masses.max()
+        source.correlation_length = correlation_length(source.rows) if is_sample else None
+        return source
+
     def exact_pool(self) -> Pool:
         """Return the rows."""
-        return Pool.uniform(self.rows)
+        return Pool.uniform(self.rows) if self.masses is None else Pool(self.rows, self.masses)
 
     def select(self, columns: Sequence[int]) -> "TableSource":
         """Return some columns."""
         if list(columns) == list(range(self.dimension)):
             return self
-        rows = np.ascontiguousarray(self.rows[:, list(columns)])
-        return TableSource(rows, [self.names[column] for column in columns])
+        if self.texts.labels and len(columns) < self.dimension:
+            raise ValueError(
+                f"The label(s) {list_some(map(repr, self.texts.labels))} belong to whole rows, so "
+                "their table cannot be split. Keep its columns in one group, or drop the labels."
+            )
+        part, rows = copy(self), np.ascontiguousarray(self.rows[:, list(columns)])
+        part.rows, part.texts = rows, self.texts.of_columns(columns)
+        part.names = unique_names([self.names[column] for column in columns])
+        return part
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        """Return up to ``count`` rows, none of them twice."""
+        """Return up to ``count`` rows, none of them twice unless they have weights."""
+        if self.masses is not None:
+            size, chances = min(count, len(self.rows)), self.masses / self.masses.sum()
+            return self.rows[rng.choice(len(self.rows), size, p=chances)]
         return self.rows[rng.choice(len(self.rows), min(count, len(self.rows)), replace=False)]
 
     def bounds(self) -> ot.Interval:
@@ -251,6 +293,8 @@ def to_source(inputs: Any) -> Source:
     """Recognise and check what the user gave."""
     if isinstance(inputs, _LAWS):
         return LawSource(inputs)
+    if hasattr(inputs, "_as_source"):  # an InputTable, whose reader lies in a later room
+        return cast(Source, inputs._as_source())
     if isinstance(inputs, _VECTORS):
         vector = ot.RandomVector(inputs)
         if re.match(r"(class=RandomVector implementation=)?class=UsualRandomVector", repr(vector)):
@@ -263,12 +307,17 @@ def to_source(inputs: Any) -> Source:
             "Got a list of inputs where one was expected. Join independent laws with "
             "ot.JointDistribution, or give the list to BlockQuantizationExperiment."
         )
-    if (count := count_values(inputs)) > MOST_POOL_VALUES:
+    check_table_size(inputs)
+    return TableSource.of(*read_mixed(inputs, "the input table"))
+
+
+def check_table_size(table: Any) -> None:
+    """Refuse too large a table before it is read."""
+    if (count := count_values(table)) > MOST_POOL_VALUES:
         raise ValueError(
             f"The table has {count} values, and the limit is {MOST_POOL_VALUES}. "
             "Pass a random subset of its rows."
         )
-    return TableSource(*to_array(inputs, "the input table"))
 
 
 def pool_law(pool: Pool, names: Sequence[str]) -> ot.Distribution:

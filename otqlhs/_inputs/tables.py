@@ -81,6 +81,19 @@ def to_outputs(
     return values, names
 
 
+def to_weights(weights: Any, size: int) -> Floats:
+    """Check weights in any unit."""
+    values = to_array(weights, "the weights", cure="Give each row a weight.")[0]
+    if values.shape != (size, 1):
+        raise ValueError(f"Got {values.size} weights for {size} rows. Give one per row.")
+    if values.min() < 0:
+        rows = list_some(np.flatnonzero(values < 0))
+        raise ValueError(f"The weights are negative in row(s) {rows}. They must be probabilities.")
+    if not values.any():
+        raise ValueError("The weights are all 0. At least one must be positive.")
+    return values[:, 0]
+
+
 def count_values(table: Any) -> int:
     """Count a table's values, without reading or copying them."""
     if isinstance(table, ot.Sample):
@@ -186,10 +199,7 @@ def _check_numeric(cells: np.ndarray[Any, Any], names: Sequence[str], what: str)
             rows = rows or list(range(len(column)))
             cure = "Leave that column out, or correct those rows."
             if all(isinstance(cell, str) for cell in column):
-                cure = (
-                    "Leave that column out, or code its categories as numbers: "
-                    f"table[{name!r}], labels = pandas.factorize(table[{name!r}])."
-                )
+                cure = "Turn it into numbers. An input may also be a category of an InputTable."
             raise ValueError(
                 f"Column {name!r} of {what} is not numeric in row(s) {list_some(rows)}, starting "
                 f"with {column[rows[0]]!r}. {cure}"

@@ -102,7 +102,11 @@ class Decomposition:
         """A table only samples how its columns go together, and donors only approach that."""
         split = [self._inputs.split_blocks(block) for block in self._blocks]
         rows = [
-            min((independent_rows(self._inputs, n) for n in own), default=np.inf) for own in split
+            min(
+                (independent_rows(self._inputs, n) for n in {*own, *self._inputs.sampled}),
+                default=np.inf,
+            )
+            for own in split
         ]
         rows, is_split = np.repeat([rows, list(map(bool, split))], formula.orders, axis=1)[
             ..., None

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import filelock
+import numpy as np
 
 from otqlhs._common.checks import list_some
 from otqlhs._common.warn import ReliabilityWarning, warn
@@ -77,9 +78,10 @@ class Checkpoint:
             os.fsync(file.fileno())
 
     def _lines(self, outcomes: dict[int, Outcome], drew: bool) -> bytes:
-        names, keys, seeds = list(self._runs.names), self._runs.keys, list(self._runs.seeds)
+        names, keys, seeds = list(self._runs.columns), self._runs.keys, list(self._runs.seeds)
+        labels = list(self._runs.texts.labels)
         return b"".join(
-            Entry(run, names, keys[run], outcome, drew, seeds).line()
+            Entry(run, names, keys[run], outcome, drew, seeds, labels).line()
             for run, outcome in outcomes.items()
         )
 
@@ -106,8 +108,10 @@ class Checkpoint:
         runs = self._runs
         if runs.known_points is None or len(self.outcomes) == len(runs.keys):
             return
-        known = {*map(tuple, runs.known_points.tolist()), *(point for point, _ in runs.keys)}
-        if lacking := [entry.run for entry in self._finished() if entry.key[0] not in known]:
+        points = np.vstack([runs.known_points, runs.sample])
+        inputs = runs.texts._replace(labels={}).written(points, runs.names)
+        known = set(zip(*inputs.values(), strict=True))
+        if lacking := [e.run for e in self._finished() if e.key[0][: len(inputs)] not in known]:
             warn(
                 f"The checkpoint has {len(lacking)} finished run(s) that the estimator lacked when "
                 f"it proposed this batch: run(s) {list_some(lacking)} of earlier designs or "
@@ -137,10 +141,10 @@ def open_checkpoint(path: FilePath, runs: RunList) -> Iterator[Checkpoint]:
 
 def _check_belonging(entries: list[Entry], runs: RunList) -> None:
     for entry in entries:
-        if entry.inputs not in (None, list(runs.names)):
+        if entry.inputs not in (None, list(runs.columns)):
             raise ValueError(
                 f"its runs are of the inputs {list_some(entry.inputs or ())}, and this design has "
-                f"{list_some(runs.names)}. Give the design those names in that order, or a new "
+                f"{list_some(runs.columns)}. Give the design those names in that order, or a new "
                 "checkpoint path."
             )
     points = {entry.key[0] for entry in entries}

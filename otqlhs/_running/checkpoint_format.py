@@ -14,7 +14,10 @@ HEADER = json.dumps({"format": _FORMAT, "version": _VERSION}).encode() + b"\n"
 
 
 class Entry(NamedTuple):
-    """One run. In version 1 its key has no point. Older releases wrote no ``inputs`` or seeds."""
+    """One run. In version 1 its key has no point. Older releases wrote no ``inputs`` or seeds.
+
+    The ``inputs`` name all that the point holds, which ends with the ``labels``.
+    """
 
     run: int
     inputs: list[str] | None
@@ -22,12 +25,14 @@ class Entry(NamedTuple):
     outcome: Outcome
     drew: bool
     seeds: list[int]
+    labels: list[str]
 
     def line(self) -> bytes:
         """Return it as a line of the latest version."""
         entry: dict[str, Any] = {"run": self.run, "inputs": self.inputs}
         entry |= {"point": self.key[0], "copy": self.key[1]}
         entry |= {"seeds": self.seeds} if self.seeds else {}
+        entry |= {"labels": self.labels} if self.labels else {}
         entry |= {"random": True} if self.drew else {}
         if isinstance(self.outcome, str):
             entry["failure"] = self.outcome
@@ -71,7 +76,7 @@ def latest(entries: list[Entry]) -> list[Entry]:
 def _entry_of(line: Any, version: int) -> Entry | None:
     if not isinstance(line, dict) or type(line.get("run")) is not int:
         return None
-    if version > 1 and not (_are_numbers(line.get("point")) and type(line.get("copy")) is int):
+    if version > 1 and not (_are_numbers(line.get("point"), str) and type(line.get("copy")) is int):
         return None
     values, names, outcome = line.get("outputs"), line.get("names", []), line.get("failure")
     if not isinstance(outcome, str):
@@ -83,13 +88,14 @@ def _entry_of(line: Any, version: int) -> Entry | None:
     key = (tuple(line["point"]), line["copy"]) if version > 1 else ((), 0)
     inputs = line["inputs"] if isinstance(line.get("inputs"), list) else None
     seeds = line["seeds"] if _are_numbers(line.get("seeds")) else []
-    return Entry(line["run"], inputs, key, outcome, "random" in line, seeds)
+    labels = line["labels"] if isinstance(line.get("labels"), list) else []
+    return Entry(line["run"], inputs, key, outcome, "random" in line, seeds, labels)
 
 
-def _are_numbers(values: Any) -> bool:
+def _are_numbers(values: Any, also: type | None = None) -> bool:
     if not (isinstance(values, list) and values):
         return False
-    return all(type(value) in (int, float) and math.isfinite(value) for value in values)
+    return all(type(v) is also or (type(v) in (int, float) and math.isfinite(v)) for v in values)
 
 
 def _json(line: bytes) -> Any:

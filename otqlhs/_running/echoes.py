@@ -12,6 +12,8 @@ from otqlhs._common.warn import warn
 from otqlhs._files.numbers import is_number, last_digit
 from otqlhs._files.sheet import Sheet
 from otqlhs._inputs.groups import resolve_columns
+from otqlhs._inputs.mixed import DATE
+from otqlhs._running.run_list import RunList
 
 # A simulator may work in single precision, as long as that still tells the runs apart.
 _SINGLE_PRECISION, _MOST_SHARE_OF_SPREAD = 2.0**-23, 1e-3
@@ -20,6 +22,30 @@ _SINGLE_PRECISION, _MOST_SHARE_OF_SPREAD = 2.0**-23, 1e-3
 def skeleton(name: str) -> str:
     """Keep what survives a trip through R, a Fortran header or the wrong code page."""
     return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFC", name).casefold())
+
+
+def checked_texts(sheet: Sheet, points: RunList, runs: Integers) -> set[int]:
+    """Refuse a file whose texts are not those of its runs, and return the columns of texts."""
+    written = {name: cells for name, cells in points.columns.items() if isinstance(cells[0], str)}
+    columns = {sheet.names.index(name): name for name in written if name in sheet.names}
+    for column, name in columns.items():
+        for row, run in zip(sheet.rows, runs.tolist(), strict=True):
+            if 0 <= run < len(points.sample) and _differs(row.cells[column], written[name][run]):
+                raise ValueError(
+                    f"it belongs to another design. On line {row.line}, {name!r} is "
+                    f"{row.cells[column]!r}, and run {run} of this design has "
+                    f"{written[name][run]!r}. Load the design that it was exported from."
+                )
+    return set(columns)
+
+
+def _differs(cell: str, text: str) -> bool:
+    """A spreadsheet writes dates and numbers its own way, and a simulator may write a code."""
+    if DATE.fullmatch(text):
+        return bool(cell[4:5] == text[4:5] == "-" and cell[:10] != text[:10])
+    if is_number(cell):
+        return cell.isdigit() and text.isdigit() and int(cell) != int(text)
+    return bool(cell) and skeleton(cell) != skeleton(text)
 
 
 class Echoes(NamedTuple):

@@ -41,7 +41,7 @@ def evaluate(
     declared, with_nan = _output_names(model, runs.names), keeps_failures(on_failure)
     batch_size = None if batch_size is None else check_count("batchSize", batch_size)
     seed = peek_seed() + zlib.crc32(sample.tobytes())
-    blank = Task(batch_size, seed, bool(declared) and executor is not None)
+    blank = Task(batch_size, seed, bool(declared) and executor is not None, runs)
     with ExitStack() as stack:
         workers, log = workers_of(model, executor, stack), None
         if checkpoint is not None:
@@ -52,7 +52,7 @@ def evaluate(
             stack.callback((ended := Event()).set)
             Thread(target=watch.tick_until, args=[ended], daemon=True).start()
         stack.enter_context(kept_global_generators())
-        study = Study(runs.keys, blank, workers, ledger, watch)
+        study = Study(runs, blank, workers, ledger, watch)
         study.make([run for run in range(len(sample)) if run not in ledger.finished])
         # Only now is it known which of the stored runs differ from most.
         study.make([run for run in ledger.sort_out()[1] if run not in ledger.made])

@@ -10,6 +10,8 @@ from otqlhs._common.conversions import to_sample
 from otqlhs._common.warn import warn
 from otqlhs._files.atomic import FilePath
 from otqlhs._files.formats import reading
+from otqlhs._inputs.mixed import Frame, read_mixed
+from otqlhs._inputs.named import sample_with
 from otqlhs._running.checkpoint_format import latest, parse
 from otqlhs._running.ledger import Ledger
 
@@ -36,7 +38,10 @@ def ReadCheckpoint(path: FilePath) -> tuple[ot.Sample, ot.Sample]:
         warn(f"Left out run(s) {runs} of {path}, whose outputs are not those of most runs.")
     if not good:
         return ot.Sample(), ot.Sample()
-    points = np.array([entries[number].key[0] for number in good])
-    unnamed = [f"X{column}" for column in range(points.shape[1])]
+    columns = list(map(list, zip(*(entries[number].key[0] for number in good), strict=True)))
+    unnamed = [f"X{column}" for column in range(len(columns))]
     names = next((entry.inputs for entry in entries if entry.inputs), unnamed)
-    return to_sample(points, names), to_sample(np.array(list(good.values())), ledger.names())
+    labels = [names.index(name) for name in entries[0].labels]
+    texts = [column for column, cells in enumerate(columns) if isinstance(cells[0], str)]
+    inputs = read_mixed(Frame(names, columns), "the checkpoint", texts, labels)
+    return sample_with(*inputs), to_sample(np.array(list(good.values())), ledger.names())

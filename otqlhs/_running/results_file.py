@@ -1,7 +1,6 @@
 """The file of results that comes back from a simulator."""
 
 from collections import Counter
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,8 @@ from otqlhs._files.codes import MissingCodes, column_for
 from otqlhs._files.numbers import is_censored, is_number, is_word
 from otqlhs._files.sheet import CODE_THEM, Sheet
 from otqlhs._inputs.groups import resolve_columns
-from otqlhs._running.echoes import Echoes, skeleton
+from otqlhs._running.echoes import Echoes, checked_texts, skeleton
+from otqlhs._running.run_list import RunList
 from otqlhs._running.runs_file import column_names
 
 _RUN_ALIASES = ("run", "runnumber", "runid", "runno", "runindex")
@@ -32,17 +32,18 @@ class Request(NamedTuple):
     missing: Any
 
 
-def import_outputs(
-    inputs: Sequence[str], sample: Floats, weights: Floats, sheet: Sheet, request: Request
-) -> ot.Sample:
+def import_outputs(points: RunList, weights: Floats, sheet: Sheet, request: Request) -> ot.Sample:
     """Return the outputs in the design's order."""
     check_count("firstRun", request.first_run, minimum=0)
-    (run_name, *echoed), size = column_names(inputs), len(sample)
+    (run_name, *_, weight_name), size = column_names(list(points.columns)), len(weights)
+    sample, echoed = points.sample.copy(), [*points.names, weight_name]
+    sample[:, [column for column, texts in points.texts.categories.items() if texts]] = np.nan
     run_column = _find_run_column(sheet, run_name, request.run_column, size)
     runs = _read_runs(sheet, run_column, request, size)
     known = (runs >= 0) & (runs < size)
     expected = np.where(known[:, None], np.column_stack([sample, weights])[runs * known], np.nan)
     taken = Echoes(sheet, echoed, expected, run_column, request.columns).check(runs)
+    taken |= checked_texts(sheet, points, runs)
     chosen = _output_columns(sheet, taken, request.columns)
     names = [sheet.names[column] or f"Y{index}" for index, column in enumerate(chosen)]
     # An output may share its name with an input, which then must not answer to it.

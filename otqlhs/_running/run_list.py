@@ -5,13 +5,16 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from otqlhs._common.arrays import Floats
+from otqlhs._inputs.texts import Texts, spelt
 
 # A point, and how many times it stood earlier in its design. A noisy model needs each copy run.
-Key = tuple[tuple[float, ...], int]
+# The point has texts in place of their codes, and then its labels.
+Key = tuple[tuple[float | str, ...], int]
 
 
 @dataclass(frozen=True)
@@ -23,15 +26,26 @@ class RunList:
 
     sample: Floats
     names: Sequence[str]
+    texts: Texts
     sizes: Sequence[int] = ()
     seeds: Sequence[int] = ()
     known_points: Floats | None = None
 
     @cached_property
+    def columns(self) -> dict[str, list[Any]]:
+        """The inputs and then the labels, as they stand in a file."""
+        labels = {name: list(map(spelt, held)) for name, held in self.texts.labels.items()}
+        return self.texts.written(self.sample, self.names) | labels
+
+    def of_runs(self, runs: Sequence[int]) -> "RunList":
+        """Return some of the points."""
+        return RunList(self.sample[list(runs)], self.names, self.texts.take(runs))
+
+    @cached_property
     def keys(self) -> list[Key]:
         """The key of each run."""
-        seen, keys = Counter[tuple[float, ...]](), []
-        for point in map(tuple, self.sample.tolist()):
+        seen, keys = Counter[tuple[float | str, ...]](), []
+        for point in zip(*self.columns.values(), strict=True):
             keys.append((point, seen[point]))
             seen[point] += 1
         return keys
@@ -40,5 +54,7 @@ class RunList:
 def name_of(key: Key) -> str:
     """Return a name that suits a folder. Users' folders bear it, so it must never change."""
     point, copy = key
-    digest = hashlib.sha256((np.array(point) + 0.0).astype("<f8").tobytes()).hexdigest()
+    numbers = np.array([each for each in point if not isinstance(each, str)]) + 0.0
+    texts = "".join(f"{each}\0" for each in point if isinstance(each, str))
+    digest = hashlib.sha256(numbers.astype("<f8").tobytes() + texts.encode()).hexdigest()
     return f"run_{digest[:16]}" + f"_{copy}" * bool(copy)

@@ -11,8 +11,9 @@ from pathlib import Path
 from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import check_choice
 from otqlhs._files.atomic import FilePath, write_atomically
-from otqlhs._files.sheet import FORMULA_STARTS, Dialect, Sheet
+from otqlhs._files.sheet import Dialect, Sheet, escaped
 from otqlhs._files.splitting import SEPARATORS
+from otqlhs._running.run_list import RunList
 
 
 def column_names(inputs: Sequence[str]) -> list[str]:
@@ -25,33 +26,32 @@ def column_names(inputs: Sequence[str]) -> list[str]:
     return [ours[0], *inputs, ours[1]]
 
 
-def export_runs(
-    inputs: Sequence[str], sample: Floats, weights: Floats, path: FilePath, separator: str
-) -> None:
-    """Write the run number, the inputs and the weight of each point."""
-    names = column_names(inputs)
-    _protect_results(path, names)
+def export_runs(runs: RunList, weights: Floats, path: FilePath, separator: str) -> None:
+    """Write the run number, the inputs, the weight and the labels of each point."""
+    run, *given, weight = column_names(list(runs.columns))
+    columns = {run: range(len(weights))} | {name: runs.columns[name] for name in runs.names}
+    columns |= {weight: weights.tolist()} | runs.columns
+    _protect_results(path, {run, weight}, len(columns))
     check_choice("separator", separator, SEPARATORS)
-    # A leading apostrophe makes a spreadsheet show a formula as text.
-    header = [f"'{name}" if name.lstrip(" ").startswith(FORMULA_STARTS) else name for name in names]
-    # A spreadsheet may split on another separator than ours, and so start a cell inside a name.
-    risky = any(mark in name for name in names for mark in ",;\t\r")
+    # A spreadsheet may split on another separator than ours, and so start a cell inside a text.
+    risky = any(mark in name for name in given for mark in ",;\t\r")
     file = io.StringIO()
     writer = partial(csv.writer, file, delimiter=separator, lineterminator="\n")
-    writer(quoting=csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL).writerow(header)
-    rows = zip(sample.tolist(), weights.tolist(), strict=True)
-    writer().writerows([run, *point, weight] for run, (point, weight) in enumerate(rows))
+    writer(quoting=csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL).writerow(map(escaped, columns))
+    for row in zip(*columns.values(), strict=True):
+        cells = (escaped(cell) if isinstance(cell, str) else cell for cell in row)
+        writer(quoting=csv.QUOTE_NONNUMERIC).writerow(cells)
     # Spreadsheets need a byte-order mark to see UTF-8, and simulators prefer none.
     text = file.getvalue()
     write_atomically(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
-def _protect_results(path: FilePath, names: list[str]) -> None:
+def _protect_results(path: FilePath, ours: set[str], width: int) -> None:
     existing = []
     with suppress(ImportError, ValueError), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about a file that nobody asked to read
         existing = Sheet(path, Dialect()).names if Path(path).is_file() else []
-    if names[0] in existing and names[-1] in existing and len(existing) > len(names):
+    if ours <= set(existing) and len(existing) > width:
         raise FileExistsError(
             f"{path} holds runs with added columns, which may be results. Export to another "
             "path, or delete the file first."

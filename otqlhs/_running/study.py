@@ -10,7 +10,7 @@ from otqlhs._running.agenda import Agenda
 from otqlhs._running.interruption import noting_ctrl_c
 from otqlhs._running.ledger import Ledger
 from otqlhs._running.outcome import DEATH, SUSPECTED, describe
-from otqlhs._running.run_list import Key
+from otqlhs._running.run_list import RunList
 from otqlhs._running.task import Result, Task, failed
 from otqlhs._running.watch import TICK_SECONDS, Watch
 from otqlhs._running.workers import UnsentModelError, Workers
@@ -24,9 +24,9 @@ class Study:
     """
 
     def __init__(
-        self, keys: list[Key], blank: Task, workers: Workers, ledger: Ledger, watch: Watch
+        self, runs: RunList, blank: Task, workers: Workers, ledger: Ledger, watch: Watch
     ) -> None:
-        self._keys, self._blank = keys, blank
+        self._runs, self._blank = runs, blank
         self._workers, self._ledger, self._watch = workers, ledger, watch
         self._pending, self._cancelled = dict[Any, Task](), set[Any]()
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -61,8 +61,10 @@ class Study:
         return bool(self._pending)
 
     def _start(self, runs: tuple[int, ...], *, is_alone: bool) -> None:
-        keys, is_alone = tuple(self._keys[run] for run in runs), is_alone and len(runs) == 1
-        task = replace(self._blank, runs=runs, keys=keys, is_alone=is_alone)
+        keys, is_alone = tuple(self._runs.keys[run] for run in runs), is_alone and len(runs) == 1
+        task = replace(
+            self._blank, points=self._runs.of_runs(runs), runs=runs, keys=keys, is_alone=is_alone
+        )
         self._watch.under_way.update(runs)
         try:
             future = self._workers.submit(task)

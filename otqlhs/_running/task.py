@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.conversions import to_sample
 from otqlhs._common.seeds import STREAM
+from otqlhs._inputs.named import NamedArray, NamedPoint, NamedSample
 from otqlhs._running.outcome import Outcome, Outputs, describe, read_batch, read_run, wrong_layout
-from otqlhs._running.run_list import Key, name_of
+from otqlhs._running.run_list import Key, RunList, name_of
 
 Model = Callable[[Any], Any]
 FUNCTIONS = (ot.Function, ot.FunctionImplementation, ot.OpenTURNSPythonFunction)
@@ -67,6 +67,7 @@ class Task:
     batch_size: int | None
     seed: int
     may_lose_globals: bool
+    points: RunList
     runs: tuple[int, ...] = ()
     keys: tuple[Key, ...] = ()
     is_alone: bool = False
@@ -122,17 +123,22 @@ def _read(model: Model, task: Task) -> Result:
     ):
         # A square table could lie either way, which only a call of another size can show.
         with suppress(Exception):
-            single = _call(model, replace(task, runs=task.runs[:1], keys=task.keys[:1]))
+            first = replace(task, runs=task.runs[:1], keys=task.keys[:1])
+            single = _call(model, replace(first, points=task.points.of_runs([0])))
             if np.ndim(single) == 2 and read_batch(single, 1) == [wrong_layout(count)]:
                 return Result([wrong_layout(count)] * count)
     return Result(outcomes, shows_layout=bool(widths))
 
 
 def _call(model: Model, task: Task) -> Any:
-    rows, token = np.array([point for point, _ in task.keys]), _TASK.set(task)
+    rows, names, texts = task.points.sample, task.points.names, task.points.texts
+    token = _TASK.set(task)
     try:
         if task.batch_size is None:
-            return model(ot.Point(task.keys[0][0]))
-        return model(to_sample(rows) if isinstance(model, FUNCTIONS) else rows)
+            return model(NamedPoint(rows[0].tolist(), texts.rows(rows, names)[0]))
+        if isinstance(model, FUNCTIONS):
+            return model(NamedSample(rows, names, texts))
+        (array := rows.copy().view(NamedArray)).by_name = texts.written(rows, names)
+        return model(array)
     finally:
         _TASK.reset(token)

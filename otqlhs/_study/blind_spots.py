@@ -1,9 +1,12 @@
 """What no fit can know: where the inputs go and the runs do not, and whether a run is wrong."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from otqlhs._common.arrays import Flags
 from otqlhs._common.checks import list_some
+from otqlhs._inputs.texts import Texts
 from otqlhs._study.metamodel import Metamodel
 from otqlhs._study.study import Study
 
@@ -19,6 +22,11 @@ def unseen_inputs(study: Study) -> list[str]:
     """Describe the inputs that the runs never varied, and for a table of runs those it misses."""
     assert study.inputs is not None
     runs, (names, _, lowest, highest) = study.metamodel.points, study.inputs.columns
+    if unseen := list_some(_unseen_classes(study)):
+        return [
+            f"No run has {unseen}, so the fit can only guess the effect of that class. Add runs "
+            "with proposeRuns."
+        ]
     if fixed := np.flatnonzero((lowest < highest) & (np.ptp(runs, axis=0) == 0)).tolist():
         return [
             f"The input(s) {list_some(repr(names[column]) for column in fixed)} vary in the law, "
@@ -43,6 +51,18 @@ def unseen_inputs(study: Study) -> list[str]:
         "proposeRuns."
     )
     return [doubt] * bool(where)
+
+
+def _unseen_classes(study: Study) -> Iterator[str]:
+    assert study.inputs is not None
+    for block, columns in enumerate(study.inputs.blocks):
+        for place, texts in Texts(study.inputs.categories).of_columns(columns).categories.items():
+            if isinstance(line := study.inputs.lines[block][0], tuple):
+                codes, masses = line[0][:, place], np.diff([0, *line[1], 1])
+                for code in np.setdiff1d(codes, study.metamodel.points[:, columns[place]]):
+                    text = repr(texts[int(code)]) if texts else f"{code:g}"
+                    share, name = masses[codes == code].sum(), study.first.names[columns[place]]
+                    yield f"{name} = {text} ({100 * share:.3g} % of the inputs)"
 
 
 def _far_share(metamodel: Metamodel, points: np.ndarray) -> float:

@@ -12,7 +12,7 @@ from scipy import special
 from otqlhs._common.arrays import Flags, Floats, standardise
 from otqlhs._common.checks import list_some
 from otqlhs._study.input_law import SETS, InputLaw, Line
-from otqlhs._study.resampling import correlation_length
+from otqlhs._study.resampling import block_length
 
 # The kernel's half-width is this times the rows to the power -1 / (4 + columns), or has these rows.
 _BANDWIDTH, _FEWEST_ROWS = 1.5, 30
@@ -29,7 +29,7 @@ def conditioned(inputs: InputLaw, values: dict[int, float]) -> InputLaw:
         if not (is_given := np.isfinite(given)).any():
             continue
         laws.pop(block, None)
-        if is_given.all():
+        if is_given.all() and block not in inputs.labelled:
             lines[block] = [(given[None], np.zeros(0), np.zeros(1, dtype=int))] * SETS
             of_laws.add(block)
             sampled.pop(block, None)
@@ -43,7 +43,7 @@ def conditioned(inputs: InputLaw, values: dict[int, float]) -> InputLaw:
         if (is_given & ~is_discrete).any():
             of_laws.discard(block)
             if inputs.is_table(block):  # whose rows near a value only sample what goes with it
-                sampled[block] = correlation_length(inputs, block)
+                sampled[block] = block_length(inputs, block)
     whole = None
     if inputs.whole is not None:
         points, ends, rows = lines[0][0]
@@ -59,17 +59,25 @@ def _check_possible(inputs: InputLaw, columns: list[int], given: Floats, lines: 
     names, _, lowest, highest = inputs.columns
     is_code = np.isfinite(given) & inputs.columns.is_discrete[columns]
     for column, value in zip(columns, given, strict=True):
-        if value < lowest[column] or value > highest[column]:
+        if column not in inputs.categories and (value < lowest[column] or value > highest[column]):
             raise ValueError(
                 f"{names[column]!r} depends on other inputs, whose law is unknown where it is "
                 f"{value:g}. Give a value from {lowest[column]:g} to {highest[column]:g}, or other "
                 "inputs with withInputs."
             )
     if not all((line[0][:, is_code] == given[is_code]).all(axis=1).any() for line in lines):
-        asked = (f"{names[columns[place]]} = {given[place]:g}" for place in np.flatnonzero(is_code))
+        asked = (
+            f"{names[c]} = {_spelt(inputs, c, v)}"
+            for c, v in zip(np.compress(is_code, columns), given[is_code], strict=True)
+        )
         raise ValueError(
             f"The inputs have no rows with {list_some(asked)}. Give values that occur."
         )
+
+
+def _spelt(inputs: InputLaw, column: int, value: float) -> str:
+    texts = inputs.categories.get(column)
+    return repr(texts[int(value)]) if texts else f"{value:g}"
 
 
 def _near(line: Line, given: Floats, is_discrete: Flags) -> Line:
@@ -86,7 +94,9 @@ def _near(line: Line, given: Floats, is_discrete: Flags) -> Line:
         masses = masses * _epanechnikov(np.linalg.norm(gaps, axis=1), len(fixed))
         points, masses, rows, gaps = (each[masses > 0] for each in (points, masses, rows, gaps))
         free = np.flatnonzero(~is_given & ~is_discrete)
-        if _are_parts_of_a_whole(points[:, ~is_discrete]):  # which only their own units preserve
+        if len(free) and _are_parts_of_a_whole(
+            points[:, ~is_discrete]
+        ):  # which only their own units preserve
             moved = _adjusted(points[:, free], points[:, fixed] - given[fixed], masses)
             points[:, free] = np.clip(moved, line[0][:, free].min(0), line[0][:, free].max(0))
         else:

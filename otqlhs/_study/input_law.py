@@ -1,7 +1,7 @@
 """The law of a study's inputs, and the integration samples at which a fit is read."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
@@ -16,6 +16,7 @@ from otqlhs._inputs.layout import Layout
 from otqlhs._inputs.quantiles import Quantile, has_cheap_quantile, has_sound_quantile
 from otqlhs._inputs.sources import LawSource, PoolRequest, Source
 from otqlhs._inputs.structure import Parts
+from otqlhs._inputs.texts import Categories, Texts, recoded
 from otqlhs._quantization.equal import equal_partition
 from otqlhs._quantization.partition import Pool
 from otqlhs._study.matching import block_sources, check_block
@@ -49,6 +50,7 @@ class InputLaw:
     ``laws`` are the groups' own, by block, where they can be followed further than their lines go.
     ``of_laws`` are the numbers of the blocks that were given as laws, and not as tables.
     ``sampled`` has the tables that only sample their law, each with its correlation length.
+    ``labelled`` has the rows and the labels of the tables that have any.
     """
 
     names: tuple[str, ...]
@@ -60,6 +62,8 @@ class InputLaw:
     laws: dict[int, ot.Distribution] = field(default_factory=dict)
     of_laws: tuple[int, ...] = ()
     sampled: dict[int, int] = field(default_factory=dict)
+    categories: Categories = field(default_factory=dict)
+    labelled: dict[int, tuple[Floats, dict[str, tuple[Any, ...]]]] = field(default_factory=dict)
 
     @classmethod
     def of_layout(cls, layout: Layout, design: DesignRecord | None, seed: int) -> "InputLaw":
@@ -78,7 +82,16 @@ class InputLaw:
             for number, law in given.items()
             if lines[number][0] is not lines[number][1] and counts[number] == _REGULAR_POINTS
         }
-        return cls(names, blocks, list(lines), max(counts), seed, whole, laws, tuple(given))
+        law = cls(names, blocks, list(lines), max(counts), seed, whole, laws, tuple(given))
+        for number, source in enumerate(sources):
+            law.categories.update(
+                {blocks[number][c]: t for c, t in source.texts.categories.items()}
+            )
+            if source.correlation_length:
+                law.sampled[number] = source.correlation_length
+            if source.texts.labels:
+                law.labelled[number] = pools[number].points, source.texts.labels
+        return law
 
     @classmethod
     def of_pools(
@@ -100,7 +113,8 @@ class InputLaw:
                 points = line[0][np.unique(line[2], return_index=True)[1]]
             else:
                 points = points_along(line, np.linspace(_EXTREME_LEVEL, 1 - _EXTREME_LEVEL, 2**10))
-            levels[block] = levels_of(points, is_list=len(block) == 1)
+            categories = [place for place, column in enumerate(block) if column in self.categories]
+            levels[block] = levels_of(points, is_list=len(block) == 1, categories=categories)
             ends[:, block] = points.min(axis=0), points.max(axis=0)
         return Columns(self.names, tuple(levels.tolist()), *ends)
 
@@ -161,6 +175,32 @@ class InputLaw:
         """Return the numbers of the blocks of which some columns take a part, and not the whole."""
         taken = [len(set(block) & set(columns)) / len(block) for block in self.blocks]
         return [number for number, share in enumerate(taken) if 0 < share < 1]
+
+    def runs_at(self, points: Floats, rows: Integers) -> tuple[Floats, Texts]:
+        """Return points to run, with their labels. A row with a label keeps its own numbers."""
+        points, labels = points.copy(), dict[str, Any]()
+        for block, (table, held) in self.labelled.items():
+            points[:, self.blocks[block]] = table[rows[:, block]]
+            labels |= Texts({}, held).take(rows[:, block].tolist()).labels
+        return points, Texts(self.categories, labels)
+
+    def recoded(self, known: Categories) -> "InputLaw":
+        """Give the texts the codes that the runs have."""
+        if all(known.get(column) in (None, texts) for column, texts in self.categories.items()):
+            return self
+        lines, labelled, merged = list(self.lines), dict(self.labelled), dict(known)
+        for block in filter(self.is_table, range(len(lines))):
+            columns, (points, *rest) = self.blocks[block], lines[block][0]
+            own, theirs = (
+                Texts(each).of_columns(columns).categories for each in (self.categories, known)
+            )
+            points, texts = recoded(points, own, theirs)
+            lines[block] = [(points, *rest)] * SETS
+            merged |= {columns[place]: held for place, held in texts.items()}
+            if block in labelled:
+                labelled[block] = recoded(labelled[block][0], own, theirs)[0], labelled[block][1]
+        whole = self.whole and (recoded(self.whole[0], self.categories, known)[0], self.whole[1])
+        return replace(self, lines=lines, whole=whole, categories=merged, labelled=labelled)
 
     def rows_at(self, levels: Floats) -> Integers:
         """Return rows[point, block] in the tables, given levels[point, block]."""

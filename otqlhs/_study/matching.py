@@ -42,6 +42,9 @@ def block_sources(record: DesignRecord, layout: Layout) -> list[Source]:
         if len(set(owners)) > 1:
             raise _refusal(f"they split the group of {record.names[block.columns[0]]!r}")
         found.append(owners[0].select(columns))
+        for place, texts in record.texts.of_columns(block.columns).categories.items():
+            if found[-1].texts.categories.get(place, texts) != texts:
+                raise _refusal(f"{record.names[block.columns[place]]!r} has other texts")
         block_of |= {order[column]: number for column in block.columns}
     for group in layout.blocks:
         _check_independence(group.source, np.array([block_of[column] for column in group.columns]))

@@ -4,37 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, Integers, standard_ranks
+from otqlhs._common.arrays import Floats, Integers
+from otqlhs._inputs.memory import correlation_length
 from otqlhs._paths.joint import PATHS
 from otqlhs._study.input_law import SETS, InputLaw, Line
 
-# Rows are alike while their correlation passes the first number, and chance by so many deviations.
-_LEAST_CORRELATION, _CHANCE = 0.05, 3
-# What changes more slowly than over this share of a table is its order, as when it is sorted.
-_LONGEST_SHARE = 0.05
 _CLUSTERS = 512  # into which the rows of a larger table are dealt
 
 
-def correlation_length(inputs: InputLaw, block: int) -> int:
-    """Return over how many consecutive rows a table's columns stay alike: 1 if they do not.
-
-    That is the range of their variograms, the lag at which those level off.
-    """
+def block_length(inputs: InputLaw, block: int) -> int:
+    """Return the correlation length of a table."""
     points, _, rows = inputs.lines[block][0]
-    ranks = standard_ranks(points[np.unique(rows, return_index=True)[1]])
-    count, lags = len(ranks), np.arange(1, max(2, int(_LONGEST_SHARE * len(ranks))))
-    lags = lags[np.unique(np.geomspace(1, len(lags), 100).astype(int)) - 1]
-    variograms = np.array([np.square(ranks[lag:] - ranks[:-lag]).mean(axis=0) / 2 for lag in lags])
-    correlations = np.minimum(variograms.max(axis=0), 1) - variograms
-    is_apart = correlations.max(axis=1) <= _LEAST_CORRELATION + _CHANCE / np.sqrt(count)
-    return int(lags[is_apart.argmax() if is_apart.any() else -1])
+    return inputs.sampled.get(block) or correlation_length(
+        points[np.unique(rows, return_index=True)[1]]
+    )
 
 
 def independent_rows(inputs: InputLaw, block: int) -> float:
     """Return how many independent rows a table is worth. A law is worth any number."""
-    if not inputs.is_table(block) or inputs.is_discrete(block):
+    if block not in inputs.sampled and (not inputs.is_table(block) or inputs.is_discrete(block)):
         return np.inf
-    return inputs.row_count(block) / correlation_length(inputs, block)
+    return inputs.row_count(block) / block_length(inputs, block)
 
 
 def half_sample(inputs: InputLaw, number: int, *, is_stratified: bool) -> InputLaw:

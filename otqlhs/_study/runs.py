@@ -11,13 +11,14 @@ from otqlhs._common.arrays import Flags, Floats
 from otqlhs._common.ties import at_atom, first_alike, with_exact_constants
 from otqlhs._design import storage
 from otqlhs._design.design import Design
-from otqlhs._design.points import Points
 from otqlhs._design.record import DesignRecord
 from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._inputs import groups as grouping
+from otqlhs._inputs.mixed import read_like, read_mixed
 from otqlhs._inputs.names import as_rows, in_order
 from otqlhs._inputs.structure import Parts
-from otqlhs._inputs.tables import to_array, to_outputs
+from otqlhs._inputs.tables import to_outputs
+from otqlhs._inputs.texts import Texts
 
 _LOST_ROW = (
     "A lost cell or row biases the result: run it again. If it fails for good, leave it out of "
@@ -37,20 +38,21 @@ class Runs:
     outputs: Floats
     output_names: tuple[str, ...]
     group_names: grouping.GroupNames | None = field(default=None, kw_only=True)
+    texts: Texts = field(default=Texts(), kw_only=True)
 
     @classmethod
     def of(
         cls,
         table: Any,
         outputs: Any,
-        names: Sequence[str] | None = None,
+        inputs: tuple[Sequence[str], Texts] | None = None,
         added_to: "Runs | None" = None,
         check_size: Callable[[Floats], object] = len,
     ) -> "Runs":
         """Check a design, a batch or a table, with its outputs.
 
-        A table's columns are matched with the inputs' ``names``. Runs that are ``added_to`` others
-        are matched with those in their outputs too, may have failed, and may be one alone.
+        A table's columns are matched with the names and the texts of the ``inputs``. Runs that are
+        ``added_to`` others are matched with those in their outputs too, and may have failed.
         """
         if isinstance(table, QuantizationExperiment):
             raise TypeError("Give the design that was run, from experiment.generateDesign().")
@@ -60,15 +62,15 @@ class Runs:
             blocks = [block.columns for block in record.blocks]
             named = {block.columns: block.name for block in record.blocks if block.name}
             described = record.sample, record.names, record.weights, record, blocks
-            return cls(*described, with_exact_constants(values), output_names, group_names=named)
-        table = table.getSample() if isinstance(table, Points) else table
+            values = with_exact_constants(values)
+            return cls(*described, values, output_names, group_names=named, texts=record.texts)
         what, cure = "the runs", _LOST_ROW
         if added_to is not None:
-            what, cure, names = "the new runs", "Give NaN for a run that failed.", added_to.names
-            table = as_rows(table, len(names))
-        points, own_names = to_array(table, what)
-        if names is not None:
-            points, own_names = in_order(table, points, names, what), tuple(names)
+            what, cure = "the new runs", "Give NaN for a run that failed."
+        if inputs is None:
+            points, own_names, texts = read_mixed(table, what)
+        else:
+            (points, texts), own_names = read_like(table, *inputs, what), tuple(inputs[0])
         check_size(points)
         if added_to is not None and len(points) == 1:
             width = len(added_to.output_names)
@@ -84,7 +86,7 @@ class Runs:
             np.full(len(points), 1 / len(points)),
             [(c,) for c in range(len(own_names))],
         )
-        return cls(points, own_names, weights, None, blocks, values, output_names)
+        return cls(points, own_names, weights, None, blocks, values, output_names, texts=texts)
 
     @property
     def block_names(self) -> list[str]:
@@ -104,16 +106,19 @@ class Runs:
     def rows(self, kept: Flags) -> "Runs":
         """Return some rows of a table."""
         weights = np.full(kept.sum(), 1 / kept.sum())
-        return replace(self, sample=self.sample[kept], outputs=self.outputs[kept], weights=weights)
+        runs = replace(self, sample=self.sample[kept], outputs=self.outputs[kept], weights=weights)
+        return replace(runs, texts=self.texts.take(np.flatnonzero(kept)))
 
     def to_data(self) -> dict[str, Any]:
         """Return plain data, for a pickle."""
-        return {**vars(self), "design": self.design and storage.to_document(self.design)}
+        design = self.design and storage.to_document(self.design)
+        return {**vars(self), "design": design, "texts": tuple(self.texts)}
 
     @classmethod
     def of_data(cls, data: dict[str, Any]) -> "Runs":
         """Go back."""
-        return cls(**{**data, "design": data["design"] and storage.from_document(data["design"])})
+        design = data["design"] and storage.from_document(data["design"])
+        return cls(**{**data, "design": design, "texts": Texts(*data.get("texts", ()))})
 
 
 def repeats(points: Floats, values: Floats, known: int = 0) -> Flags:

@@ -10,6 +10,7 @@ from otqlhs._common.arrays import Floats, Integers
 from otqlhs._common.ties import with_exact_constants
 from otqlhs._design.record import DesignRecord
 from otqlhs._inputs.columns import Columns, repeat_by_chance
+from otqlhs._inputs.texts import Texts, identities, recoded
 from otqlhs._paths.composed import ComposedPaths
 from otqlhs._paths.joint import Paths
 from otqlhs._study import matching
@@ -20,6 +21,10 @@ from otqlhs._study.metamodel import Metamodel, seed_of
 from otqlhs._study.runs import Runs, repeats
 
 _FEWEST_RUNS, MOST_RUNS, _MOST_COLUMNS = 10, 5000, 200
+_DESCRIBE = (
+    " If many columns make up one storm or one day, describe it by a few, and give the model its "
+    "name through the labels= of an InputTable."
+)
 
 
 @dataclass(frozen=True)
@@ -38,18 +43,20 @@ class Study:
     numbers: Integers
     given: int
     failures: Floats
+    identities: Floats | None = None
     source: "Study | None" = None
 
     @classmethod
     def of(cls, table: Any, outputs: Any, inputs: Any, bounds: Any, cure: str) -> "Study":
         """Check what the user gave. ``cure`` is for too many runs."""
         layout = None if inputs is None else matching.layout_of(inputs)
-        names, check_size = layout.names if layout else None, partial(_check_size, cure=cure)
-        runs = Runs.of(table, outputs, names, check_size=check_size)
+        check_size = partial(_check_size, cure=cure)
+        described = (layout.names, layout.texts) if layout else None
+        runs = Runs.of(table, outputs, described, check_size=check_size)
         ends = to_bounds(bounds, runs.output_names)
         check_within(runs.outputs, ends, runs.output_names)
         law = InputLaw.of_layout(layout, runs.design, seed_of(runs.sample)) if layout else None
-        columns = law.columns if law else Columns.of(runs.names, runs.sample)
+        columns = law.columns if law else Columns.of(runs.names, runs.sample, runs.texts.categories)
         numbers, given = np.arange(len(runs.sample)), len(runs.sample)
         points, values = runs.sample, runs.outputs
         if runs.design is None:
@@ -64,11 +71,13 @@ class Study:
             points, values, numbers = _sorted(runs.sample, runs.outputs, numbers)
         failures = np.reshape(runs.design.lost_points if runs.design else (), (-1, len(runs.names)))
         metamodel = Metamodel(points, values, ends, columns)
-        return cls(runs, law, metamodel, numbers, given, failures)
+        return cls(
+            runs, law, metamodel, numbers, given, failures, identities(runs.sample, runs.texts)
+        )
 
     def with_runs(self, table: Any, outputs: Any, cure: str) -> "Study":
         """Return the study with more runs. Those that have NaN or infinity are failures."""
-        new, old = Runs.of(table, outputs, added_to=self.first), self.metamodel
+        new, old = Runs.of(table, outputs, self.layout, self.first), self.metamodel
         is_good = np.asarray(np.isfinite(new.outputs).all(axis=1))
         check_within(np.where(is_good[:, None], new.outputs, np.nan), old.bounds, new.output_names)
         points = np.vstack([old.points, new.sample[is_good]])
@@ -79,7 +88,10 @@ class Study:
         )
         _check_size(points[is_new], cure)
         failures = np.unique(np.vstack([self.failures, new.sample[~is_good]]), axis=0)
-        study = replace(self, given=self.given + len(is_good), failures=failures)
+        texts = self.first.texts._replace(categories=new.texts.categories)
+        study = replace(self, first=replace(self.first, texts=texts), failures=failures)
+        made = np.vstack([self.made, identities(new.sample, new.texts)])
+        study = replace(study, given=self.given + len(is_good), identities=made)
         if is_new.sum() == len(old.points):
             return study
         first = np.arange(len(self.first.sample))
@@ -99,6 +111,25 @@ class Study:
         outputs = fit.transformed(self.first.outputs[:, transform.chosen])
         first = replace(self.first, outputs=outputs, output_names=transform.names)
         return replace(study, first=first, metamodel=fit)
+
+    @property
+    def layout(self) -> tuple[tuple[str, ...], Texts]:
+        """The names of the inputs, with the texts of their categories and the names of labels."""
+        texts, inputs = self.first.texts.take([]), self.inputs
+        if inputs is not None:
+            categories = recoded(
+                np.zeros((0, len(inputs.names))), inputs.categories, texts.categories
+            )
+            labels = {name: () for _, held in inputs.labelled.values() for name in held}
+            texts = Texts(categories[1], texts.labels | labels)
+        return self.first.names, texts
+
+    @property
+    def made(self) -> Floats:
+        """The ``identities`` of all the runs that were given, failed ones too."""
+        if self.identities is not None:
+            return self.identities
+        return np.pad(np.vstack([self.metamodel.points, self.failures]), ((0, 0), (0, 1)))
 
     @property
     def whole(self) -> "Study":
@@ -161,7 +192,7 @@ class Study:
             "first": self.first.to_data(),
             "inputs": self.inputs and self.inputs.to_data(),
             "metamodel": self.metamodel.to_data(),
-            "rest": (self.numbers, self.given, self.failures),
+            "rest": (self.numbers, self.given, self.failures, self.identities),
         }
 
     @classmethod
@@ -190,4 +221,6 @@ def _check_size(points: Floats, cure: str) -> None:
         raise ValueError(
             f"{runs} runs of {columns} column(s) are past the limit of {MOST_RUNS} runs and "
             f"{_MOST_COLUMNS} columns, since a fit costs the cube of the runs. {cure}"
+            + _DESCRIBE
+            * (columns > _MOST_COLUMNS)
         )

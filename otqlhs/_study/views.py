@@ -10,6 +10,7 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats
+from otqlhs._common.checks import list_some
 from otqlhs._inputs.labels import is_labelled
 from otqlhs._inputs.names import column_index, matched_order
 from otqlhs._study.conditioning import conditioned
@@ -27,16 +28,18 @@ class View:
     """
 
     inputs: InputLaw | None = None
-    given: dict[int, float] = field(default_factory=dict)
+    given: dict[int, Any] = field(default_factory=dict)
     transform: Transform | None = None
 
     def of(self, study: Study) -> Study:
         """Return what the view shows of a whole study."""
-        inputs = self.inputs or study.inputs
+        inputs = self.inputs.recoded(study.first.texts.categories) if self.inputs else study.inputs
         assert inputs is not None
-        return study.derived(
-            conditioned(inputs, self.given) if self.given else inputs, self.transform
-        )
+        if self.given:
+            texts = replace(study, inputs=inputs).layout[1].categories
+            inputs = replace(inputs, categories=texts)
+            inputs = conditioned(inputs, {c: _code(inputs, c, v) for c, v in self.given.items()})
+        return study.derived(inputs, self.transform)
 
     def with_inputs(self, study: Study, inputs: Any) -> "View":
         """Replace the law. Values that were given stay given."""
@@ -45,20 +48,19 @@ class View:
         law = InputLaw.of_layout(layout, None, study.metamodel.seed)
         blocks = [tuple(places[list(block)].tolist()) for block in law.blocks]
         whole = law.whole and (law.whole[0][:, np.argsort(places)], law.whole[1])
-        return replace(self, inputs=replace(law, names=names, blocks=blocks, whole=whole))
+        categories = layout.texts.of_columns(np.argsort(places).tolist()).categories
+        for column in (c for c, texts in categories.items() if texts):
+            if not study.first.texts.categories.get(column):
+                raise ValueError(f"{names[column]!r} holds texts, where the runs have numbers.")
+        law = replace(law, names=names, blocks=blocks, whole=whole, categories=categories)
+        return replace(self, inputs=law)
 
     def with_values(self, study: Study, values: Any) -> "View":
         """Fix more columns."""
         if not is_labelled(values):
             raise TypeError(f"Give a dict from input names to values, got {values!r}.")
         given = {column_index(key, study.first.names): value for key, value in values.items()}
-        for column, value in given.items():
-            if not (isinstance(value, (Real, np.bool_)) and np.isfinite(float(value))):
-                raise ValueError(
-                    f"The value of {study.first.names[column]!r} must be one finite number, got "
-                    f"{value!r}. For several, use computeEffect."
-                )
-        return replace(self, given=self.given | {c: float(value) for c, value in given.items()})
+        return replace(self, given=self.given | given)
 
     def with_outputs(self, study: Study, outputs: list[int]) -> "View":
         """Keep some outputs."""
@@ -101,7 +103,7 @@ class View:
         return self.inputs and self.inputs.to_data(), self.given, tuple(self.transform or ())
 
     @classmethod
-    def of_data(cls, inputs: Any, given: dict[int, float], transform: Any) -> "View":
+    def of_data(cls, inputs: Any, given: dict[int, Any], transform: Any) -> "View":
         """Go back."""
         return cls(
             inputs and InputLaw(**inputs), given, Transform(*transform) if transform else None
@@ -110,3 +112,21 @@ class View:
     def _transform(self, study: Study) -> Transform:
         names = study.first.output_names
         return self.transform or Transform(list(range(len(names))), (), names)
+
+
+def _code(inputs: InputLaw, column: int, value: Any) -> float:
+    """Check a given value, and return the code of a text."""
+    name, texts = inputs.names[column], inputs.categories.get(column)
+    is_number = isinstance(value, (Real, np.bool_)) and np.isfinite(float(value))
+    if texts and isinstance(value, str) and value in texts:
+        return texts.index(value)
+    if texts and not (is_number and value in range(len(texts))):
+        raise ValueError(
+            f"{name!r} must be one of {list_some(map(repr, texts), 30)}, got {value!r}."
+        )
+    if not is_number:
+        raise ValueError(
+            f"The value of {name!r} must be one finite number, got {value!r}. For several, use "
+            "computeEffect."
+        )
+    return float(value)

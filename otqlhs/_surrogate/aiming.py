@@ -4,7 +4,8 @@ import numpy as np
 from scipy import stats
 from scipy.spatial import KDTree
 
-from otqlhs._common.arrays import Floats, standardise
+from otqlhs._common.arrays import Floats, Integers, standardise
+from otqlhs._inputs.texts import Texts, identities
 from otqlhs._paths.constants import FREEDOM
 from otqlhs._study.failures import may_fail
 from otqlhs._study.metamodel import seed_of
@@ -22,36 +23,43 @@ def next_runs(
     size: int,
     threshold: float | None,
     level: float | None,
-) -> Floats:
+) -> tuple[Floats, Texts]:
     """Return the points to run, for a threshold, for a quantile's level, or for the whole fit.
 
-    ``taken`` are points that will be run: pending ones, and those of the same batch.
+    ``taken`` has the identities of points that will be run: pending ones, and those of this batch.
     """
-    study = answers.study
-    made = np.vstack([study.metamodel.points, study.failures, taken])
-    rng, (points, weights, _) = np.random.default_rng(seed_of(made)), next(answers.inputs.sets())
+    study, inputs = answers.study, answers.inputs
+    made = np.vstack([study.metamodel.points, study.failures, taken[:, :-1]])
+    rng, (points, weights, rows) = np.random.default_rng(seed_of(made)), next(inputs.sets())
     is_unmet = (points != made[0])[:, np.ptp(made, axis=0) == 0].any(axis=1)
-    # The fit is no guide if the output never varied, nor for an input that never did.
+    for column in inputs.categories:
+        is_unmet |= ~np.isin(points[:, column], made[:, column])
+    # The fit is no guide if the output never varied, nor for an input or a class that no run has.
     is_blind = is_unmet.any() or not study.metamodel.varying[output]
     if is_blind:
         chances = weights * np.where(is_unmet, 1, _LEAST_CHANCE)
     else:
-        points, chances = _risks(answers, output, threshold, level)
+        points, rows, chances = _risks(answers, output, threshold, level)
     chances *= np.where(may_fail(study, points), _LEAST_CHANCE, 1)
-    candidates = _candidates(points, chances, made, size, rng)
-    if is_blind:
-        is_narrow = is_unmet.any() or len(study.failures)
-        return candidates[:size] if is_narrow else _furthest(candidates, made, size)
-    # Choosing costs the square of the candidates at each step, so a large batch is made in parts.
-    parts = -(-size // _MOST_CHOSEN_TOGETHER)
-    shares = [(candidates[part::parts], len(range(part, size, parts))) for part in range(parts)]
-    return np.vstack([_choose(study, output, taken, *share) for share in shares])
+    (points, texts), known = inputs.runs_at(points, rows), np.vstack([study.made, taken])
+    known[:, -1] *= bool(texts.labels)
+    chosen = _candidates(identities(points, texts), chances, known, size, rng)
+    if not is_blind:
+        # Choosing costs the square of the candidates at each step, so a large batch goes in parts.
+        count = -(-size // _MOST_CHOSEN_TOGETHER)
+        parts = [(chosen[part::count], len(range(part, size, count))) for part in range(count)]
+        chosen = np.concatenate(
+            [part[_choose(study, output, taken[:, :-1], points[part], n)] for part, n in parts]
+        )
+    elif not (is_unmet.any() or len(study.failures)):
+        chosen = chosen[_furthest(points[chosen], made, size)]
+    return points[chosen[:size]], texts.take(chosen[:size])
 
 
 def _risks(
     answers: Answers, output: int, threshold: float | None, level: float | None
-) -> tuple[Floats, Floats]:
-    """Return points, each with its risk of lying on the wrong side, or else its squared error."""
+) -> tuple[Floats, Integers, Floats]:
+    """Return points, their rows, and their risks of lying on the wrong side or squared errors."""
     tail = Tail()
     if level is not None:
         tail = answers.tail_of_level(level)
@@ -64,13 +72,13 @@ def _risks(
     unit = np.ptp(answers.metamodel.values[:, output]) or 1.0
     deviations = many.deviations[0] / unit + _LEAST_CHANCE**2
     if threshold is None:
-        return many.points, many.weights * deviations**2
+        return many.points, many.rows, many.weights * deviations**2
     # A composed output may rest on the threshold, and surely so.
     distances = np.abs(many.noisy[0] - threshold) / unit + _LEAST_CHANCE
-    return many.points, many.weights * stats.t.sf(distances / deviations, FREEDOM)
+    return many.points, many.rows, many.weights * stats.t.sf(distances / deviations, FREEDOM)
 
 
-def _furthest(candidates: Floats, made: Floats, size: int) -> Floats:
+def _furthest(candidates: Floats, made: Floats, size: int) -> list[int]:
     """Take, one by one, the candidate that lies furthest from every run."""
     scaled = standardise(both := np.vstack([candidates, made]), np.ones(len(both)))
     own, chosen = scaled[: len(candidates)], list[int]()
@@ -78,15 +86,15 @@ def _furthest(candidates: Floats, made: Floats, size: int) -> Floats:
     for _ in range(size):
         chosen.append(best := int(gaps.argmax()))
         gaps = np.minimum(gaps, np.linalg.norm(own - own[best], axis=1))
-    return candidates[chosen]
+    return chosen
 
 
 def _candidates(
     points: Floats, chances: Floats, made: Floats, size: int, rng: np.random.Generator
-) -> Floats:
+) -> Integers:
     """Draw distinct points that were never run, with these chances."""
-    keys = np.log(np.maximum(chances, 1e-300)) + rng.gumbel(size=len(chances))
-    ranked = np.vstack([made, points[np.argsort(-keys)]]) + 0.0  # which turns -0 into 0
+    order = np.argsort(-np.log(np.maximum(chances, 1e-300)) - rng.gumbel(size=len(chances)))
+    ranked = np.vstack([made, points[order]]) + 0.0  # which turns -0 into 0
     firsts = np.sort(np.unique(ranked.view(f"V{8 * ranked.shape[1]}"), return_index=True)[1])
     if len(firsts := firsts[firsts >= len(made)]) < size:
         raise ValueError(
@@ -94,10 +102,10 @@ def _candidates(
             "proposed. Ask for fewer."
         )
     # A small table would otherwise put all its rows forward, as equals.
-    return ranked[firsts[: max(min(_CANDIDATES, len(firsts) // 20), 2 * size)]]
+    return order[firsts[: max(min(_CANDIDATES, len(firsts) // 20), 2 * size)] - len(made)]
 
 
-def _choose(study: Study, output: int, taken: Floats, candidates: Floats, size: int) -> Floats:
+def _choose(study: Study, output: int, taken: Floats, candidates: Floats, size: int) -> list[int]:
     """Take, one by one, the candidate whose run would most narrow the paths at all of them."""
     points = np.vstack([candidates, taken[-_CANDIDATES:]])
     fitted, noisy, _, deviations = study.paths.central(points, [output], np.ones(len(points)))[:, 0]
@@ -115,4 +123,4 @@ def _choose(study: Study, output: int, taken: Floats, candidates: Floats, size: 
         else:
             chosen.append(best := int(gains.argmax()))
         left -= np.outer(left[best], left[best] / variances[best])
-    return candidates[chosen]
+    return chosen

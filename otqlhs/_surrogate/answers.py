@@ -151,7 +151,7 @@ class Answers:
             if self.metamodel.is_series:
                 outputs = next(group for group in self.metamodel.groups if output in group)
             few = (many := self.predictions(outputs, tail)).thinned(count)
-            drawn = self.study.paths(few.points, outputs, few.noise[:, None, None])
+            drawn = self.study.paths(few.points, outputs, few.noise_by_path(self.inputs))
             for place, latent in enumerate(drawn):
                 self._distributions[outputs[place], tail] = Distribution(
                     self.inputs, many, few, place, latent
@@ -197,7 +197,8 @@ class Answers:
         if self.inputs.whole is None:
             return self._thinning / (SETS * self.inputs.count)
         is_sample = self.inputs.is_table(0) and not self.inputs.is_discrete(0)
-        return max(is_sample / np.count_nonzero(self.inputs.whole[1]), FINEST_TAIL)
+        row = 1 / np.count_nonzero(self.inputs.whole[1])
+        return max(row * self.inputs.sampled.get(0, is_sample), FINEST_TAIL)
 
     @property
     def has_rows(self) -> bool:

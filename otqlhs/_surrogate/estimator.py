@@ -1,7 +1,7 @@
 """The public estimator through a surrogate."""
 
 from collections.abc import Callable, Mapping, Sequence, Sized
-from itertools import chain
+from itertools import chain, starmap
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,11 @@ from otqlhs._graphs.effect import draw_effect
 from otqlhs._graphs.law import CDF_LEVELS, draw_cdf
 from otqlhs._graphs.series import dates_of, draw_series
 from otqlhs._graphs.validation import draw_validation
-from otqlhs._inputs.names import column_index, output_index, points_of
+from otqlhs._inputs.mixed import read_like
+from otqlhs._inputs.named import sample_with
+from otqlhs._inputs.names import column_index, output_index
 from otqlhs._inputs.tables import to_array
+from otqlhs._inputs.texts import identities, stacked
 from otqlhs._study import blind_spots, migration
 from otqlhs._study.function import as_function
 from otqlhs._study.study import MOST_RUNS, Study
@@ -111,7 +114,8 @@ class SurrogateEstimator(Tabulated):
 
     def getInputSample(self) -> ot.Sample:
         """Return the points of those runs, in the order in which they were given."""
-        return to_sample(self._study.in_given_order(self._study.metamodel.points), self._inputs)
+        points, texts = self._study.metamodel.points, self._study.layout[1]._replace(labels={})
+        return sample_with(self._study.in_given_order(points), self._inputs, texts)
 
     def getOutputSample(self) -> ot.Sample:
         """Return their outputs."""
@@ -201,7 +205,10 @@ class SurrogateEstimator(Tabulated):
         self, points: "Table", level: float = 0.95
     ) -> tuple[ot.Sample, ot.Sample]:
         """Return the lower and the upper bounds on what new runs at these points would give."""
-        level, rows = check_level("level", level), self._points(points, "the points")
+        level, (rows, _) = (
+            check_level("level", level),
+            read_like(points, *self._study.layout, "the points"),
+        )
         self._warn()
         lower, upper = self._answers.prediction_bounds(rows, level)
         return to_sample(lower, self._names), to_sample(upper, self._names)
@@ -235,7 +242,7 @@ class SurrogateEstimator(Tabulated):
         """
         return self._viewed(self._view.with_inputs(self._study, inputs))
 
-    def given(self, values: Mapping[Any, float]) -> "SurrogateEstimator":
+    def given(self, values: Mapping[Any, float | str]) -> "SurrogateEstimator":
         """Return a view in which some inputs have these values, as in ``{"height": 8.0}``.
 
         The other columns of a dependent group follow their law given those values.
@@ -259,7 +266,7 @@ class SurrogateEstimator(Tabulated):
     def computeEffect(
         self,
         column: int | str,
-        values: Sequence[float] | None = None,
+        values: Sequence[float | str] | None = None,
         threshold: "Thresholds | None" = None,
         marginalIndex: int | str = 0,
         level: float = 0.95,
@@ -286,13 +293,18 @@ class SurrogateEstimator(Tabulated):
         level, marginal = check_level("level", level), self.getMarginal(output)
         if values is None:
             values = scenarios.usual_values(self._answers.inputs, column).tolist()
-        steps = to_array(np.ravel(values), "the values")[0].ravel()
-        views = [marginal.given({column: value}) for value in steps]
-        outer = (views[place]._judged(()) for place in (steps.argmin(), steps.argmax()))
-        warn_of(list(dict.fromkeys(chain(*outer))))
+        views = [
+            marginal.given({column: value}) for value in np.array(values, dtype=object).ravel()
+        ]
+        if not views:
+            raise ValueError("Give one or more values, or leave values= out.")
+        steps = np.array([view._answers.inputs.columns.lowest[column] for view in views])
+        texts = self._study.layout[1].of_columns([column])._replace(labels={})
+        judged = range(len(views)) if texts.categories else (steps.argmin(), steps.argmax())
+        warn_of(list(dict.fromkeys(chain(*(views[place]._judged(()) for place in judged)))))
         rows = [scenarios.effect_at(view._study, limit, level) for view in views]
         names = [self._inputs[column], "estimate", "lower", "upper"]
-        return to_sample(np.column_stack([steps, rows]), names)
+        return sample_with(np.column_stack([steps, rows]), names, texts)
 
     def drawEffect(
         self,
@@ -309,9 +321,13 @@ class SurrogateEstimator(Tabulated):
             title = (
                 f"probability that {self._names[output]} > {self._threshold(threshold, output):g}"
             )
-        is_discrete = bool(self._answers.inputs.columns.is_discrete[column])
-        kinds = {"is_discrete": is_discrete, "is_probability": threshold is not None}
-        return draw_effect(rows, (self._inputs[column], title), level, **kinds)
+        name, classes = self._inputs[column], None
+        if self._answers.inputs.columns.is_discrete[column]:
+            texts = self._study.layout[1].categories.get(column)
+            classes = [texts[int(code)] if texts else "" for code in rows[:, 0]]
+        return draw_effect(
+            rows, (name, title), level, classes, is_probability=threshold is not None
+        )
 
     def sampleEvent(
         self, size: int, threshold: "Thresholds", marginalIndex: int | str = 0, upper: bool = True
@@ -324,9 +340,9 @@ class SurrogateEstimator(Tabulated):
         size, output = check_count("size", size), self._output(marginalIndex)
         limit, marginal = self._threshold(threshold, output), self.getMarginal(output)
         marginal._fit()
-        points = scenarios.event_points(self._answers, output, limit, size, bool(upper))
+        points, texts = scenarios.event_points(self._answers, output, limit, size, bool(upper))
         marginal._warn([doubts.of_probability(self._answers, output, limit)])
-        return Batch._of(points, self._inputs)
+        return Batch._of(points, self._inputs, texts)
 
     def proposeRuns(
         self,
@@ -373,14 +389,17 @@ class SurrogateEstimator(Tabulated):
                 f"{size} runs are too few to aim at {len(aims)} thresholds. Ask for more, or give "
                 "a dict of the thresholds to aim at."
             )
-        points = running = self._pending(pending)
+        running, parts = self._pending(pending), list[Any]()
         self._fit()
         for turn, (output, limit) in enumerate(sorted(aims.items())):
-            share = len(range(turn, size, len(aims)))
-            found = aiming.next_runs(self._answers, points, output, share, limit, level)
-            points = np.vstack([points, found])
-        known = np.vstack([self._study.metamodel.points, running])
-        return Batch._of(points[len(running) :], self._inputs, known)
+            share, taken = len(range(turn, size, len(aims))), [running, *starmap(identities, parts)]
+            parts.append(
+                aiming.next_runs(self._answers, np.vstack(taken), output, share, limit, level)
+            )
+        points, texts = zip(*parts, strict=True)
+        known = np.vstack([self._study.metamodel.points, running[:, :-1]])
+        texts = stacked(texts)._replace(categories=self._study.layout[1].categories)
+        return Batch._of(np.vstack(points), self._inputs, texts, known)
 
     def addRuns(self, batch: "Batch | Table", outputs: "Outputs") -> None:
         """Add runs to the fit, or a single one. They are no sample of the inputs, and bias nothing.
@@ -504,12 +523,8 @@ class SurrogateEstimator(Tabulated):
             isinstance(b, Points) for b in pending
         )
         batches = pending if is_several else [pending] * (pending is not None)
-        return np.vstack([self._study.failures[:0], *(self._points(b, "pending") for b in batches)])
-
-    def _points(self, table: Any, what: str) -> Floats:
-        return points_of(
-            table.getSample() if isinstance(table, Points) else table, self._inputs, what
-        )
+        read = (read_like(batch, *self._study.layout, "pending") for batch in batches)
+        return np.vstack([self._study.made[:0], *starmap(identities, read)])
 
     def _judged(self, by_output: Sequence[str | None]) -> list[str]:
         self._fit()

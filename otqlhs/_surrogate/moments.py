@@ -24,7 +24,7 @@ def means_of(
     at_runs = paths.central(runs.points, outputs, 0 * weights, with_deviation=False)[0]
     influences = np.abs(weights[:, None] * (runs.values - runs.left_out())).max(axis=0)
     by_set, found = many.weights_by_set(), []
-    for place, latent in enumerate(paths(few.points, outputs, few.noise[:, None, None])):
+    for place, latent in enumerate(paths(few.points, outputs, few.noise_by_path(inputs))):
         support = paths.support(output := outputs[place])
         integrals = by_set @ support.nearest((many.fitted if is_own else many.values)[place])
         plain = is_own * weights @ runs.values[:, output]

@@ -8,6 +8,8 @@ from scipy import special
 
 from otqlhs._common.arrays import Floats, Integers
 from otqlhs._paths.constants import OPTIMISM
+from otqlhs._paths.joint import PATHS
+from otqlhs._study.input_law import InputLaw
 from otqlhs._study.study import Study
 
 # A small table is read several times, so that a model's noise is well sampled at each row.
@@ -53,6 +55,17 @@ class Predictions(NamedTuple):
         )
         by_point = self.points[rows], weights / weights.sum(), self.sets[rows], self.rows[rows]
         return Predictions(*by_point, self.noise[rows], *by_output)
+
+    def noise_by_path(self, inputs: InputLaw) -> Floats:
+        """Return scores[point, path, 1]. A labelled row has one of its own, which is unknown."""
+        if not inputs.labelled:
+            return self.noise[:, None, None]
+        places = np.unique(self.rows[:, list(inputs.labelled)], axis=0, return_inverse=True)[
+            1
+        ].ravel()
+        return np.random.default_rng(inputs.seed).standard_normal((places.max() + 1, PATHS, 1))[
+            places
+        ]
 
     def weights_by_set(self) -> Floats:
         """Return weights[set, point], which sum to 1 in each set."""

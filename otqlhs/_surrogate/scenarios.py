@@ -3,6 +3,7 @@
 import numpy as np
 
 from otqlhs._common.arrays import Floats
+from otqlhs._inputs.texts import Texts
 from otqlhs._study.input_law import InputLaw
 from otqlhs._study.study import Study
 from otqlhs._surrogate.answers import Answers
@@ -29,20 +30,28 @@ def effect_at(study: Study, threshold: float | None, level: float) -> Floats:
     return 1 - answers.cdf(0, threshold, level)[[0, 2, 1]]
 
 
-def event_points(answers: Answers, output: int, threshold: float, size: int, upper: bool) -> Floats:
+def event_points(
+    answers: Answers, output: int, threshold: float, size: int, upper: bool
+) -> tuple[Floats, Texts]:
     """Draw among the points where the central path meets the event, by systematic resampling."""
-    points, weights, _ = next(answers.inputs.sets())
+    points, weights, rows = next(answers.inputs.sets())
     is_over = np.full(len(points), answers.metamodel.values[0, output] > threshold)
     if answers.metamodel.varying[output]:
         many = answers.predictions([output], answers.tail_of_threshold(output, threshold))
         latent = answers.study.paths.support(output).latent_threshold(threshold)
-        points, weights, is_over = many.points, many.weights, many.values[0] > latent
+        points, weights, rows, is_over = (
+            many.points,
+            many.weights,
+            many.rows,
+            many.values[0] > latent,
+        )
     rng = np.random.default_rng(answers.metamodel.seed)
-    if not len(rows := rng.permutation(np.flatnonzero(is_over == upper))):
+    if not len(met := rng.permutation(np.flatnonzero(is_over == upper))):
         raise ValueError(
             f"The fit finds no point where {answers.names[output]!r} is "
             f"{'over' if upper else 'at most'} {threshold:g}. Take a threshold nearer to the "
             f"outputs, or aim runs at this one with proposeRuns(size, threshold={threshold:g})."
         )
-    ends = np.cumsum(weights[rows])[:-1] / weights[rows].sum()
-    return points[rng.permutation(rows[ends.searchsorted((np.arange(size) + 0.5) / size)])]
+    ends = np.cumsum(weights[met])[:-1] / weights[met].sum()
+    chosen = rng.permutation(met[ends.searchsorted((np.arange(size) + 0.5) / size)])
+    return answers.inputs.runs_at(points[chosen], rows[chosen])

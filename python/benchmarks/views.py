@@ -216,7 +216,7 @@ def main() -> None:
     """Run the benchmark."""
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves")
     quick = QUICK_DESIGNS if arguments.quick else None
-    targets, rows = Targets(CEILINGS, quick), []
+    targets, rows = Targets(CEILINGS, quick), list[Any]()
     questions = questions_of(arguments, TRUE_POINTS // 4**arguments.quick)[: quick and 3]
     jobs = [partial(figures_of, question, quick or DESIGNS) for question in questions]
     figures = np.array(run_jobs(jobs, "views"))
@@ -231,8 +231,8 @@ def main() -> None:
     report(arguments.out / "views.csv", ["View", "Model", "Covers (%)", "Error", "Width"], rows)
     normals = (np.array(ot.Normal(4).getSample(TRUE_POINTS)) for _ in range(4 if quick else 40))
     probability = float(np.mean([_least(pipes(points)) <= 0 for points in normals]))
-    jobs = [partial(system_errors, probability)] * (quick or SYSTEM_DESIGNS)
-    composed, covers, alone = np.transpose(run_jobs(jobs, "system"))
+    systems = [partial(system_errors, probability)] * (quick or SYSTEM_DESIGNS)
+    composed, covers, alone = np.transpose(run_jobs(systems, "system"))
     ninths = np.quantile([composed, alone], 0.9, axis=1, method="inverted_cdf")
     targets.check("System, error", ninths[0], high=0.1)
     targets.check("System, over a fit of the minimum", ninths[0] / ninths[1], high=1)
