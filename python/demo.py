@@ -47,7 +47,7 @@ def main() -> None:
             estimator.addRuns(batch, batch.evaluate(MODEL))
         interval = estimator.computeExceedanceConfidenceInterval(CREST)
         lower, upper = interval.getLowerBound()[0], interval.getUpperBound()[0]
-        print(f"With {done * BATCH_SIZE:2} aimed runs: from {lower:.2g} to {upper:.2g}")
+        print(f"With {done * BATCH_SIZE:2} aimed runs: from {lower:.3g} to {upper:.3g}")
     print(f"The estimate is {estimator.computeExceedanceProbability(CREST)[0]:.2g}")
 
 

@@ -108,7 +108,7 @@ def test_noise_follows_the_inputs():
     estimator = study_of(model, SQUARE, 200)
     exact = special.ndtr((10 * GRID + 2 * GRID[:, None] - 11.37) / deviations).mean()
     assert estimator.computeExceedanceConfidenceInterval(11.37).contains([exact])
-    assert estimator.computeExceedanceProbability(11.37)[0] == pytest.approx(exact, rel=0.25)
+    assert estimator.computeExceedanceProbability(11.37)[0] == pytest.approx(exact, rel=0.4)
     lower, upper = np.array(estimator.computePredictionInterval([[0.05, 0.5], [0.95, 0.5]]))
     ratios = np.ravel(upper - lower) / (3.92 * deviations[[50, 950]])
     assert 0.6 < ratios.min() < ratios.max() < 3

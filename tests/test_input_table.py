@@ -384,3 +384,15 @@ def test_a_column_of_weights_or_of_detection_limits_is_not_taken_for_an_input(tm
     ):
         InputTable.Read(path)
     assert otqlhs.ReadTable(path, ["weight", "b"]).getDimension() == 2
+
+
+@pytest.mark.parametrize("day", ["2020-01-05 10:30", "5/1/2020", "05-Jan-2020", "January 5, 2020"])
+def test_a_date_in_words_is_a_label(day):
+    assert list(InputTable({"day": [day], "x": [1]}).getDescription()) == ["x"]
+
+
+def test_one_class_in_two_spellings_is_pointed_out():
+    columns = {"soil": ["clay", "Clay ", "sand"]}
+    with pytest.warns(InputWarning, match="'Clay ', 'clay'.*categories="):
+        InputTable(columns)
+    assert len(InputTable(columns, ["soil"]).getCategories()["soil"]) == 3

@@ -275,9 +275,9 @@ def test_each_distinct_row_gets_its_share(columns):
     ("table", "message"),
     [
         (pd.DataFrame({"a": [1, 2, 3], "b": [1, np.nan, np.inf]}), r"row\(s\) 1, 2.*'b'"),
-        (pd.DataFrame({"a": [1, 2], "soil": ["loam", "clay"]}), r"'soil'.*row\(s\) 0, 1"),
+        (pd.DataFrame({"a": [1, 2], "soil": ["0.5", "1.5"]}), r"'soil'.*row\(s\) 0, 1"),
         (pd.DataFrame({"a": [1, 2], "b": pd.array([1, None], dtype="Int64")}), "'b'"),
-        (pd.DataFrame({"day": pd.to_datetime(["2020-01-01"])}), "'day'"),
+        (pd.DataFrame({"day": pd.to_datetime(["2020-01-01"])}), "Every column.*label"),
         (np.ma.masked_equal([[1.0], [-999.0]], -999.0), r"row\(s\) 1"),
         ([[1, 2], [3, "x"]], r"'X1'.*row\(s\) 1, "),
         ([[1j], [2j]], "not numeric"),

@@ -63,19 +63,12 @@ def test_named_columns_in_another_order_are_matched():
 
 
 @pytest.mark.parametrize("kind", [pl.Date, pl.Datetime, pl.Duration, pl.Time])
-def test_a_polars_date_is_refused(kind):
-    table = pl.DataFrame({"flow": np.arange(9.0), "day": pl.Series(range(9)).cast(kind)})
-    for inputs in (table, table["day"]):
+def test_a_polars_date_never_becomes_a_number(design, kind):
+    table = pl.DataFrame({"flow": np.arange(10.0), "day": pl.Series(range(10)).cast(kind)})
+    assert list(Group(table, 3).generateDesign().getDescription()) == ["flow"]
+    for outputs in (table, table["day"]):
         with pytest.raises(ValueError, match="'day'.*not numeric"):
-            Group(inputs, 3)
-
-
-def test_the_recipe_for_a_text_column_works():
-    table = pd.DataFrame({"depth": np.arange(12.0), "soil": ["sand", "clay", "loam"] * 4})
-    with pytest.raises(ValueError, match="factorize") as caught:
-        Group(table, 3)
-    exec(re.search(r"table\[.*\)", str(caught.value))[0], {"table": table, "pandas": pd})
-    assert set(np.array(Group(table, 12).generateDesign().getSample())[:, 1]) == {0, 1, 2}
+            design.computeMean(outputs)
 
 
 def test_the_advice_for_a_scipy_law_works():

@@ -584,7 +584,9 @@ def test_true_is_a_name_in_a_header_and_a_word_among_numbers(write):
 def test_categories_come_with_the_advice_to_code_them(write, reader, columns):
     text = "run,y,policy\n0,1.5,tax\n1,2.5,cap\n2,3.5,tax\n3,4.5,cap\n"
     said = attempt(reader, write(text), columns=columns)[1]
-    assert ("code them as numbers" in said, "dropIncomplete" in said) == (True, False)
+    advice = "InputTable.Read" if reader is ReadTable else "code them as numbers"
+    assert (advice in said, "dropIncomplete" in said) == (True, False)
+    assert "policy" in otqlhs.InputTable.Read(write(text), columns=["y", "policy"]).getCategories()
     coded = write(text.replace("tax", "0").replace("cap", "1"))
     assert [row[-1] for row in attempt(reader, coded, columns=columns)[0][1]] == [0, 1, 0, 1]
 

@@ -62,7 +62,7 @@ def test_a_failed_save_leaves_the_old_file(design, tmp_path, monkeypatch):
         (lambda text: "", "truncated"),
         (lambda text: "[" * 100_000, "not a design"),
         (lambda text: '{"a": 1}', "not a design"),
-        (lambda text: text.replace('"version": 2', '"version": 3'), "Upgrade"),
+        (lambda text: text.replace('"version": 2', '"version": 4'), "Upgrade"),
         (lambda text: text.replace('"weights": [0.', '"weights": [1.'), "damaged.*weights"),
     ],
 )

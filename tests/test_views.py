@@ -65,7 +65,7 @@ def test_a_marginal_has_the_answers_of_its_outputs_and_fits_no_other(monkeypatch
         interval.getVolume()
     )
     chosen = estimator.getMarginal([2, "sum"]).getMarginal(ot.Indices([1, 0]))
-    assert list(chosen.getMean()) == [estimator.getMean()[0], 7]
+    assert list(chosen.getMean()) == pytest.approx([estimator.getMean()[0], 7])
 
 
 def test_no_view_fits_anything(estimator, monkeypatch):

@@ -2,12 +2,12 @@
 Each run is one storm
 =====================
 
-A storm is a long series of rain, too wide to be an input. So a few numbers describe it for the cells
-and the fit, and the simulator gets its name.
+A storm is a long series of rain, too wide to be an input. So a few numbers describe it for the
+cells and the fit, and the simulator gets its name.
 """
 
 # %%
-# We invent 600 storms of 48 hours, each on a soil that was dry or wet. Yours would come from a gauge.
+# We invent 600 storms of 48 hours, each on a soil that was dry or wet.
 import numpy as np
 import openturns as ot
 import pandas as pd

@@ -2,6 +2,8 @@
 
 import datetime
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -12,13 +14,19 @@ import openturns as ot
 
 from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import list_some
+from otqlhs._common.warn import warn
 from otqlhs._inputs.labels import is_labelled, lined_up
 from otqlhs._inputs.named import NamedSample
 from otqlhs._inputs.names import as_rows, column_index, matched_order
 from otqlhs._inputs.tables import given_names, to_array, unique_names
 from otqlhs._inputs.texts import Texts, recoded, spelt
 
-DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?([T ].*)?|\d\d?([-/.])\d\d?\2\d{4}([T ].*)?")
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+DATE = re.compile(
+    rf"(\d{{4}}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{{4}}|\d\d?/\d\d?/\d\d"
+    rf"|(\d\d?[- ]{_MONTH}|{_MONTH} \d\d?,?)[- ]\d{{2,4}})([T ].*)?",
+    re.IGNORECASE,
+)
 _NUMERIC_TYPE = re.compile(r"u?int\d|float|bool", re.IGNORECASE)
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?\s*", re.IGNORECASE)
 _TEMPORAL = (datetime.date, datetime.time, datetime.timedelta)
@@ -189,7 +197,17 @@ def _coded(cells: Any, name: str, what: str, is_declared: bool) -> tuple[Any, tu
             f"it is no category. If it names the rows, give otqlhs.InputTable labels=[{name!r}]. "
             "If each text is a class after all, list it in categories=."
         )
+    spellings = Counter(map(_plain, codes))
+    if not is_declared and (alike := [repr(text) for text in codes if spellings[_plain(text)] > 1]):
+        warn(
+            f"Column {name!r} of {what} has {list_some(alike)}, which count as different classes. "
+            "Spell each class one way or, if they do differ, list the column in categories=."
+        )
     return np.array([codes[spelt(cell)] for cell in cells]), tuple(codes)
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().strip(". ")
 
 
 def _label(cell: Any) -> Any:

@@ -46,7 +46,8 @@ class Answer(NamedTuple):
         )
         ends = Answer(estimate, draws, (moved[1] - moved[0]) / 2).interval(level)
         lower, upper = np.sin(np.clip(ends, 0, np.pi / 2)) ** 2
-        least, most = np.clip(self.estimate * np.array([1 - _ROUNDING, 1 + _ROUNDING]), 0, 1)
+        rounding = _ROUNDING * self.estimate * (1 - self.estimate)
+        least, most = self.estimate - rounding, self.estimate + rounding
         return np.array([np.minimum(lower, least), np.maximum(upper, most)])
 
 
