@@ -9,7 +9,7 @@ from otqlhs._inputs.columns import levels_of
 from otqlhs._regression.features import ShapedFeatures
 from otqlhs._regression.fit import Regression
 from otqlhs._regression.kernels import Kernel, gaussian, matern
-from otqlhs._regression.process import Process
+from otqlhs._regression.process import GaussianProcess
 from otqlhs._regression.tuning import tuned
 from otqlhs._regression.warps import candidate_warps
 
@@ -22,15 +22,17 @@ PEERS = {matern: kernels.Matern(5**0.5, nu=2.5), gaussian: kernels.RBF(3**0.5)}
 every_profile = pytest.mark.parametrize("profile", PEERS)
 
 
-def reference(profile, rows, points, **options):
+def reference(correlation, rows, points, **options):
     """A huge constant kernel is a free mean."""
-    kernel = PEERS[profile] + 0.1 * kernels.DotProduct(0.0, "fixed") + kernels.ConstantKernel(1e7)
+    kernel = (
+        PEERS[correlation] + 0.1 * kernels.DotProduct(0.0, "fixed") + kernels.ConstantKernel(1e7)
+    )
     regressor = GaussianProcessRegressor(kernel, alpha=0.02, optimizer=None)
     return regressor.fit(FEATURES[rows] * RATES, VALUES[rows]).predict(points * RATES, **options)
 
 
-def process_of(profile):
-    return Process(FEATURES, VALUES, PARAMETERS, Kernel(profile, trend=0.1))
+def process_of(correlation):
+    return GaussianProcess(FEATURES, VALUES, PARAMETERS, Kernel(correlation, trend=0.1))
 
 
 def fit(points, values):
@@ -42,32 +44,34 @@ def fit(points, values):
 
 
 @every_profile
-def test_predictions_and_their_errors_are_scikit_learns(profile):
-    process, points = process_of(profile), 2 * FEATURES[:9]
-    means, deviations = reference(profile, slice(None), points, return_std=True)
-    rows = process.rows(points)
+def test_predictions_and_their_errors_are_scikit_learns(correlation):
+    process, points = process_of(correlation), 2 * FEATURES[:9]
+    means, deviations = reference(correlation, slice(None), points, return_std=True)
+    rows = process.cross_covariance(points)
     np.testing.assert_allclose(process.mean + rows @ process.coefficients, means, atol=1e-5)
     np.testing.assert_allclose(process.variances(points, rows), deviations**2, atol=1e-5)
 
 
 @every_profile
-def test_left_out_residuals_are_those_of_refits(profile):
-    refits = [reference(profile, np.arange(25) != row, FEATURES[[row]])[0] for row in range(25)]
-    np.testing.assert_allclose(process_of(profile).left_out_residuals(), VALUES - refits, atol=1e-5)
+def test_left_out_residuals_are_those_of_refits(correlation):
+    refits = [reference(correlation, np.arange(25) != row, FEATURES[[row]])[0] for row in range(25)]
+    np.testing.assert_allclose(
+        process_of(correlation).left_out_residuals(), VALUES - refits, atol=1e-5
+    )
 
 
 @every_profile
 @pytest.mark.parametrize("has_waves", [False, True])
-def test_the_gradient_is_that_of_the_loss(profile, has_waves):
+def test_the_gradient_is_that_of_the_loss(correlation, has_waves):
     points = np.column_stack([FEATURES, np.arange(25) % 5, np.arange(25) % 2])
     shaped = ShapedFeatures(points, [], [3, 4])
-    kernel = Kernel(profile, 1.0, 0.1, shaped.shapes if has_waves else None)
+    kernel = Kernel(correlation, 1.0, 0.1, shaped.shapes if has_waves else None)
     features = shaped(points) if has_waves else points
     runs = features, np.column_stack([VALUES, VALUES**3])
     start = kernel.start(5)
     start += np.random.default_rng(1).normal(size=len(start)) / 3
-    slopes = optimize.approx_fprime(start, lambda each: Process(*runs, each, kernel).loss)
-    np.testing.assert_allclose(Process(*runs, start, kernel).gradient(), slopes, atol=1e-3)
+    slopes = optimize.approx_fprime(start, lambda each: GaussianProcess(*runs, each, kernel).loss)
+    np.testing.assert_allclose(GaussianProcess(*runs, start, kernel).gradient(), slopes, atol=1e-3)
 
 
 def test_warps_go_back_and_keep_a_slope_everywhere():

@@ -14,16 +14,16 @@ _NOTE_WIDTH = 96
 
 
 class Tabulated:
-    """A result that ``print`` and a notebook show as one table, with notes and doubts below."""
+    """A result that ``print`` and a notebook show as one table, with notes and warnings."""
 
     def getTable(self) -> list[dict[str, Any]]:
         """Return the printed table unrounded, as a dict per row.
 
         It suits ``pandas.DataFrame`` and ``csv.DictWriter``. Each end of a 95 % interval has its
-        own column, and verdicts stay words. The doubts that ``print`` shows come as warnings.
+        own column, and verdicts stay words. The warnings that ``print`` shows are issued.
         """
         rows = self._rows()
-        warn_of(self._doubts())
+        warn_of(self._warnings())
         return rows
 
     def _rows(self) -> list[Row]:
@@ -36,12 +36,12 @@ class Tabulated:
     def _notes(self) -> list[str]:
         return []
 
-    def _doubts(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         return []
 
     def _shown(self) -> tuple[list[str], list[list[str]], list[str]]:
         rows = self._printed(self._rows())
-        return list(rows[0]), [list(row.values()) for row in rows], self._notes() + self._doubts()
+        return list(rows[0]), [list(row.values()) for row in rows], self._notes() + self._warnings()
 
     def __str__(self) -> str:
         header, rows, notes = self._shown()
@@ -70,10 +70,10 @@ def formatted(row: Row, formats: dict[str, str]) -> dict[str, str]:
     return {title: format(value, formats.get(title, "")) for title, value in row.items()}
 
 
-def warn_of(doubts: Sequence[str]) -> None:
-    """Give each doubt as a warning."""
-    for doubt in doubts:
-        warn(doubt, ReliabilityWarning)
+def warn_of(warnings: Sequence[str]) -> None:
+    """Issue each as a :class:`ReliabilityWarning`."""
+    for warning in warnings:
+        warn(warning, ReliabilityWarning)
 
 
 def _tagged(tag: str, texts: Sequence[str]) -> str:

@@ -9,9 +9,9 @@ import numpy as np
 from otqlhs._common.arrays import Floats, Progress, ignore_progress
 from otqlhs._common.progress import stage
 from otqlhs._hsic.gram import LARGEST_HELD_SIZE, Gram, check_square_cost
-from otqlhs._hsic.nulls import Null, Repairing
+from otqlhs._hsic.nulls import Null, PermutationNull
+from otqlhs._hsic.p_values import SharedTest
 from otqlhs._hsic.statistic import observed_indices
-from otqlhs._hsic.trial import Trial
 
 OUTPUT = -1
 # Takes an input's number or OUTPUT, and masses to use for a default bandwidth.
@@ -23,7 +23,7 @@ class Analysis:
 
     def __init__(self, make_gram: GramMaker, weights: Floats, tests: list[Null]) -> None:
         self._make_gram, self._weights, self.tests = make_gram, weights, tests
-        if not all(isinstance(test, Repairing) for test in tests):
+        if not all(isinstance(test, PermutationNull) for test in tests):
             check_square_cost(len(weights))
         self.progress: Progress = ignore_progress
         self._inputs = [make_gram(index, None) for index in range(len(tests))]
@@ -51,10 +51,12 @@ class Analysis:
     def gamma_p_values(self) -> Floats:
         """P-values of the gamma approximation."""
         p_values = np.ones(len(self._inputs))
-        grams = [gram for _, trial in self._trials for gram in (*trial.inputs, trial.output)]
+        grams = [
+            gram for _, shared in self._shared_tests for gram in (*shared.inputs, shared.output)
+        ]
         with self._metered(grams, 4):
-            for chosen, trial in self._trials:
-                p_values[chosen] = trial.gamma_p_values()
+            for chosen, shared in self._shared_tests:
+                p_values[chosen] = shared.gamma_p_values()
         return p_values
 
     @contextmanager
@@ -82,7 +84,7 @@ class Analysis:
     def has_closed_moments(self, index: int) -> bool:
         """Tell whether an input's gamma test needs no simulation."""
         test = self.tests[index]
-        return isinstance(test, Repairing) and test.has_closed_moments()
+        return isinstance(test, PermutationNull) and test.has_closed_moments()
 
     def resampled_p_values(
         self, count: int, rng: np.random.Generator, progress: Progress
@@ -90,22 +92,22 @@ class Analysis:
         """Return the p-values of ``count`` permutations or bootstrap draws."""
         p_values = np.ones(len(self._inputs))
         progress(0.0)
-        for done, (chosen, trial) in enumerate(self._trials):
-            report = stage(progress, done, len(self._trials))
-            p_values[chosen] = trial.resampled_p_values(count, rng, report)
+        for done, (chosen, shared) in enumerate(self._shared_tests):
+            report = stage(progress, done, len(self._shared_tests))
+            p_values[chosen] = shared.resampled_p_values(count, rng, report)
         progress(1.0)
         return p_values
 
     @cached_property
-    def _trials(self) -> list[tuple[list[int], Trial]]:
+    def _shared_tests(self) -> list[tuple[list[int], SharedTest]]:
         members: dict[Null, list[int]] = {}
         for index in np.flatnonzero(self._varying).tolist():
             members.setdefault(self.tests[index], []).append(index)
-        return [(chosen, self._trial(null, chosen)) for null, chosen in members.items()]
+        return [(chosen, self._shared_test(null, chosen)) for null, chosen in members.items()]
 
-    def _trial(self, null: Null, chosen: list[int]) -> Trial:
-        if not isinstance(null, Repairing):
-            return Trial(null, [self._inputs[i] for i in chosen], self._output, self._weights)
+    def _shared_test(self, null: Null, chosen: list[int]) -> SharedTest:
+        if not isinstance(null, PermutationNull):
+            return SharedTest(null, [self._inputs[i] for i in chosen], self._output, self._weights)
         # A bandwidth that depended on the pairing would favour the observed one.
         inputs = [self._make_gram(index, null.input_masses) for index in chosen]
-        return Trial(null, inputs, self._make_gram(OUTPUT, null.other_masses), self._weights)
+        return SharedTest(null, inputs, self._make_gram(OUTPUT, null.other_masses), self._weights)

@@ -13,7 +13,7 @@ from otqlhs._screening.permutations import shuffled_rows
 
 
 @dataclass(frozen=True, eq=False)
-class Repairing:
+class PermutationNull:
     """Pair the blocks again, within each replication. Each block keeps its own cell masses.
 
     ``conditioning`` belongs to the output, and multiplies the design's normalised weights.
@@ -47,9 +47,11 @@ class Repairing:
         """Return the means, then the variances, of the statistics over all permutations."""
         ones = np.ones(output.size)
         weighted, plain = (weights, weights), (ones / output.size, ones)
-        own, other = (plain, weighted) if _is_flat(self.input_masses) else (weighted, plain)
+        of_input, other = (plain, weighted) if _is_flat(self.input_masses) else (weighted, plain)
         second = output.moments(*other)
-        return np.array([permutation_moments(g.moments(*own), second, g.size) for g in inputs]).T
+        return np.array(
+            [permutation_moments(g.moments(*of_input), second, g.size) for g in inputs]
+        ).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +71,7 @@ class WildBootstrap:
         return np.array([signed_indices(gram, output, self.weights, signs) for gram in inputs])
 
 
-Null = Repairing | WildBootstrap
+Null = PermutationNull | WildBootstrap
 
 
 def permutation_moments(first: Moments, second: Moments, size: int) -> tuple[float, float]:

@@ -5,7 +5,7 @@ import numpy as np
 from otqlhs._common.arrays import Floats
 from otqlhs._common.warn import warn
 from otqlhs._design.record import DesignRecord, over_replications
-from otqlhs._hsic.nulls import Null, Repairing, WildBootstrap
+from otqlhs._hsic.nulls import Null, PermutationNull, WildBootstrap
 from otqlhs._inputs.diagnostics import shared_values
 from otqlhs._inputs.structure import Parts
 from otqlhs._screening.permutations import APPROXIMATE, EXACT
@@ -31,11 +31,11 @@ def plan_tests(
         if evidence := shared_values(sample[np.sort(firsts)], blocks):
             warn(evidence)
         name = APPROXIMATE if evidence else EXACT
-        plain_sample = Repairing(weights, weights, conditioning, sizes, shares, name)
+        plain_sample = PermutationNull(weights, weights, conditioning, sizes, shares, name)
         return [bootstrap if np.ptp(weights) else plain_sample] * len(blocks)
     # Balanced pairing makes an inert block look more independent than chance would.
     name = _CONSERVATIVE if design.has_balanced_pairs else EXACT
-    shared = Repairing(np.ones_like(weights), weights, conditioning, sizes, shares, name)
+    shared = PermutationNull(np.ones_like(weights), weights, conditioning, sizes, shares, name)
     tests = list[Null]()
     for columns in blocks:
         touched = [block for block in design.blocks if set(block.columns) & set(columns)]
@@ -45,7 +45,7 @@ def plan_tests(
         elif np.ptp(masses):
             rest = [block for block in design.blocks if not set(block.columns) & set(columns)]
             others = design.masses(rest)
-            tests.append(Repairing(masses, others, conditioning, sizes, shares, name))
+            tests.append(PermutationNull(masses, others, conditioning, sizes, shares, name))
         else:
             tests.append(shared)
     return tests

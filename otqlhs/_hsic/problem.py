@@ -72,7 +72,9 @@ class Problem(Runs):
 
     def _warn_of_blind_kernels(self, weights: Floats) -> None:
         sides = zip([*self.block_names, "the output"], self.kernels, self._sides, strict=True)
-        blind = [name for name, own, points in sides if own is None and is_blinded(points, weights)]
+        blind = [
+            name for name, kernel, points in sides if kernel is None and is_blinded(points, weights)
+        ]
         if blind and self.scaling == "standard":
             warn(
                 f"A few extreme values of {list_some(blind)} keep the default kernel from "

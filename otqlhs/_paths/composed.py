@@ -38,7 +38,10 @@ class ComposedPaths:
 
         The deviation is how far the function moves when the outputs err, in a few directions.
         """
-        found, step = np.zeros((4, len(outputs), len(points))), _CHUNK_VALUES // len(self._varying)
+        central, step = (
+            np.zeros((4, len(outputs), len(points))),
+            _CHUNK_VALUES // len(self._varying),
+        )
         normals = np.random.default_rng(0).standard_normal((_DIRECTIONS, self._loadings.shape[1]))
         errors = OPTIMISM * np.vstack([normals, -normals]) @ self._loadings.T
         for rows in (slice(start, start + step) for start in range(0, len(points), step)):
@@ -46,12 +49,12 @@ class ComposedPaths:
             *levels, deviations = self._source.central(
                 points[rows], self._varying, scores, with_deviation=with_deviation
             )
-            found[:3, :, rows] = [self._of(latent, outputs) for latent in levels]
+            central[:3, :, rows] = [self._of(latent, outputs) for latent in levels]
             for error in errors if with_deviation else ():
                 moved = self._of(levels[1] + error[:, None] * deviations, outputs)
-                change = (moved - found[1, :, rows]) / OPTIMISM / np.sqrt(len(errors))
-                found[3, :, rows] = np.hypot(found[3, :, rows], change)
-        return found
+                change = (moved - central[1, :, rows]) / OPTIMISM / np.sqrt(len(errors))
+                central[3, :, rows] = np.hypot(central[3, :, rows], change)
+        return central
 
     def __call__(
         self, points: Floats, outputs: Sequence[int], noise: Floats | None

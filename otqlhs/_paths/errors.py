@@ -5,7 +5,7 @@ from scipy import stats
 
 from otqlhs._common.arrays import Floats
 from otqlhs._regression.kernels import matern
-from otqlhs._regression.process import Process
+from otqlhs._regression.process import GaussianProcess
 
 BASIS_SIZE = 256
 _FINEST_SHARE = 1e-9  # of the prior's variance, which its fastest waves carry
@@ -17,29 +17,33 @@ class ErrorBasis:
     This is pathwise conditioning (Wilson, Borovitskiy, Terenin, Mostowsky and Deisenroth 2020).
     """
 
-    def __init__(self, process: Process, rng: np.random.Generator) -> None:
-        self._process, width = process, len(process.rates)
+    def __init__(self, process: GaussianProcess, rng: np.random.Generator) -> None:
+        self._process, width = process, len(process.inverse_lengths)
         shares, speeds = np.full(BASIS_SIZE, 1 / BASIS_SIZE), 3**-0.5
-        if process.kernel.profile is matern:
+        if process.kernel.correlation is matern:
             # A good fit errs only by the rare fast waves, so the spectrum is cut on a log scale.
             edges = np.geomspace(_FINEST_SHARE, 1, BASIS_SIZE + 1)
             shares, speeds = np.diff(edges), stats.chi2.ppf((edges[1:] + edges[:-1]) / 2, 5) ** -0.5
         self._amplitudes, self._phases = np.sqrt(2 * shares), rng.uniform(0, 2 * np.pi, BASIS_SIZE)
         self._frequencies = speeds * rng.standard_normal((width, BASIS_SIZE))
-        trend = rng.standard_normal((process.kernel.plain(process.rates).size, BASIS_SIZE))
+        trend = rng.standard_normal(
+            (process.kernel.plain(process.inverse_lengths).size, BASIS_SIZE)
+        )
         self._trend = trend * np.sqrt(process.kernel.trend / BASIS_SIZE)
         noise = rng.normal(
-            0, np.sqrt(process.nugget / BASIS_SIZE), (len(process.sites), BASIS_SIZE)
+            0, np.sqrt(process.nugget / BASIS_SIZE), (len(process.scaled_inputs), BASIS_SIZE)
         )
-        self._mean, self._coefficients = process.conditioned(self._prior(process.sites) + noise)
+        self._mean, self._coefficients = process.conditioned(
+            self._prior(process.scaled_inputs) + noise
+        )
 
     def __call__(self, features: Floats) -> Floats:
         """Return basis[point, function]. Standard normal coefficients give errors of variance 1."""
         process = self._process
-        explained = self._mean + process.rows(features) @ self._coefficients
-        basis = self._prior(features * process.rates) - explained
+        explained = self._mean + process.cross_covariance(features) @ self._coefficients
+        basis = self._prior(features * process.inverse_lengths) - explained
         return np.asarray(basis / np.maximum(np.linalg.norm(basis, axis=1, keepdims=True), 1e-300))
 
-    def _prior(self, sites: Floats) -> Floats:
-        waves = self._amplitudes * np.cos(sites @ self._frequencies + self._phases)
-        return np.asarray(waves + self._process.kernel.plain(sites) @ self._trend)
+    def _prior(self, scaled_inputs: Floats) -> Floats:
+        waves = self._amplitudes * np.cos(scaled_inputs @ self._frequencies + self._phases)
+        return np.asarray(waves + self._process.kernel.plain(scaled_inputs) @ self._trend)

@@ -70,8 +70,8 @@ class Paths:
 
         ``noise`` has a normal score for each point, or for each output and point.
         """
-        found, places = np.empty((4, len(outputs), len(points))), list(map(self._place, outputs))
-        scores = np.broadcast_to(noise, found.shape[1:])
+        central, places = np.empty((4, len(outputs), len(points))), list(map(self._place, outputs))
+        scores = np.broadcast_to(noise, central.shape[1:])
         for fit in dict.fromkeys(fit for fit, _ in places):
             step = _CHUNK_VALUES // len(fit.unit)
             for rows in (slice(start, start + step) for start in range(0, len(points), step)):
@@ -79,10 +79,10 @@ class Paths:
                 profile = self._of_fit(fit)[1](points[rows])
                 for number, (its_fit, column) in enumerate(places):
                     if its_fit is fit:
-                        found[:, number, rows] = self._of_output(outputs[number]).central(
+                        central[:, number, rows] = self._of_output(outputs[number]).central(
                             moments.of(column), (profile, scores[number, rows])
                         )
-        return found
+        return central
 
     def __call__(
         self,
@@ -117,14 +117,14 @@ class Paths:
             with suited_threads(len(self._points)):
                 factors = np.stack([errors_of(outputs[p], f) for f, p in enumerate(pivots)], -1)
         for place, output in enumerate(outputs):
-            (fit, column), own = self._place(output), np.ones(1)
+            (fit, column), loading = self._place(output), np.ones(1)
             with suited_threads(len(self._points)):
                 if loadings is None:
                     errors = errors_of(output, 0)
                 else:
-                    errors = factors @ (own := loadings[place])
+                    errors = factors @ (loading := loadings[place])
                 moments, profile = moments_of(fit)
-                sizes = None if noise is None else (profile, noise @ own)
+                sizes = None if noise is None else (profile, noise @ loading)
                 latent = self._of_output(output)(moments.of(column), errors, sizes, paths)
             yield latent
 

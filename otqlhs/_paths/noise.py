@@ -8,7 +8,7 @@ from otqlhs._paths.constants import SIGNIFICANCE
 from otqlhs._paths.recalibration import RisingMaps
 from otqlhs._regression.blend import tuning_rows
 from otqlhs._regression.features import Features
-from otqlhs._regression.process import Process, tune
+from otqlhs._regression.process import GaussianProcess, tune
 
 _STEPS = 15
 CENTRAL = np.array([-1])
@@ -25,7 +25,7 @@ class NoiseProfile:
         rng = np.random.default_rng(seed)
         features, rows = self._features(points), tuning_rows(np.arange(len(points)), rng)
         scaled = standardise(roots[rows], np.ones(len(rows)))
-        self._process = Process(features, roots, tune(features[rows], scaled, _STEPS))
+        self._process = GaussianProcess(features, roots, tune(features[rows], scaled, _STEPS))
         left_out = roots - self._process.left_out_residuals()
         explained = 1 - np.mean((roots - left_out) ** 2) / max(roots.var(), 1e-300)
         self.is_flat = explained * len(roots) < stats.chi2.isf(SIGNIFICANCE, 1)
@@ -39,7 +39,7 @@ class NoiseProfile:
             return np.ones(len(points))
         process = self._process
         return self._sizes(
-            process.mean + process.rows(self._features(points)) @ process.coefficients
+            process.mean + process.cross_covariance(self._features(points)) @ process.coefficients
         )
 
     def _sizes(self, roots: Floats) -> Floats:

@@ -48,27 +48,30 @@ class OutputPaths:
         self._unit, self._draws = fit.unit[column], draws
         self._warp = fit.main_member(column).warp.of_column(column)
         self.support = Support(fit.values[:, column], fit.bounds[:, column])
-        is_telling = fit.is_telling[:, column]
-        errors, bootstrap = fit.standardised_errors[is_telling, column], draws.bootstrap[is_telling]
+        is_informative = fit.is_informative[:, column]
+        errors, bootstrap = (
+            fit.standardised_errors[is_informative, column],
+            draws.bootstrap[is_informative],
+        )
         squares = errors**2 @ bootstrap / bootstrap.sum(axis=0) + 1e-300
         self._sizes = np.sqrt(np.maximum(squares, 1)) * draws.student
         spreads = np.sqrt(squares / squares.mean())
-        self._noise_laws = noise_laws(errors / profile[is_telling], spreads, draws.of_noise)
+        self._noise_laws = noise_laws(errors / profile[is_informative], spreads, draws.of_noise)
         warped, slopes = self._warp.forward(fit.latent_left_out[:, column] / self._unit)
         expected = fit.left_out_deviations[:, column] / self._unit / slopes
         self._tested = weighted_quantiles(
             expected[:, None], weights, np.array([TESTED_SHARE])
         ).item()
-        untested = errors[(expected >= self._tested)[is_telling]]
-        surprise = np.sum(untested**2) / max(len(untested), 1) / max(squares.mean(), 1)
-        self._gain = EXTRAPOLATION * np.sqrt(max(surprise, 1))
-        noise = np.minimum(at_runs.noise / self._warp.forward(at_runs.centre)[1], expected)
+        untested = errors[(expected >= self._tested)[is_informative]]
+        calibration = np.sum(untested**2) / max(len(untested), 1) / max(squares.mean(), 1)
+        self._inflation = EXTRAPOLATION * np.sqrt(max(calibration, 1))
+        noise = np.minimum(at_runs.noise / self._warp.forward(at_runs.mean)[1], expected)
         steps = np.sqrt(expected**2 - noise**2)[:, None] * self._sizes * draws.of_errors
         noise = (noise * profile)[:, None] * self._noise_laws(
             draws.of_noise, np.arange(len(squares))
         )
         simulated = [self._warp.backward(warped[:, None] + each) for each in (steps + noise, noise)]
-        match = _matching(fit, column, at_runs.centre, weights)
+        match = _matching(fit, column, at_runs.mean, weights)
         (self._maps, self._ends), (without_errors, _) = map(match, simulated)
         self._central_map = RisingMaps(
             without_errors.knots.mean(1, keepdims=True), self._maps.targets
@@ -80,12 +83,12 @@ class OutputPaths:
         This central path has no error, which would only add to the tails. ``noise`` holds each
         point's profile, then its normal score.
         """
-        warped, slopes = self._warp.forward(moments.centre)
+        warped, slopes = self._warp.forward(moments.mean)
         steps = moments.noise * noise[0] * self._noise_laws(noise[1][:, None], CENTRAL)[:, 0]
-        deviation = np.median(self._sizes) * moments.deviation * self._growth(moments, slopes)
+        deviation = np.median(self._sizes) * moments.deviation * self._inflation_at(moments, slopes)
         noisy = self._warp.backward(warped + steps / slopes)
         recalibrated = self._central_map(noisy[:, None], CENTRAL)[:, 0].clip(*self._ends)
-        return np.array([moments.centre, noisy, recalibrated, deviation]) * self._unit
+        return np.array([moments.mean, noisy, recalibrated, deviation]) * self._unit
 
     def __call__(
         self, moments: Moments, errors: Floats, noise: tuple[Floats, Floats] | None, paths: Integers
@@ -94,7 +97,7 @@ class OutputPaths:
 
         Without ``noise`` these are the paths of the regression alone, which are not recalibrated.
         """
-        warped, slopes = self._warp.forward(moments.centre)
+        warped, slopes = self._warp.forward(moments.mean)
         steps = errors = moments.deviation[:, None] * self._sizes[paths] * errors
         if noise is not None:
             scores = np.broadcast_to(noise[1], errors.shape)
@@ -102,14 +105,14 @@ class OutputPaths:
         latent = self._warp.backward(warped[:, None] + steps / slopes[:, None])
         # These two stay out of the warp, whose exponential would blow them up.
         members = self._draws.of_members[: len(moments.disagreements), paths]
-        grown = (self._growth(moments, slopes)[:, None] - 1) * errors
+        grown = (self._inflation_at(moments, slopes)[:, None] - 1) * errors
         latent += grown + moments.disagreements.T @ members
         return (latent if noise is None else self._maps(latent, paths)) * self._unit
 
-    def _growth(self, moments: Moments, slopes: Floats) -> Floats:
+    def _inflation_at(self, moments: Moments, slopes: Floats) -> Floats:
         """Return how many times larger than expected the errors are, where no run tested them."""
         excess = np.hypot(moments.deviation, moments.noise) / slopes / (self._tested + 1e-300)
-        return np.asarray(1 + self._gain * (1 - 1 / np.maximum(excess, 1)))
+        return np.asarray(1 + self._inflation * (1 - 1 / np.maximum(excess, 1)))
 
 
 def _matching(

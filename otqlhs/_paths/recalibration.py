@@ -1,6 +1,6 @@
 """Quantile matching, path by path: from what a path simulates at the runs to what the runs gave.
 
-With a useless fit this gives the runs' own law, with about the doubt of order statistics. It fades
+With a useless fit this gives the runs' own law, with about the spread of order statistics. It fades
 where the fit's error is small beside the spacing of the outputs.
 """
 
@@ -21,11 +21,11 @@ class RisingMaps(NamedTuple):
 
     def __call__(self, values: Floats, paths: Integers) -> Floats:
         """Map values[point, path]. Past an end, a line goes on as it did over a neighbourhood."""
-        knots, reach = self.knots[:, paths], _reach(len(self.targets))
+        knots, neighbours = self.knots[:, paths], _neighbours(len(self.targets))
         mapped = np.transpose(
             [np.interp(*each, self.targets) for each in zip(values.T, knots.T, strict=True)]
         )
-        for end, inner, beyond in ((0, reach, np.minimum), (-1, -1 - reach, np.maximum)):
+        for end, inner, beyond in ((0, neighbours, np.minimum), (-1, -1 - neighbours, np.maximum)):
             rise, run = self.targets[end] - self.targets[inner], knots[end] - knots[inner]
             slopes = np.divide(rise, run, out=np.ones_like(run), where=rise * run > 0)
             mapped += slopes * beyond(values - knots[end], 0)
@@ -43,18 +43,18 @@ def recalibration(
     order = np.argsort(values, kind="stable")
     values, errors, simulated, weights = (a[order] for a in (values, errors, simulated, weights))
     drawn, is_atom = weights > 0, is_atom[order]
-    levels, own, weights = _mid_levels(weights[drawn]), values[drawn], weights[drawn]
+    levels, outputs, weights = _mid_levels(weights[drawn]), values[drawn], weights[drawn]
     ranks = np.argsort(simulated[drawn], axis=0)
     pairs = zip(
         _mid_levels(weights[ranks]).T, np.take_along_axis(simulated[drawn], ranks, 0).T, strict=True
     )
     matched = np.transpose([np.interp(levels, *pair) for pair in pairs])
-    window = 2 * _reach(len(own)) + 1
+    window = 2 * _neighbours(len(outputs)) + 1
     misfit = np.maximum(ndimage.uniform_filter1d(errors[drawn] ** 2, window), 0)
-    spans = (window - 1) * ndimage.uniform_filter1d(np.gradient(own), window)
+    spans = (window - 1) * ndimage.uniform_filter1d(np.gradient(outputs), window)
     shares = np.where(is_atom[drawn], 1, misfit / (misfit + (RESOLUTION * spans) ** 2 + 1e-300))
     knots = np.tile(values[:, None], simulated.shape[1])
-    knots[drawn] += shares[:, None] * (matched - own[:, None])
+    knots[drawn] += shares[:, None] * (matched - outputs[:, None])
     knots.sort(axis=0)
     spacings = np.diff(np.unique(values)) if np.ptp(values) else [0.0]
     # Nothing falls between two atoms, and each reaches half way to where the next would be.
@@ -70,5 +70,5 @@ def _mid_levels(weights: Floats) -> Floats:
     return np.asarray(np.cumsum(weights, axis=0) - weights / 2)
 
 
-def _reach(count: int) -> int:
+def _neighbours(count: int) -> int:
     return min(max(2, round(NEIGHBOURHOOD * count)), count - 1)

@@ -10,7 +10,7 @@ from otqlhs._common.arrays import Floats, Integers, standardise
 from otqlhs._common.ties import at_atom, has_few_values
 from otqlhs._regression.features import InputScales
 from otqlhs._regression.kernels import Kernel, gaussian, matern
-from otqlhs._regression.process import Process, tune
+from otqlhs._regression.process import GaussianProcess, tune
 from otqlhs._regression.warps import Warp, candidate_warps
 
 _MOST_TUNING_ROWS = 400
@@ -25,7 +25,7 @@ _EARNED_MARGIN, _MARGIN_RANGE = 0.02, (1e-3, 0.5)
 Search = dict[tuple[int, int, int], Floats]
 
 
-class Recipe(NamedTuple):
+class Hyperparameters(NamedTuple):
     """A kernel and a warp by their numbers, the tuned parameters, and two values by output.
 
     ``scale`` is 1 for the logarithms of the inputs. Version 0.3 had none, nor latent values.
@@ -43,7 +43,7 @@ class Recipe(NamedTuple):
 class Member(NamedTuple):
     """One fit of a blend."""
 
-    process: Process
+    process: GaussianProcess
     warp: Warp
     weights: Floats
     scale: int
@@ -61,19 +61,19 @@ def floors_and_caps(values: Floats, codes: Floats, declared: Floats) -> Floats:
     Runs that tie only because they share the code of a discrete input show no bound.
     """
     bounds = declared.copy()
-    for output, own in enumerate(values.T):
-        for end, run in enumerate([own.argmin(), own.argmax()]):
-            is_tied = own == own[run]
+    for output, column in enumerate(values.T):
+        for end, run in enumerate([column.argmin(), column.argmax()]):
+            is_tied = column == column[run]
             by_code = (np.array_equal(np.isin(each, each[is_tied]), is_tied) for each in codes.T)
-            if at_atom(own)[run] and not any(by_code):
-                bounds[end, output] = own[run]
+            if at_atom(column)[run] and not any(by_code):
+                bounds[end, output] = column[run]
     return bounds
 
 
-class Family:
+class Candidates:
     """The fits that could be made of some runs. Only the outputs of ``seen`` shape them.
 
-    ``marks`` are each output's declared bounds, and where it is 1.
+    ``landmarks`` are each output's declared bounds, and where it is 1.
     """
 
     def __init__(
@@ -81,7 +81,7 @@ class Family:
         scales: InputScales,
         points: Floats,
         values: Floats,
-        marks: Floats,
+        landmarks: Floats,
         bounds: Floats,
         seen: Integers,
     ) -> None:
@@ -90,9 +90,9 @@ class Family:
         # A few levels, such as 0 and 1, leave no runs between the bounds to shape a latent value.
         is_continuous = [not has_few_values(column) for column in values[seen].T]
         self._sides = ((values == bounds[1]) * 1.0 - (values == bounds[0])) * is_continuous
-        self._warps = candidate_warps(values[seen], *marks)
+        self._warps = candidate_warps(values[seen], *landmarks)
 
-    def choose(self, rows: Integers, earlier: Search) -> tuple[list[Recipe], Search]:
+    def choose(self, rows: Integers, earlier: Search) -> tuple[list[Hyperparameters], Search]:
         """Try the first kernel on every scale, the others on the best ones, and tune the best few.
 
         A fit that an ``earlier`` search tuned, on most of the same runs, goes on from there.
@@ -100,36 +100,59 @@ class Family:
         warps = [number for number, warp in enumerate(self._warps) if warp]
         scales = product(warps, range(len(self._shapes)))
         tried = [self._trial((0, *each), rows, earlier) for each in scales]
-        best = [recipe for _, recipe, _ in sorted(tried, key=_score)[:_SCALES_FOR_ALL_KERNELS]]
+        best = [
+            hyperparameters
+            for _, hyperparameters, _ in sorted(tried, key=_score)[:_SCALES_FOR_ALL_KERNELS]
+        ]
         tried += [
             self._trial((kernel, r.warp, r.scale), rows, earlier) for r in best for kernel in (1, 2)
         ]
         tried.sort(key=_score)
         worst_score = _score(tried[0]) - np.log(_LEAST_WEIGHT) / _SHARPNESS
         finalists = [
-            self._tuned(recipe, rows, steps)
-            for scores, recipe, steps in tried[:FINALISTS]
+            self._tuned(hyperparameters, rows, steps)
+            for scores, hyperparameters, steps in tried[:FINALISTS]
             if scores.mean() <= worst_score
         ]
-        recipes = [recipe for _, recipe, _ in tried] + [recipe for _, recipe in finalists]
-        search = {(each.kernel, each.warp, each.scale): each.parameters for each in recipes}
+        chosen = [hyperparameters for _, hyperparameters, _ in tried] + [
+            hyperparameters for _, hyperparameters in finalists
+        ]
+        search = {(each.kernel, each.warp, each.scale): each.parameters for each in chosen}
         weights = special.softmax([-_SHARPNESS * scores for scores, _ in finalists], axis=0)
         weights[weights < _LEAST_WEIGHT] = 0
-        weighed = zip(recipes[-len(finalists) :], weights / weights.sum(axis=0), strict=True)
-        return [recipe._replace(weights=own) for recipe, own in weighed if own.any()], search
+        weighed = zip(chosen[-len(finalists) :], weights / weights.sum(axis=0), strict=True)
+        return [
+            hyperparameters._replace(weights=shares)
+            for hyperparameters, shares in weighed
+            if shares.any()
+        ], search
 
-    def member(self, recipe: Recipe, rows: Integers | slice = slice(None)) -> Member:
-        """Fit by a recipe."""
-        features, warped, kernel, warp = self.parts(recipe, rows)
-        sides = self._sides[rows] if recipe.has_latent_values else None
-        process = Process(features, warped, recipe.parameters, kernel, sides)
-        return Member(process, warp.widened(recipe.margins), recipe.weights, recipe.scale)
+    def member(
+        self, hyperparameters: Hyperparameters, rows: Integers | slice = slice(None)
+    ) -> Member:
+        """Condition a process on some runs."""
+        features, warped, kernel, warp = self.parts(hyperparameters, rows)
+        sides = self._sides[rows] if hyperparameters.has_latent_values else None
+        process = GaussianProcess(features, warped, hyperparameters.parameters, kernel, sides)
+        return Member(
+            process,
+            warp.widened(hyperparameters.margins),
+            hyperparameters.weights,
+            hyperparameters.scale,
+        )
 
-    def parts(self, recipe: Recipe, rows: Integers | slice) -> tuple[Floats, Floats, Kernel, Warp]:
-        """Return the features and warped values of some runs, with a recipe's kernel and warp."""
-        kernel, warp = self._kernel(recipe.kernel, recipe.scale), self._warps[recipe.warp]
+    def parts(
+        self, hyperparameters: Hyperparameters, rows: Integers | slice
+    ) -> tuple[Floats, Floats, Kernel, Warp]:
+        """Return the features and warped values of some runs, then the kernel and the warp."""
+        kernel, warp = (
+            self._kernel(hyperparameters.kernel, hyperparameters.scale),
+            self._warps[hyperparameters.warp],
+        )
         assert warp is not None
-        features = self._features[recipe.scale][rows, : len(kernel.rates(recipe.parameters))]
+        features = self._features[hyperparameters.scale][
+            rows, : len(kernel.inverse_lengths(hyperparameters.parameters))
+        ]
         return features, warp.widened(_MARGIN_RANGE[1])(self._values[rows]), kernel, warp
 
     def _kernel(self, number: int, scale: int) -> Kernel:
@@ -142,27 +165,35 @@ class Family:
 
     def _trial(
         self, key: tuple[int, int, int], rows: Integers, earlier: Search
-    ) -> tuple[Floats, Recipe, int]:
-        """Return the scores of a first tuning, its recipe, and the steps that would finish it."""
+    ) -> tuple[Floats, Hyperparameters, int]:
+        """Return the scores of a first tuning, its result, and the steps that would finish it."""
         kernel, warp, scale = key
         cold = self._kernel(kernel, scale).start(self._shapes[scale].plain_count)
         is_warm, ones = len(earlier.get(key, ())) == len(cold), np.ones(1)
         start = earlier[key] if is_warm else cold
-        recipe = Recipe(kernel, warp, start, ones, ones, scale, bool(self._sides.any()))
+        hyperparameters = Hyperparameters(
+            kernel, warp, start, ones, ones, scale, bool(self._sides.any())
+        )
         steps = (0, _WARM_STEPS) if is_warm else (_TRIAL_STEPS, _FINE_STEPS)
-        return *self._tuned(recipe, rows, steps[0]), steps[1]
+        return *self._tuned(hyperparameters, rows, steps[0]), steps[1]
 
-    def _tuned(self, recipe: Recipe, rows: Integers, steps: int) -> tuple[Floats, Recipe]:
-        """Return the logarithm of each output's typical left-out error, and the tuned recipe."""
-        features, warped, kernel, warp = self.parts(recipe, rows)
+    def _tuned(
+        self, hyperparameters: Hyperparameters, rows: Integers, steps: int
+    ) -> tuple[Floats, Hyperparameters]:
+        """Return the logarithm of each output's typical left-out error, after some steps of tuning."""
+        features, warped, kernel, warp = self.parts(hyperparameters, rows)
         # Runs that lie beyond their bound say nothing of the kernel, so the search leaves them out.
-        latent = self.member(recipe, rows).process.values if recipe.has_latent_values else warped
+        latent = (
+            self.member(hyperparameters, rows).process.values
+            if hyperparameters.has_latent_values
+            else warped
+        )
         # When it stops must depend neither on the unit, nor on outputs that do not vary.
         held, varying = (latent == warped).any(axis=1), np.ptp(warped, axis=0) > 0
         scaled = standardise(latent[:, varying], np.ones(len(rows)))
-        parameters = tune(features[held], scaled[held], steps, recipe.parameters, kernel)
-        recipe = recipe._replace(parameters=parameters)
-        process = self.member(recipe, rows).process
+        parameters = tune(features[held], scaled[held], steps, hyperparameters.parameters, kernel)
+        hyperparameters = hyperparameters._replace(parameters=parameters)
+        process = self.member(hyperparameters, rows).process
         predicted = process.left_out(rows)[0]
         relative = (process.values - predicted).std(axis=0) / np.where(
             varying, warped.std(axis=0), 1
@@ -170,8 +201,8 @@ class Family:
         margins = np.clip(_EARNED_MARGIN / np.maximum(relative, 1e-9), *_MARGIN_RANGE)
         predicted = np.clip(warp.widened(margins).inverse(predicted)[0], *self.bounds)
         errors = np.abs(self._values[rows] - predicted).mean(axis=0)
-        return np.log(errors + 1e-15), recipe._replace(margins=margins)
+        return np.log(errors + 1e-15), hyperparameters._replace(margins=margins)
 
 
-def _score(tried: tuple[Floats, Recipe, int]) -> float:
+def _score(tried: tuple[Floats, Hyperparameters, int]) -> float:
     return float(tried[0].mean())

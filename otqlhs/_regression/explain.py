@@ -4,7 +4,7 @@ import numpy as np
 
 from otqlhs._common.arrays import Floats, normal_scores, standardise
 from otqlhs._regression.blend import tuning_rows
-from otqlhs._regression.process import Process, tune
+from otqlhs._regression.process import GaussianProcess, tune
 
 _TRIAL_STEPS, _ROUGH_STEPS = 7, 12
 _CHANCE_Q2 = 0.12
@@ -12,7 +12,7 @@ _CHANCE_Q2 = 0.12
 
 def explain(
     features: Floats, values: Floats, rng: np.random.Generator, noise: float = 0.0
-) -> Process:
+) -> GaussianProcess:
     """Fit the values or their normal scores, plus some noise, whichever leaves less out.
 
     A fit that is no better than chance would only add noise, and gives way to a constant.
@@ -22,10 +22,10 @@ def explain(
     if noise:
         forms += noise * rng.standard_normal(len(values))
     start = tune(features[rows], forms[1, rows], _TRIAL_STEPS)
-    precision = Process(features[rows], forms[1, rows], start).precision
+    precision = GaussianProcess(features[rows], forms[1, rows], start).precision
     missed = forms[:, rows] @ precision / precision.diagonal()
     form = forms[np.square(missed).sum(axis=1).argmin()]
-    process = Process(features, form, tune(features[rows], form[rows], _ROUGH_STEPS, start))
+    process = GaussianProcess(features, form, tune(features[rows], form[rows], _ROUGH_STEPS, start))
     if np.square(process.left_out_residuals()).mean() < 1 - _CHANCE_Q2:
         return process
-    return Process(features[:, :0], forms[1], np.zeros(1))
+    return GaussianProcess(features[:, :0], forms[1], np.zeros(1))

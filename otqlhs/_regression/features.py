@@ -85,7 +85,7 @@ class ShapedFeatures:
         self._features = Features(points, uneven)
         plain = self._features(points)
         levels = [np.unique(column) for column in plain.T[: points.shape[1]]]
-        shaped = [column for column, own in enumerate(levels) if len(own) > 2]
+        shaped = [column for column, values in enumerate(levels) if len(values) > 2]
         self._codes = {column: levels[column] for column in shaped if column in coded}
         # Waves suit an uneven column best with its tails drawn in.
         last = {int(column): place for place, column in enumerate(self._features.columns)}
@@ -93,7 +93,7 @@ class ShapedFeatures:
         spans = np.ptp(plain[:, self._wavy], axis=0)
         self._starts = plain[:, self._wavy].min(axis=0) - _MARGIN * spans
         self._lengths = (1 + 2 * _MARGIN) * spans
-        frequencies = [np.zeros(len(own)) for own in self._codes.values()]
+        frequencies = [np.zeros(len(codes)) for codes in self._codes.values()]
         frequencies += [np.pi * np.arange(1, _WAVES + 1) / length for length in self._lengths]
         owners = np.repeat(
             np.arange(len(frequencies)), np.array(list(map(len, frequencies)), dtype=np.intp)
@@ -127,8 +127,10 @@ class InputScales:
     def __init__(self, points: Floats, uneven: list[int], coded: list[int], knees: Floats) -> None:
         self._knees = [0 * knees, knees][: 1 + knees.any()]
         self._features = [
-            ShapedFeatures(with_logarithms(points, own), [c for c in uneven if not own[c]], coded)
-            for own in self._knees
+            ShapedFeatures(
+                with_logarithms(points, of_scale), [c for c in uneven if not of_scale[c]], coded
+            )
+            for of_scale in self._knees
         ]
         self.shapes = [features.shapes for features in self._features]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from otqlhs._common.arrays import Flags, Floats
-from otqlhs._regression.blend import Family, Member, Recipe
+from otqlhs._regression.blend import Candidates, Hyperparameters, Member
 from otqlhs._regression.features import InputScales
 from otqlhs._regression.threads import suited_threads
 from otqlhs._regression.tuning import Tuning, in_units
@@ -20,7 +20,7 @@ class Moments(NamedTuple):
     ``disagreements[member]`` is how far each member of the blend lies off, times its root weight.
     """
 
-    centre: Floats
+    mean: Floats
     deviation: Floats
     noise: Floats
     disagreements: Floats
@@ -36,34 +36,45 @@ class Regression:
     def __init__(self, points: Floats, values: Floats, bounds: Floats, tuning: Tuning) -> None:
         self.values, self.bounds = values, tuning.bounds
         self.scales = InputScales(points, tuning.uneven, tuning.coded, tuning.knees)
-        self.unit, (scaled, marks) = in_units(values, bounds)
+        self.unit, (scaled, landmarks) = in_units(values, bounds)
         with suited_threads(len(values)):
             ends, rows = self.bounds / self.unit, np.arange(len(values))
-            family = Family(self.scales, points, scaled, marks, ends, rows)
-            self.members = [family.member(Recipe(*recipe)) for recipe in tuning.recipes]
+            candidates = Candidates(self.scales, points, scaled, landmarks, ends, rows)
+            self.members = [
+                candidates.member(Hyperparameters(*hyperparameters))
+                for hyperparameters in tuning.chosen
+            ]
         self.latent_left_out, self.left_out_deviations = tuning.left_out
         self.left_out = np.clip(self.latent_left_out, *self.bounds)
 
     def __call__(self, points: Floats) -> Floats:
         """Predict the outputs."""
-        return np.clip(self.moments(points, with_deviation=False).centre * self.unit, *self.bounds)
+        return np.clip(self.moments(points, with_deviation=False).mean * self.unit, *self.bounds)
 
     def moments(self, points: Floats, *, with_deviation: bool = True) -> Moments:
         """Predict the latent values. The deviation of their error costs the square of the runs."""
-        found = np.zeros((3, len(self.members), len(points), len(self.unit)))
+        by_member = np.zeros((3, len(self.members), len(points), len(self.unit)))
         step = max(64, _CHUNK_VALUES // len(self.values))
         with suited_threads(len(self.values)):
             for chunk in (slice(start, start + step) for start in range(0, len(points), step)):
                 for number, member in enumerate(self.members):
                     process, features = member.process, self.features(member, points[chunk])
-                    rows = process.rows(features)
-                    values, slopes = member.warp.inverse(process.mean + rows @ process.coefficients)
+                    covariances = process.cross_covariance(features)
+                    values, slopes = member.warp.inverse(
+                        process.mean + covariances @ process.coefficients
+                    )
                     sizes = slopes * np.sqrt(process.variance)
-                    left = process.variances(features, rows)[:, None] if with_deviation else 0.0
-                    found[:, number, chunk] = values, sizes * left**0.5, sizes * process.nugget**0.5
+                    left = (
+                        process.variances(features, covariances)[:, None] if with_deviation else 0.0
+                    )
+                    by_member[:, number, chunk] = (
+                        values,
+                        sizes * left**0.5,
+                        sizes * process.nugget**0.5,
+                    )
         weights = np.array([member.weights for member in self.members])[:, None]
-        centre, deviation, noise = (weights * found).sum(axis=1)
-        return Moments(centre, deviation, noise, np.sqrt(weights) * (found[0] - centre))
+        mean, deviation, noise = (weights * by_member).sum(axis=1)
+        return Moments(mean, deviation, noise, np.sqrt(weights) * (by_member[0] - mean))
 
     def main_member(self, column: int) -> Member:
         """Return the member that has the most weight in an output."""
@@ -85,10 +96,12 @@ class Regression:
         return errors
 
     @cached_property
-    def is_telling(self) -> Flags:
+    def is_informative(self) -> Flags:
         """Whether each error says anything. That of a run rightly put on a bound does not."""
-        is_telling = (self.values != self.left_out) | (self.values != self.bounds[:, None]).all(0)
-        return np.asarray(is_telling | (is_telling.sum(axis=0) < 2))
+        is_informative = (self.values != self.left_out) | (self.values != self.bounds[:, None]).all(
+            0
+        )
+        return np.asarray(is_informative | (is_informative.sum(axis=0) < 2))
 
     def features(self, member: Member, points: Floats) -> Floats:
         """Return what a member's kernel takes."""

@@ -1,7 +1,7 @@
-"""The kernels. Each is a function of the distance between features, scaled by their rates.
+"""The covariance kernels: anisotropic Matérn 5/2 and Gaussian (Rasmussen and Williams 2006).
 
-The parameters are logarithms: of the plain features' rates, which are inverse lengths, then of the
-size and the length of each column's shapes, then of any trend, and last of the nugget.
+The parameters are logarithms: of the plain features' inverse length scales, then of the size and
+the length of each column's shapes, then of any trend's variance, and last of the nugget.
 """
 
 from collections.abc import Callable
@@ -12,10 +12,12 @@ import numpy as np
 from otqlhs._common.arrays import Floats
 from otqlhs._regression.features import Shapes
 
-_RATE, _SIZE, _LENGTH, _NUGGET = (-9.0, 3.5), (-9.0, 2.0), (-2.5, 1.5), (-22.0, 5.0)
+_INVERSE_LENGTH, _SIZE, _LENGTH, _NUGGET = (-9.0, 3.5), (-9.0, 2.0), (-2.5, 1.5), (-22.0, 5.0)
 _TREND = (-3.0, 6.0)
 _FIRST_SIZE, _FIRST_LENGTH, _FIRST_NUGGET = 0.5, 0.5, 0.01
-_LEAST_LOG_RATE = -30.0  # which keeps out subnormal numbers, on which products are very slow
+_LEAST_LOG_INVERSE_LENGTH = (
+    -30.0
+)  # which keeps out subnormal numbers, on which products are very slow
 
 
 def matern(squares: Floats) -> tuple[Floats, Floats]:
@@ -38,14 +40,14 @@ def gaussian(squares: Floats) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class Kernel:
-    """A ``profile`` of the distance, plus a linear ``trend`` that goes on beyond the runs.
+    """A ``correlation`` of the distance, plus a linear ``trend`` that goes on beyond the runs.
 
     With ``shapes`` of small size it is nearly a sum over the columns, and with large ones they all
     interact.
     """
 
-    profile: Callable[[Floats], tuple[Floats, Floats]] = matern
-    first_rate: float = 2.0
+    correlation: Callable[[Floats], tuple[Floats, Floats]] = matern
+    first_inverse_length: float = 2.0
     trend: float = 0.0
     shapes: Shapes | None = None
 
@@ -54,7 +56,7 @@ class Kernel:
         squares = first @ (-2 * second.T)
         squares += np.einsum("if,if->i", first, first)[:, None]
         squares += np.einsum("if,if->i", second, second)
-        values, slopes = self.profile(np.maximum(squares, 0, out=squares))
+        values, slopes = self.correlation(np.maximum(squares, 0, out=squares))
         if not self.trend:
             return values, slopes
         total = self.plain(first) @ (self.trend * self.plain(second).T)
@@ -64,9 +66,9 @@ class Kernel:
         """Return the kernel with the trend that some parameters give it."""
         return replace(self, trend=float(np.exp(parameters[-2]))) if self.trend else self
 
-    def variances(self, sites: Floats) -> Floats:
+    def variances(self, scaled_inputs: Floats) -> Floats:
         """Return the kernel between each point and itself."""
-        return np.asarray(1 + self.trend * np.square(self.plain(sites)).sum(axis=1))
+        return np.asarray(1 + self.trend * np.square(self.plain(scaled_inputs)).sum(axis=1))
 
     def plain(self, features: Floats) -> Floats:
         """Leave out the shapes, from the last axis."""
@@ -75,11 +77,11 @@ class Kernel:
     def start(self, count: int) -> Floats:
         """Return the parameters from which a search on ``count`` features starts."""
         count, owners = self._counts(count)
-        rates = [self.first_rate / count**0.5 for _ in range(count)]
+        inverse_lengths = [self.first_inverse_length / count**0.5 for _ in range(count)]
         sizes = [_FIRST_SIZE / owners**0.5 for _ in range(owners)]
         return np.log(
             [
-                *rates,
+                *inverse_lengths,
                 *sizes,
                 *[_FIRST_LENGTH] * owners,
                 *[self.trend] * bool(self.trend),
@@ -91,41 +93,41 @@ class Kernel:
         """Return the range of each parameter."""
         count, owners = self._counts(count)
         return [
-            *[_RATE] * count,
+            *[_INVERSE_LENGTH] * count,
             *[_SIZE] * owners,
             *[_LENGTH] * owners,
             *[_TREND] * bool(self.trend),
             _NUGGET,
         ]
 
-    def rates(self, parameters: Floats) -> Floats:
-        """Return each feature's rate. Those of a column's waves follow a Gaussian spectrum."""
+    def inverse_lengths(self, parameters: Floats) -> Floats:
+        """Return one per feature. Those of a column's cosines follow a Gaussian spectrum."""
         if self.shapes is None:
             return np.exp(parameters[: -2 if self.trend else -1])
         sizes = parameters[self.shapes.plain_count + self.shapes.owners]
-        logs = np.maximum(sizes - self._fading(self.shapes, parameters), _LEAST_LOG_RATE)
+        logs = np.maximum(sizes - self._fading(self.shapes, parameters), _LEAST_LOG_INVERSE_LENGTH)
         return np.exp(np.concatenate([self.plain(parameters), logs]))
 
-    def prior(self, rates: Floats) -> tuple[float, Floats]:
-        """Return a penalty that switches off idle features, and its slope in each log rate.
+    def prior(self, inverse_lengths: Floats) -> tuple[float, Floats]:
+        """Return a penalty that switches off idle features, and its slope in each logarithm.
 
         It is the sum of the steepness of each plain feature, and of each column's shapes.
         """
         if self.shapes is None:
-            return float(rates.sum()), rates
+            return float(inverse_lengths.sum()), inverse_lengths
         owners, frequencies = self.shapes.owners, self.shapes.frequencies
         weights = np.where(frequencies, frequencies**2 / 2, 1 / np.bincount(owners)[owners])
-        squares = weights * rates[self.shapes.plain_count :] ** 2
-        steepness, plain = np.sqrt(np.bincount(owners, squares)), self.plain(rates)
+        squares = weights * inverse_lengths[self.shapes.plain_count :] ** 2
+        steepness, plain = np.sqrt(np.bincount(owners, squares)), self.plain(inverse_lengths)
         return plain.sum() + steepness.sum(), np.concatenate([plain, squares / steepness[owners]])
 
-    def gathered(self, by_log_rate: Floats, parameters: Floats) -> Floats:
-        """Turn slopes in the log rates into slopes in the parameters, less the nugget."""
+    def chain_rule(self, by_log_inverse: Floats, parameters: Floats) -> Floats:
+        """From slopes in the log inverse lengths to those in the parameters, less the nugget."""
         if self.shapes is None:
-            return by_log_rate
-        owners, by_wave = self.shapes.owners, by_log_rate[self.shapes.plain_count :]
+            return by_log_inverse
+        owners, by_wave = self.shapes.owners, by_log_inverse[self.shapes.plain_count :]
         by_length = np.bincount(owners, -2 * by_wave * self._fading(self.shapes, parameters))
-        return np.concatenate([self.plain(by_log_rate), np.bincount(owners, by_wave), by_length])
+        return np.concatenate([self.plain(by_log_inverse), np.bincount(owners, by_wave), by_length])
 
     def _counts(self, count: int) -> tuple[int, int]:
         return (self.shapes.plain_count, self.shapes.owner_count) if self.shapes else (count, 0)

@@ -15,7 +15,7 @@ from otqlhs._common.arrays import Floats, Integers
 from otqlhs._regression.kernels import RADIAL, Kernel
 
 
-class Process:
+class GaussianProcess:
     """The process given some values. Several columns share its kernel, each with its own scale.
 
     A value whose side is -1 lies on a floor, and one whose side is 1 on a cap. It says only that a
@@ -33,10 +33,13 @@ class Process:
     ) -> None:
         kernel = kernel.at(parameters)
         self.parameters, self.kernel, self._features = parameters, kernel, features
-        self.rates, self.nugget = kernel.rates(parameters), float(np.exp(parameters[-1]))
-        self.sites = features * self.rates
-        self.covariance, self._slopes = kernel(self.sites, self.sites)
-        self._factor = _cholesky(self.covariance, kernel.variances(self.sites), self.nugget)
+        self.inverse_lengths, self.nugget = (
+            kernel.inverse_lengths(parameters),
+            float(np.exp(parameters[-1])),
+        )
+        self.scaled_inputs = features * self.inverse_lengths
+        self.covariance, self._slopes = kernel(self.scaled_inputs, self.scaled_inputs)
+        self._factor = _cholesky(self.covariance, kernel.variances(self.scaled_inputs), self.nugget)
         self._sums, freedom = self._solve(np.ones(len(values))), len(values) - 1
         self.mean_weights = self._sums / self._sums.sum()
         latent = values if sides is None else self._relaxed(values, sides)
@@ -45,7 +48,7 @@ class Process:
         self.coefficients = self._solve(values - self.mean)
         squares = np.einsum("i...,i...->...", self.coefficients, values - self.mean)
         self.variance = np.maximum(squares / freedom, 1e-300)
-        penalty, self._prior_slopes = kernel.prior(self.rates)
+        penalty, self._prior_slopes = kernel.prior(self.inverse_lengths)
         self.loss = np.log(self._factor.diagonal()).sum() + np.log(self._sums.sum()) / 2
         self.loss += freedom / 2 * np.log(self.variance).mean() + penalty
 
@@ -74,7 +77,7 @@ class Process:
         for column in np.flatnonzero(self._is_relaxed.any(axis=0)):
             if (held := ~self._is_relaxed[:, column]).sum() > 1:
                 runs = self._features[held], self.values[held][:, [column]]
-                alone = Process(*runs, self.parameters, self.kernel)
+                alone = GaussianProcess(*runs, self.parameters, self.kernel)
                 predicted[held, column] = alone.left_out(replicates[held])[0][:, 0]
         return predicted, variances
 
@@ -82,16 +85,16 @@ class Process:
         """Return each value minus its prediction from all the others."""
         return np.asarray((self.coefficients.T / self.precision.diagonal()).T)
 
-    def rows(self, features: Floats) -> Floats:
+    def cross_covariance(self, features: Floats) -> Floats:
         """Return the kernel between some points and the runs."""
-        return self.kernel(features * self.rates, self.sites)[0]
+        return self.kernel(features * self.inverse_lengths, self.scaled_inputs)[0]
 
-    def variances(self, features: Floats, rows: Floats) -> Floats:
+    def variances(self, features: Floats, covariances: Floats) -> Floats:
         """Return the variance left at some points, without the noise, and over ``variance``."""
-        known = solve_triangular(self._factor, rows.T, lower=True, check_finite=False)
-        of_mean = (1 - rows @ self._sums) / np.sqrt(self._sums.sum())
-        own = self.kernel.variances(features * self.rates)
-        return np.maximum(own - np.einsum("ij,ij->j", known, known) + of_mean**2, 0)
+        known = solve_triangular(self._factor, covariances.T, lower=True, check_finite=False)
+        of_mean = (1 - covariances @ self._sums) / np.sqrt(self._sums.sum())
+        prior = self.kernel.variances(features * self.inverse_lengths)
+        return np.maximum(prior - np.einsum("ij,ij->j", known, known) + of_mean**2, 0)
 
     def score_matrix(self) -> Floats:
         """Return W: adding D to the covariance raises the log-likelihood by sum(W * D) / 2."""
@@ -100,15 +103,18 @@ class Process:
 
     def gradient(self) -> Floats:
         """Return the gradient of the loss in the parameters."""
-        score, plain = self.score_matrix(), self.kernel.plain(self.sites)
+        score, plain = self.score_matrix(), self.kernel.plain(self.scaled_inputs)
         by_nugget = -self.nugget * np.trace(score) / 2
         by_trend = self.kernel.trend * np.einsum("if,if->f", score @ plain, plain)
         score *= self._slopes
         np.fill_diagonal(score, score.diagonal() - score.sum(axis=1))
-        by_rate = self._prior_slopes - np.einsum("if,if->f", score @ self.sites, self.sites) / 3
-        by_rate[: len(by_trend)] -= by_trend
+        by_log_inverse = (
+            self._prior_slopes
+            - np.einsum("if,if->f", score @ self.scaled_inputs, self.scaled_inputs) / 3
+        )
+        by_log_inverse[: len(by_trend)] -= by_trend
         return np.append(
-            self.kernel.gathered(by_rate, self.parameters),
+            self.kernel.chain_rule(by_log_inverse, self.parameters),
             [*[-by_trend.sum() / 2] * bool(self.kernel.trend), by_nugget],
         )
 
@@ -149,13 +155,13 @@ def tune(
     unit = np.sqrt(len(values))  # keeps the first step of the search near 1
 
     def loss(parameters: Floats) -> tuple[float, Floats]:
-        process = Process(features, values, parameters, kernel)
+        process = GaussianProcess(features, values, parameters, kernel)
         return process.loss / unit, process.gradient() / unit
 
     bounds = kernel.bounds(features.shape[1])
     options = {"maxfun": steps, "maxiter": steps, "ftol": 1e-5, "gtol": 1e-3}
-    found = optimize.minimize(loss, start, jac=True, bounds=bounds, options=options)
-    return np.asarray(found.x)
+    optimum = optimize.minimize(loss, start, jac=True, bounds=bounds, options=options)
+    return np.asarray(optimum.x)
 
 
 def _cholesky(covariance: Floats, variances: Floats, nugget: float) -> Floats:

@@ -6,7 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from otqlhs._common.arrays import Flags, Floats, Integers
-from otqlhs._regression.blend import Family, Recipe, Search, floors_and_caps, tuning_rows
+from otqlhs._regression.blend import (
+    Candidates,
+    Hyperparameters,
+    Search,
+    floors_and_caps,
+    tuning_rows,
+)
 from otqlhs._regression.features import InputScales, coded_columns, uneven_columns
 from otqlhs._regression.threads import suited_threads
 
@@ -23,7 +29,7 @@ class Tuning(NamedTuple):
     without each fold, and ``folds`` has the fold of each set of replicates.
     """
 
-    recipes: list[tuple[Any, ...]]
+    chosen: list[tuple[Any, ...]]
     left_out: Floats
     uneven: list[int]
     coded: list[int]
@@ -66,51 +72,56 @@ def tuned(
     coded = coded_columns(points, is_discrete)
     # A logarithm is followed well under the runs, for an input that is never 0 or negative.
     knees = np.where((lowest > 0) & ~is_discrete, np.maximum(points.min(axis=0), 0) / 100, 0)
-    scales, (unit, (scaled, marks)) = (
+    scales, (unit, (scaled, landmarks)) = (
         InputScales(points, uneven, coded, knees),
         in_units(values, bounds),
     )
-    left_out, chosen, searches = np.zeros((2, *values.shape)), [], []
+    left_out, by_fold, searches = np.zeros((2, *values.shape)), [], []
     with suited_threads(len(values)):
         for number, start in enumerate(starts, start=-1):
             is_held = folds[replicates] == number
             fold, seen = np.flatnonzero(is_held), np.flatnonzero(~is_held)
-            ends = floors_and_caps(scaled[seen], points[seen][:, is_discrete], marks[:2])
-            family = Family(scales, points, scaled, marks, ends, seen)
-            recipes, search = family.choose(tuning_rows(seen, rng), start)
-            for recipe in recipes if len(fold) else ():
-                left_out[:, fold] += recipe.weights * _of_fold(
-                    family, recipe, replicates, seen, fold
+            ends = floors_and_caps(scaled[seen], points[seen][:, is_discrete], landmarks[:2])
+            candidates = Candidates(scales, points, scaled, landmarks, ends, seen)
+            chosen, search = candidates.choose(tuning_rows(seen, rng), start)
+            for hyperparameters in chosen if len(fold) else ():
+                left_out[:, fold] += hyperparameters.weights * _of_fold(
+                    candidates, hyperparameters, replicates, seen, fold
                 )
-            chosen.append((list(map(tuple, recipes)), ends * unit))
+            by_fold.append((list(map(tuple, chosen)), ends * unit))
             searches.append(search)
     return Tuning(
-        chosen[0][0], left_out * unit, uneven, coded, searches, folds, knees, chosen[0][1]
+        by_fold[0][0], left_out * unit, uneven, coded, searches, folds, knees, by_fold[0][1]
     )
 
 
 def _of_fold(
-    family: Family,
-    recipe: Recipe,
+    candidates: Candidates,
+    hyperparameters: Hyperparameters,
     replicates: Integers,
     seen: Integers,
     fold: Integers,
 ) -> Floats:
     """Predict each run of a fold from those at other points, and return the expected errors too.
 
-    A run that contradicts the recipe helps to predict no other. It would have been tuned away, and
-    a process that is forced through it swings wildly.
+    A run that contradicts the hyperparameters helps to predict no other. They would have adapted to
+    it, and a process that is forced through it swings wildly.
     """
-    member, trained = family.member(recipe), family.member(recipe, seen).process
-    process, features = member.process, family.parts(recipe, slice(None))[0]
+    member, trained = (
+        candidates.member(hyperparameters),
+        candidates.member(hyperparameters, seen).process,
+    )
+    process, features = member.process, candidates.parts(hyperparameters, slice(None))[0]
     variances = process.variance * process.left_out(replicates)[1][fold, None]
-    rows = trained.rows(features[fold])
-    squares = np.square(process.values[fold] - trained.mean - rows @ trained.coefficients)
-    expected = np.outer(trained.variances(features[fold], rows) + trained.nugget, trained.variance)
+    covariances = trained.cross_covariance(features[fold])
+    squares = np.square(process.values[fold] - trained.mean - covariances @ trained.coefficients)
+    expected = np.outer(
+        trained.variances(features[fold], covariances) + trained.nugget, trained.variance
+    )
     is_odd = np.mean(squares > _CONTRADICTION**2 * expected, axis=1) > 0.5
     kept = np.flatnonzero(~np.isin(replicates, replicates[fold[is_odd]]))
-    process = family.member(recipe, kept).process if is_odd.any() else process
-    warped = process.mean + process.rows(features) @ process.coefficients
+    process = candidates.member(hyperparameters, kept).process if is_odd.any() else process
+    warped = process.mean + process.cross_covariance(features) @ process.coefficients
     warped[kept] = process.left_out(replicates[kept])[0]
     values, slopes = member.warp.inverse(warped[fold])
     return np.array([values, slopes * np.sqrt(variances)])

@@ -50,16 +50,16 @@ class Warp:
             (has_lower & has_upper, 0, self.lower),
         ):
             if chosen.any():
-                own = slice(None) if chosen.all() else chosen
-                inside = np.clip(warped[:, own], *self.knees[:, own])
+                columns = slice(None) if chosen.all() else chosen
+                inside = np.clip(warped[:, columns], *self.knees[:, columns])
                 if sign:
                     slope = np.exp(sign * inside)
                     offset = sign * slope
                 else:
-                    offset = (self.upper - self.lower)[own] * special.expit(inside)
+                    offset = (self.upper - self.lower)[columns] * special.expit(inside)
                     slope = offset * special.expit(-inside)
-                values[:, own] = end[own] + offset + slope * (warped[:, own] - inside)
-                slopes[:, own] = slope
+                values[:, columns] = end[columns] + offset + slope * (warped[:, columns] - inside)
+                slopes[:, columns] = slope
         return values, slopes
 
     def of_column(self, column: int) -> "Warp":

@@ -15,14 +15,14 @@ _MOST_LANDMARKS = 300
 
 
 @dataclass(frozen=True)
-class Effects:
+class EffectBasis:
     """Centred features of unit length, and three ways to weigh them, from smooth to wavy."""
 
     features: Floats
     profiles: Floats
 
     @classmethod
-    def of(cls, points: Floats) -> "Effects":
+    def of(cls, points: Floats) -> "EffectBasis":
         """Describe a block whose columns all vary."""
         features, profiles = _of_column(points) if points.shape[1] == 1 else _of_group(points)
         if uneven := uneven_columns(points)[:_GROUP_FEATURES]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from otqlhs._common.arrays import Flags, Floats
-from otqlhs._residuals.mixing import Pair
+from otqlhs._residuals.pick_freeze import Pair
 
 Read = Callable[[Floats], Floats]
 
@@ -41,7 +41,7 @@ def shapley_terms(pair: Pair, blocks: Flags, read: Read) -> Iterator[Floats]:
     freed = [read(pair.mixed((turns > turn) @ blocks)) - base for turn in range(len(blocks))]
     yield freed[-1] ** 2 / 2
     steps = np.diff(np.square(freed) / 2, axis=0, prepend=0)
-    yield from (steps[own, np.arange(len(base))] for own in turns.T)
+    yield from (steps[turn, np.arange(len(base))] for turn in turns.T)
 
 
 class Formula(NamedTuple):

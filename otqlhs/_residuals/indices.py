@@ -10,7 +10,7 @@ from otqlhs._inputs.structure import Parts
 from otqlhs._paths.constants import DONOR_ERROR
 from otqlhs._paths.joint import PATHS
 from otqlhs._residuals.formulas import Formula, Read
-from otqlhs._residuals.mixing import Donors, Pair
+from otqlhs._residuals.pick_freeze import ConditionalSamplers, Pair
 from otqlhs._study.input_law import InputLaw
 from otqlhs._study.resampling import half_sample, independent_rows
 from otqlhs._study.study import Study
@@ -26,7 +26,7 @@ class Decomposition:
     """Among some blocks, under ``inputs``. If the study has none, the runs stand for them."""
 
     def __init__(self, study: Study, inputs: InputLaw, blocks: Parts) -> None:
-        self._study, self._inputs, self._donors = study, inputs, Donors(inputs)
+        self._study, self._inputs, self._donors = study, inputs, ConditionalSamplers(inputs)
         self._blocks, values = blocks, study.metamodel.values
         self._flags: Flags = np.array([np.isin(range(len(inputs.names)), each) for each in blocks])
         self._means, units = mean_and_deviation(values, study.weights)
@@ -103,10 +103,10 @@ class Decomposition:
         split = [self._inputs.split_blocks(block) for block in self._blocks]
         rows = [
             min(
-                (independent_rows(self._inputs, n) for n in {*own, *self._inputs.sampled}),
+                (independent_rows(self._inputs, n) for n in {*groups, *self._inputs.sampled}),
                 default=np.inf,
             )
-            for own in split
+            for groups in split
         ]
         rows, is_split = np.repeat([rows, list(map(bool, split))], formula.orders, axis=1)[
             ..., None

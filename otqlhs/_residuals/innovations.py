@@ -13,7 +13,7 @@ from otqlhs._common.arrays import Floats, normal_scores, standardise
 from otqlhs._inputs.columns import levels_of
 from otqlhs._quantization.partition import Pool
 from otqlhs._regression.kernels import Kernel
-from otqlhs._regression.process import Process, tune
+from otqlhs._regression.process import GaussianProcess, tune
 from otqlhs._regression.threads import suited_threads
 
 _MOST_ROWS, _TUNING_ROWS, _STEPS = 900, 250, 20
@@ -54,28 +54,28 @@ def innovation(
     alike = np.unique(scores[:, :-1], axis=0, return_inverse=True)[1].ravel()
     predicted = (np.bincount(alike, predicted) / np.bincount(alike))[alike]
     # Ranks among rows of a like prediction mend the shape of the rest, and spread out any ties.
-    own = places.ravel()[: len(runs)]
-    distances = np.abs(predicted - predicted[own, None])
+    of_runs = places.ravel()[: len(runs)]
+    distances = np.abs(predicted - predicted[of_runs, None])
     is_near = distances <= np.sort(distances)[:, :_NEIGHBOURS][:, -1:]
-    is_tied = is_near & (scores[:, -1] == scores[own, -1:])
-    below = (is_near & ~is_tied & (scaled < scaled[own, None])).sum(axis=1)
-    levels = (below + rng.random(len(own)) * is_tied.sum(axis=1)) / (is_near.sum(axis=1) + 1)
+    is_tied = is_near & (scores[:, -1] == scores[of_runs, -1:])
+    below = (is_near & ~is_tied & (scaled < scaled[of_runs, None])).sum(axis=1)
+    levels = (below + rng.random(len(of_runs)) * is_tied.sum(axis=1)) / (is_near.sum(axis=1) + 1)
     # Mean distances stand for deviations, so that a few rows cannot decide.
     own_share = min(np.mean(np.abs(residuals)) ** 2 * np.pi / 2, _share_left_by_sums(distinct))
     is_determined = bool(own_share < _LEAST_OWN_SHARE)
-    return Innovation(special.ndtri(np.clip(levels, 1e-4, 1)), predicted[own], is_determined)
+    return Innovation(special.ndtri(np.clip(levels, 1e-4, 1)), predicted[of_runs], is_determined)
 
 
 def _share_left_by_sums(rows: Floats) -> float:
     """Regress the last column linearly, since normal scores would hide parts that add up."""
     scaled = standardise(rows, np.ones(len(rows)))
-    others, own = scaled[:, :-1], scaled[:, -1]
-    left = own - others @ np.linalg.lstsq(others, own, rcond=None)[0]
-    return float(np.abs(left).sum() / np.abs(own - np.median(own)).sum()) ** 2
+    others, response = scaled[:, :-1], scaled[:, -1]
+    left = response - others @ np.linalg.lstsq(others, response, rcond=None)[0]
+    return float(np.abs(left).sum() / np.abs(response - np.median(response)).sum()) ** 2
 
 
 def _left_out_fit(features: Floats, values: Floats, rng: np.random.Generator) -> Floats:
     rows = rng.permutation(len(values))[:_TUNING_ROWS]
     scaled = standardise(values[rows], np.ones(len(rows)))
     parameters = tune(features[rows], scaled, _STEPS, kernel=_KERNEL)
-    return values - Process(features, values, parameters, _KERNEL).left_out_residuals()
+    return values - GaussianProcess(features, values, parameters, _KERNEL).left_out_residuals()

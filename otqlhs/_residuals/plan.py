@@ -12,7 +12,7 @@ from otqlhs._inputs.diagnostics import dependence_in_runs, shared_values
 from otqlhs._inputs.groups import name_blocks
 from otqlhs._inputs.structure import Parts
 from otqlhs._residuals.innovations import FEWEST_ROWS_PER_COLUMN, Innovation, innovation
-from otqlhs._residuals.trial import Trial, output_directions
+from otqlhs._residuals.randomization import RandomizationTest, output_directions
 from otqlhs._screening.permutations import APPROXIMATE, EXACT, shuffled_rows
 from otqlhs._study.input_law import InputLaw
 from otqlhs._study.runs import Runs
@@ -20,36 +20,36 @@ from otqlhs._study.runs import Runs
 _CONDITIONAL = "approximate conditional permutation"
 
 
-def name_tests(runs: Runs, reference: InputLaw | None) -> list[str]:
+def name_tests(runs: Runs, inputs: InputLaw | None) -> list[str]:
     """Name each block's test, after checking that the blocks can be paired again."""
     if runs.design is not None:
         name = "balance-adjusted permutation" if _is_balanced(runs) else EXACT
         drawn = [block.columns for block in runs.design.blocks]
-        if reference is None and (split := _split_by(runs.blocks, drawn)):
+        if inputs is None and (split := _split_by(runs.blocks, drawn)):
             raise ValueError(
                 f"The groups split {list_some(name_blocks(split, runs.names))}, whose columns "
                 "depend on each other. To screen them one by one, pass inputs= too. Otherwise "
                 "leave groups= out, or list that group whole."
             )
     else:
-        name = _name_for_table(runs, runs.blocks if reference is None else _joined(runs, reference))
-    if reference is None:
+        name = _name_for_table(runs, runs.blocks if inputs is None else _joined(runs, inputs))
+    if inputs is None:
         return [name] * len(runs.blocks)
-    for group in _split_by(runs.blocks, reference.blocks):
-        rows = reference.row_count(number := reference.blocks.index(group))
-        if rows < FEWEST_ROWS_PER_COLUMN * len(group) and not reference.is_discrete(number):
+    for group in _split_by(runs.blocks, inputs.blocks):
+        rows = inputs.row_count(number := inputs.blocks.index(group))
+        if rows < FEWEST_ROWS_PER_COLUMN * len(group) and not inputs.is_discrete(number):
             warn(
                 f"The table of {name_blocks([group], runs.names)[0]} has only {rows} rows, too few "
                 "to learn how its columns go together, so their tests and indices are rough. Give "
                 f"{FEWEST_ROWS_PER_COLUMN * len(group)} rows or more, or keep the group whole.",
                 ReliabilityWarning,
             )
-    return [_CONDITIONAL if reference.split_blocks(block) else name for block in runs.blocks]
+    return [_CONDITIONAL if inputs.split_blocks(block) else name for block in runs.blocks]
 
 
 def p_values(
     runs: Runs,
-    reference: InputLaw | None,
+    inputs: InputLaw | None,
     numbers: Sequence[int],
     count: int,
     seed: int,
@@ -59,27 +59,32 @@ def p_values(
     sizes = runs.design.sizes if runs.design else (len(runs.sample),)
     # A fit's rounding errors follow the order of the rows, which may follow a block.
     rows = shuffled_rows(sizes, 1, np.random.default_rng(seed))[0]
-    directions, found = output_directions(runs.outputs[rows]), []
-    wholes = runs.blocks if reference is None else _joined(runs, reference)
+    directions, by_block = output_directions(runs.outputs[rows]), []
+    wholes = runs.blocks if inputs is None else _joined(runs, inputs)
     progress(0.0)
     for done, number in enumerate(numbers):
         block, sample = runs.blocks[number], runs.sample[rows]
-        split = _innovations(sample, block, reference) if reference else {}
+        split = _innovations(sample, block, inputs) if inputs else {}
         if all(column in split and split[column].is_determined for column in block):
-            found.append(np.nan)
+            by_block.append(np.nan)
             continue
-        for column, own in split.items():
-            sample[:, column] = 0 if own.is_determined else own.scores
+        for column, of_column in split.items():
+            sample[:, column] = 0 if of_column.is_determined else of_column.scores
         others = [rest for each in wholes if (rest := tuple(c for c in each if c not in block))]
         apart = sum((each for each in wholes if each in others), ())
         masses = block_masses(runs, apart)[rows] if _is_balanced(runs) and others else None
-        trial = Trial(
-            sample, block, others, sizes, masses, [own.predicted for own in split.values()]
+        test = RandomizationTest(
+            sample,
+            block,
+            others,
+            sizes,
+            masses,
+            [of_column.predicted for of_column in split.values()],
         )
         report = stage(progress, done, len(numbers))
-        found.append(trial.p_value(directions, count, seed + 1 + number, report))
+        by_block.append(test.p_value(directions, count, seed + 1 + number, report))
     progress(1.0)
-    return np.array(found)
+    return np.array(by_block)
 
 
 def block_masses(runs: Runs, columns: tuple[int, ...]) -> Floats:
@@ -89,21 +94,19 @@ def block_masses(runs: Runs, columns: tuple[int, ...]) -> Floats:
     return runs.design.masses([each for each in runs.design.blocks if each.columns[0] in columns])
 
 
-def _innovations(
-    sample: Floats, block: tuple[int, ...], reference: InputLaw
-) -> dict[int, Innovation]:
+def _innovations(sample: Floats, block: tuple[int, ...], inputs: InputLaw) -> dict[int, Innovation]:
     """Return the innovation of each column that a block takes from part of a group."""
-    found = {}
-    for number, group in enumerate(reference.blocks):
+    by_column = {}
+    for number, group in enumerate(inputs.blocks):
         others = [place for place, column in enumerate(group) if column not in block]
         for place, column in enumerate(group if others else ()):
             if column in block and np.ptp(sample[:, column]):
                 rng, pool = (
-                    np.random.default_rng([reference.seed, column]),
-                    reference.pool_of(number),
+                    np.random.default_rng([inputs.seed, column]),
+                    inputs.pool_of(number),
                 )
-                found[column] = innovation(pool, sample[:, group], place, others, rng)
-    return found
+                by_column[column] = innovation(pool, sample[:, group], place, others, rng)
+    return by_column
 
 
 def _is_balanced(runs: Runs) -> bool:
@@ -114,10 +117,10 @@ def _split_by(blocks: Parts, groups: Parts) -> Parts:
     return [group for group in groups if not any(set(group) <= set(block) for block in blocks)]
 
 
-def _joined(runs: Runs, reference: InputLaw) -> Parts:
+def _joined(runs: Runs, inputs: InputLaw) -> Parts:
     """Return the blocks, with those that share a group of the inputs put together again."""
     joined = list(runs.blocks)
-    for group in _split_by(runs.blocks, reference.blocks):
+    for group in _split_by(runs.blocks, inputs.blocks):
         touched = [block for block in joined if set(block) & set(group)]
         joined = [
             *(each for each in joined if each not in touched),

@@ -26,7 +26,7 @@ from otqlhs._residuals.formulas import SHAPLEY, SOBOL
 from otqlhs._residuals.indices import Decomposition
 from otqlhs._residuals.summary import FEW_RUNS, LEAST_PLAIN_INDEX, Shares, Summary
 from otqlhs._screening.base import USUAL_LEVEL, Screening
-from otqlhs._study import blind_spots, migration
+from otqlhs._study import diagnostics, migration
 from otqlhs._study.input_law import InputLaw
 from otqlhs._study.runs import Runs
 from otqlhs._study.study import Study
@@ -118,7 +118,7 @@ class ResidualScreening(Screening):
 
         It is NaN, with a :class:`ReliabilityWarning`, for a column that the others determine.
         """
-        warn_of(self._doubts_of_tests())
+        warn_of(self._warnings_of_tests())
         return ot.Point(self._p_values())
 
     def getInfluentialBlocks(
@@ -134,9 +134,9 @@ class ResidualScreening(Screening):
             Make ``level`` the risk of keeping any inert block, or their expected share among those
             kept.
         """
-        found = self._select(level, correction)
-        warn_of(self._doubts_of_tests())
-        return found
+        blocks = self._select(level, correction)
+        warn_of(self._warnings_of_tests())
+        return blocks
 
     def getPermutationTestNames(self) -> ot.Description:
         """Say which test gives each p-value.
@@ -309,38 +309,38 @@ class ResidualScreening(Screening):
 
     def _trusted(self, output: int | str | None, *, by_variance: bool = False) -> Summary:
         summary = self._summary(output, by_variance=by_variance)
-        warn_of([*summary.doubt_of_fit(), *self._doubts_of_law(summary)])
+        warn_of([*summary.warning_of_fit(), *self._warnings_of_law(summary)])
         return summary
 
     def _interval(self, order: int, level: float, summary: Summary) -> ot.Interval:
         level = check_level("level", level)
-        warn_of(self._doubts_of_law(summary))
+        warn_of(self._warnings_of_law(summary))
         return to_interval(list(summary.bounds(level)[order]))
 
-    def _doubts_of_law(self, summary: Summary) -> list[str]:
-        wild = blind_spots.of_wild_runs(self._study)
+    def _warnings_of_law(self, summary: Summary) -> list[str]:
+        wild = diagnostics.of_wild_runs(self._study)
         if self._study.inputs is not None:
-            return [*blind_spots.unseen_inputs(self._study), *wild]
-        return [*summary.doubt_of_runs(self._problem.weights) * (self.getDimension() > 1), *wild]
+            return [*diagnostics.unseen_inputs(self._study), *wild]
+        return [*summary.warning_of_runs(self._problem.weights) * (self.getDimension() > 1), *wild]
 
     def _disagreement(self, summary: Summary) -> list[str]:
         is_missed = (self._p_values() > USUAL_LEVEL) & summary.surely_used()
         names = list_some(map(repr, np.array(self.getBlockNames())[is_missed].tolist()))
-        doubt = (
+        warning = (
             f"The test does not find {names}, though the fit is good and gives a large total index "
             "there. The test can miss inputs that act only together, so keep these. With groups=, "
             "it can test them as one."
         )
-        return [doubt] * bool(names)
+        return [warning] * bool(names)
 
-    def _doubts_of_tests(self) -> list[str]:
+    def _warnings_of_tests(self) -> list[str]:
         names = np.array(self.getBlockNames())[np.isnan(self._p_values())].tolist()
-        doubt = (
+        warning = (
             f"The other columns all but determine {list_some(map(repr, names))}, so their effects "
             "cannot be told apart, whatever the runs. With groups=, screen such a column together "
             "with those that determine it."
         )
-        return [doubt] * bool(names)
+        return [warning] * bool(names)
 
     def _rows(self) -> list[Row]:
         if self._permutation_p_values is None and self._shares is None:
@@ -354,8 +354,8 @@ class ResidualScreening(Screening):
         shown, columns = self._of_table(), dict[str, Any]()
         for title, order in _TITLES.items():
             lower, upper = shown.bounds(0.95)[order].T
-            own = shown.indices()[order]
-            columns |= {title: own, f"{title} lower": lower, f"{title} upper": upper}
+            indices = shown.indices()[order]
+            columns |= {title: indices, f"{title} lower": lower, f"{title} upper": upper}
         if any(self._splits):
             columns["Shapley"] = self._of_shapley(shown).indices()[0]
         return columns | {
@@ -378,10 +378,10 @@ class ResidualScreening(Screening):
             *[_OF_ONE_GROUP] * (len(blocks) == 1 and len(blocks[0]) > 1),
         ]
 
-    def _doubts(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         shown = self._of_table()
-        of_tests = *self._doubts_of_tests(), *self._disagreement(shown)
-        return [*of_tests, *shown.doubt_of_fit(), *self._doubts_of_law(shown)]
+        of_tests = *self._warnings_of_tests(), *self._disagreement(shown)
+        return [*of_tests, *shown.warning_of_fit(), *self._warnings_of_law(shown)]
 
 
 def _written(row: Row) -> dict[str, str]:

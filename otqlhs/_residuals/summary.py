@@ -71,24 +71,24 @@ class Summary(NamedTuple):
         """Tell the blocks to which a good fit gives a total index that is plainly not 0."""
         return np.asarray((self.bounds(0.95)[1, :, 0] > LEAST_PLAIN_INDEX) & (self.q2 >= _LEAST_Q2))
 
-    def doubt_of_fit(self) -> list[str]:
+    def warning_of_fit(self) -> list[str]:
         """Say if the fit is too poor for its indices."""
-        doubt = (
+        warning = (
             f"The fit's left-out Q2 is only {self.q2:.2f}, so the Sobol' indices are rough, and "
             "mostly too low. The p-values still hold. More runs give better indices, unless the "
             "model is noisy."
         )
-        return [doubt] * bool(self.q2 < _LEAST_Q2)
+        return [warning] * bool(self.q2 < _LEAST_Q2)
 
-    def doubt_of_runs(self, weights: Floats) -> list[str]:
+    def warning_of_runs(self, weights: Floats) -> list[str]:
         """Say if the runs cannot stand for the inputs, as a long tail lies in a few of them."""
         top = self.shares.top @ self.weights
         normal = special.ndtri((np.arange(len(weights)) + 0.5) / len(weights)) ** 2
-        doubt = (
+        warning = (
             f"{FEW_RUNS} runs carry {top:.0%} of an input's effect. The runs then stand "
             "poorly for the inputs' law, and the indices may be far off. Pass inputs=."
         )
-        return [doubt] * bool(
+        return [warning] * bool(
             self.q2 >= _LEAST_Q2
             and top > np.sort(normal)[-FEW_RUNS:].sum() / normal.sum() + _MOST_EXCESS
         )

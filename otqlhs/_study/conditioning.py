@@ -11,7 +11,7 @@ from scipy import special
 
 from otqlhs._common.arrays import Flags, Floats, standardise
 from otqlhs._common.checks import list_some
-from otqlhs._study.input_law import SETS, InputLaw, Line
+from otqlhs._study.input_law import SETS, InputLaw, QuantileMap
 from otqlhs._study.resampling import block_length
 
 # The kernel's half-width is this times the rows to the power -1 / (4 + columns), or has these rows.
@@ -22,7 +22,11 @@ _LEAST_DEVIATION = 0.01
 
 def conditioned(inputs: InputLaw, values: dict[int, float]) -> InputLaw:
     """Fix some columns. The other columns of their groups follow."""
-    lines, laws, sampled = list(inputs.lines), dict(inputs.laws), dict(inputs.sampled)
+    quantile_maps, laws, sampled = (
+        list(inputs.quantile_maps),
+        dict(inputs.laws),
+        dict(inputs.sampled),
+    )
     of_laws = set(inputs.of_laws)
     for block, columns in enumerate(map(list, inputs.blocks)):
         given = np.array([values.get(column, np.nan) for column in columns])
@@ -30,31 +34,38 @@ def conditioned(inputs: InputLaw, values: dict[int, float]) -> InputLaw:
             continue
         laws.pop(block, None)
         if is_given.all() and block not in inputs.labelled:
-            lines[block] = [(given[None], np.zeros(0), np.zeros(1, dtype=int))] * SETS
+            quantile_maps[block] = [(given[None], np.zeros(0), np.zeros(1, dtype=int))] * SETS
             of_laws.add(block)
             sampled.pop(block, None)
             continue
         is_discrete = inputs.columns.is_discrete[columns]
-        distinct = inputs.lines[block][: 1 if inputs.is_table(block) else SETS]
+        distinct = inputs.quantile_maps[block][: 1 if inputs.is_table(block) else SETS]
         _check_possible(inputs, columns, given, distinct)
-        lines[block] = [_near(line, given, is_discrete) for line in distinct] * (
-            SETS // len(distinct)
-        )
+        quantile_maps[block] = [
+            _near(quantile_map, given, is_discrete) for quantile_map in distinct
+        ] * (SETS // len(distinct))
         if (is_given & ~is_discrete).any():
             of_laws.discard(block)
             if inputs.is_table(block):  # whose rows near a value only sample what goes with it
                 sampled[block] = block_length(inputs, block)
     whole = None
     if inputs.whole is not None:
-        points, ends, rows = lines[0][0]
+        points, ends, rows = quantile_maps[0][0]
         whole = np.zeros((rows.max() + 1, len(inputs.names))), np.zeros(rows.max() + 1)
         whole[0][rows[:, None], inputs.blocks[0]], whole[1][rows] = points, np.diff([0, *ends, 1])
     return replace(
-        inputs, lines=lines, whole=whole, laws=laws, of_laws=tuple(of_laws), sampled=sampled
+        inputs,
+        quantile_maps=quantile_maps,
+        whole=whole,
+        laws=laws,
+        of_laws=tuple(of_laws),
+        sampled=sampled,
     )
 
 
-def _check_possible(inputs: InputLaw, columns: list[int], given: Floats, lines: list[Line]) -> None:
+def _check_possible(
+    inputs: InputLaw, columns: list[int], given: Floats, quantile_maps: list[QuantileMap]
+) -> None:
     """Refuse values of which the rows of a group cannot say what goes with them."""
     names, _, lowest, highest = inputs.columns
     is_code = np.isfinite(given) & inputs.columns.is_discrete[columns]
@@ -65,7 +76,10 @@ def _check_possible(inputs: InputLaw, columns: list[int], given: Floats, lines: 
                 f"{value:g}. Give a value from {lowest[column]:g} to {highest[column]:g}, or other "
                 "inputs with withInputs."
             )
-    if not all((line[0][:, is_code] == given[is_code]).all(axis=1).any() for line in lines):
+    if not all(
+        (quantile_map[0][:, is_code] == given[is_code]).all(axis=1).any()
+        for quantile_map in quantile_maps
+    ):
         asked = (
             f"{names[c]} = {_spelt(inputs, c, v)}"
             for c, v in zip(np.compress(is_code, columns), given[is_code], strict=True)
@@ -80,9 +94,9 @@ def _spelt(inputs: InputLaw, column: int, value: float) -> str:
     return repr(texts[int(value)]) if texts else f"{value:g}"
 
 
-def _near(line: Line, given: Floats, is_discrete: Flags) -> Line:
+def _near(quantile_map: QuantileMap, given: Floats, is_discrete: Flags) -> QuantileMap:
     """Return the rows that go with the ``given`` values, which are NaN for a free column."""
-    points, masses, rows = line[0], np.diff([0, *line[1], 1]), line[2]
+    points, masses, rows = quantile_map[0], np.diff([0, *quantile_map[1], 1]), quantile_map[2]
     is_given = np.isfinite(given)
     is_kept = (points == given)[:, is_given & is_discrete].all(axis=1)
     points, masses, rows = points[is_kept], masses[is_kept], rows[is_kept]
@@ -98,7 +112,9 @@ def _near(line: Line, given: Floats, is_discrete: Flags) -> Line:
             points[:, ~is_discrete]
         ):  # which only their own units preserve
             moved = _adjusted(points[:, free], points[:, fixed] - given[fixed], masses)
-            points[:, free] = np.clip(moved, line[0][:, free].min(0), line[0][:, free].max(0))
+            points[:, free] = np.clip(
+                moved, quantile_map[0][:, free].min(0), quantile_map[0][:, free].max(0)
+            )
         else:
             for column in free:
                 moved = _adjusted(marginals[column].scores(points[:, column]), gaps, masses)

@@ -31,7 +31,7 @@ _EXTREME_LEVEL = 1e-9
 NO_ROW = -1
 # A map from [0, 1] to a block's points: a scalar law, or else points, where each one's stretch
 # ends, and their rows in their pool.
-Line: TypeAlias = ot.Distribution | tuple[Floats, Floats, Integers]
+QuantileMap: TypeAlias = ot.Distribution | tuple[Floats, Floats, Integers]
 
 
 class IntegrationSample(NamedTuple):
@@ -44,10 +44,10 @@ class IntegrationSample(NamedTuple):
 
 @dataclass(frozen=True)
 class InputLaw:
-    """Independent blocks, each with a line per set. The fields are plain data, which pickles hold.
+    """Independent blocks, each with a quantile map per set. The fields are plain data.
 
     ``whole`` has points and masses that stand for the inputs with no error, if there are any.
-    ``laws`` are the groups' own, by block, where they can be followed further than their lines go.
+    ``laws`` are the groups' own, by block, where they can be followed further than those maps go.
     ``of_laws`` are the numbers of the blocks that were given as laws, and not as tables.
     ``sampled`` has the tables that only sample their law, each with its correlation length.
     ``labelled`` has the rows and the labels of the tables that have any.
@@ -55,7 +55,7 @@ class InputLaw:
 
     names: tuple[str, ...]
     blocks: Parts
-    lines: list[list[Line]]
+    quantile_maps: list[list[QuantileMap]]
     count: int
     seed: int
     whole: tuple[Floats, Floats] | None = None
@@ -71,18 +71,21 @@ class InputLaw:
         names, blocks = (design or layout).names, [b.columns for b in (design or layout).blocks]
         sources = block_sources(design, layout) if design else [b.source for b in layout.blocks]
         rng = np.random.default_rng(seed)
-        pools, lines, counts = zip(*(_lay_out(source, rng) for source in sources), strict=True)
+        pools, quantile_maps, counts = zip(
+            *(_lay_out(source, rng) for source in sources), strict=True
+        )
         if design is not None:
             for block, source, pool in zip(design.blocks, sources, pools, strict=True):
                 check_block(design, block, source, pool)
-        whole = _whole(sources[0], lines[0][0]) if len(sources) == 1 else None
+        whole = _whole(sources[0], quantile_maps[0][0]) if len(sources) == 1 else None
         given = {n: source.law for n, source in enumerate(sources) if isinstance(source, LawSource)}
         laws = {
             number: law
             for number, law in given.items()
-            if lines[number][0] is not lines[number][1] and counts[number] == _REGULAR_POINTS
+            if quantile_maps[number][0] is not quantile_maps[number][1]
+            and counts[number] == _REGULAR_POINTS
         }
-        law = cls(names, blocks, list(lines), max(counts), seed, whole, laws, tuple(given))
+        law = cls(names, blocks, list(quantile_maps), max(counts), seed, whole, laws, tuple(given))
         for number, source in enumerate(sources):
             law.categories.update(
                 {blocks[number][c]: t for c, t in source.texts.categories.items()}
@@ -98,7 +101,9 @@ class InputLaw:
         cls, names: tuple[str, ...], blocks: Parts, pools: Sequence[Pool], seed: int
     ) -> "InputLaw":
         """Let some weighted points stand for each block."""
-        return cls(names, blocks, [[line_of(pool)] * SETS for pool in pools], _REGULAR_POINTS, seed)
+        return cls(
+            names, blocks, [[quantile_map_of(pool)] * SETS for pool in pools], _REGULAR_POINTS, seed
+        )
 
     def to_data(self) -> dict[str, Any]:
         """Return the fields."""
@@ -108,11 +113,15 @@ class InputLaw:
     def columns(self) -> Columns:
         """The description of the columns, from all the values that the inputs can take."""
         levels, ends = np.zeros(len(self.names), dtype=int), np.zeros((2, len(self.names)))
-        for block, (line, *_) in zip(map(list, self.blocks), self.lines, strict=True):
-            if isinstance(line, tuple):
-                points = line[0][np.unique(line[2], return_index=True)[1]]
+        for block, (quantile_map, *_) in zip(
+            map(list, self.blocks), self.quantile_maps, strict=True
+        ):
+            if isinstance(quantile_map, tuple):
+                points = quantile_map[0][np.unique(quantile_map[2], return_index=True)[1]]
             else:
-                points = points_along(line, np.linspace(_EXTREME_LEVEL, 1 - _EXTREME_LEVEL, 2**10))
+                points = points_along(
+                    quantile_map, np.linspace(_EXTREME_LEVEL, 1 - _EXTREME_LEVEL, 2**10)
+                )
             categories = [place for place, column in enumerate(block) if column in self.categories]
             levels[block] = levels_of(points, is_list=len(block) == 1, categories=categories)
             ends[:, block] = points.min(axis=0), points.max(axis=0)
@@ -135,7 +144,7 @@ class InputLaw:
 
     def is_table(self, block: int) -> bool:
         """Tell a block whose rows are all listed, so that every set has the same."""
-        first, second, *_ = self.lines[block]
+        first, second, *_ = self.quantile_maps[block]
         return isinstance(first, tuple) and first is second
 
     def paired_samples(self, count: int, number: int) -> list[IntegrationSample]:
@@ -144,7 +153,11 @@ class InputLaw:
         Long tails get more than their share of the points, since they hold much of a variance.
         """
         levels = self._levels(2 * len(self.blocks), count, number).reshape(count, -1, 2)
-        tailed = [block for block, lines in enumerate(self.lines) if _has_long_tail(lines[0])]
+        tailed = [
+            block
+            for block, quantile_maps in enumerate(self.quantile_maps)
+            if _has_long_tail(quantile_maps[0])
+        ]
         scores, stretch = (
             special.ndtri(levels[:, tailed]),
             1 + _STRETCH / max(len(tailed), 1) ** 0.5,
@@ -156,8 +169,8 @@ class InputLaw:
     def pool_of(self, block: int) -> Pool:
         """Return the points of a block of several columns. Codes repeat as they do in a table."""
         if self.is_discrete(block):
-            return Pool.uniform(even_points(self.lines[block][0]))
-        points, ends, _ = self.lines[block][0]
+            return Pool.uniform(even_points(self.quantile_maps[block][0]))
+        points, ends, _ = self.quantile_maps[block][0]
         return Pool(points, np.diff([0, *ends, 1]))
 
     def is_discrete(self, block: int) -> bool:
@@ -169,7 +182,7 @@ class InputLaw:
 
     def row_count(self, block: int) -> int:
         """Count the rows of a block that is no scalar law."""
-        return int(np.count_nonzero(np.bincount(self.lines[block][0][2])))
+        return int(np.count_nonzero(np.bincount(self.quantile_maps[block][0][2])))
 
     def split_blocks(self, columns: Sequence[int]) -> list[int]:
         """Return the numbers of the blocks of which some columns take a part, and not the whole."""
@@ -188,25 +201,27 @@ class InputLaw:
         """Give the texts the codes that the runs have."""
         if all(known.get(column) in (None, texts) for column, texts in self.categories.items()):
             return self
-        lines, labelled, merged = list(self.lines), dict(self.labelled), dict(known)
-        for block in filter(self.is_table, range(len(lines))):
-            columns, (points, *rest) = self.blocks[block], lines[block][0]
-            own, theirs = (
+        quantile_maps, labelled, merged = list(self.quantile_maps), dict(self.labelled), dict(known)
+        for block in filter(self.is_table, range(len(quantile_maps))):
+            columns, (points, *rest) = self.blocks[block], quantile_maps[block][0]
+            given, theirs = (
                 Texts(each).of_columns(columns).categories for each in (self.categories, known)
             )
-            points, texts = recoded(points, own, theirs)
-            lines[block] = [(points, *rest)] * SETS
+            points, texts = recoded(points, given, theirs)
+            quantile_maps[block] = [(points, *rest)] * SETS
             merged |= {columns[place]: held for place, held in texts.items()}
             if block in labelled:
-                labelled[block] = recoded(labelled[block][0], own, theirs)[0], labelled[block][1]
+                labelled[block] = recoded(labelled[block][0], given, theirs)[0], labelled[block][1]
         whole = self.whole and (recoded(self.whole[0], self.categories, known)[0], self.whole[1])
-        return replace(self, lines=lines, whole=whole, categories=merged, labelled=labelled)
+        return replace(
+            self, quantile_maps=quantile_maps, whole=whole, categories=merged, labelled=labelled
+        )
 
     def rows_at(self, levels: Floats) -> Integers:
         """Return rows[point, block] in the tables, given levels[point, block]."""
         rows = np.full(levels.shape, NO_ROW)
         for block in filter(self.is_table, range(len(self.blocks))):
-            _, ends, numbers = self.lines[block][0]
+            _, ends, numbers = self.quantile_maps[block][0]
             rows[:, block] = numbers[ends.searchsorted(levels[:, block])]
         return rows
 
@@ -216,44 +231,46 @@ class InputLaw:
 
     def _sample_at(self, levels: Floats, weights: Floats, number: int) -> IntegrationSample:
         points = np.empty((len(levels), len(self.names)))
-        for block, (columns, lines) in enumerate(zip(self.blocks, self.lines, strict=True)):
-            points[:, columns] = points_along(lines[number % SETS], levels[:, block])
+        for block, (columns, quantile_maps) in enumerate(
+            zip(self.blocks, self.quantile_maps, strict=True)
+        ):
+            points[:, columns] = points_along(quantile_maps[number % SETS], levels[:, block])
         return IntegrationSample(points, weights, self.rows_at(levels))
 
 
-def _has_long_tail(line: Line) -> bool:
+def _has_long_tail(quantile_map: QuantileMap) -> bool:
     """Tell a single column whose extremes lie far further out than a normal law's would."""
-    points = points_along(line, special.ndtr([-3.0, -1.0, 1.0, 3.0]))
+    points = points_along(quantile_map, special.ndtr([-3.0, -1.0, 1.0, 3.0]))
     far, near = np.ptp(points[:, 0]), np.ptp(points[1:3, 0])
     return bool(points.shape[1] == 1 and far > _LONG_TAIL * near)
 
 
-def points_along(line: Line, levels: Floats) -> Floats:
+def points_along(quantile_map: QuantileMap, levels: Floats) -> Floats:
     """Return a block's points at some levels."""
-    if isinstance(line, tuple):
-        return np.asarray(line[0][line[1].searchsorted(levels)])
-    return Quantile(line)(levels)[:, None]
+    if isinstance(quantile_map, tuple):
+        return np.asarray(quantile_map[0][quantile_map[1].searchsorted(levels)])
+    return Quantile(quantile_map)(levels)[:, None]
 
 
-def even_points(line: Line) -> Floats:
+def even_points(quantile_map: QuantileMap) -> Floats:
     """Return many points of a block, of equal masses."""
-    return points_along(line, (np.arange(_REGULAR_POINTS) + 0.5) / _REGULAR_POINTS)
+    return points_along(quantile_map, (np.arange(_REGULAR_POINTS) + 0.5) / _REGULAR_POINTS)
 
 
-def _lay_out(source: Source, rng: np.random.Generator) -> tuple[Pool, list[Line], int]:
-    """Return a pool to check, a line per set, and the number of points that a set needs."""
+def _lay_out(source: Source, rng: np.random.Generator) -> tuple[Pool, list[QuantileMap], int]:
+    """Return a pool to check, a map per set, and the number of points that a set needs."""
     if (exact := source.exact_pool()) is not None:
         count = _RANDOM_POINTS if len(exact.points) > _REGULAR_POINTS else _REGULAR_POINTS
-        return exact, [line_of(exact)] * SETS, count
+        return exact, [quantile_map_of(exact)] * SETS, count
     law = source.law if isinstance(source, LawSource) and source.dimension == 1 else None
     if law is not None and has_cheap_quantile(law) and has_sound_quantile(law):
         return Pool.uniform(even_points(law)), [law] * SETS, _REGULAR_POINTS
     count = _RANDOM_POINTS if source.pool(PoolRequest(1, 2**10), rng)[1] else _REGULAR_POINTS
     pools = [source.pool(PoolRequest(1, count), rng)[0] for _ in range(SETS)]
-    return pools[0], list(map(line_of, pools)), count
+    return pools[0], list(map(quantile_map_of, pools)), count
 
 
-def line_of(pool: Pool) -> Line:
+def quantile_map_of(pool: Pool) -> QuantileMap:
     """Lay a pool along [0, 1], with neighbours close together."""
     if pool.points.shape[1] == 1:
         rows = np.argsort(pool.points[:, 0])
@@ -265,10 +282,10 @@ def line_of(pool: Pool) -> Line:
     return pool.points[rows], np.cumsum(masses)[:-1] / masses.sum(), rows
 
 
-def _whole(source: Source, line: Line) -> tuple[Floats, Floats] | None:
-    if not isinstance(line, tuple):
+def _whole(source: Source, quantile_map: QuantileMap) -> tuple[Floats, Floats] | None:
+    if not isinstance(quantile_map, tuple):
         # A design on one input is so precise that only a quadrature can do better.
         scores = np.linspace(-7, 7, _REGULAR_POINTS)
-        return Quantile(line)(stats.norm.cdf(scores))[:, None], stats.norm.pdf(scores)
+        return Quantile(quantile_map)(stats.norm.cdf(scores))[:, None], stats.norm.pdf(scores)
     exact = source.exact_pool()
     return (exact.points, exact.masses) if exact and len(exact.points) <= _MOST_WHOLE_ROWS else None

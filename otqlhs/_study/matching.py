@@ -32,23 +32,23 @@ def block_sources(record: DesignRecord, layout: Layout) -> list[Source]:
         counts = len(layout.names), len(record.names)
         raise _refusal(f"they have {counts[0]} column(s), and the design {counts[1]}")
     order = name_order(layout.names, record.names)
-    for given, own in zip((layout.names[place] for place in order), record.names, strict=True):
-        if given != own and not (is_default_name(given) or is_default_name(own)):
-            raise _refusal(f"they have {given!r} where the design has {own!r}")
+    for given, drawn in zip((layout.names[place] for place in order), record.names, strict=True):
+        if given != drawn and not (is_default_name(given) or is_default_name(drawn)):
+            raise _refusal(f"they have {given!r} where the design has {drawn!r}")
     places = [(source, column) for source in layout.sources for column in range(source.dimension)]
-    found, block_of = [], dict[int, int]()
+    sources, block_of = [], dict[int, int]()
     for number, block in enumerate(record.blocks):
         owners, columns = zip(*(places[order[column]] for column in block.columns), strict=True)
         if len(set(owners)) > 1:
             raise _refusal(f"they split the group of {record.names[block.columns[0]]!r}")
-        found.append(owners[0].select(columns))
+        sources.append(owners[0].select(columns))
         for place, texts in record.texts.of_columns(block.columns).categories.items():
-            if found[-1].texts.categories.get(place, texts) != texts:
+            if sources[-1].texts.categories.get(place, texts) != texts:
                 raise _refusal(f"{record.names[block.columns[place]]!r} has other texts")
         block_of |= {order[column]: number for column in block.columns}
     for group in layout.blocks:
         _check_independence(group.source, np.array([block_of[column] for column in group.columns]))
-    return found
+    return sources
 
 
 def _check_independence(source: Source, block_of: np.ndarray) -> None:

@@ -168,7 +168,7 @@ class Metamodel:
         first = data["first"] and cls.of_data(data["first"])
         metamodel = cls(points, values, bounds, Columns(*columns), first)
         metamodel.groups = data["groups"]
-        metamodel._tunings = {group: Tuning(**own) for group, own in data["tuned"].items()}
+        metamodel._tunings = {group: Tuning(**fields) for group, fields in data["tuned"].items()}
         return metamodel
 
     def __reduce__(self) -> tuple[Any, ...]:

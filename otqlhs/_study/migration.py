@@ -10,7 +10,7 @@ from otqlhs._design import storage
 from otqlhs._design.design import Design
 from otqlhs._inputs.columns import Columns
 from otqlhs._inputs.quantiles import Quantile
-from otqlhs._study.input_law import SETS, InputLaw, Line, line_of
+from otqlhs._study.input_law import SETS, InputLaw, QuantileMap, quantile_map_of
 from otqlhs._study.metamodel import Metamodel
 from otqlhs._study.runs import Runs
 from otqlhs._study.study import Study
@@ -22,14 +22,21 @@ def of_estimator(state: dict[str, Any]) -> Study:
         outputs, stored = state["_outputs"], state["_outputs"][0]._reference
         runs = Runs.of(state["_design"], np.column_stack([output.values for output in outputs]))
         whole = stored._whole and (stored._whole.points, stored._whole.masses)
-        lines = [
-            [line.law if isinstance(line, Quantile) else (line.points, line.ends) for line in own]
-            or [line_of(stored._whole)] * SETS
-            for own in stored._lines
+        quantile_maps = [
+            [
+                quantile_map.law
+                if isinstance(quantile_map, Quantile)
+                else (quantile_map.points, quantile_map.ends)
+                for quantile_map in of_block
+            ]
+            or [quantile_map_of(stored._whole)] * SETS
+            for of_block in stored._lines
         ]
         fields = {"blocks": stored._columns, "count": stored._count, "seed": stored._seed}
         runs = replace(runs, output_names=state["_names"])
-        return _study(runs, fields | {"lines": lines, "whole": whole}, None, runs.sample[:0])
+        return _study(
+            runs, fields | {"lines": quantile_maps, "whole": whole}, None, runs.sample[:0]
+        )
     (names, output_names), fit = state["names"], Metamodel.of_data(state["metamodel"])
     if state["design"]:
         design = Design._of(storage.from_document(state["design"]))
@@ -55,7 +62,10 @@ def screening_state(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def _study(runs: Runs, fields: Any, fit: Metamodel | None, failures: Floats) -> Study:
-    law = fields and InputLaw(runs.names, **fields | {"lines": list(map(_lines, fields["lines"]))})
+    law = None
+    if fields := dict(fields or {}):
+        quantile_maps = list(map(_quantile_maps, fields.pop("lines")))
+        law = InputLaw(runs.names, quantile_maps=quantile_maps, **fields)
     columns = law.columns if law else Columns.of(runs.names, runs.sample)
     bounds = fit.bounds if fit else np.outer([-np.inf, np.inf], np.ones(len(runs.output_names)))
     first = Metamodel(runs.sample, runs.outputs, bounds, columns)
@@ -65,10 +75,12 @@ def _study(runs: Runs, fields: Any, fit: Metamodel | None, failures: Floats) -> 
     return Study(runs, law, fit or first, np.arange(count), count, failures)
 
 
-def _lines(stored: list[Any]) -> list[Line]:
-    """Number the points of each line, whose rows were not kept. A table's sets share one line."""
+def _quantile_maps(stored: list[Any]) -> list[QuantileMap]:
+    """Number the points of each map, whose rows were not kept. A table's sets share one."""
     numbered = {
-        id(line): (*line[:2], np.arange(len(line[0]))) if isinstance(line, tuple) else line
-        for line in stored
+        id(quantile_map): (*quantile_map[:2], np.arange(len(quantile_map[0])))
+        if isinstance(quantile_map, tuple)
+        else quantile_map
+        for quantile_map in stored
     }
-    return [numbered[id(line)] for line in stored]
+    return [numbered[id(quantile_map)] for quantile_map in stored]

@@ -7,14 +7,14 @@ import numpy as np
 from otqlhs._common.arrays import Floats, Integers
 from otqlhs._inputs.memory import correlation_length
 from otqlhs._paths.joint import PATHS
-from otqlhs._study.input_law import SETS, InputLaw, Line
+from otqlhs._study.input_law import SETS, InputLaw, QuantileMap
 
 _CLUSTERS = 512  # into which the rows of a larger table are dealt
 
 
 def block_length(inputs: InputLaw, block: int) -> int:
     """Return the correlation length of a table."""
-    points, _, rows = inputs.lines[block][0]
+    points, _, rows = inputs.quantile_maps[block][0]
     return inputs.sampled.get(block) or correlation_length(
         points[np.unique(rows, return_index=True)[1]]
     )
@@ -33,12 +33,17 @@ def half_sample(inputs: InputLaw, number: int, *, is_stratified: bool) -> InputL
     Rows that were drawn one to a cell are paired with a neighbour, and others at random.
     """
     rng = np.random.default_rng([inputs.seed, number])
-    lines = [[_halved(line, rng, is_stratified)] * SETS for line, *_ in inputs.lines]
-    return replace(inputs, lines=lines)
+    quantile_maps = [
+        [_halved(quantile_map, rng, is_stratified)] * SETS
+        for quantile_map, *_ in inputs.quantile_maps
+    ]
+    return replace(inputs, quantile_maps=quantile_maps)
 
 
-def _halved(line: Line, rng: np.random.Generator, is_stratified: bool) -> Line:
-    points, ends, rows = line
+def _halved(
+    quantile_map: QuantileMap, rng: np.random.Generator, is_stratified: bool
+) -> QuantileMap:
+    points, ends, rows = quantile_map
     masses: Floats = np.diff([0, *ends, 1])
     order = np.arange(len(masses)) if is_stratified else rng.permutation(len(masses))
     pairs = order[: len(order) // 2 * 2].reshape(-1, 2).T

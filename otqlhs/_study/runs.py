@@ -98,9 +98,9 @@ class Runs:
         if groups is None:
             return self
         groups = grouping.copy_groups(groups)
-        found = grouping.resolve_groups(groups, self.names)
+        listed = grouping.resolve_groups(groups, self.names)
         named = {**(self.group_names or {}), **grouping.names_of_groups(groups, self.names)}
-        blocks = grouping.with_lone_columns(found, len(self.names))
+        blocks = grouping.with_lone_columns(listed, len(self.names))
         return replace(self, blocks=blocks, group_names=named)
 
     def rows(self, kept: Flags) -> "Runs":
@@ -132,8 +132,8 @@ def repeats(points: Floats, values: Floats, known: int = 0) -> Flags:
         distinct = values[~is_repeat]
         is_repeat &= ~np.all(
             [
-                np.isin(own, each[at_atom(each)])
-                for own, each in zip(values.T, distinct.T, strict=True)
+                np.isin(column, each[at_atom(each)])
+                for column, each in zip(values.T, distinct.T, strict=True)
             ],
             axis=0,
         )

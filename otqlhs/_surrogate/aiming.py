@@ -68,24 +68,28 @@ def _risks(
         tail = answers.tail_of_threshold(output, threshold)
         latent = answers.study.paths.support(output).latent_threshold(threshold)
         threshold = latent if np.isfinite(latent) else threshold
-    many = answers.predictions([output], tail)
+    predictions = answers.predictions([output], tail)
     unit = np.ptp(answers.metamodel.values[:, output]) or 1.0
-    deviations = many.deviations[0] / unit + _LEAST_CHANCE**2
+    deviations = predictions.deviations[0] / unit + _LEAST_CHANCE**2
     if threshold is None:
-        return many.points, many.rows, many.weights * deviations**2
+        return predictions.points, predictions.rows, predictions.weights * deviations**2
     # A composed output may rest on the threshold, and surely so.
-    distances = np.abs(many.noisy[0] - threshold) / unit + _LEAST_CHANCE
-    return many.points, many.rows, many.weights * stats.t.sf(distances / deviations, FREEDOM)
+    distances = np.abs(predictions.noisy[0] - threshold) / unit + _LEAST_CHANCE
+    return (
+        predictions.points,
+        predictions.rows,
+        predictions.weights * stats.t.sf(distances / deviations, FREEDOM),
+    )
 
 
 def _furthest(candidates: Floats, made: Floats, size: int) -> list[int]:
     """Take, one by one, the candidate that lies furthest from every run."""
     scaled = standardise(both := np.vstack([candidates, made]), np.ones(len(both)))
-    own, chosen = scaled[: len(candidates)], list[int]()
-    gaps = KDTree(scaled[len(candidates) :]).query(own)[0]
+    remaining, chosen = scaled[: len(candidates)], list[int]()
+    gaps = KDTree(scaled[len(candidates) :]).query(remaining)[0]
     for _ in range(size):
         chosen.append(best := int(gaps.argmax()))
-        gaps = np.minimum(gaps, np.linalg.norm(own - own[best], axis=1))
+        gaps = np.minimum(gaps, np.linalg.norm(remaining - remaining[best], axis=1))
     return chosen
 
 

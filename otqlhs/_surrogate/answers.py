@@ -70,12 +70,16 @@ class Answers:
             means = [Answer(each, each[None], 0 * each) for each in self.metamodel.values[0]]
             self.metamodel.run(lambda fraction: progress(fraction / 2))
             for done, outputs in enumerate(self.metamodel.groups, start=1):
-                many = predictions_over(
+                predictions = predictions_over(
                     self.study, outputs, self._mean_thinning, with_deviation=False
                 )
-                few = many.thinned(_PATH_POINTS // self._mean_thinning // (1 + self._reads_series))
-                found = means_of(self.study, outputs, many, few, self.correction_shares)
-                for output, mean in zip(outputs, found, strict=True):
+                subsample = predictions.thinned(
+                    _PATH_POINTS // self._mean_thinning // (1 + self._reads_series)
+                )
+                of_group = means_of(
+                    self.study, outputs, predictions, subsample, self.correction_shares
+                )
+                for output, mean in zip(outputs, of_group, strict=True):
                     means[output] = mean
                 progress((1 + done / len(self.metamodel.groups)) / 2)
             self.known_means = means
@@ -91,26 +95,30 @@ class Answers:
     @cached_property
     def deviations(self) -> Floats:
         """The standard deviation of each output."""
-        found = np.zeros(len(self.names))
+        deviations = np.zeros(len(self.names))
         for outputs in self.metamodel.groups:
-            many = predictions_over(self.study, outputs, self._thinning, with_deviation=False)
-            found[outputs] = deviations_of(self.study, outputs, many)
-        return found
+            predictions = predictions_over(
+                self.study, outputs, self._thinning, with_deviation=False
+            )
+            deviations[outputs] = deviations_of(self.study, outputs, predictions)
+        return deviations
 
     def quantiles(self, output: int, levels: Floats, level: float, tail: Tail) -> Floats:
         """Return an output's quantiles, then their lower and upper bounds, which may be open."""
-        found, is_counted = np.full((3, len(levels)), self.metamodel.values[0, output]), True
+        quantiles, is_counted = np.full((3, len(levels)), self.metamodel.values[0, output]), True
         if self.metamodel.varying[output]:
             answer, support = (
                 self.distribution(output, tail).quantiles(levels),
                 self._support(output),
             )
-            found = support.nearest(np.array([answer.estimate, *answer.interval(level)]))
+            quantiles = support.nearest(np.array([answer.estimate, *answer.interval(level)]))
             is_counted = support.has_few_values
-        unseen = is_counted * -np.log(1 - level) * self._blindness(output)
+        unseen = is_counted * -np.log(1 - level) * self._unseen_probability(output)
         least = max(self.resolution(output, tail), unseen)
-        found[1, levels < least], found[2, 1 - levels < least] = self.metamodel.bounds[:, output]
-        return found
+        quantiles[1, levels < least], quantiles[2, 1 - levels < least] = self.metamodel.bounds[
+            :, output
+        ]
+        return quantiles
 
     def cdf(self, output: int, threshold: float, level: float) -> Floats:
         """Return the probability that an output is at most a threshold, then its bounds."""
@@ -118,19 +126,24 @@ class Answers:
             self.metamodel.values[:, output],
             self.metamodel.bounds[:, output],
         )
-        tail, found = self.tail_of_threshold(output, threshold), [float(values[0] <= threshold)] * 3
+        tail, shares = (
+            self.tail_of_threshold(output, threshold),
+            [float(values[0] <= threshold)] * 3,
+        )
         if self.metamodel.varying[output]:
             latent = self._support(output).latent_threshold(threshold)
             answer = self.distribution(output, tail).cdf(latent)
-            found = [float(answer.estimate), *answer.interval_of_share(level)]
+            shares = [float(answer.estimate), *answer.interval_of_share(level)]
         # What was never seen keeps a chance, unless a declared bound rules it out.
         is_unseen = np.array([threshold < values.min(), threshold >= values.max()])
         if self.metamodel.varying[output] and not self._support(output).has_few_values:
             is_unseen &= np.isfinite(latent)  # a floor or a cap stops a continuous output
-        least = np.maximum(self.resolution(output, tail), is_unseen * self._blindness(output))
+        least = np.maximum(
+            self.resolution(output, tail), is_unseen * self._unseen_probability(output)
+        )
         chances = np.minimum(-np.log(1 - level) * least, 1)
         under, over = chances * [threshold >= lowest, threshold < highest]
-        return np.array([found[0], min(found[1], 1 - over), max(found[2], under)])
+        return np.array([shares[0], min(shares[1], 1 - over), max(shares[2], under)])
 
     def prediction_bounds(self, points: Floats, level: float) -> Floats:
         """Return bounds[lower or upper, point, output] on new runs."""
@@ -150,11 +163,13 @@ class Answers:
             outputs, count = [output], _PATH_POINTS // self._thinning
             if self.metamodel.is_series:
                 outputs = next(group for group in self.metamodel.groups if output in group)
-            few = (many := self.predictions(outputs, tail)).thinned(count)
-            drawn = self.study.paths(few.points, outputs, few.noise_by_path(self.inputs))
+            subsample = (predictions := self.predictions(outputs, tail)).thinned(count)
+            drawn = self.study.paths(
+                subsample.points, outputs, subsample.noise_by_path(self.inputs)
+            )
             for place, latent in enumerate(drawn):
                 self._distributions[outputs[place], tail] = Distribution(
-                    self.inputs, many, few, place, latent
+                    self.inputs, predictions, subsample, place, latent
                 )
         return self._distributions[output, tail]
 
@@ -183,8 +198,8 @@ class Answers:
             return Tail()
         tail = Tail(1 if under > 0.5 else -1, 1)
         while tail.depth < _MOST_DEPTH:
-            many = self.predictions([output], tail)
-            met = many.weights @ (tail.sign * many.values[0] > tail.sign * latent)
+            predictions = self.predictions([output], tail)
+            met = predictions.weights @ (tail.sign * predictions.values[0] > tail.sign * latent)
             if max(met, self.resolution(output, tail)) >= TailSampler.share(tail.depth + 1):
                 break
             tail = Tail(tail.sign, tail.depth + 1)
@@ -219,7 +234,7 @@ class Answers:
                 self._samplers[output, tail.sign] = sampler
         return self._samplers.get((output, tail.sign))
 
-    def _blindness(self, output: int) -> float:
+    def _unseen_probability(self, output: int) -> float:
         """Return the probability beyond the runs' outputs of which the fit knows nothing.
 
         That is one run's, if the output has a few values that tell nothing of the next one.

@@ -14,39 +14,50 @@ _CONTOUR = 33
 
 
 class Distribution:
-    """The quantile functions of latent[point, path], read at a ``few`` of the ``many`` points.
+    """The quantile functions of latent[point, path], read at a subsample of the predictions.
 
     Each is shifted by what the fit itself gains from all the points, as a control variate. That fit
     also gives the detail between two levels, such as the steps of a discrete input.
     """
 
     def __init__(
-        self, inputs: InputLaw, many: Predictions, few: Predictions, place: int, latent: Floats
+        self,
+        inputs: InputLaw,
+        predictions: Predictions,
+        subsample: Predictions,
+        place: int,
+        latent: Floats,
     ) -> None:
-        order = np.argsort(many.values[place])
+        order = np.argsort(predictions.values[place])
         self._values, self._reached = (
-            many.values[place, order],
-            np.cumsum(np.append(0, many.weights[order])),
+            predictions.values[place, order],
+            np.cumsum(np.append(0, predictions.weights[order])),
         )
         self._reached /= self._reached[-1]
-        self._levels = _spread_levels(logit_edges(many.weights[order]), len(latent))
+        self._levels = _spread_levels(logit_edges(predictions.weights[order]), len(latent))
         self._knots = self._central_at(self._levels)
-        curves = _quantile_functions(latent.T, few.weights, self._levels)
-        errors = curves - _quantile_functions(few.values[[place]], few.weights, self._levels)
+        curves = _quantile_functions(latent.T, subsample.weights, self._levels)
+        errors = curves - _quantile_functions(
+            subsample.values[[place]], subsample.weights, self._levels
+        )
         shifted = self._knots + _averaged(errors, curves)
         is_atom = np.pad(np.diff(curves) == 0, ((0, 0), (0, 1)))
         shifted = np.where(is_atom | np.roll(is_atom, 1, axis=1), curves, shifted)
         curves = np.sort(shifted)
         if inputs.sampled:
-            bins = self._knots.searchsorted(many.values[place])
-            sums = bootstrap_sums(inputs, many.rows, many.weights, bins).clip(0).cumsum(axis=1)
-            edges = np.append(0, np.bincount(bins, many.weights).cumsum())
+            bins = self._knots.searchsorted(predictions.values[place])
+            sums = (
+                bootstrap_sums(inputs, predictions.rows, predictions.weights, bins)
+                .clip(0)
+                .cumsum(axis=1)
+            )
+            edges = np.append(0, np.bincount(bins, predictions.weights).cumsum())
             for curve, reached in zip(curves, sums / sums[:, -1:], strict=True):
                 levels = np.interp(self._levels, np.append(0, reached), edges)
                 curve[:] = np.interp(levels, self._levels, curve)
         self._curves = ranked(curves.T).T
         rows = self._values.searchsorted(self._knots, "right") - 1
-        by_set = np.cumsum(many.weights_by_set()[:, order], axis=1)[:, rows]
+        by_set = np.cumsum(predictions.weights_by_set()[:, order], axis=1)[:, rows]
         self._errors = np.sqrt(
             ndimage.uniform_filter1d(standard_error(by_set) ** 2, _CONTOUR).clip(0)
         )
@@ -84,9 +95,9 @@ def _spread_levels(edges: Floats, count: int) -> Floats:
 def _quantile_functions(values: Floats, weights: Floats, levels: Floats) -> Floats:
     """Return quantiles[path, level] of values[path, point]."""
     curves = np.empty((len(values), len(levels)))
-    for curve, own in zip(curves, np.ascontiguousarray(values), strict=True):
-        order = np.argsort(own)
-        curve[:] = own[order[np.cumsum(weights[order])[:-1].searchsorted(levels)]]
+    for curve, path in zip(curves, np.ascontiguousarray(values), strict=True):
+        order = np.argsort(path)
+        curve[:] = path[order[np.cumsum(weights[order])[:-1].searchsorted(levels)]]
     return curves
 
 

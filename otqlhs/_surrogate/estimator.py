@@ -28,11 +28,11 @@ from otqlhs._inputs.named import sample_with
 from otqlhs._inputs.names import column_index, output_index
 from otqlhs._inputs.tables import to_array
 from otqlhs._inputs.texts import identities, stacked
-from otqlhs._study import blind_spots, migration
+from otqlhs._study import diagnostics, migration
 from otqlhs._study.function import as_function
 from otqlhs._study.study import MOST_RUNS, Study
 from otqlhs._study.views import View
-from otqlhs._surrogate import aiming, doubts, report, scenarios, thresholds
+from otqlhs._surrogate import aiming, reliability, report, scenarios, thresholds
 from otqlhs._surrogate.answers import Answers, Tail
 from otqlhs._surrogate.statistics import Answer
 
@@ -123,13 +123,13 @@ class SurrogateEstimator(Tabulated):
 
     def getMean(self) -> ot.Point:
         """Return the mean of each output. A :class:`ReliabilityWarning` tells of a poor fit."""
-        warn_of(self._doubts())
+        warn_of(self._warnings())
         return to_point(self._means())
 
     def getMeanConfidenceInterval(self, level: float = 0.95) -> ot.Interval:
         """Return an interval for each mean."""
         level = check_level("level", level)
-        warn_of(self._doubts())
+        warn_of(self._warnings())
         return to_interval(list(self._answers.mean_bounds(level)))
 
     def getCorrectionShare(self) -> ot.Point:
@@ -148,7 +148,7 @@ class SurrogateEstimator(Tabulated):
 
     def getStandardDeviation(self) -> ot.Point:
         """Return the square root of :meth:`getVariance`."""
-        warn_of(self._doubts())
+        warn_of(self._warnings())
         return to_point(self._answers.deviations)
 
     def computeQuantile(self, probability: float | Sequence[float]) -> ot.Point | ot.Sample:
@@ -159,7 +159,7 @@ class SurrogateEstimator(Tabulated):
         rows = []
         for level in to_levels(probability):
             rows.append(self._quantiles(level, 0.95)[:, 0])
-            self._warn([doubts.of_quantile(self._answers, y, level) for y in self._outputs])
+            self._warn([reliability.of_quantile(self._answers, y, level) for y in self._outputs])
         return to_sample(np.array(rows), self._names) if np.ndim(probability) else to_point(rows[0])
 
     def computeQuantileConfidenceInterval(
@@ -190,7 +190,7 @@ class SurrogateEstimator(Tabulated):
     def computeCDF(self, threshold: "Thresholds") -> ot.Point:
         """Return the probability that each output is at most a threshold, however small it is."""
         cases = self._cases(threshold)
-        self._warn([doubts.of_probability(self._answers, *case) for case in cases])
+        self._warn([reliability.of_probability(self._answers, *case) for case in cases])
         return ot.Point([self._answers.cdf(*case, 0.95)[0] for case in cases])
 
     def computeCDFConfidenceInterval(
@@ -341,7 +341,7 @@ class SurrogateEstimator(Tabulated):
         limit, marginal = self._threshold(threshold, output), self.getMarginal(output)
         marginal._fit()
         points, texts = scenarios.event_points(self._answers, output, limit, size, bool(upper))
-        marginal._warn([doubts.of_probability(self._answers, output, limit)])
+        marginal._warn([reliability.of_probability(self._answers, output, limit)])
         return Batch._of(points, self._inputs, texts)
 
     def proposeRuns(
@@ -528,15 +528,15 @@ class SurrogateEstimator(Tabulated):
 
     def _judged(self, by_output: Sequence[str | None]) -> list[str]:
         self._fit()
-        unknown = *blind_spots.unseen_inputs(self._study), *blind_spots.of_wild_runs(self._study)
-        return [*unknown, *doubts.judged(self._answers, by_output)]
+        unknown = *diagnostics.unseen_inputs(self._study), *diagnostics.of_wild_runs(self._study)
+        return [*unknown, *reliability.judged(self._answers, by_output)]
 
     def _warn(self, by_output: Sequence[str | None] = ()) -> None:
         warn_of(self._judged(by_output))
 
-    def _doubts(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         self._means()
-        return self._judged(doubts.of_means(self._answers))
+        return self._judged(reliability.of_means(self._answers))
 
     def _rows(self) -> list[Row]:
         return report.table_of(self._answers, self._means())

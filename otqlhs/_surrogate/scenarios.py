@@ -37,13 +37,13 @@ def event_points(
     points, weights, rows = next(answers.inputs.sets())
     is_over = np.full(len(points), answers.metamodel.values[0, output] > threshold)
     if answers.metamodel.varying[output]:
-        many = answers.predictions([output], answers.tail_of_threshold(output, threshold))
+        predictions = answers.predictions([output], answers.tail_of_threshold(output, threshold))
         latent = answers.study.paths.support(output).latent_threshold(threshold)
         points, weights, rows, is_over = (
-            many.points,
-            many.weights,
-            many.rows,
-            many.values[0] > latent,
+            predictions.points,
+            predictions.weights,
+            predictions.rows,
+            predictions.values[0] > latent,
         )
     rng = np.random.default_rng(answers.metamodel.seed)
     if not len(met := rng.permutation(np.flatnonzero(is_over == upper))):

@@ -30,8 +30,8 @@ class Answer(NamedTuple):
         lower, middle, upper = np.quantile(self.draws, ranks, axis=-1, method="nearest")
         # Paths may all lie to one side of the estimate, which then keeps their spread on the other.
         inner, outer = np.sort(np.broadcast_arrays(middle, self.estimate), axis=0)
-        reaches = np.array([outer - lower, upper - inner]) / resolved
-        below, above = asked * np.hypot(reaches, self.error)
+        half_widths = np.array([outer - lower, upper - inner]) / resolved
+        below, above = asked * np.hypot(half_widths, self.error)
         return np.array([self.estimate - below, self.estimate + above])
 
     def interval_of_share(self, level: float) -> Floats:

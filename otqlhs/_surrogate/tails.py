@@ -44,8 +44,10 @@ class _Proposal:
 
     def log_densities(self, columns: Floats) -> Floats:
         """Return them at a point per column, but for a constant."""
-        own = np.linalg.inv(self.axes) @ (columns - self.centre[:, None])
-        return np.asarray(-np.einsum("ij,ij->j", own, own) / 2 - np.linalg.slogdet(self.axes)[1])
+        whitened = np.linalg.inv(self.axes) @ (columns - self.centre[:, None])
+        return np.asarray(
+            -np.einsum("ij,ij->j", whitened, whitened) / 2 - np.linalg.slogdet(self.axes)[1]
+        )
 
 
 class TailSampler:
@@ -88,11 +90,11 @@ class TailSampler:
 
     def resolution(self, depth: int) -> float:
         """Return the probability that rests on one row of a table or a pool, at that depth."""
-        grain, is_random = self._grain(*self._elite(depth, depth))
-        grain *= self.share(depth)
+        resolution, is_random = self._share_of_a_row(*self._elite(depth, depth))
+        resolution *= self.share(depth)
         if is_random and len(self._inputs.blocks) == 1:  # whose rows are all that there is
-            grain = max(grain, 1 / (SETS * self._inputs.row_count(0)))
-        return grain
+            resolution = max(resolution, 1 / (SETS * self._inputs.row_count(0)))
+        return resolution
 
     def _add_stage(self) -> None:
         """Draw around the elite points. A mass is one over the density of all the draws there."""
@@ -127,14 +129,14 @@ class TailSampler:
         levels, inputs = np.clip(special.ndtr(normals), 1e-15, 1 - 1e-15), self._inputs
         points = np.empty((len(levels), sum(map(len, inputs.blocks))))
         for number, ((width, carry), end) in enumerate(zip(self._maps, self._ends, strict=True)):
-            columns, lines = inputs.blocks[number], inputs.lines[number]
+            columns, quantile_maps = inputs.blocks[number], inputs.quantile_maps[number]
             if carry is not None:
                 points[:, columns] = carry(levels[:, end - width : end])
                 continue
-            chosen = (levels[:, -2] * len(lines)).astype(int)
-            for choice, line in enumerate(lines):
+            chosen = (levels[:, -2] * len(quantile_maps)).astype(int)
+            for choice, quantile_map in enumerate(quantile_maps):
                 rows = np.flatnonzero(chosen == choice)
-                points[rows[:, None], columns] = points_along(line, levels[rows, end - 1])
+                points[rows[:, None], columns] = points_along(quantile_map, levels[rows, end - 1])
         central = self._paths.central(points, [self._output], normals[:, -1])[:, 0]
         return np.column_stack([normals, points, central.T])
 
@@ -150,22 +152,26 @@ class TailSampler:
         kept = order[: max(count, _FEWEST_ELITE)]
         return self._rows[kept, : self._width], masses[kept] / masses[kept].sum()
 
-    def _grain(self, normals: Floats, masses: Floats) -> tuple[float, bool]:
+    def _share_of_a_row(self, normals: Floats, masses: Floats) -> tuple[float, bool]:
         """Return the share of these points that rests on one row, in the block where it is most."""
-        found = [(0.0, False)]
-        for number, lines in enumerate(self._inputs.lines):
-            if number in self._inputs.laws or not isinstance(lines[0], tuple):
+        by_block = [(0.0, False)]
+        for number, quantile_maps in enumerate(self._inputs.quantile_maps):
+            if number in self._inputs.laws or not isinstance(quantile_maps[0], tuple):
                 continue
             if not self._inputs.is_discrete(number):
-                rows = lines[0][1].searchsorted(special.ndtr(normals[:, self._ends[number] - 1]))
-                is_random = lines[0] is not lines[1]
+                rows = quantile_maps[0][1].searchsorted(
+                    special.ndtr(normals[:, self._ends[number] - 1])
+                )
+                is_random = quantile_maps[0] is not quantile_maps[1]
                 share = np.square(np.bincount(rows, masses)).sum()
-                found.append((share / (len(lines) if is_random else 1), is_random))
-        return max(found)
+                by_block.append((share / (len(quantile_maps) if is_random else 1), is_random))
+        return max(by_block)
 
 
 def _ratios(proposals: list[_Proposal], normals: Floats) -> Floats:
     """Return the sum of the proposals' densities, over that of the inputs."""
     columns = np.ascontiguousarray(normals.T)
-    own = -np.square(columns).sum(axis=0) / 2
-    return np.asarray(sum(np.exp(proposal.log_densities(columns) - own) for proposal in proposals))
+    of_inputs = -np.square(columns).sum(axis=0) / 2
+    return np.asarray(
+        sum(np.exp(proposal.log_densities(columns) - of_inputs) for proposal in proposals)
+    )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from otqlhs._common.arrays import Flags, Floats, Integers, normal_scores
-from otqlhs._study.input_law import SETS, InputLaw, IntegrationSample, Line, even_points
+from otqlhs._study.input_law import SETS, InputLaw, IntegrationSample, QuantileMap, even_points
 from otqlhs._study.resampling import independent_rows
 
 # The nearest of some random rows, the donors, gives the other columns. Where the dependence bends,
@@ -25,7 +25,7 @@ class Pair(NamedTuple):
     second: IntegrationSample
     number: int
     inputs: InputLaw
-    donors: "Donors"
+    donors: "ConditionalSamplers"
 
     @property
     def weights(self) -> Floats:
@@ -46,10 +46,10 @@ class Pair(NamedTuple):
         kept = np.broadcast_to(kept, points.shape)
         mixed = np.where(kept, points, self.second.points)
         for place, block in enumerate(map(list, self.inputs.blocks)):
-            own = kept[:, block]
-            if (is_split := np.asarray(own.any(axis=1) & ~own.all(axis=1))).any():
+            flags = kept[:, block]
+            if (is_split := np.asarray(flags.any(axis=1) & ~flags.all(axis=1))).any():
                 group, coarseness = self.donors(place, self.number), _COARSENESS if coarse else 1
-                drawn = group.redraw(points[:, block], rows[:, place], own, coarseness)
+                drawn = group.redraw(points[:, block], rows[:, place], flags, coarseness)
                 mixed[:, block] = np.where(is_split[:, None], drawn, mixed[:, block])
         return mixed
 
@@ -63,28 +63,31 @@ class Pair(NamedTuple):
         return 1 / (_COARSENESS ** (2 / kept) - 1) if kept >= _FEWEST_KEPT_FOR_BIAS else 0.0
 
 
-class Donors:
+class ConditionalSamplers:
     """Those of each block and set. All the sets share those of a table.
 
     They come from the next set, since evenly spread points are unlike their own neighbours.
     """
 
     def __init__(self, inputs: InputLaw) -> None:
-        self._inputs, self._groups = inputs, dict[int, _Group]()
+        self._inputs, self._groups = inputs, dict[int, ConditionalSampler]()
 
-    def __call__(self, block: int, number: int) -> "_Group":
+    def __call__(self, block: int, number: int) -> "ConditionalSampler":
         """Return them, prepared once."""
-        if id(line := self._inputs.lines[block][(number + 1) % SETS]) not in self._groups:
-            self._groups[id(line)] = _Group(self._inputs, block, line)
-        return self._groups[id(line)]
+        if (
+            id(quantile_map := self._inputs.quantile_maps[block][(number + 1) % SETS])
+            not in self._groups
+        ):
+            self._groups[id(quantile_map)] = ConditionalSampler(self._inputs, block, quantile_map)
+        return self._groups[id(quantile_map)]
 
 
-class _Group:
+class ConditionalSampler:
     """Rows of dependent columns, with their normal scores."""
 
-    def __init__(self, inputs: InputLaw, block: int, line: Line) -> None:
+    def __init__(self, inputs: InputLaw, block: int, quantile_map: QuantileMap) -> None:
         rows, row_count, is_discrete = (
-            even_points(line),
+            even_points(quantile_map),
             inputs.row_count(block),
             inputs.is_discrete(block),
         )
@@ -97,7 +100,7 @@ class _Group:
         is_common = is_discrete | (counts * min(row_count / len(rows), 1) > _FEWEST_COPIES)
         self._rare_keys = np.where(is_common[places], 0, keys)
         # Nor must a row of nearly the same time, which is alike in every column.
-        self._times = even_points((line[2], *line[1:]))
+        self._times = even_points((quantile_map[2], *quantile_map[1:]))
         self._length = row_count / independent_rows(inputs, block)
         # Among all the rows of a table, a point would always meet the same neighbour.
         half = int(np.clip(row_count // 2, _FEWEST_DONORS, _MOST_DONORS))
@@ -110,28 +113,28 @@ class _Group:
         scores, keys = _looked_up(points, kept, *self._sorted), _keys(points)
         count = self._donors if kept.sum(axis=1).max() > 1 else self._donors // _FEWER_FOR_ONE
         for chunk in (slice(start, start + _CHUNK) for start in range(0, len(points), _CHUNK)):
-            own, flags = scores[chunk], kept[chunk]
+            queries, flags = scores[chunk], kept[chunk]
             rows = rng.integers(len(self._scores), size=count // coarseness)
-            distances = _distances(own, donors := self._scores.take(rows, axis=0), flags, rng)
+            distances = _distances(queries, donors := self._scores.take(rows, axis=0), flags, rng)
             distances[keys[chunk, None] == self._rare_keys[rows]] = np.inf
             if self._length > 1:
                 distances[np.abs(times[chunk, None] - self._times[rows]) < self._length] = np.inf
             nearest = donors[distances.argmin(axis=1)]
             kinds = flags[:1] if (flags == flags[0]).all() else flags
             among = self._correlation * (kinds[:, None] & kinds[:, :, None])
-            among += np.eye(len(own.T)) * (1e-6 + ~kinds[:, None])
-            steps = (np.linalg.inv(among) @ (flags * (own - nearest))[..., None])[..., 0]
-            own[:] = nearest + steps @ self._correlation
+            among += np.eye(len(queries.T)) * (1e-6 + ~kinds[:, None])
+            steps = (np.linalg.inv(among) @ (flags * (queries - nearest))[..., None])[..., 0]
+            queries[:] = nearest + steps @ self._correlation
         return np.where(kept, points, _looked_up(scores, ~kept, *self._sorted[::-1]))
 
 
 def _distances(points: Floats, donors: Floats, kept: Flags, rng: np.random.Generator) -> np.ndarray:
     """Return the squared distances in the kept columns, but for a constant by point."""
-    own, other = (
+    queries, other = (
         each.astype(np.float32) + _TIE_BREAK * rng.random(each.shape, dtype=np.float32)
         for each in (points, donors)
     )
-    return np.asarray(np.hstack([kept, -2 * own * kept]) @ np.hstack([other**2, other]).T)
+    return np.asarray(np.hstack([kept, -2 * queries * kept]) @ np.hstack([other**2, other]).T)
 
 
 def _keys(rows: Floats) -> np.ndarray:
@@ -143,8 +146,8 @@ def _keys(rows: Floats) -> np.ndarray:
 
 def _looked_up(values: Floats, wanted: Flags, keys: Floats, answers: Floats) -> Floats:
     """Return the answer of the nearest key, in each column that any row wants."""
-    found = np.zeros_like(values)
+    looked_up = np.zeros_like(values)
     for column in np.flatnonzero(wanted.any(axis=0)):
         middles = (keys[column, 1:] + keys[column, :-1]) / 2
-        found[:, column] = answers[column, middles.searchsorted(values[:, column])]
-    return found
+        looked_up[:, column] = answers[column, middles.searchsorted(values[:, column])]
+    return looked_up

@@ -9,7 +9,7 @@ from scipy import special
 
 from otqlhs._common.arrays import Floats, Progress, ignore_progress
 from otqlhs._hsic.gram import LARGEST_HELD_SIZE, Gram
-from otqlhs._hsic.nulls import Null, Repairing
+from otqlhs._hsic.nulls import Null, PermutationNull
 from otqlhs._hsic.statistic import observed_indices
 from otqlhs._screening.permutations import batches, p_values_of
 
@@ -21,7 +21,7 @@ _TIE_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
-class Trial:
+class SharedTest:
     """Some inputs and the output, under the hypothesis that they are independent."""
 
     null: Null
@@ -52,7 +52,7 @@ class Trial:
         return observed_indices(self.inputs, self.output, self.weights)
 
     def _null_moments(self) -> Floats:
-        if isinstance(self.null, Repairing) and self.null.has_closed_moments():
+        if isinstance(self.null, PermutationNull) and self.null.has_closed_moments():
             return self.null.closed_moments(self.inputs, self.output, self.weights)
         moments = np.zeros((2, len(self.inputs)))
         # A fixed seed keeps these p-values a function of the data, like the closed form.
@@ -69,7 +69,7 @@ class Trial:
 
     def _batch_size(self) -> int:
         size = self.output.size
-        if not isinstance(self.null, Repairing):
+        if not isinstance(self.null, PermutationNull):
             return max(1, _LARGE_BATCH // size)
         factors = [gram.factor for gram in (self.output, *self.inputs)]
         rank = max((factor.shape[1] for factor in factors if factor is not None), default=1)

@@ -9,7 +9,7 @@ from otqlhs._common.ties import has_few_values
 from otqlhs._design import intervals
 from otqlhs._design.blind_spots import upper_tail
 from otqlhs._paths.constants import USEFUL_Q2, USELESS_Q2
-from otqlhs._study.blind_spots import wild_runs
+from otqlhs._study.diagnostics import wild_runs
 from otqlhs._study.failures import is_nearest_to_failure
 from otqlhs._surrogate.answers import FINEST_TAIL, Answers, Tail
 
@@ -22,14 +22,14 @@ _FEWEST_ROWS, _FEWEST_OTHER_RUNS = 15, 4
 _MOST_SHARE_IN_FAILURES = 0.1
 
 
-def judged(answers: Answers, doubts: Sequence[str | None]) -> list[str]:
-    """Keep each output's doubt. A series has one, and only if most of its dates are in doubt."""
-    found = [doubt for doubt in doubts if doubt]
+def judged(answers: Answers, warnings: Sequence[str | None]) -> list[str]:
+    """Keep each output's warning. A series has one, and only if most of its dates are in doubt."""
+    given = [warning for warning in warnings if warning]
     if not answers.metamodel.is_series:
-        return found
-    if 2 * len(found) <= answers.metamodel.varying.sum():
+        return given
+    if 2 * len(given) <= answers.metamodel.varying.sum():
         return []
-    return [f"Most dates of the series are in doubt, like this one. {found[len(found) // 2]}"]
+    return [f"Most dates of the series are in doubt, like this one. {given[len(given) // 2]}"]
 
 
 def of_means(answers: Answers) -> list[str | None]:
@@ -40,11 +40,18 @@ def of_means(answers: Answers) -> list[str | None]:
 
 def of_probability(answers: Answers, output: int, threshold: float) -> str | None:
     """Say if a probability's own interval is too wide, or if its event lies where runs fail."""
-    found, lower, upper = answers.cdf(output, threshold, 0.95)
-    rare, *ends = (found, lower, upper) if found < 0.5 else (1 - found, 1 - upper, 1 - lower)
-    side, tail = "at most" if found < 0.5 else "over", answers.tail_of_threshold(output, threshold)
+    probability, lower, upper = answers.cdf(output, threshold, 0.95)
+    rare, *ends = (
+        (probability, lower, upper)
+        if probability < 0.5
+        else (1 - probability, 1 - upper, 1 - lower)
+    )
+    side, tail = (
+        "at most" if probability < 0.5 else "over",
+        answers.tail_of_threshold(output, threshold),
+    )
     subject = f"The probability that {answers.names[output]!r} is {side} {threshold:g}"
-    if failures := _of_failures(answers, output, tail, found):
+    if failures := _of_failures(answers, output, tail, probability):
         return f"{subject} rests on a guess. {failures}"
     if rare / _MOST_FACTOR <= ends[0] and ends[1] <= _MOST_FACTOR * rare:
         return None
@@ -72,9 +79,9 @@ def of_quantile(answers: Answers, output: int, probability: float) -> str | None
     tail, share = answers.tail_of_level(probability), min(probability, 1 - probability)
     if failures := _of_failures(answers, output, tail, probability):
         return f"{subject} rests on a guess. {failures}"
-    found, lower, upper = answers.quantiles(output, np.array([probability]), 0.95, tail)[:, 0]
+    quantile, lower, upper = answers.quantiles(output, np.array([probability]), 0.95, tail)[:, 0]
     mean, deviation = answers.means()[output].estimate, answers.deviations[output]
-    if max(found - lower, upper - found) <= _MOST_SHARE * (abs(found - mean) + deviation):
+    if max(quantile - lower, upper - quantile) <= _MOST_SHARE * (abs(quantile - mean) + deviation):
         return None
     cure = _more_runs(answers, output, f"probability={probability:.12g}")
     if share < FINEST_TAIL:
@@ -88,11 +95,13 @@ def _of_failures(answers: Answers, output: int, tail: Tail, level: float) -> str
     """Say how much of the output's tail beyond a level lies nearest to a failed run."""
     if not (len(answers.study.failures) and answers.metamodel.varying[output] and 0 < level < 1):
         return None
-    many = answers.predictions([output], tail)
-    order = np.argsort(many.values[0] * (1 if level < 0.5 else -1))
-    rows = order[: np.cumsum(many.weights[order]).searchsorted(min(level, 1 - level)) + 1]
-    is_failing = is_nearest_to_failure(answers.study, many.points[rows])
-    if (share := np.average(is_failing, weights=many.weights[rows])) <= _MOST_SHARE_IN_FAILURES:
+    predictions = answers.predictions([output], tail)
+    order = np.argsort(predictions.values[0] * (1 if level < 0.5 else -1))
+    rows = order[: np.cumsum(predictions.weights[order]).searchsorted(min(level, 1 - level)) + 1]
+    is_failing = is_nearest_to_failure(answers.study, predictions.points[rows])
+    if (
+        share := np.average(is_failing, weights=predictions.weights[rows])
+    ) <= _MOST_SHARE_IN_FAILURES:
         return None
     return (
         f"{share:.0%} of that tail lies where runs failed, and the fit goes on smoothly there. The "

@@ -17,9 +17,9 @@ from otqlhs._inputs.structure import Parts
 from otqlhs._quantization.features import polynomial_features
 from otqlhs._regression.explain import explain
 from otqlhs._regression.features import Features
-from otqlhs._regression.process import Process
+from otqlhs._regression.process import GaussianProcess
 from otqlhs._regression.threads import suited_threads
-from otqlhs._residuals.effects import Effects
+from otqlhs._residuals.effects import EffectBasis
 from otqlhs._screening.permutations import batches, p_values_of, shuffled_rows
 
 _SMOOTH, _BENT, _WAVY = range(3)
@@ -29,7 +29,7 @@ _SHIFT_LENGTH = 0.15
 _MASKING_NOISE = 0.05
 _Singles = NDArray[np.float32]
 # A matrix between runs, and the profiles that are set against it, with their shares of the level.
-_Witness = tuple[_Singles, dict[int, float]]
+_TestKernel = tuple[_Singles, dict[int, float]]
 _MOST_DIRECTIONS = 6
 _LEAST_WEIGHT = 0.03
 _BATCH_VALUES = 2**19
@@ -47,7 +47,7 @@ def output_directions(outputs: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Trial:
+class RandomizationTest:
     """One block. ``balancing`` holds the other blocks' masses, if the pairing was balanced.
 
     For each column that an innovation stands for, ``predicted`` has what its group tells of it.
@@ -62,20 +62,20 @@ class Trial:
 
     def p_value(self, directions: Floats, count: int, seed: int, progress: Progress) -> float:
         """Return the p-value of ``count`` permutations. It is 1 if either side is constant."""
-        own = self.sample[:, [c for c in self.block if np.ptp(self.sample[:, c])]]
-        if not (own.size and directions.size):
+        tested = self.sample[:, [c for c in self.block if np.ptp(self.sample[:, c])]]
+        if not (tested.size and directions.size):
             return 1.0
-        with suited_threads(len(own)):
-            effects, total = Effects.of(own), directions.shape[1]
-            found = [
+        with suited_threads(len(tested)):
+            effects, total = EffectBasis.of(tested), directions.shape[1]
+            by_output = [
                 self._statistics(effects, values, count, seed, stage(progress, done, total))
                 for done, values in enumerate(directions.T)
             ]
-        scores = _combined(*map(np.concatenate, zip(*found, strict=True)))
+        scores = _combined(*map(np.concatenate, zip(*by_output, strict=True)))
         return float(p_values_of(scores[:1] - _ROUNDING, [scores[None, 1:]])[0])
 
     def _statistics(
-        self, effects: Effects, values: Floats, count: int, seed: int, progress: Progress
+        self, effects: EffectBasis, values: Floats, count: int, seed: int, progress: Progress
     ) -> tuple[Floats, Floats]:
         """Return statistics[statistic, observed or permuted], and their shares of the level."""
         rng = np.random.default_rng(seed)
@@ -83,54 +83,64 @@ class Trial:
         features = Features(self.sample[:, columns])
         noise = _MASKING_NOISE if self.predicted else 0.0
         process = explain(features(self.sample[:, columns]), values, rng, noise)
-        rates = np.zeros(self.sample.shape[1])
-        np.add.at(rates, columns[features.columns[: len(process.rates)]], process.rates)
-        witnesses = _witnesses(process, self.sample[:, columns], self.predicted)
-        balanced = self._balanced_space(rates)
+        inverse_lengths = np.zeros(self.sample.shape[1])
+        np.add.at(
+            inverse_lengths,
+            columns[features.columns[: len(process.inverse_lengths)]],
+            process.inverse_lengths,
+        )
+        test_kernels = _test_kernels(process, self.sample[:, columns], self.predicted)
+        balanced = self._balanced_space(inverse_lengths)
         shapes = np.ascontiguousarray(effects.features.T, dtype=np.float32)
-        forms = [_quadratic_forms(witnesses, shapes[:, None], effects.profiles)]
+        forms = [_quadratic_forms(test_kernels, shapes[:, None], effects.profiles)]
         for batch in batches(count, max(1, _BATCH_VALUES // shapes.size), progress):
             moved = shapes.take(shuffled_rows(self.sizes, batch, rng), axis=1)
             if balanced is not None:
                 moved = _keep_balance(moved, shapes, balanced)
-            forms.append(_quadratic_forms(witnesses, moved, effects.profiles))
-        return np.hstack(forms), np.array([share for _, own in witnesses for share in own.values()])
+            forms.append(_quadratic_forms(test_kernels, moved, effects.profiles))
+        return np.hstack(forms), np.array(
+            [share for _, shares in test_kernels for share in shares.values()]
+        )
 
-    def _balanced_space(self, rates: Floats) -> _Singles | None:
+    def _balanced_space(self, inverse_lengths: Floats) -> _Singles | None:
         """Span what the pairing balanced the block against, starting with what the fit uses."""
         if self.balancing is None:
             return None
         masses, ones = self.balancing[:, None] / self.balancing.mean(), np.ones(len(self.sample))
-        blocks = sorted(map(list, self.others), key=lambda block: -rates[block].max())
+        blocks = sorted(map(list, self.others), key=lambda block: -inverse_lengths[block].max())
         terms = [masses * polynomial_features(self.sample[:, block], ones) for block in blocks]
         leading = np.hstack([masses, *terms])[:, : len(masses) // 2]
         return np.asarray(linalg.orth(leading - leading.mean(axis=0), 1e-9), dtype=np.float32)
 
 
-def _witnesses(process: Process, others: Floats, predicted: list[Floats]) -> list[_Witness]:
+def _test_kernels(
+    process: GaussianProcess, others: Floats, predicted: list[Floats]
+) -> list[_TestKernel]:
     score, residuals = process.score_matrix(), process.left_out_residuals()
-    surprises = residuals * np.sqrt(process.precision.diagonal())
-    spread = standardise(normal_scores(surprises) ** 2, np.ones(len(surprises)))
-    levels = process.values - residuals if process.rates.size else np.zeros(len(residuals))
-    witnesses = [
+    standardised = residuals * np.sqrt(process.precision.diagonal())
+    spread = standardise(normal_scores(standardised) ** 2, np.ones(len(standardised)))
+    levels = (
+        process.values - residuals if process.inverse_lengths.size else np.zeros(len(residuals))
+    )
+    test_kernels = [
         # A main effect: smooth, or else wavy or by nominal code.
         (_halved(score), {_SMOOTH: 6.0, _WAVY: 1.0}),
         # An effect that changes with the level of the output, then any other interaction.
         (_halved(score * _rank_kernel(levels)), {_BENT: 2.0}),
         (_halved(score * _centred(process.covariance)), {_WAVY: 1.0}),
         # An effect that outliers hide, then one on the spread.
-        (_halved(_rank_kernel(surprises)), {_SMOOTH: 1.2}),
+        (_halved(_rank_kernel(standardised)), {_SMOOTH: 1.2}),
         (_halved(np.outer(spread, spread)), {_SMOOTH: 1.0}),
     ]
     if others.size:
         # A product with a column that has no effect alone, and that the fit has thus switched off.
         scores = normal_scores(others)
-        witnesses.append((_halved(score * (scores @ scores.T)), {_SMOOTH: 0.5}))
+        test_kernels.append((_halved(score * (scores @ scores.T)), {_SMOOTH: 0.5}))
     if predicted:
         # A wave in a column is one in its innovation, whose phase shifts with the prediction.
-        alike = sum(_kernel(own / _SHIFT_LENGTH) for own in predicted)
-        witnesses.append((_halved(score * alike), {_WAVY: 2.0}))
-    return witnesses
+        alike = sum(_kernel(prediction / _SHIFT_LENGTH) for prediction in predicted)
+        test_kernels.append((_halved(score * alike), {_WAVY: 2.0}))
+    return test_kernels
 
 
 def _halved(matrix: Floats) -> _Singles:
@@ -154,10 +164,10 @@ def _centred(kernel: Floats) -> Floats:
     return np.asarray(kernel - means - means[:, None])
 
 
-def _quadratic_forms(witnesses: list[_Witness], shapes: _Singles, profiles: Floats) -> Floats:
+def _quadratic_forms(test_kernels: list[_TestKernel], shapes: _Singles, profiles: Floats) -> Floats:
     """Return statistics[statistic, order] of shapes[feature, order, row]."""
     statistics = []
-    for matrix, shares in witnesses:
+    for matrix, shares in test_kernels:
         weights = profiles[list(shares)]
         count = np.flatnonzero(weights.max(axis=0) > _LEAST_WEIGHT)[-1] + 1
         flat = shapes[:count].reshape(-1, len(matrix))
