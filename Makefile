@@ -17,7 +17,7 @@ PAPER = $(if $(QUICK),build/quick,build/paper)
 PAPER_OPTIONS = --out $(PAPER) $(QUICK_OPTION)
 BENCH_OPTIONS = --out $(RESULTS) $(QUICK_OPTION)
 
-.PHONY: demo test lint doc paper bench install-check
+.PHONY: demo test lint doc solutions paper bench install-check
 .NOTPARALLEL:
 .PRECIOUS: $(VENV)/%.installed .venv-%/pinned
 
@@ -39,6 +39,9 @@ lint: $(VENV)/lint.installed
 doc: $(VENV)/doc.installed
 	$(RUN) -m sphinx --fail-on-warning --quiet doc build/html
 	@echo "The manual is in build/html/index.html"
+
+solutions: $(VENV)/test.installed
+	OMP_NUM_THREADS=1 $(RUN) -m pytest doc/solutions.rst
 
 paper: $(VENV)/studies.installed
 	$(SCRIPT) paper.laws $(PAPER_OPTIONS)

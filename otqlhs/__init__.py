@@ -22,7 +22,7 @@ from otqlhs._running.task import GetRunName, GetRunNumber, GetRunNumbers
 from otqlhs._study.function import _MetaModel
 from otqlhs._surrogate.estimator import SurrogateEstimator
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Batch",

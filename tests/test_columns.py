@@ -120,7 +120,7 @@ def test_columns_that_add_up_cannot_be_told_apart_until_they_are_grouped():
     table = pd.DataFrame(100 * rng.dirichlet([2, 3, 2], 300), columns=["sand", "silt", "clay"])
     table["carbon"] = table["clay"] / 20 + rng.normal(size=300)
     screening = screen(table, lambda sand, *_: sand)[0]
-    with pytest.warns(ReliabilityWarning, match="'sand', 'silt', 'clay'.*told apart.*groups="):
+    with pytest.warns(ReliabilityWarning, match="'sand', 'silt', 'clay'.*cannot tell their effects apart.*groups="):
         assert np.isnan(screening.getPValues()).tolist() == [True, True, True, False]
     assert str(screening).count("cannot tell") == 6
     grouped = screen(table, lambda sand, *_: sand, [["sand", "silt", "clay"]])[0]
@@ -133,7 +133,7 @@ def test_columns_that_add_up_cannot_be_told_apart_until_they_are_grouped():
 def test_skewed_or_many_parts_of_a_whole_are_never_reported_as_not_found(shape, digits):
     table = (100 * np.random.default_rng(0).dirichlet(shape, 250)).round(digits)
     screening = screen(table, lambda *parts: parts[-1], size=20)[0]
-    with pytest.warns(ReliabilityWarning, match="told apart"):
+    with pytest.warns(ReliabilityWarning, match="effects apart"):
         assert np.isnan(screening.getPValues()).all()
 
 

@@ -139,7 +139,7 @@ def test_the_demo_is_right(tmp_path, monkeypatch, capsys):
     demo.main()
     text = capsys.readouterr().out
     wave, surge = np.array(coles.Coles().wavesurge).T[:, :, None]
-    slope = np.linspace(0.15, 0.35, 401)
+    slope = 0.15 + 0.2 * (np.arange(400) + 0.5) / 400
     levels = surge + 6 * slope * np.sqrt(wave) * (1 + 4 * np.maximum(surge - 0.4, 0))
     mean, probability = levels.mean(), np.clip((levels + 1 - demo.CREST) / 2, 0, 1).mean()
     lower, upper = map(float, re.search(r"level .*\[(.*), (.*)\]", text).groups())

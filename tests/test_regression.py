@@ -19,7 +19,7 @@ VALUES = np.sin(FEATURES[:, 0]) + FEATURES[:, 1] + 7
 RATES = np.array([0.8, 0.3, 1.5])
 PARAMETERS = np.log([*RATES, 0.1, 0.02])
 PEERS = {matern: kernels.Matern(5**0.5, nu=2.5), gaussian: kernels.RBF(3**0.5)}
-every_profile = pytest.mark.parametrize("profile", PEERS)
+every_profile = pytest.mark.parametrize("correlation", PEERS)
 
 
 def reference(correlation, rows, points, **options):

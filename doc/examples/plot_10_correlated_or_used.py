@@ -23,7 +23,8 @@ outputs = design.evaluate(model)
 print("correlations with the output:", np.corrcoef(design.getSample(), outputs, False)[-1, :3])
 
 # %%
-# HSIC asks whether a column tells anything of the output. The sales do, since they tell the heat.
+# The Hilbert-Schmidt independence criterion (HSIC) asks whether a column tells anything of the
+# output. The sales do, since they tell the heat.
 hsic = otqlhs.WeightedHSICEstimator(design, outputs, groups=[])
 print(hsic)
 
@@ -43,13 +44,13 @@ View.ShowAll()
 # - **First order**, large: if we could measure only this input, we would still predict much of the
 #   output. Ask this to choose a sensor.
 # - **Shapley**, in between: the variance is shared out, and what the heat and the sales have in
-#   common is split between them. Ask this for shares that add up to 1.
+#   common is split between them. Ask this for shares that add up to all that the fit explains.
 
 # %%
 # Exercises
 # ---------
 #
 # 1. Raise the correlation of the heat and the sales to 0.999, and give both the same one with the
-#    flow. What does the screening say, and why would more runs not help?
+#    flow. What does the test say, and what does the fit?
 # 2. The model is linear and the law is normal. Work out the first-order index of the sales by hand.
 # 3. The heat has a total index far under its first-order one. Could you fix it at its mean?

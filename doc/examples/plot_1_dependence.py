@@ -2,8 +2,8 @@
 Why LHS on the marginals breaks dependence
 ==========================================
 
-A Latin hypercube spreads each input evenly, then pairs the columns at random. If the inputs are
-dependent, that pairing invents points that never occur.
+Latin hypercube sampling (LHS) spreads each input evenly, then pairs the columns at random. If the
+inputs are dependent, that pairing invents points that never occur.
 """
 
 # %%

@@ -5,8 +5,8 @@ Which inputs matter, and which soil parameter
 Which of 16 inputs matter? Five of them describe the soil. They are dependent, and we want an answer
 for each of them too.
 
-The model is a simple filter strip. It stands in for the paper's BUVARD_MES, and is not for sizing
-real strips.
+The model is a simple filter strip: a band of grass that soaks up the runoff of a field. It stands
+in for the paper's simulator, and is not for sizing real strips.
 """
 
 # %%
@@ -52,5 +52,5 @@ View.ShowAll()
 #    why?
 # 2. Leave out ``groups=[]``, to screen the soil as a whole. Why is its index far over the sum of
 #    its columns' total indices?
-# 3. Go down to 50 runs. Which inputs are lost first, and what becomes of Q²?
+# 3. Go down to 50 runs. What becomes of Q², and of the inputs that are found?
 # 4. Print ``otqlhs.WeightedHSICEstimator(design, outputs)``, and count what it finds.

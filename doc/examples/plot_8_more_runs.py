@@ -55,6 +55,6 @@ plt.show()
 # Exercises
 # ---------
 #
-# 1. Use ``design.computeMeanConfidenceInterval`` from the second round on. How many runs does the
-#    same width take?
+# 1. Use ``design.computeMeanConfidenceInterval`` from the second round on. Would the same width
+#    take more runs?
 # 2. Compare the last interval with that of a single design of as many runs.

@@ -336,8 +336,8 @@ class ResidualScreening(Screening):
     def _warnings_of_tests(self) -> list[str]:
         names = np.array(self.getBlockNames())[np.isnan(self._p_values())].tolist()
         warning = (
-            f"The other columns all but determine {list_some(map(repr, names))}, so their effects "
-            "cannot be told apart, whatever the runs. With groups=, screen such a column together "
+            f"The other columns all but determine {list_some(map(repr, names))}, so the test "
+            "cannot tell their effects apart. With groups=, screen such a column together "
             "with those that determine it."
         )
         return [warning] * bool(names)
