@@ -14,7 +14,7 @@ import otqlhs
 from otqlhs import Batch, ReliabilityWarning, SurrogateEstimator
 from otqlhs._study.input_law import InputLaw
 from otqlhs._study.matching import layout_of
-from otqlhs._surrogate.tails import TailSampler
+from otqlhs._surrogate.tails import ImportanceSampler
 
 
 def start(model, inputs, size=20, checkpoint=None):
@@ -68,7 +68,7 @@ def test_importance_sampling_finds_a_region_that_only_matters_far_out(seed):
         return np.outer([1, 1, 1, 0], np.maximum(x[:, 0], 3 * x[:, 1] - 9))[:, None]
 
     inputs = InputLaw.of_layout(layout_of([ot.Normal()] * 3), None, seed)
-    sampler = TailSampler(
+    sampler = ImportanceSampler(
         SimpleNamespace(paths=SimpleNamespace(central=central), inputs=inputs), 0, 1
     )
     first, far = sampler.predictions(1), sampler.predictions(6)

@@ -120,7 +120,9 @@ def test_columns_that_add_up_cannot_be_told_apart_until_they_are_grouped():
     table = pd.DataFrame(100 * rng.dirichlet([2, 3, 2], 300), columns=["sand", "silt", "clay"])
     table["carbon"] = table["clay"] / 20 + rng.normal(size=300)
     screening = screen(table, lambda sand, *_: sand)[0]
-    with pytest.warns(ReliabilityWarning, match="'sand', 'silt', 'clay'.*cannot tell their effects apart.*groups="):
+    with pytest.warns(
+        ReliabilityWarning, match="'sand', 'silt', 'clay'.*cannot tell their effects apart.*groups="
+    ):
         assert np.isnan(screening.getPValues()).tolist() == [True, True, True, False]
     assert str(screening).count("cannot tell") == 6
     grouped = screen(table, lambda sand, *_: sand, [["sand", "silt", "clay"]])[0]

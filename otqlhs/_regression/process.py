@@ -61,6 +61,10 @@ class GaussianProcess:
         inverse -= np.outer(self._sums, self.mean_weights)
         return np.asarray(inverse)
 
+    @cached_property
+    def _inverse_factor(self) -> Floats:
+        return np.asarray(lapack.dtrtri(self._factor, lower=True)[0])
+
     def left_out(self, replicates: Integers) -> tuple[Floats, Floats]:
         """Predict each run from those at other points, and return the variances over ``variance``.
 
@@ -91,7 +95,7 @@ class GaussianProcess:
 
     def variances(self, features: Floats, covariances: Floats) -> Floats:
         """Return the variance left at some points, without the noise, and over ``variance``."""
-        known = solve_triangular(self._factor, covariances.T, lower=True, check_finite=False)
+        known = self._inverse_factor @ covariances.T
         of_mean = (1 - covariances @ self._sums) / np.sqrt(self._sums.sum())
         prior = self.kernel.variances(features * self.inverse_lengths)
         return np.maximum(prior - np.einsum("ij,ij->j", known, known) + of_mean**2, 0)

@@ -18,7 +18,7 @@ from otqlhs._surrogate.distribution import Distribution
 from otqlhs._surrogate.moments import deviations_of, means_of
 from otqlhs._surrogate.predictions import Predictions, even_normals, predictions_over
 from otqlhs._surrogate.statistics import Answer
-from otqlhs._surrogate.tails import TailSampler
+from otqlhs._surrogate.tails import ImportanceSampler
 
 _PATH_POINTS = 4096
 # A mean is read at this many times fewer points than a distribution, and a series again so.
@@ -50,7 +50,7 @@ class Answers:
             thinning * _THINNING**self._reads_series,
             thinning * _THINNING,
         )
-        self._samplers: dict[tuple[int, int], TailSampler] = {}
+        self._samplers: dict[tuple[int, int], ImportanceSampler] = {}
         self._distributions: dict[tuple[int, Tail], Distribution] = {}
 
     @cached_property
@@ -185,7 +185,9 @@ class Answers:
         share = min(probability, 1 - probability)
         if not (0 < share < _RARE and self._has_tails):
             return Tail()
-        depths = (depth for depth in range(1, _MOST_DEPTH) if share >= TailSampler.share(depth + 1))
+        depths = (
+            depth for depth in range(1, _MOST_DEPTH) if share >= ImportanceSampler.share(depth + 1)
+        )
         return Tail(1 if probability > 0.5 else -1, next(depths, _MOST_DEPTH))
 
     def tail_of_threshold(self, output: int, threshold: float) -> Tail:
@@ -200,7 +202,7 @@ class Answers:
         while tail.depth < _MOST_DEPTH:
             predictions = self.predictions([output], tail)
             met = predictions.weights @ (tail.sign * predictions.values[0] > tail.sign * latent)
-            if max(met, self.resolution(output, tail)) >= TailSampler.share(tail.depth + 1):
+            if max(met, self.resolution(output, tail)) >= ImportanceSampler.share(tail.depth + 1):
                 break
             tail = Tail(tail.sign, tail.depth + 1)
         return tail
@@ -227,10 +229,10 @@ class Answers:
     def _support(self, output: int) -> Support:
         return self.study.paths.support(output)
 
-    def _sampler(self, output: int, tail: Tail) -> TailSampler | None:
+    def _sampler(self, output: int, tail: Tail) -> ImportanceSampler | None:
         if tail.depth and (output, tail.sign) not in self._samplers:
             with suppress(FailedSearchError):  # the law's formula overflows that far out
-                sampler = TailSampler(self.study, output, tail.sign, self._thinning)
+                sampler = ImportanceSampler(self.study, output, tail.sign, self._thinning)
                 self._samplers[output, tail.sign] = sampler
         return self._samplers.get((output, tail.sign))
 

@@ -1,7 +1,7 @@
 """Weighted points that go deep into one tail of an output.
 
 A tail is reached by adaptive importance sampling: draw more points around those that go furthest,
-and weigh each by all the laws that could have drawn it. It is written here because OpenTURNS's
+and weigh each by all the laws that could have drawn it (Veach and Guibas 1995). OpenTURNS's own
 needs a law and gives one probability, where this gives points for the whole tail, of tables too.
 """
 
@@ -19,11 +19,13 @@ from otqlhs._study.input_law import SETS, points_along
 from otqlhs._study.study import Study
 from otqlhs._surrogate.predictions import Predictions
 
-_FIRST_POINTS, _STAGE_POINTS = 2**18, 2**15
-_FIRST_SHARE, _NARROWING, _THINNING = 1 / 64, 8, 16
+_FIRST_POINTS, _STAGE_POINTS = 2**16, 2**15
+_FIRST_SHARE, _NARROWING = 1 / 64, 8
 _PROPOSALS, _FEWEST_ELITE = 16, 2**8
 # A proposal is wider than the points that it follows, or those at its edge would weigh too much.
 _WIDENING = 2.0
+# After those of the inputs, one normal score chooses among the sets of a pool, and one is the noise.
+_SET, _NOISE = -2, -1
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class _Proposal:
         )
 
 
-class TailSampler:
+class ImportanceSampler:
     """Points that go ever further into the upper tail of one output, or with -1 its lower one."""
 
     def __init__(self, study: Study, output: int, sign: int, thinning: int = 1) -> None:
@@ -61,16 +63,12 @@ class TailSampler:
         self._rng = np.random.default_rng([inputs.seed, sign + 1])
         self._maps = [self._map_of(number) for number in range(len(inputs.blocks))]
         self._ends = np.cumsum([width for width, _ in self._maps])
-        # The last two levels choose among the sets of a pool, and draw the noise.
         self._width = int(self._ends[-1]) + 2
-        rows = self._read(self._normals(self._first))
-        # Of the first points, all those ahead are kept. Each of the others stands for several.
-        ahead, behind = np.split(self._ranking(rows), [self._first // _THINNING])
-        self._rows = rows[np.append(ahead, behind := behind[_THINNING // 2 :: _THINNING])]
-        self._copies = np.repeat([1, _THINNING], [len(ahead), len(behind)])
+        self._scores = self._normals(self._first)
+        self._points, self._central = self._read(self._scores)
         self._proposals: list[_Proposal] = []
-        # By depth, the mass of each row that had been drawn by then.
-        self._masses = [self._copies / self._first]
+        # By depth, the importance weight of each point that had been drawn by then.
+        self._masses = [np.full(self._first, 1 / self._first)]
 
     @staticmethod
     def share(depth: int) -> float:
@@ -82,11 +80,11 @@ class TailSampler:
         while len(self._masses) <= depth:
             self._add_stage()
         masses = self._masses[depth]
-        normals, points, central = np.hsplit(self._rows[: len(masses)], [self._width, -4])
-        sets = (special.ndtr(normals[:, -2]) * SETS).astype(int).clip(0, SETS - 1)
-        rows = self._inputs.rows_at(special.ndtr(normals[:, self._ends - 1]))
-        by_point = points, masses / masses.sum(), sets, rows, normals[:, -1]
-        return Predictions(*by_point, *central.T[:, None])
+        scores, points = self._scores[: len(masses)], self._points[: len(masses)]
+        sets = (special.ndtr(scores[:, _SET]) * SETS).astype(int).clip(0, SETS - 1)
+        rows = self._inputs.rows_at(special.ndtr(scores[:, self._ends - 1]))
+        by_point = points, masses / masses.sum(), sets, rows, scores[:, _NOISE]
+        return Predictions(*by_point, *self._central[..., : len(masses)])
 
     def resolution(self, depth: int) -> float:
         """Return the probability that rests on one row of a table or a pool, at that depth."""
@@ -108,13 +106,16 @@ class TailSampler:
         count = self._per_stage // _PROPOSALS
         drawn = np.vstack([each.centre + self._normals(count) @ each.axes.T for each in proposals])
         densities = np.append(
-            self._copies / self._masses[-1]
-            + count * _ratios(proposals, self._rows[:, : self._width]),
+            1 / self._masses[-1] + count * _ratios(proposals, self._scores),
             self._first + count * _ratios(self._proposals, drawn),
         )
-        self._rows = np.vstack([self._rows, self._read(drawn)])
-        self._copies = np.append(self._copies, np.ones(len(drawn)))
-        self._masses.append(self._copies / densities)
+        self._masses.append(1 / densities)
+        points, central = self._read(drawn)
+        self._scores, self._points = (
+            np.vstack([self._scores, drawn]),
+            np.vstack([self._points, points]),
+        )
+        self._central = np.concatenate([self._central, central], axis=-1)
 
     def _normals(self, count: int) -> Floats:
         sobol = stats.qmc.Sobol(self._width, rng=self._rng)
@@ -124,8 +125,8 @@ class TailSampler:
         law = self._inputs.laws.get(block)
         return (1, None) if law is None else tail_transport(law)
 
-    def _read(self, normals: Floats) -> Floats:
-        """Return a row per draw: its normal scores, its point, and the central path."""
+    def _read(self, normals: Floats) -> tuple[Floats, Floats]:
+        """Return the points of normals[draw, score], and the central path there."""
         levels, inputs = np.clip(special.ndtr(normals), 1e-15, 1 - 1e-15), self._inputs
         points = np.empty((len(levels), sum(map(len, inputs.blocks))))
         for number, ((width, carry), end) in enumerate(zip(self._maps, self._ends, strict=True)):
@@ -133,24 +134,20 @@ class TailSampler:
             if carry is not None:
                 points[:, columns] = carry(levels[:, end - width : end])
                 continue
-            chosen = (levels[:, -2] * len(quantile_maps)).astype(int)
+            chosen = (levels[:, _SET] * len(quantile_maps)).astype(int)
             for choice, quantile_map in enumerate(quantile_maps):
                 rows = np.flatnonzero(chosen == choice)
                 points[rows[:, None], columns] = points_along(quantile_map, levels[rows, end - 1])
-        central = self._paths.central(points, [self._output], normals[:, -1])[:, 0]
-        return np.column_stack([normals, points, central.T])
-
-    def _ranking(self, rows: Floats) -> np.ndarray:
-        """Order some rows, from the furthest."""
-        return np.argsort(-self._sign * rows[:, -3] - OPTIMISM * rows[:, -1], kind="stable")
+        return points, self._paths.central(points, [self._output], normals[:, _NOISE])
 
     def _elite(self, stage: int, depth: int) -> tuple[Floats, Floats]:
-        """Return the normal scores and the masses of a stage's rows in the tail of a depth."""
-        masses = self._masses[stage]
-        order = self._ranking(self._rows[: len(masses)])
-        count = np.cumsum(masses[order]).searchsorted(self.share(depth))
+        """Return the normal scores and the masses of a stage's points in the tail of a depth."""
+        drawn = self.predictions(stage)
+        reach = self._sign * drawn.noisy[0] + OPTIMISM * drawn.deviations[0]
+        order = np.argsort(-reach, kind="stable")
+        count = np.cumsum(drawn.weights[order]).searchsorted(self.share(depth))
         kept = order[: max(count, _FEWEST_ELITE)]
-        return self._rows[kept, : self._width], masses[kept] / masses[kept].sum()
+        return self._scores[kept], drawn.weights[kept] / drawn.weights[kept].sum()
 
     def _share_of_a_row(self, normals: Floats, masses: Floats) -> tuple[float, bool]:
         """Return the share of these points that rests on one row, in the block where it is most."""
