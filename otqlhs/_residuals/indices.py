@@ -19,7 +19,7 @@ from otqlhs._surrogate.statistics import RANKS, Answer, ranked, standard_error
 # The sets grow until their error is small, or under the share of the variance that the fit misses.
 _SETS, _POINTS, _SMALL_ERROR = 8, (2**8, 2**10, 2**13), 0.003
 _PATH_POINTS, _OUTPUTS_AT_ONCE = 2**9, 8
-_SHUFFLES = 4
+_SHUFFLES, _STEP = 4, 0.1
 
 
 class Decomposition:
@@ -91,12 +91,15 @@ class Decomposition:
         )
 
     def _path_shifts(self, formula: Formula, outputs: list[int]) -> Floats:
-        """Return shifts[share, output, rank]: how far the paths lie from the fit, at few points."""
+        """Return shifts[share, output, rank]: how each path's error moves the shares, to first order.
+
+        To second order an error only adds variance of its own, which the missed share stands for.
+        """
         pair, missed = self._pair(self._inputs, _PATH_POINTS, 0), self._missed[outputs]
         of_fit = self._means_of(formula, pair, partial(self._fit_at, outputs), missed)[1]
-        read = partial(self._paths_at, outputs)
+        read = partial(self._towards_paths, outputs)
         of_paths = self._means_of(formula, pair, read, np.repeat(missed, PATHS))[1]
-        return ranked(of_paths.reshape(*of_fit.shape, -1)) - of_fit[..., None]
+        return (ranked(of_paths.reshape(*of_fit.shape, -1)) - of_fit[..., None]) / _STEP
 
     def _errors_of_splits(self, formula: Formula, shares: Floats, spreads: Floats) -> list[Floats]:
         """A table only samples how its columns go together, and donors only approach that."""
@@ -141,11 +144,14 @@ class Decomposition:
         values = self._study.metamodel(points, outputs)
         return np.asarray((values - self._means[outputs]) / self._units[outputs])
 
-    def _paths_at(self, outputs: Sequence[int], points: Floats) -> Floats:
-        paths = self._study.paths
-        return np.hstack(
-            [
-                (np.clip(latent, *paths.support(y).bounds) - self._means[y]) / self._units[y]
-                for y, latent in zip(outputs, paths(points, outputs, None), strict=True)
-            ]
-        )
+    def _towards_paths(self, outputs: Sequence[int], points: Floats) -> Floats:
+        """Return values[point, output and path], a small step from the fit towards each path."""
+        paths, fitted, moved = self._study.paths, self._study.metamodel(points, outputs), []
+        for output, fit, latent in zip(
+            outputs, fitted.T, paths(points, outputs, None), strict=True
+        ):
+            errors = np.clip(latent, *paths.support(output).bounds) - fit[:, None]
+            moved.append(
+                (fit[:, None] + _STEP * errors - self._means[output]) / self._units[output]
+            )
+        return np.hstack(moved)
