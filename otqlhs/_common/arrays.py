@@ -10,11 +10,19 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 Progress = Callable[[float], None]
-_ROUNDING = 1e-12
+# What keeps a 0 out of a divisor or a logarithm, and what a long sum loses to rounding.
+TINY, ROUNDING = 1e-300, 1e-12
+# Numbers that differ by under this share are the same, though they came by different routes.
+TOLERANCE = 1e-9
 
 
 def ignore_progress(_fraction: float) -> None:
     """Stand in where nobody follows the progress."""
+
+
+def midpoints(count: int) -> Floats:
+    """Return the middles of so many equal parts of [0, 1]."""
+    return (np.arange(count) + 0.5) / count
 
 
 def weighted_mean(values: Floats, weights: Floats) -> Floats:
@@ -56,6 +64,6 @@ def weighted_quantiles(values: Floats, weights: Floats, probabilities: Floats) -
     for column in values.T:
         order = np.argsort(column)
         reached = np.cumsum(weights[order])[:-1] / weights.sum()
-        slack = np.where(probabilities < 1, _ROUNDING, -np.inf)
+        slack = np.where(probabilities < 1, ROUNDING, -np.inf)
         columns.append(column[order][np.searchsorted(reached, probabilities - slack)])
     return np.column_stack(columns)

@@ -5,6 +5,8 @@ from numbers import Integral, Real
 
 import numpy as np
 
+USUAL_CONFIDENCE = 0.95
+
 
 def check_count(name: str, value: object, minimum: int = 1) -> int:
     """Return ``value`` as an int, if it is a whole number of at least ``minimum``."""

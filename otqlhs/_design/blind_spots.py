@@ -48,7 +48,7 @@ def upper_tail(
     excess = weights * np.maximum(values - median, 0)
     length = far / quartile if quartile else np.inf
     share = excess[top[1:]].sum() / excess.sum()
-    unit = _TAIL_ERROR * (values[top[:2]].mean() - median) * mass / count**0.5
+    unit = _TAIL_ERROR * (values[top[:2]].mean() - median) * mass / np.sqrt(count)
     if mass * len(values) < count / 2:  # Voronoi cells are small in the inputs' tails
         is_long = length > _LONG_TAIL and share > _SMALL_SHARE
         return is_long * unit * min(length, _EXTREME_TAIL) / 3, False

@@ -7,7 +7,7 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean, weighted_quantiles
-from otqlhs._common.checks import check_index, check_level
+from otqlhs._common.checks import USUAL_CONFIDENCE, check_index, check_level
 from otqlhs._common.conversions import to_interval, to_point, to_sample
 from otqlhs._common.kinds import Columns, Inputs, Outputs
 from otqlhs._common.ties import with_exact_constants
@@ -174,7 +174,9 @@ class Design(Points):
         result = weighted_quantiles(values, self._record.weights, levels)
         return to_sample(result, names) if np.ndim(probability) else ot.Point(result[0])
 
-    def computeMeanConfidenceInterval(self, outputs: "Outputs", level: float = 0.95) -> ot.Interval:
+    def computeMeanConfidenceInterval(
+        self, outputs: "Outputs", level: float = USUAL_CONFIDENCE
+    ) -> ot.Interval:
         """Return an interval for each output's mean, across two or more replications.
 
         It is Student's, widened for any jump in the output, or a score interval for an output of
@@ -189,7 +191,7 @@ class Design(Points):
         )
 
     def computeProbabilityConfidenceInterval(
-        self, events: "Outputs", level: float = 0.95
+        self, events: "Outputs", level: float = USUAL_CONFIDENCE
     ) -> ot.Interval:
         """Return an interval in [0, 1] for the probability of each event.
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.arrays import Floats, mean_and_deviation
+from otqlhs._common.arrays import ROUNDING, TOLERANCE, Floats, mean_and_deviation
 from otqlhs._common.checks import list_some
 from otqlhs._common.conversions import to_sample
 from otqlhs._common.warn import ReliabilityWarning, warn
@@ -45,7 +45,9 @@ def native_estimator(
     # Weights can enter only as a function of the output, so each run needs an output of its own.
     parted = to_sample(_without_ties(values[:, 0])[:, None], list(target.getDescription()))
     gram = models[-1].discretize(target)
-    if not np.allclose(models[-1].discretize(parted), gram, rtol=1e-9, atol=1e-9 * gram[0, 0]):
+    if not np.allclose(
+        models[-1].discretize(parted), gram, rtol=TOLERANCE, atol=TOLERANCE * gram[0, 0]
+    ):
         models[-1] = ot.UserDefinedCovarianceModel(ot.Mesh(parted), gram)  # as for Dirac's kernel
     function = weight_function(np.array(parted), weights / weights.mean())
     return ot.HSICEstimatorConditionalSensitivity(models, sample, parted, function)
@@ -61,7 +63,7 @@ def weight_function(outputs: Floats, weights: Floats) -> ot.Function:
     """Return the function that maps each output to the weight of its point."""
     _, first, position = np.unique(outputs + 0.0, axis=0, return_index=True, return_inverse=True)
     position = position.ravel()
-    clashes = ~np.isclose(weights, weights[first][position], rtol=1e-12, atol=0)
+    clashes = ~np.isclose(weights, weights[first][position], rtol=ROUNDING, atol=0)
     if clashes.any():
         rows = np.flatnonzero(position == position[clashes][0])
         raise ValueError(

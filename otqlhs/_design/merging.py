@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from otqlhs._common.arrays import TOLERANCE
 from otqlhs._common.checks import list_some
 from otqlhs._design.record import DesignRecord, DrawnBlock, first_rows
 from otqlhs._inputs.profile import difference
@@ -105,7 +106,7 @@ def _differ(first: DesignRecord, second: DesignRecord) -> str | None:
         if own.rows is not None and other.rows is not None:
             _, here, there = np.intersect1d(own.rows, other.rows, return_indices=True)
             points = first.sample[here][:, own.columns], second.sample[there][:, own.columns]
-            if not np.allclose(*points, rtol=1e-9, atol=0):
+            if not np.allclose(*points, rtol=TOLERANCE, atol=0):
                 return f"its table of {names[0]!r} has other rows, or the same in another order"
     return None
 

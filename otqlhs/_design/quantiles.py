@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import ROUNDING, Floats
 from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._inputs.tables import to_array
 
@@ -25,7 +25,8 @@ def warn_out_of_reach(
     for name, column in zip(names, values.T, strict=True):
         low, high = (weights[column == end].min() / 2 for end in (column.min(), column.max()))
         far = levels[
-            ((levels > 0) & (levels < low - 1e-12)) | ((levels < 1) & (levels > 1 - high + 1e-12))
+            ((levels > 0) & (levels < low - ROUNDING))
+            | ((levels < 1) & (levels > 1 - high + ROUNDING))
         ]
         if far.size:
             warn(

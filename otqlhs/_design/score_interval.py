@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import optimize, stats
 from scipy.spatial import KDTree
 
-from otqlhs._common.arrays import Floats, Integers, standardise, weighted_mean
+from otqlhs._common.arrays import ROUNDING, TINY, Floats, Integers, standardise, weighted_mean
 from otqlhs._design.record import DesignRecord
 
 _MOST_FRONTIER_RUNS = 1000
@@ -28,13 +28,13 @@ def score_reach(record: DesignRecord, values: Floats, levels: Floats, z: float) 
     run_weights = np.bincount(cells, weights) / counts
     frontier = np.array([[_frontier_weight(record, side)] for side in above])
     steps = gaps * np.where(seen > 0, run_weights, np.minimum(run_weights, frontier))
-    like_monte_carlo = len(levels) == 2 and not np.ptp(weights) > 1e-12 * weights.max()
+    like_monte_carlo = len(levels) == 2 and not np.ptp(weights) > ROUNDING * weights.max()
 
     def shift_and_variance(log_pull: float) -> tuple[float, float]:
         """Move each binomial to its likeliest share, under a pull on the mean."""
         pulls = np.exp(log_pull) * steps / steps.max()
         root = np.sqrt((1 - pulls) ** 2 + 4 * pulls * seen)
-        weak = 2 * seen / np.maximum(1 - pulls + root, 1e-300)
+        weak = 2 * seen / np.maximum(1 - pulls + root, TINY)
         shares = np.where(pulls < 1, weak, (pulls - 1 + root) / (2 * pulls))
         shift = float((counts * steps * (shares - seen)).sum())
         added = (counts * steps**2 * (shares * (1 - shares) - seen * (1 - seen))).sum()
@@ -44,14 +44,14 @@ def score_reach(record: DesignRecord, values: Floats, levels: Floats, z: float) 
 
     def excess(log_pull: float) -> float:
         shift, total = shift_and_variance(log_pull)
-        return shift - z * total**0.5 - 1e-14
+        return shift - z * np.sqrt(total) - 1e-14
 
     # Wilson's bound is too tight on one to three runs, where Poisson's takes over.
     short = int((values < 1).sum())
     rare = len(levels) == 2 and 0 < short <= _MOST_RARE_RUNS
     least = (1 - mean) * (1 - stats.gamma.ppf(2 * stats.norm.sf(z), short) / short) if rare else 0.0
     if excess(_LOG_PULLS[0]) >= 0:
-        return max(z * variance**0.5, least)
+        return max(z * np.sqrt(variance), least)
     pull = _LOG_PULLS[1] if excess(_LOG_PULLS[1]) <= 0 else optimize.brentq(excess, *_LOG_PULLS)
     return max(shift_and_variance(pull)[0], least)
 

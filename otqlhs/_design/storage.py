@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import TOLERANCE, Floats
 from otqlhs._design.record import DesignRecord, DrawnBlock, over_replications
 from otqlhs._files.atomic import FilePath, write_atomically
 from otqlhs._files.formats import check_format
@@ -180,7 +180,9 @@ def _read_record(document: dict[str, Any]) -> DesignRecord:
     masses = record.masses(blocks)
     shares = over_replications(np.add, weights, sizes) if lost else np.repeat(sizes, sizes) / size
     expected = masses / over_replications(np.add, masses, sizes) * shares
-    _require(np.allclose([*weights, weights.sum()], [*expected, 1], rtol=1e-9, atol=0), "weights")
+    _require(
+        np.allclose([*weights, weights.sum()], [*expected, 1], rtol=TOLERANCE, atol=0), "weights"
+    )
     return record
 
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import TINY, Floats
 
 _EXPONENT = r"(?:[eEdDqQ][+-]?\d+)?"
 # Fortran drops the letter of a three-digit exponent: 1.5-103.
@@ -71,7 +71,7 @@ def last_digit(values: Floats) -> Floats:
     printed = [Decimal(repr(v)).normalize() for v in values.tolist() if v and np.isfinite(v)]
     digits = max((len(number.as_tuple().digits) for number in printed), default=0)
     exponent = min([0, *(int(number.as_tuple().exponent) for number in printed)])
-    magnitudes = np.floor(np.log10(np.where(np.abs(values) > 0, np.abs(values), 1e-300)))
+    magnitudes = np.floor(np.log10(np.where(np.abs(values) > 0, np.abs(values), TINY)))
     return np.asarray(10.0 ** np.maximum(exponent, magnitudes - digits + 1))
 
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, Integers
+from otqlhs._common.arrays import ROUNDING, Floats, Integers
 from otqlhs._common.checks import list_some
 from otqlhs._common.warn import warn
 from otqlhs._files.numbers import is_number, is_word, label_kind, last_digit, truth_as_digit
@@ -65,7 +65,7 @@ def _chance(column: Floats) -> float:
     for count in (1, len(others)):
         # The others may have been rounded after they were added.
         window = unit + last_digit(others[-20:]).max() * np.sqrt(len(others)) / count
-        if (miss := abs(others.sum() / count - last)) <= 1e-12 * spread:
+        if (miss := abs(others.sum() / count - last)) <= ROUNDING * spread:
             chances.append(unit / spread / len(np.unique(others)))
         elif miss <= window / 2:
             chances.append(max(window / spread, np.mean(abs(others - last) <= window / 2)))

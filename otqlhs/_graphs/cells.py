@@ -3,7 +3,7 @@
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import Floats, midpoints
 from otqlhs._graphs import style
 from otqlhs._quantization.cells import PoolCells
 
@@ -15,7 +15,7 @@ def draw_cells(
 ) -> ot.Graph:
     """Draw the pool, the cells, their centres and a design's points."""
     graph = style.new_graph(f"{len(cells.probabilities)} cells", *names)
-    cloud = cells.points_at((np.arange(style.CLOUD_SIZE) + 0.5) / style.CLOUD_SIZE)[0]
+    cloud = cells.points_at(midpoints(style.CLOUD_SIZE))[0]
     planar = cloud.shape[1] == 2 and not has_classes
     if planar:
         graph.add(style.cloud(cloud[:, columns], style.GREY, "bullet", "inputs"))

@@ -48,7 +48,7 @@ def _fill_panel(graph: ot.Graph, points: Floats, weights: Floats, cloud: Floats 
     if cloud is not None:
         graph.add(style.cloud(cloud, style.GREY, "bullet"))
     # OpenTURNS markers have one size, so each point is a small polygon.
-    radii = min(0.15, 0.022 * len(points) ** 0.5) * np.sqrt(weights)
+    radii = min(0.15, 0.022 * np.sqrt(len(points))) * np.sqrt(weights)
     discs = points[:, None] + radii[:, None, None] * span * np.column_stack(
         [_DISC.real, _DISC.imag]
     )

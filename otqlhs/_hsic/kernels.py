@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_quantiles
+from otqlhs._common.arrays import TOLERANCE, Floats, mean_and_deviation, weighted_quantiles
 from otqlhs._common.conversions import to_sample
 from otqlhs._design.hsic import default_scales
 from otqlhs._hsic.gram import GaussianKernel, Gram
@@ -59,7 +59,7 @@ class Grams:
         """Return a side's matrix. Ranks and default bandwidths come from any ``masses``."""
         shares = self._weights if masses is None else masses / masses.sum()
         fixed = self._models[side] is not None and self._scaling == "standard"
-        if fixed or np.allclose(shares, self._weights, 1e-9, 0):
+        if fixed or np.allclose(shares, self._weights, TOLERANCE, 0):
             return self._usual[side]
         return self._build(side, shares)
 

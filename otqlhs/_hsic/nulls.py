@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import ROUNDING, TOLERANCE, Floats
 from otqlhs._design.record import over_replications
 from otqlhs._hsic.gram import Gram, Moments
 from otqlhs._hsic.statistic import reordered_indices, signed_indices
@@ -67,7 +67,7 @@ class WildBootstrap:
         """Return ``count`` statistics for each input."""
         signs = rng.choice([-1.0, 1.0], size=(count, output.size)).T
         # A heavy point pulls both means towards itself, which shrinks its term by (1 - w)^2.
-        signs /= np.maximum(1 - self.weights, 1e-9)[:, None] ** 2
+        signs /= np.maximum(1 - self.weights, TOLERANCE)[:, None] ** 2
         return np.array([signed_indices(gram, output, self.weights, signs) for gram in inputs])
 
 
@@ -94,4 +94,4 @@ def permutation_moments(first: Moments, second: Moments, size: int) -> tuple[flo
 
 
 def _is_flat(masses: Floats) -> bool:
-    return bool(np.ptp(masses) <= 1e-12 * masses.max())
+    return bool(np.ptp(masses) <= ROUNDING * masses.max())

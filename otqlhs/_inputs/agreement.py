@@ -3,7 +3,7 @@
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.arrays import Floats, standard_ranks, weighted_quantiles
+from otqlhs._common.arrays import TOLERANCE, Floats, midpoints, standard_ranks, weighted_quantiles
 from otqlhs._common.seeds import borrowed_global_generators
 from otqlhs._quantization.partition import Pool
 
@@ -42,16 +42,16 @@ def is_support_of(pool: Pool, draws: Floats) -> bool:
     """Tell whether the listed atoms of a scalar law hold all its mass, and agree with its draws."""
     if not abs(pool.masses.sum() - 1) < 1e-6:
         return False
-    levels = (np.arange(_MOST_COMPARED_POINTS) + 0.5) / _MOST_COMPARED_POINTS
+    levels = midpoints(_MOST_COMPARED_POINTS)
     spread = weighted_quantiles(pool.points, pool.masses, levels)
     # An atom, reached by two routes, may differ in its last digits.
-    unit = 1e-9 * np.ptp(spread) or 1e-9
+    unit = TOLERANCE * np.ptp(spread) or TOLERANCE
     return is_same_law(np.round(spread / unit), np.round(draws / unit))
 
 
 def has_uniform_tails(levels: Floats) -> bool:
     """Tell whether both ends of a copula's column hold their share, down to a few points."""
-    shares = np.geomspace(1e-9, 0.3, 35)
+    shares = np.geomspace(TOLERANCE, 0.3, 35)
     counts = np.array([np.searchsorted(np.sort(end), shares) for end in (levels, 1 - levels)])
     expected = len(levels) * shares
     allowed = _STANDARD_ERRORS * (1 + np.sqrt(expected))
@@ -61,4 +61,4 @@ def has_uniform_tails(levels: Floats) -> bool:
 def looks_independent(draws: Floats) -> bool:
     """Tell whether no two columns have a rank correlation beyond doubt."""
     ranks = standard_ranks(draws)
-    return bool(np.abs(np.triu(ranks.T @ ranks, 1)).max() < _STANDARD_ERRORS * len(draws) ** 0.5)
+    return bool(np.abs(np.triu(ranks.T @ ranks, 1)).max() < _STANDARD_ERRORS * np.sqrt(len(draws)))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, weighted_quantiles
+from otqlhs._common.arrays import TOLERANCE, Floats, weighted_quantiles
 from otqlhs._quantization.partition import Pool
 from otqlhs._quantization.scaling import column_ranks
 
@@ -41,7 +41,7 @@ def profile_of_pool(pool: Pool, *, is_exact: bool) -> Floats:
     if count > _MOST_POINTS:
         rows = np.random.default_rng(0).choice(count, _MOST_POINTS, p=masses / masses.sum())
         points, masses, count, is_exact = points[rows], np.ones(len(rows)), len(rows), False
-    return profile_of(points, masses, 1e-3 if is_exact else 2 / count**0.5)
+    return profile_of(points, masses, 1e-3 if is_exact else 2 / np.sqrt(count))
 
 
 def profile_of_line(quantile: Callable[[Floats], Floats]) -> Floats:
@@ -53,7 +53,7 @@ def difference(first: Floats, second: Floats, names: Sequence[str]) -> str | Non
     """Say in what two profiles of a block plainly differ, if they do."""
     (low, high), (other_low, other_high) = np.split(first, 2), np.split(second, 2)
     gaps = np.maximum(low / 2 - other_high / 2, other_low / 2 - high / 2)  # halves never overflow
-    rounding = 1e-9 * np.minimum(np.abs(low), np.abs(high))
+    rounding = TOLERANCE * np.minimum(np.abs(low), np.abs(high))
     apart = np.flatnonzero((gaps > rounding).any(axis=0))
     if not apart.size:
         return None

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from scipy import special
 
-from otqlhs._common.arrays import Floats, Integers
+from otqlhs._common.arrays import TOLERANCE, Floats, Integers
 from otqlhs._paths.constants import OPTIMISM
 from otqlhs._paths.joint import EVERY_PATH, Paths
 from otqlhs._paths.support import Support
@@ -38,10 +38,8 @@ class ComposedPaths:
 
         The deviation is how far the function moves when the outputs err, in a few directions.
         """
-        central, step = (
-            np.zeros((4, len(outputs), len(points))),
-            _CHUNK_VALUES // len(self._varying),
-        )
+        central = np.zeros((4, len(outputs), len(points)))
+        step = _CHUNK_VALUES // len(self._varying)
         normals = np.random.default_rng(0).standard_normal((_DIRECTIONS, self._loadings.shape[1]))
         errors = OPTIMISM * np.vstack([normals, -normals]) @ self._loadings.T
         for rows in (slice(start, start + step) for start in range(0, len(points), step)):
@@ -82,5 +80,5 @@ class ComposedPaths:
     def _by_factor(self, noise: Floats) -> Floats:
         """Draw a normal score for each factor from the later digits of the given one."""
         strides = np.random.default_rng(0).uniform(0, 1e6, self._loadings.shape[1] - 1)
-        others = special.ndtri(np.clip(np.multiply.outer(noise, strides) % 1, 1e-9, 1))
+        others = special.ndtri(np.clip(np.multiply.outer(noise, strides) % 1, TOLERANCE, 1))
         return np.concatenate([noise[..., None], others], axis=-1)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import TINY, Floats
 from otqlhs._regression.kernels import matern
 from otqlhs._regression.process import GaussianProcess
 
@@ -42,7 +42,7 @@ class ErrorBasis:
         process = self._process
         explained = self._mean + process.cross_covariance(features) @ self._coefficients
         basis = self._prior(features * process.inverse_lengths) - explained
-        return np.asarray(basis / np.maximum(np.linalg.norm(basis, axis=1, keepdims=True), 1e-300))
+        return np.asarray(basis / np.maximum(np.linalg.norm(basis, axis=1, keepdims=True), TINY))
 
     def _prior(self, scaled_inputs: Floats) -> Floats:
         waves = self._amplitudes * np.cos(scaled_inputs @ self._frequencies + self._phases)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special, stats
 
-from otqlhs._common.arrays import Floats, standardise
+from otqlhs._common.arrays import TINY, Floats, midpoints, standardise
 from otqlhs._paths.constants import SIGNIFICANCE
 from otqlhs._paths.recalibration import RisingMaps
 from otqlhs._regression.blend import tuning_rows
@@ -27,7 +27,7 @@ class NoiseProfile:
         scaled = standardise(roots[rows], np.ones(len(rows)))
         self._process = GaussianProcess(features, roots, tune(features[rows], scaled, _STEPS))
         left_out = roots - self._process.left_out_residuals()
-        explained = 1 - np.mean((roots - left_out) ** 2) / max(roots.var(), 1e-300)
+        explained = 1 - np.mean((roots - left_out) ** 2) / max(roots.var(), TINY)
         self.is_flat = explained * len(roots) < stats.chi2.isf(SIGNIFICANCE, 1)
         self._least, self._unit = np.quantile(roots, 0.1) + 1e-100, 1.0
         self._unit = np.sqrt(np.mean(self._sizes(left_out) ** 2))
@@ -55,6 +55,6 @@ def noise_laws(errors: Floats, sizes: Floats, normals: Floats) -> RisingMaps:
     if len(errors) < 3 or not scaled.any() or stats.shapiro(scaled).pvalue > SIGNIFICANCE:
         line = np.arange(-2.0, 3.0)
         return RisingMaps(line[:, None] / np.append(sizes, 1), line)
-    central = special.ndtri((np.arange(len(errors)) + 0.5) / len(errors))
+    central = special.ndtri(midpoints(len(errors)))
     drawn = np.sort(normals[: len(errors)], axis=0)
     return RisingMaps(np.column_stack([drawn, central]), scaled)

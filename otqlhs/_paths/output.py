@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, Integers, weighted_quantiles
+from otqlhs._common.arrays import TINY, Flags, Floats, Integers, weighted_quantiles
 from otqlhs._common.ties import at_atom, has_few_values
 from otqlhs._paths.constants import EXTRAPOLATION, TESTED_SHARE
 from otqlhs._paths.noise import CENTRAL, noise_laws
@@ -48,34 +48,37 @@ class OutputPaths:
         self._unit, self._draws = fit.unit[column], draws
         self._warp = fit.main_member(column).warp.of_column(column)
         self.support = Support(fit.values[:, column], fit.bounds[:, column])
-        is_informative = fit.is_informative[:, column]
-        errors, bootstrap = (
-            fit.standardised_errors[is_informative, column],
-            draws.bootstrap[is_informative],
-        )
-        squares = errors**2 @ bootstrap / bootstrap.sum(axis=0) + 1e-300
-        self._sizes = np.sqrt(np.maximum(squares, 1)) * draws.student
-        spreads = np.sqrt(squares / squares.mean())
-        self._noise_laws = noise_laws(errors / profile[is_informative], spreads, draws.of_noise)
+        self._calibrate(fit.standardised_errors[:, column], fit.is_informative[:, column], profile)
         warped, slopes = self._warp.forward(fit.latent_left_out[:, column] / self._unit)
         expected = fit.left_out_deviations[:, column] / self._unit / slopes
         self._tested = weighted_quantiles(
             expected[:, None], weights, np.array([TESTED_SHARE])
         ).item()
-        untested = errors[(expected >= self._tested)[is_informative]]
-        calibration = np.sum(untested**2) / max(len(untested), 1) / max(squares.mean(), 1)
-        self._inflation = EXTRAPOLATION * np.sqrt(max(calibration, 1))
+        squares = fit.standardised_errors[:, column] ** 2
+        untested = squares[(expected >= self._tested) & fit.is_informative[:, column]]
+        usual = max(squares[fit.is_informative[:, column]].mean(), 1)
+        self._inflation = EXTRAPOLATION * np.sqrt(
+            max(untested.sum() / max(len(untested), 1) / usual, 1)
+        )
+        # Each path simulates the runs from their left-out predictions, and is matched with them.
         noise = np.minimum(at_runs.noise / self._warp.forward(at_runs.mean)[1], expected)
-        steps = np.sqrt(expected**2 - noise**2)[:, None] * self._sizes * draws.of_errors
-        noise = (noise * profile)[:, None] * self._noise_laws(
-            draws.of_noise, np.arange(len(squares))
-        )
-        simulated = [self._warp.backward(warped[:, None] + each) for each in (steps + noise, noise)]
+        errors = np.sqrt(expected**2 - noise**2)[:, None] * self._sizes * draws.of_errors
+        every_path = np.arange(len(self._sizes))
+        noise = (noise * profile)[:, None] * self._noise_laws(draws.of_noise, every_path)
         match = _matching(fit, column, at_runs.mean, weights)
-        (self._maps, self._ends), (without_errors, _) = map(match, simulated)
-        self._central_map = RisingMaps(
-            without_errors.knots.mean(1, keepdims=True), self._maps.targets
-        )
+        self._maps, self._ends = match(self._warp.backward(warped[:, None] + errors + noise))
+        knots, targets = match(self._warp.backward(warped[:, None] + noise))[0]
+        self._central_map = RisingMaps(knots.mean(axis=1, keepdims=True), targets)
+
+    def _calibrate(self, errors: Floats, is_informative: Flags, profile: Floats) -> None:
+        """Size each path's error and noise by a bootstrap of the standardised left-out errors."""
+        errors, bootstrap = errors[is_informative], self._draws.bootstrap[is_informative]
+        squares = errors**2 @ bootstrap / bootstrap.sum(axis=0) + TINY
+        self._sizes = np.sqrt(np.maximum(squares, 1)) * self._draws.student
+        # The nugget of an exact fit only serves the arithmetic, and the errors show no such noise.
+        self._noise_share = min(np.sqrt(squares.max()), 1)
+        spreads, shapes = np.sqrt(squares / squares.mean()), errors / profile[is_informative]
+        self._noise_laws = noise_laws(shapes, spreads, self._draws.of_noise)
 
     def central(self, moments: Moments, noise: tuple[Floats, Floats]) -> Floats:
         """Return the fit, with its noise, recalibrated too, and last its typical error.
@@ -84,7 +87,7 @@ class OutputPaths:
         point's profile, then its normal score.
         """
         warped, slopes = self._warp.forward(moments.mean)
-        steps = moments.noise * noise[0] * self._noise_laws(noise[1][:, None], CENTRAL)[:, 0]
+        steps = self._noise(moments, noise[0], noise[1][:, None], CENTRAL)[:, 0]
         deviation = np.median(self._sizes) * moments.deviation * self._inflation_at(moments, slopes)
         noisy = self._warp.backward(warped + steps / slopes)
         recalibrated = self._central_map(noisy[:, None], CENTRAL)[:, 0].clip(*self._ends)
@@ -101,7 +104,7 @@ class OutputPaths:
         steps = errors = moments.deviation[:, None] * self._sizes[paths] * errors
         if noise is not None:
             scores = np.broadcast_to(noise[1], errors.shape)
-            steps = errors + (moments.noise * noise[0])[:, None] * self._noise_laws(scores, paths)
+            steps = errors + self._noise(moments, noise[0], scores, paths)
         latent = self._warp.backward(warped[:, None] + steps / slopes[:, None])
         # These two stay out of the warp, whose exponential would blow them up.
         members = self._draws.of_members[: len(moments.disagreements), paths]
@@ -109,19 +112,23 @@ class OutputPaths:
         latent += grown + moments.disagreements.T @ members
         return (latent if noise is None else self._maps(latent, paths)) * self._unit
 
+    def _noise(self, moments: Moments, profile: Floats, scores: Floats, paths: Integers) -> Floats:
+        sizes = self._noise_share * moments.noise * profile
+        return np.asarray(sizes[:, None] * self._noise_laws(scores, paths))
+
     def _inflation_at(self, moments: Moments, slopes: Floats) -> Floats:
         """Return how many times larger than expected the errors are, where no run tested them."""
-        excess = np.hypot(moments.deviation, moments.noise) / slopes / (self._tested + 1e-300)
+        excess = np.hypot(moments.deviation, moments.noise) / slopes / (self._tested + TINY)
         return np.asarray(1 + self._inflation * (1 - 1 / np.maximum(excess, 1)))
 
 
 def _matching(
     fit: Regression, column: int, fitted: Floats, weights: Floats
 ) -> Callable[[Floats], tuple[RisingMaps, Floats]]:
-    """A run on a bound is matched through its latent value, and any other tie is an atom."""
+    """A run on a bound is matched through its latent value. If many stay there, it is a jump."""
     values, (floor, cap), unit = fit.values[:, column], fit.bounds[:, column], fit.unit[column]
     is_censored = ((values == floor) | (values == cap)) & (not has_few_values(values))
-    is_atom = (at_atom(values) | has_few_values(values)) & ~is_censored
     misses, scaled = (values - fit.left_out[:, column]) / unit, values / unit
     latent = np.where(values == floor, np.minimum(fitted, scaled), np.maximum(fitted, scaled))
-    return partial(recalibration, np.where(is_censored, latent, scaled), misses, weights, is_atom)
+    latent = np.where(is_censored, latent, scaled)
+    return partial(recalibration, latent, misses, weights, at_atom(latent) | has_few_values(values))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from otqlhs._common.arrays import Flags, Floats, Integers
+from otqlhs._common.arrays import TINY, Flags, Floats, Integers
 from otqlhs._paths.constants import NEIGHBOURHOOD, RESOLUTION
 
 
@@ -52,7 +52,7 @@ def recalibration(
     window = 2 * _neighbours(len(outputs)) + 1
     misfit = np.maximum(ndimage.uniform_filter1d(errors[drawn] ** 2, window), 0)
     spans = (window - 1) * ndimage.uniform_filter1d(np.gradient(outputs), window)
-    shares = np.where(is_atom[drawn], 1, misfit / (misfit + (RESOLUTION * spans) ** 2 + 1e-300))
+    shares = np.where(is_atom[drawn], 1, misfit / (misfit + (RESOLUTION * spans) ** 2 + TINY))
     knots = np.tile(values[:, None], simulated.shape[1])
     knots[drawn] += shares[:, None] * (matched - outputs[:, None])
     knots.sort(axis=0)

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from otqlhs._common.arrays import Floats, Integers, weighted_mean
+from otqlhs._common.arrays import ROUNDING, Floats, Integers, weighted_mean
 from otqlhs._quantization.scaling import snap
 
 _AXIS_SAMPLE = 2000
@@ -100,7 +100,7 @@ def leading_axes(centred: Floats, masses: Floats, count: int) -> Floats:
         )
         sizes, vectors = eigsh(between, count, v0=np.cos(np.arange(rows)))
     sizes, vectors = sizes[-count:], vectors[:, -count:]
-    lengths = np.sqrt(np.where(sizes > 1e-12 * sizes[-1], sizes, np.inf))
+    lengths = np.sqrt(np.where(sizes > ROUNDING * sizes[-1], sizes, np.inf))
     return np.asarray(np.einsum("ij,ik->jk", roots, vectors / lengths))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import TINY, Floats
 
 # Problems are solved apart beyond this many vectors, which bounds memory and gains as much.
 MOST_VECTORS = 1024
@@ -20,7 +20,7 @@ def fair_balanced_signs(vectors: Floats, rng: np.random.Generator) -> NDArray[np
     ordered = vectors[problems, longest_first].swapaxes(0, 1)
     # Starting from coins keeps signs independent where the vectors give no reason to choose.
     total = np.zeros(ordered.shape[1:])
-    signs = rng.choice([-1e-300, 1e-300], size=ordered.shape[:2])
+    signs = rng.choice([-TINY, TINY], size=ordered.shape[:2])
     for vector, sign in zip(ordered, signs, strict=True):
         np.sign(sign - np.einsum("pf,pf->p", total, vector), out=sign)
         total += sign[:, None] * vector

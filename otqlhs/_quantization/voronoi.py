@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from otqlhs._common.arrays import Floats, Integers, Progress, weighted_mean
+from otqlhs._common.arrays import Floats, Integers, Progress, midpoints, weighted_mean
 from otqlhs._quantization.partition import Partition, Pool, count_distinct
 from otqlhs._quantization.scaling import snap
 
@@ -150,7 +150,7 @@ def _sites_on_a_line(pool: Pool, size: int) -> Floats:
     masses = np.asarray(np.bincount(position, pool.masses), dtype=float)
     stretch = np.cbrt(np.diff(values) ** 2 * _midpoints(masses))
     reach = np.append(0.0, np.cumsum(stretch))
-    sites = np.interp((np.arange(size) + 0.5) / size * reach[-1], reach, values)
+    sites = np.interp(midpoints(size) * reach[-1], reach, values)
     mass_below = np.append(0.0, np.cumsum(masses))
     total_below = np.append(0.0, np.cumsum(masses * values))
     for _ in range(_LINE_ITERATIONS):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from otqlhs._common.arrays import Floats, Integers, standardise
+from otqlhs._common.arrays import TOLERANCE, Floats, Integers, standardise
 from otqlhs._common.ties import at_atom, has_few_values
 from otqlhs._regression.features import InputScales
 from otqlhs._regression.kernels import Kernel, gaussian, matern
@@ -145,10 +145,8 @@ class Candidates:
         self, hyperparameters: Hyperparameters, rows: Integers | slice
     ) -> tuple[Floats, Floats, Kernel, Warp]:
         """Return the features and warped values of some runs, then the kernel and the warp."""
-        kernel, warp = (
-            self._kernel(hyperparameters.kernel, hyperparameters.scale),
-            self._warps[hyperparameters.warp],
-        )
+        kernel = self._kernel(hyperparameters.kernel, hyperparameters.scale)
+        warp = self._warps[hyperparameters.warp]
         assert warp is not None
         features = self._features[hyperparameters.scale][
             rows, : len(kernel.inverse_lengths(hyperparameters.parameters))
@@ -180,7 +178,7 @@ class Candidates:
     def _tuned(
         self, hyperparameters: Hyperparameters, rows: Integers, steps: int
     ) -> tuple[Floats, Hyperparameters]:
-        """Return the logarithm of each output's typical left-out error, after some steps of tuning."""
+        """Tune for some steps. Return each output's log mean left-out error, and the result."""
         features, warped, kernel, warp = self.parts(hyperparameters, rows)
         # Runs that lie beyond their bound say nothing of the kernel, so the search leaves them out.
         latent = (
@@ -198,7 +196,7 @@ class Candidates:
         relative = (process.values - predicted).std(axis=0) / np.where(
             varying, warped.std(axis=0), 1
         )
-        margins = np.clip(_EARNED_MARGIN / np.maximum(relative, 1e-9), *_MARGIN_RANGE)
+        margins = np.clip(_EARNED_MARGIN / np.maximum(relative, TOLERANCE), *_MARGIN_RANGE)
         predicted = np.clip(warp.widened(margins).inverse(predicted)[0], *self.bounds)
         errors = np.abs(self._values[rows] - predicted).mean(axis=0)
         return np.log(errors + 1e-15), hyperparameters._replace(margins=margins)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otqlhs._common.arrays import Flags, Floats
+from otqlhs._common.arrays import ROUNDING, TINY, Flags, Floats
 from otqlhs._regression.blend import Candidates, Hyperparameters, Member
 from otqlhs._regression.features import InputScales
 from otqlhs._regression.threads import suited_threads
@@ -69,8 +69,8 @@ class Regression:
                     )
                     by_member[:, number, chunk] = (
                         values,
-                        sizes * left**0.5,
-                        sizes * process.nugget**0.5,
+                        sizes * np.sqrt(left),
+                        sizes * np.sqrt(process.nugget),
                     )
         weights = np.array([member.weights for member in self.members])[:, None]
         mean, deviation, noise = (weights * by_member).sum(axis=1)
@@ -91,7 +91,7 @@ class Regression:
                 for each in (self.values, self.left_out, self.latent_left_out)
             )
             expected = self.left_out_deviations[:, column] / unit / latent[1]
-            least = 1e-12 * np.ptp(values[0]) + 1e-300
+            least = ROUNDING * np.ptp(values[0]) + TINY
             errors[:, column] = (values[0] - left_out[0]) / np.maximum(expected, least)
         return errors
 

@@ -77,8 +77,8 @@ class Kernel:
     def start(self, count: int) -> Floats:
         """Return the parameters from which a search on ``count`` features starts."""
         count, owners = self._counts(count)
-        inverse_lengths = [self.first_inverse_length / count**0.5 for _ in range(count)]
-        sizes = [_FIRST_SIZE / owners**0.5 for _ in range(owners)]
+        inverse_lengths = [self.first_inverse_length / np.sqrt(count) for _ in range(count)]
+        sizes = [_FIRST_SIZE / np.sqrt(owners) for _ in range(owners)]
         return np.log(
             [
                 *inverse_lengths,

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize
 from scipy.linalg import lapack, solve_triangular
 
-from otqlhs._common.arrays import Floats, Integers
+from otqlhs._common.arrays import TINY, Floats, Integers
 from otqlhs._regression.kernels import RADIAL, Kernel
 
 
@@ -33,10 +33,8 @@ class GaussianProcess:
     ) -> None:
         kernel = kernel.at(parameters)
         self.parameters, self.kernel, self._features = parameters, kernel, features
-        self.inverse_lengths, self.nugget = (
-            kernel.inverse_lengths(parameters),
-            float(np.exp(parameters[-1])),
-        )
+        self.inverse_lengths = kernel.inverse_lengths(parameters)
+        self.nugget = float(np.exp(parameters[-1]))
         self.scaled_inputs = features * self.inverse_lengths
         self.covariance, self._slopes = kernel(self.scaled_inputs, self.scaled_inputs)
         self._factor = _cholesky(self.covariance, kernel.variances(self.scaled_inputs), self.nugget)
@@ -47,7 +45,7 @@ class GaussianProcess:
         self.mean = self.mean_weights @ values
         self.coefficients = self._solve(values - self.mean)
         squares = np.einsum("i...,i...->...", self.coefficients, values - self.mean)
-        self.variance = np.maximum(squares / freedom, 1e-300)
+        self.variance = np.maximum(squares / freedom, TINY)
         penalty, self._prior_slopes = kernel.prior(self.inverse_lengths)
         self.loss = np.log(self._factor.diagonal()).sum() + np.log(self._sums.sum()) / 2
         self.loss += freedom / 2 * np.log(self.variance).mean() + penalty

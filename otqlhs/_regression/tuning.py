@@ -72,10 +72,8 @@ def tuned(
     coded = coded_columns(points, is_discrete)
     # A logarithm is followed well under the runs, for an input that is never 0 or negative.
     knees = np.where((lowest > 0) & ~is_discrete, np.maximum(points.min(axis=0), 0) / 100, 0)
-    scales, (unit, (scaled, landmarks)) = (
-        InputScales(points, uneven, coded, knees),
-        in_units(values, bounds),
-    )
+    scales = InputScales(points, uneven, coded, knees)
+    unit, (scaled, landmarks) = in_units(values, bounds)
     left_out, by_fold, searches = np.zeros((2, *values.shape)), [], []
     with suited_threads(len(values)):
         for number, start in enumerate(starts, start=-1):
@@ -107,10 +105,8 @@ def _of_fold(
     A run that contradicts the hyperparameters helps to predict no other. They would have adapted to
     it, and a process that is forced through it swings wildly.
     """
-    member, trained = (
-        candidates.member(hyperparameters),
-        candidates.member(hyperparameters, seen).process,
-    )
+    member = candidates.member(hyperparameters)
+    trained = candidates.member(hyperparameters, seen).process
     process, features = member.process, candidates.parts(hyperparameters, slice(None))[0]
     variances = process.variance * process.left_out(replicates)[1][fold, None]
     covariances = trained.cross_covariance(features[fold])

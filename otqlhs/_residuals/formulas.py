@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otqlhs._common.arrays import Flags, Floats
+from otqlhs._common.arrays import TINY, Flags, Floats
 from otqlhs._residuals.pick_freeze import Pair
 
 Read = Callable[[Floats], Floats]
@@ -26,7 +26,7 @@ def sobol_terms(pair: Pair, blocks: Flags, read: Read) -> Iterator[Floats]:
             alone = read(pair.swapped().mixed(block))
         # Saltelli's formula (2010) has less error for a small share, Jansen's (1999) for a large.
         saltelli, jansen = (alone - base) * (other - centre), whole - (alone - other) ** 2 / 2
-        share = np.clip(pair.weights @ jansen / np.maximum(pair.weights @ whole, 1e-300), 0, 1)
+        share = np.clip(pair.weights @ jansen / np.maximum(pair.weights @ whole, TINY), 0, 1)
         yield saltelli + share * (jansen - saltelli)
         total = (freed - base) ** 2 / 2
         if ratio := pair.bias_ratio(block):

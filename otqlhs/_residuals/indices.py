@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from otqlhs._common.arrays import Flags, Floats, Progress, mean_and_deviation, standardise
+from otqlhs._common.arrays import TINY, Flags, Floats, Progress, mean_and_deviation, standardise
 from otqlhs._inputs.structure import Parts
 from otqlhs._paths.constants import DONOR_ERROR
 from otqlhs._paths.joint import PATHS
@@ -91,7 +91,7 @@ class Decomposition:
         )
 
     def _path_shifts(self, formula: Formula, outputs: list[int]) -> Floats:
-        """Return shifts[share, output, rank]: how each path's error moves the shares, to first order.
+        """Return shifts[share, output, rank]: how each path moves the shares, to first order.
 
         To second order an error only adds variance of its own, which the missed share stands for.
         """
@@ -133,7 +133,7 @@ class Decomposition:
     ) -> tuple[Floats, Floats, Floats]:
         """Return the variance, its shares, and how much one point's terms stray from those."""
         terms = formula.terms(pair, self._flags, read)
-        variance = pair.weights @ (whole := next(terms) + missed + 1e-300)
+        variance = pair.weights @ (whole := next(terms) + missed + TINY)
         shares, spreads = [], []
         for part in terms:
             shares.append(pair.weights @ part / variance)

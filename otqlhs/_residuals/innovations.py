@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from otqlhs._common.arrays import Floats, normal_scores, standardise
+from otqlhs._common.arrays import TINY, Floats, normal_scores, standardise
 from otqlhs._inputs.columns import levels_of
 from otqlhs._quantization.partition import Pool
 from otqlhs._regression.kernels import Kernel
@@ -48,7 +48,7 @@ def innovation(
     with suited_threads(_MOST_ROWS):
         predicted = _left_out_fit(scores[:, :-1], scores[:, -1], rng)
         residuals = scores[:, -1] - predicted
-        sizes = np.log(np.abs(residuals) + residuals.std() / 4 + 1e-300)
+        sizes = np.log(np.abs(residuals) + residuals.std() / 4 + TINY)
         scaled = residuals / np.exp(_left_out_fit(scores[:, :-1], sizes, rng))
     # A left-out prediction shifts with the row's own value, so its copies would seem the nearest.
     alike = np.unique(scores[:, :-1], axis=0, return_inverse=True)[1].ravel()

@@ -86,11 +86,9 @@ class ConditionalSampler:
     """Rows of dependent columns, with their normal scores."""
 
     def __init__(self, inputs: InputLaw, block: int, quantile_map: QuantileMap) -> None:
-        rows, row_count, is_discrete = (
-            even_points(quantile_map),
-            inputs.row_count(block),
-            inputs.is_discrete(block),
-        )
+        rows = even_points(quantile_map)
+        row_count = inputs.row_count(block)
+        is_discrete = inputs.is_discrete(block)
         self._scores = np.ascontiguousarray(normal_scores(rows))
         self._sorted = np.sort(rows.T.copy()), np.sort(self._scores.T.copy())
         self._correlation = self._scores.T @ self._scores / len(rows)

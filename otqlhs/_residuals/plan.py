@@ -101,10 +101,8 @@ def _innovations(sample: Floats, block: tuple[int, ...], inputs: InputLaw) -> di
         others = [place for place, column in enumerate(group) if column not in block]
         for place, column in enumerate(group if others else ()):
             if column in block and np.ptp(sample[:, column]):
-                rng, pool = (
-                    np.random.default_rng([inputs.seed, column]),
-                    inputs.pool_of(number),
-                )
+                rng = np.random.default_rng([inputs.seed, column])
+                pool = inputs.pool_of(number)
                 by_column[column] = innovation(pool, sample[:, group], place, others, rng)
     return by_column
 

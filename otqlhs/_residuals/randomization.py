@@ -11,7 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, special
 
-from otqlhs._common.arrays import Floats, Progress, normal_scores, standard_ranks, standardise
+from otqlhs._common.arrays import (
+    ROUNDING,
+    TINY,
+    TOLERANCE,
+    Floats,
+    Progress,
+    normal_scores,
+    standard_ranks,
+    standardise,
+)
 from otqlhs._common.progress import stage
 from otqlhs._inputs.structure import Parts
 from otqlhs._quantization.features import polynomial_features
@@ -110,7 +119,7 @@ class RandomizationTest:
         blocks = sorted(map(list, self.others), key=lambda block: -inverse_lengths[block].max())
         terms = [masses * polynomial_features(self.sample[:, block], ones) for block in blocks]
         leading = np.hstack([masses, *terms])[:, : len(masses) // 2]
-        return np.asarray(linalg.orth(leading - leading.mean(axis=0), 1e-9), dtype=np.float32)
+        return np.asarray(linalg.orth(leading - leading.mean(axis=0), TOLERANCE), dtype=np.float32)
 
 
 def _test_kernels(
@@ -198,8 +207,8 @@ def _combined(statistics: Floats, shares: Floats) -> Floats:
     """
     centred = statistics - statistics.mean(axis=1, keepdims=True)
     deviation = centred.std(axis=1, keepdims=True)
-    varying = deviation > _ROUNDING * np.abs(statistics).max(axis=1, keepdims=True) + 1e-12
+    varying = deviation > _ROUNDING * np.abs(statistics).max(axis=1, keepdims=True) + ROUNDING
     scores = np.divide(centred, deviation, out=np.zeros_like(centred), where=varying)
     shape = 4 / np.clip((scores**3).mean(axis=1, keepdims=True), 0.1, 2.8) ** 2
     tails = special.gammaincc(shape, np.maximum(shape + scores * np.sqrt(shape), 0))
-    return np.asarray(np.log(shares @ (1 / np.maximum(tails, 1e-300))))
+    return np.asarray(np.log(shares @ (1 / np.maximum(tails, TINY))))

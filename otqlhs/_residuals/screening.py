@@ -8,8 +8,8 @@ from typing import Any, cast
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.arrays import Floats, Progress, ignore_progress
-from otqlhs._common.checks import check_level, list_some
+from otqlhs._common.arrays import TINY, Floats, Progress, ignore_progress
+from otqlhs._common.checks import USUAL_CONFIDENCE, check_level, list_some
 from otqlhs._common.conversions import to_interval
 from otqlhs._common.kinds import Correction, Groups, Inputs, Outputs, Table
 from otqlhs._common.progress import stage
@@ -160,13 +160,13 @@ class ResidualScreening(Screening):
         return ot.Point(self._trusted(marginalIndex).indices()[_FIRST])
 
     def getTotalOrderIndicesInterval(
-        self, marginalIndex: int | str | None = None, level: float = 0.95
+        self, marginalIndex: int | str | None = None, level: float = USUAL_CONFIDENCE
     ) -> ot.Interval:
         """Return an interval for each total index. It allows for a poor fit."""
         return self._interval(_TOTAL, level, self._summary(marginalIndex))
 
     def getFirstOrderIndicesInterval(
-        self, marginalIndex: int | str | None = None, level: float = 0.95
+        self, marginalIndex: int | str | None = None, level: float = USUAL_CONFIDENCE
     ) -> ot.Interval:
         """Return an interval for each first-order index."""
         return self._interval(_FIRST, level, self._summary(marginalIndex))
@@ -191,7 +191,7 @@ class ResidualScreening(Screening):
         return ot.Point(self._of_shapley(self._trusted(marginalIndex)).indices()[0])
 
     def getShapleyEffectsInterval(
-        self, marginalIndex: int | str | None = None, level: float = 0.95
+        self, marginalIndex: int | str | None = None, level: float = USUAL_CONFIDENCE
     ) -> ot.Interval:
         """Return an interval for each Shapley effect."""
         return self._interval(0, level, self._of_shapley(self._summary(marginalIndex)))
@@ -219,7 +219,7 @@ class ResidualScreening(Screening):
                 "Shapley: its fair share, even if unused",
                 self._of_shapley(shown).indices()[0],
             )
-        names, bounds = self._problem.block_names, shown.bounds(0.95)
+        names, bounds = self._problem.block_names, shown.bounds(USUAL_CONFIDENCE)
         return draw_bars(total, names, title, kinds=kinds, bounds=bounds, **marks)
 
     def drawPValues(self) -> ot.Graph:
@@ -278,7 +278,7 @@ class ResidualScreening(Screening):
         effects = self._decomposition.shares(SHAPLEY, ignore_progress)[0]
         positive, explained = np.maximum(effects.estimate, 0), effects.estimate.sum(axis=1)
         return effects._replace(
-            estimate=positive * explained / np.maximum(positive.sum(axis=1), 1e-300)
+            estimate=positive * explained / np.maximum(positive.sum(axis=1), TINY)
         )
 
     def _fitted(self, progress: Progress) -> Shares:
@@ -353,7 +353,7 @@ class ResidualScreening(Screening):
     def _columns(self) -> dict[str, Any]:
         shown, columns = self._of_table(), dict[str, Any]()
         for title, order in _TITLES.items():
-            lower, upper = shown.bounds(0.95)[order].T
+            lower, upper = shown.bounds(USUAL_CONFIDENCE)[order].T
             indices = shown.indices()[order]
             columns |= {title: indices, f"{title} lower": lower, f"{title} upper": upper}
         if any(self._splits):

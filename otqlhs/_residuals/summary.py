@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from otqlhs._common.arrays import Flags, Floats
+from otqlhs._common.arrays import Flags, Floats, midpoints
+from otqlhs._common.checks import USUAL_CONFIDENCE
 from otqlhs._study.study import Study
 from otqlhs._surrogate.statistics import Answer
 
@@ -69,7 +70,9 @@ class Summary(NamedTuple):
 
     def surely_used(self) -> Flags:
         """Tell the blocks to which a good fit gives a total index that is plainly not 0."""
-        return np.asarray((self.bounds(0.95)[1, :, 0] > LEAST_PLAIN_INDEX) & (self.q2 >= _LEAST_Q2))
+        return np.asarray(
+            (self.bounds(USUAL_CONFIDENCE)[1, :, 0] > LEAST_PLAIN_INDEX) & (self.q2 >= _LEAST_Q2)
+        )
 
     def warning_of_fit(self) -> list[str]:
         """Say if the fit is too poor for its indices."""
@@ -83,7 +86,7 @@ class Summary(NamedTuple):
     def warning_of_runs(self, weights: Floats) -> list[str]:
         """Say if the runs cannot stand for the inputs, as a long tail lies in a few of them."""
         top = self.shares.top @ self.weights
-        normal = special.ndtri((np.arange(len(weights)) + 0.5) / len(weights)) ** 2
+        normal = special.ndtri(midpoints(len(weights))) ** 2
         warning = (
             f"{FEW_RUNS} runs carry {top:.0%} of an input's effect. The runs then stand "
             "poorly for the inputs' law, and the indices may be far off. Pass inputs=."

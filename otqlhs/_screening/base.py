@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import TOLERANCE, Floats
 from otqlhs._common.checks import check_choice, check_count, check_level
 from otqlhs._common.progress import Reporter
 from otqlhs._common.results import Row, Tabulated, rows_of
@@ -87,7 +87,7 @@ class Screening(Tabulated):
 
     def _needed_permutations(self, level: float, correction: str) -> int:
         smallest = level / self.getDimension() if correction == "holm" else level
-        return math.ceil(1 / smallest - 1 - 1e-9)
+        return math.ceil(1 / smallest - 1 - TOLERANCE)
 
     def _select(
         self, level: float, correction: str | None, p_values: Floats | None = None

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from otqlhs._common.arrays import Flags, Floats, standardise
+from otqlhs._common.arrays import ROUNDING, TOLERANCE, Flags, Floats, standardise
 from otqlhs._common.checks import list_some
 from otqlhs._study.input_law import SETS, InputLaw, QuantileMap
 from otqlhs._study.resampling import block_length
@@ -22,11 +22,9 @@ _LEAST_DEVIATION = 0.01
 
 def conditioned(inputs: InputLaw, values: dict[int, float]) -> InputLaw:
     """Fix some columns. The other columns of their groups follow."""
-    quantile_maps, laws, sampled = (
-        list(inputs.quantile_maps),
-        dict(inputs.laws),
-        dict(inputs.sampled),
-    )
+    quantile_maps = list(inputs.quantile_maps)
+    laws = dict(inputs.laws)
+    sampled = dict(inputs.sampled)
     of_laws = set(inputs.of_laws)
     for block, columns in enumerate(map(list, inputs.blocks)):
         given = np.array([values.get(column, np.nan) for column in columns])
@@ -130,7 +128,7 @@ class _Marginal:
         self._values, places = np.unique(column, return_inverse=True)
         shares = np.bincount(places, masses) / masses.sum()
         self._ends = np.cumsum(shares)
-        self._scores = special.ndtri(np.clip(self._ends - shares / 2, 1e-12, 1 - 1e-12))
+        self._scores = special.ndtri(np.clip(self._ends - shares / 2, ROUNDING, 1 - ROUNDING))
 
     def scores(self, values: Floats) -> Floats:
         return np.interp(values, self._values, self._scores)
@@ -141,7 +139,7 @@ class _Marginal:
 
 def _epanechnikov(distances: Floats, dimension: int) -> Floats:
     usual = _BANDWIDTH * len(distances) ** (-1 / (4 + dimension))
-    width = max(usual, np.sort(distances)[: _FEWEST_ROWS * dimension][-1] + 1e-9)
+    width = max(usual, np.sort(distances)[: _FEWEST_ROWS * dimension][-1] + TOLERANCE)
     return np.asarray(np.maximum(1 - (distances / width) ** 2, 0))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import openturns as ot
 from scipy import special, stats
 
-from otqlhs._common.arrays import Floats, Integers, standardise
+from otqlhs._common.arrays import ROUNDING, Floats, Integers, midpoints, standardise
 from otqlhs._design.record import DesignRecord
 from otqlhs._inputs.columns import Columns, levels_of, repeat_by_chance
 from otqlhs._inputs.layout import Layout
@@ -158,11 +158,9 @@ class InputLaw:
             for block, quantile_maps in enumerate(self.quantile_maps)
             if _has_long_tail(quantile_maps[0])
         ]
-        scores, stretch = (
-            special.ndtri(levels[:, tailed]),
-            1 + _STRETCH / max(len(tailed), 1) ** 0.5,
-        )
-        levels[:, tailed] = np.clip(special.ndtr(stretch * scores), 1e-12, 1 - 1e-12)
+        scores = special.ndtri(levels[:, tailed])
+        stretch = 1 + _STRETCH / np.sqrt(max(len(tailed), 1))
+        levels[:, tailed] = np.clip(special.ndtr(stretch * scores), ROUNDING, 1 - ROUNDING)
         masses = special.softmax((1 - stretch**2) * (scores**2).sum(axis=(1, 2)) / 2)
         return [self._sample_at(levels[:, :, copy], masses, number) for copy in (0, 1)]
 
@@ -254,7 +252,7 @@ def points_along(quantile_map: QuantileMap, levels: Floats) -> Floats:
 
 def even_points(quantile_map: QuantileMap) -> Floats:
     """Return many points of a block, of equal masses."""
-    return points_along(quantile_map, (np.arange(_REGULAR_POINTS) + 0.5) / _REGULAR_POINTS)
+    return points_along(quantile_map, midpoints(_REGULAR_POINTS))
 
 
 def _lay_out(source: Source, rng: np.random.Generator) -> tuple[Pool, list[QuantileMap], int]:

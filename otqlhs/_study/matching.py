@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import TOLERANCE, Floats
 from otqlhs._design.record import DesignRecord, DrawnBlock
 from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._experiments.plans import is_list_of_inputs
@@ -86,7 +86,7 @@ def _sources(inputs: Any) -> list[Source]:
 def _are_among(points: Floats, rows: Floats) -> bool:
     """Look each point up, allowing for a table that went through a text file."""
     order = np.argsort(rows[:, 0])
-    slack = 1e-9 * np.abs(points)
+    slack = TOLERANCE * np.abs(points)
     starts = np.searchsorted(rows[order, 0], points[:, 0] - slack[:, 0])
     ends = np.searchsorted(rows[order, 0], points[:, 0] + slack[:, 0], side="right")
     return all(

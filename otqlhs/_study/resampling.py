@@ -52,18 +52,19 @@ def _halved(
     return points, np.cumsum(masses)[:-1], rows
 
 
-def bootstrap_sums(inputs: InputLaw, rows: Integers, terms: Floats, bins: Integers) -> Floats:
+def bootstrap_sums(
+    inputs: InputLaw, rows: Integers, terms: Floats, bins: Integers | None = None
+) -> Floats:
     """Add up some terms of points, into sums[path, bin], with each path's own weights on the rows.
 
     This is a Bayesian bootstrap (Rubin 1981) of the sampled tables, by blocks of consecutive rows.
     """
+    bins = np.zeros(len(terms), dtype=int) if bins is None else bins
     count = bins.max() + 1
     sums: Floats = np.tile(np.bincount(bins, terms).astype(float), (PATHS, 1))
     for block, length in inputs.sampled.items():
-        clusters, rng = (
-            rows[:, block] // length % _CLUSTERS,
-            np.random.default_rng([inputs.seed, block]),
-        )
+        clusters = rows[:, block] // length % _CLUSTERS
+        rng = np.random.default_rng([inputs.seed, block])
         by_cluster = np.bincount(clusters * count + bins, terms, _CLUSTERS * count)
         sums += (rng.exponential(size=(PATHS, _CLUSTERS)) - 1) @ by_cluster.reshape(-1, count)
     return sums

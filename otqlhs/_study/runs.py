@@ -82,10 +82,8 @@ class Runs:
         else:
             output_names = added_to.output_names
             values = in_order(outputs, values, output_names, "the outputs")
-        weights, blocks = (
-            np.full(len(points), 1 / len(points)),
-            [(c,) for c in range(len(own_names))],
-        )
+        weights = np.full(len(points), 1 / len(points))
+        blocks = [(c,) for c in range(len(own_names))]
         return cls(points, own_names, weights, None, blocks, values, output_names, texts=texts)
 
     @property

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import TOLERANCE, Floats
 from otqlhs._common.checks import list_some
 from otqlhs._inputs.labels import is_labelled
 from otqlhs._inputs.names import column_index, matched_order
@@ -81,7 +81,7 @@ class View:
             raise TypeError(f"compose takes a function of an array of outputs, got {function!r}.")
         step, runs = Transform([], (UserFunction(function),), ()), study.metamodel.values
         values, few = step(runs), np.arange(len(runs))[::-2]
-        rounding = 1e-9 * np.abs(values[np.isfinite(values)]).max(initial=0)
+        rounding = TOLERANCE * np.abs(values[np.isfinite(values)]).max(initial=0)
         if not np.allclose(step(runs[few]), values[few], 1e-6, rounding, equal_nan=True):
             raise ValueError(
                 "The function's result for one point changes with the other points. Work along "

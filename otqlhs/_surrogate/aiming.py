@@ -1,11 +1,16 @@
-"""Choosing the next runs."""
+"""Choosing the next runs: by the risk of misclassification, then by variance reduction."""
+
+from itertools import starmap
+from typing import Any
 
 import numpy as np
 from scipy import stats
 from scipy.spatial import KDTree
 
-from otqlhs._common.arrays import Floats, Integers, standardise
-from otqlhs._inputs.texts import Texts, identities
+from otqlhs._common.arrays import TINY, Floats, Integers, standardise
+from otqlhs._design.points import Batch, Points
+from otqlhs._inputs.mixed import read_like
+from otqlhs._inputs.texts import Texts, identities, stacked
 from otqlhs._paths.constants import FREEDOM
 from otqlhs._study.failures import may_fail
 from otqlhs._study.metamodel import seed_of
@@ -16,7 +21,30 @@ _CANDIDATES, _MOST_CHOSEN_TOGETHER = 1500, 150
 _LEAST_CHANCE = 1e-12
 
 
-def next_runs(
+def next_batch(
+    answers: Answers, size: int, aims: dict[int, float | None], level: float | None, pending: Any
+) -> Batch:
+    """Share a batch among some outputs, each with any threshold, beside the ``pending`` runs."""
+    if size < len(aims):
+        raise ValueError(
+            f"{size} runs are too few to aim at {len(aims)} thresholds. Ask for more, or give a "
+            "dict of the thresholds to aim at."
+        )
+    names, known = answers.study.layout
+    if not (isinstance(pending, (list, tuple)) and all(isinstance(b, Points) for b in pending)):
+        pending = [] if pending is None else [pending]
+    parts = [read_like(batch, names, known, "pending") for batch in pending]
+    seen = np.vstack([answers.metamodel.points, *(points for points, _ in parts)])
+    for turn, (output, threshold) in enumerate(sorted(aims.items())):
+        taken = np.vstack([answers.study.made[:0], *starmap(identities, parts)])
+        share = len(range(turn, size, len(aims)))
+        parts.append(_next_runs(answers, taken, output, share, threshold, level))
+    points, texts = zip(*parts[len(pending) :], strict=True)
+    labels = stacked(texts).labels
+    return Batch._of(np.vstack(points), names, Texts(known.categories, labels), seen)
+
+
+def _next_runs(
     answers: Answers,
     taken: Floats,
     output: int,
@@ -97,7 +125,7 @@ def _candidates(
     points: Floats, chances: Floats, made: Floats, size: int, rng: np.random.Generator
 ) -> Integers:
     """Draw distinct points that were never run, with these chances."""
-    order = np.argsort(-np.log(np.maximum(chances, 1e-300)) - rng.gumbel(size=len(chances)))
+    order = np.argsort(-np.log(np.maximum(chances, TINY)) - rng.gumbel(size=len(chances)))
     ranked = np.vstack([made, points[order]]) + 0.0  # which turns -0 into 0
     firsts = np.sort(np.unique(ranked.view(f"V{8 * ranked.shape[1]}"), return_index=True)[1])
     if len(firsts := firsts[firsts >= len(made)]) < size:
@@ -114,7 +142,7 @@ def _choose(study: Study, output: int, taken: Floats, candidates: Floats, size: 
     points = np.vstack([candidates, taken[-_CANDIDATES:]])
     fitted, noisy, _, deviations = study.paths.central(points, [output], np.ones(len(points)))[:, 0]
     noise, chosen = np.abs(noisy - fitted), list[int]()
-    blur = np.square(noise / np.maximum(deviations, 1e-6 * noise + 1e-300)) + 1e-6
+    blur = np.square(noise / np.maximum(deviations, 1e-6 * noise + TINY)) + 1e-6
     errors = next(study.paths(points, [output], None)).T
     errors = standardise(errors, np.ones(len(errors)))
     left, forced = errors.T @ errors / len(errors), list(range(len(candidates), len(points)))

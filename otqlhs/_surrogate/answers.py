@@ -16,7 +16,7 @@ from otqlhs._study.input_law import SETS
 from otqlhs._study.study import Study
 from otqlhs._surrogate.distribution import Distribution
 from otqlhs._surrogate.moments import deviations_of, means_of
-from otqlhs._surrogate.predictions import Predictions, even_normals, predictions_over
+from otqlhs._surrogate.predictions import Predictions, even_normals, path_samples, predictions_over
 from otqlhs._surrogate.statistics import Answer
 from otqlhs._surrogate.tails import ImportanceSampler
 
@@ -46,10 +46,8 @@ class Answers:
         self.study, self.metamodel, self.inputs = study, study.metamodel, study.inputs
         self.names, self.known_means = study.first.output_names, list(means)
         self._reads_series = study.uncomposed.metamodel.is_series or self.metamodel.is_series
-        self._thinning, self._mean_thinning = (
-            thinning * _THINNING**self._reads_series,
-            thinning * _THINNING,
-        )
+        self._thinning = thinning * _THINNING**self._reads_series
+        self._mean_thinning = thinning * _THINNING
         self._samplers: dict[tuple[int, int], ImportanceSampler] = {}
         self._distributions: dict[tuple[int, Tail], Distribution] = {}
 
@@ -69,16 +67,11 @@ class Answers:
         if not self.known_means:
             means = [Answer(each, each[None], 0 * each) for each in self.metamodel.values[0]]
             self.metamodel.run(lambda fraction: progress(fraction / 2))
+            count = _PATH_POINTS // self._mean_thinning // (1 + self._reads_series)
             for done, outputs in enumerate(self.metamodel.groups, start=1):
-                predictions = predictions_over(
-                    self.study, outputs, self._mean_thinning, with_deviation=False
-                )
-                subsample = predictions.thinned(
-                    _PATH_POINTS // self._mean_thinning // (1 + self._reads_series)
-                )
-                of_group = means_of(
-                    self.study, outputs, predictions, subsample, self.correction_shares
-                )
+                predictions = predictions_over(self.study, outputs, self._mean_thinning)
+                samples = path_samples(self.study, outputs, predictions, count)
+                of_group = means_of(self.study, outputs, samples, self.correction_shares)
                 for output, mean in zip(outputs, of_group, strict=True):
                     means[output] = mean
                 progress((1 + done / len(self.metamodel.groups)) / 2)
@@ -97,9 +90,7 @@ class Answers:
         """The standard deviation of each output."""
         deviations = np.zeros(len(self.names))
         for outputs in self.metamodel.groups:
-            predictions = predictions_over(
-                self.study, outputs, self._thinning, with_deviation=False
-            )
+            predictions = predictions_over(self.study, outputs, self._thinning)
             deviations[outputs] = deviations_of(self.study, outputs, predictions)
         return deviations
 
@@ -107,41 +98,36 @@ class Answers:
         """Return an output's quantiles, then their lower and upper bounds, which may be open."""
         quantiles, is_counted = np.full((3, len(levels)), self.metamodel.values[0, output]), True
         if self.metamodel.varying[output]:
-            answer, support = (
-                self.distribution(output, tail).quantiles(levels),
-                self._support(output),
-            )
+            answer = self.distribution(output, tail).quantiles(levels)
+            support = self._support(output)
             quantiles = support.nearest(np.array([answer.estimate, *answer.interval(level)]))
             is_counted = support.has_few_values
         unseen = is_counted * -np.log(1 - level) * self._unseen_probability(output)
         least = max(self.resolution(output, tail), unseen)
-        quantiles[1, levels < least], quantiles[2, 1 - levels < least] = self.metamodel.bounds[
-            :, output
-        ]
+        lowest, highest = self.metamodel.bounds[:, output]
+        quantiles[1, levels < least], quantiles[2, 1 - levels < least] = lowest, highest
         return quantiles
 
     def cdf(self, output: int, threshold: float, level: float) -> Floats:
         """Return the probability that an output is at most a threshold, then its bounds."""
-        values, (lowest, highest) = (
-            self.metamodel.values[:, output],
-            self.metamodel.bounds[:, output],
-        )
-        tail, shares = (
-            self.tail_of_threshold(output, threshold),
-            [float(values[0] <= threshold)] * 3,
-        )
+        values = self.metamodel.values[:, output]
+        lowest, highest = self.metamodel.bounds[:, output]
+        tail = self.tail_of_threshold(output, threshold)
+        shares = [float(values[0] <= threshold)] * 3
         if self.metamodel.varying[output]:
             latent = self._support(output).latent_threshold(threshold)
             answer = self.distribution(output, tail).cdf(latent)
+            if self.inputs.whole is not None and 0 < answer.estimate < 1:
+                # However good the fit, a row that lies on the threshold may fall on either side.
+                answer = answer._replace(error=answer.error + self.resolution(output, tail) / 2)
             shares = [float(answer.estimate), *answer.interval_of_share(level)]
         # What was never seen keeps a chance, unless a declared bound rules it out.
         is_unseen = np.array([threshold < values.min(), threshold >= values.max()])
         if self.metamodel.varying[output] and not self._support(output).has_few_values:
             is_unseen &= np.isfinite(latent)  # a floor or a cap stops a continuous output
-        least = np.maximum(
-            self.resolution(output, tail), is_unseen * self._unseen_probability(output)
-        )
-        chances = np.minimum(-np.log(1 - level) * least, 1)
+        unseen = is_unseen * self._unseen_probability(output)
+        least = np.maximum(self.resolution(output, tail), unseen)
+        chances = np.minimum(-np.log(1 - level) * least, 1)  # the rule of three
         under, over = chances * [threshold >= lowest, threshold < highest]
         return np.array([shares[0], min(shares[1], 1 - over), max(shares[2], under)])
 
@@ -163,14 +149,8 @@ class Answers:
             outputs, count = [output], _PATH_POINTS // self._thinning
             if self.metamodel.is_series:
                 outputs = next(group for group in self.metamodel.groups if output in group)
-            subsample = (predictions := self.predictions(outputs, tail)).thinned(count)
-            drawn = self.study.paths(
-                subsample.points, outputs, subsample.noise_by_path(self.inputs)
-            )
-            for place, latent in enumerate(drawn):
-                self._distributions[outputs[place], tail] = Distribution(
-                    self.inputs, predictions, subsample, place, latent
-                )
+            for sample in path_samples(self.study, outputs, self.predictions(outputs, tail), count):
+                self._distributions[outputs[sample.place], tail] = Distribution(self.inputs, sample)
         return self._distributions[output, tail]
 
     def predictions(self, outputs: Sequence[int], tail: Tail) -> Predictions:

@@ -3,14 +3,14 @@
 import numpy as np
 from scipy import ndimage, special
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import ROUNDING, Floats
 from otqlhs._study.input_law import InputLaw
 from otqlhs._study.resampling import bootstrap_sums
-from otqlhs._surrogate.predictions import Predictions, logit_edges
+from otqlhs._surrogate.predictions import PathSample, logit_edges
 from otqlhs._surrogate.statistics import Answer, ranked, standard_error
 
-# A path's error at a quantile is its average along a contour, for which this many points stand.
-_CONTOUR = 33
+# The few sets give a rough error at each level, so it is averaged over this many levels.
+_NEARBY_LEVELS = 33
 
 
 class Distribution:
@@ -20,47 +20,29 @@ class Distribution:
     also gives the detail between two levels, such as the steps of a discrete input.
     """
 
-    def __init__(
-        self,
-        inputs: InputLaw,
-        predictions: Predictions,
-        subsample: Predictions,
-        place: int,
-        latent: Floats,
-    ) -> None:
+    def __init__(self, inputs: InputLaw, sample: PathSample) -> None:
+        predictions, subsample, place, latent = sample
         order = np.argsort(predictions.values[place])
-        self._values, self._reached = (
-            predictions.values[place, order],
-            np.cumsum(np.append(0, predictions.weights[order])),
-        )
+        # The central path's distribution function, and its quantiles at the levels of the paths.
+        self._values = predictions.values[place, order]
+        self._reached = np.cumsum(np.append(0, predictions.weights[order]))
         self._reached /= self._reached[-1]
         self._levels = _spread_levels(logit_edges(predictions.weights[order]), len(latent))
         self._knots = self._central_at(self._levels)
-        curves = _quantile_functions(latent.T, subsample.weights, self._levels)
-        errors = curves - _quantile_functions(
-            subsample.values[[place]], subsample.weights, self._levels
+        curves, central = (
+            _quantile_functions(values, subsample.weights, self._levels)
+            for values in (latent.T, subsample.values[[place]])
         )
-        shifted = self._knots + _averaged(errors, curves)
         is_atom = np.pad(np.diff(curves) == 0, ((0, 0), (0, 1)))
-        shifted = np.where(is_atom | np.roll(is_atom, 1, axis=1), curves, shifted)
-        curves = np.sort(shifted)
+        is_atom |= np.roll(is_atom, 1, axis=1)
+        curves = np.sort(np.where(is_atom, curves, self._knots + (curves - central)))
         if inputs.sampled:
-            bins = self._knots.searchsorted(predictions.values[place])
-            sums = (
-                bootstrap_sums(inputs, predictions.rows, predictions.weights, bins)
-                .clip(0)
-                .cumsum(axis=1)
-            )
-            edges = np.append(0, np.bincount(bins, predictions.weights).cumsum())
-            for curve, reached in zip(curves, sums / sums[:, -1:], strict=True):
-                levels = np.interp(self._levels, np.append(0, reached), edges)
-                curve[:] = np.interp(levels, self._levels, curve)
+            self._resample(curves, inputs, sample)
         self._curves = ranked(curves.T).T
         rows = self._values.searchsorted(self._knots, "right") - 1
         by_set = np.cumsum(predictions.weights_by_set()[:, order], axis=1)[:, rows]
-        self._errors = np.sqrt(
-            ndimage.uniform_filter1d(standard_error(by_set) ** 2, _CONTOUR).clip(0)
-        )
+        variances = ndimage.uniform_filter1d(standard_error(by_set) ** 2, _NEARBY_LEVELS)
+        self._errors = np.sqrt(variances.clip(0))
 
     def quantiles(self, levels: Floats) -> Answer:
         """Return the latent quantiles at some levels."""
@@ -81,8 +63,18 @@ class Distribution:
         error = np.interp(estimate, self._levels, self._errors, 0, 0)
         return Answer(estimate, np.clip(draws, edges[cells], edges[cells + 1]), error)
 
+    def _resample(self, curves: Floats, inputs: InputLaw, sample: PathSample) -> None:
+        """Read each of curves[path, level] at the levels that its own weights on the rows give."""
+        _, weights, _, rows, *_ = sample.predictions
+        bins = self._knots.searchsorted(sample.predictions.values[sample.place])
+        sums = bootstrap_sums(inputs, rows, weights, bins).clip(0).cumsum(axis=1)
+        edges = np.append(0, np.bincount(bins, weights).cumsum())
+        for curve, reached in zip(curves, sums / sums[:, -1:], strict=True):
+            levels = np.interp(self._levels, np.append(0, reached), edges)
+            curve[:] = np.interp(levels, self._levels, curve)
+
     def _central_at(self, levels: Floats) -> Floats:
-        return self._values[self._reached[1:-1].searchsorted(levels - 1e-12)]
+        return self._values[self._reached[1:-1].searchsorted(levels - ROUNDING)]
 
 
 def _spread_levels(edges: Floats, count: int) -> Floats:
@@ -99,13 +91,3 @@ def _quantile_functions(values: Floats, weights: Floats, levels: Floats) -> Floa
         order = np.argsort(path)
         curve[:] = path[order[np.cumsum(weights[order])[:-1].searchsorted(levels)]]
     return curves
-
-
-def _averaged(errors: Floats, curves: Floats) -> Floats:
-    """Average errors[path, level] over nearby levels, as far as chance could have moved them."""
-    reach = round(_CONTOUR**0.5)
-    padded = np.pad(curves, ((0, 0), (reach, reach)), "edge")
-    change = ndimage.uniform_filter1d(errors, _CONTOUR, mode="nearest") - errors
-    return errors + np.clip(
-        change, padded[:, : -2 * reach] - curves, padded[:, 2 * reach :] - curves
-    )

@@ -1,14 +1,14 @@
 """The public estimator through a surrogate."""
 
 from collections.abc import Callable, Mapping, Sequence, Sized
-from itertools import chain, starmap
-from typing import Any
+from itertools import chain
+from typing import Any, cast
 
 import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats
-from otqlhs._common.checks import check_count, check_level, list_some
+from otqlhs._common.checks import USUAL_CONFIDENCE, check_count, check_level, list_some
 from otqlhs._common.conversions import to_interval, to_point, to_sample
 from otqlhs._common.kinds import Bounds, Inputs, Outputs, Table, Thresholds
 from otqlhs._common.progress import Reporter
@@ -16,7 +16,7 @@ from otqlhs._common.results import Row, Tabulated, warn_of
 from otqlhs._common.seeds import take_seed
 from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._design.design import Design
-from otqlhs._design.points import Batch, Points
+from otqlhs._design.points import Batch
 from otqlhs._design.quantiles import to_levels
 from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._graphs.effect import draw_effect
@@ -27,7 +27,6 @@ from otqlhs._inputs.mixed import read_like
 from otqlhs._inputs.named import sample_with
 from otqlhs._inputs.names import column_index, output_index
 from otqlhs._inputs.tables import to_array
-from otqlhs._inputs.texts import identities, stacked
 from otqlhs._study import diagnostics, migration
 from otqlhs._study.function import as_function
 from otqlhs._study.study import MOST_RUNS, Study
@@ -126,7 +125,7 @@ class SurrogateEstimator(Tabulated):
         warn_of(self._warnings())
         return to_point(self._means())
 
-    def getMeanConfidenceInterval(self, level: float = 0.95) -> ot.Interval:
+    def getMeanConfidenceInterval(self, level: float = USUAL_CONFIDENCE) -> ot.Interval:
         """Return an interval for each mean."""
         level = check_level("level", level)
         warn_of(self._warnings())
@@ -158,12 +157,12 @@ class SurrogateEstimator(Tabulated):
         """
         rows = []
         for level in to_levels(probability):
-            rows.append(self._quantiles(level, 0.95)[:, 0])
+            rows.append(self._quantiles(level, USUAL_CONFIDENCE)[:, 0])
             self._warn([reliability.of_quantile(self._answers, y, level) for y in self._outputs])
         return to_sample(np.array(rows), self._names) if np.ndim(probability) else to_point(rows[0])
 
     def computeQuantileConfidenceInterval(
-        self, probability: float, level: float = 0.95
+        self, probability: float, level: float = USUAL_CONFIDENCE
     ) -> ot.Interval:
         """Return an interval for each output's quantile. An end may be infinite."""
         level, levels = check_level("level", level), to_levels(probability)
@@ -180,7 +179,7 @@ class SurrogateEstimator(Tabulated):
         return ot.Point(1 - np.array(self.computeCDF(threshold)))
 
     def computeExceedanceConfidenceInterval(
-        self, threshold: "Thresholds", level: float = 0.95
+        self, threshold: "Thresholds", level: float = USUAL_CONFIDENCE
     ) -> ot.Interval:
         """Return an interval for each probability. An event never seen gets an upper bound."""
         level, cases = check_level("level", level), self._cases(threshold)
@@ -191,10 +190,10 @@ class SurrogateEstimator(Tabulated):
         """Return the probability that each output is at most a threshold, however small it is."""
         cases = self._cases(threshold)
         self._warn([reliability.of_probability(self._answers, *case) for case in cases])
-        return ot.Point([self._answers.cdf(*case, 0.95)[0] for case in cases])
+        return ot.Point([self._answers.cdf(*case, USUAL_CONFIDENCE)[0] for case in cases])
 
     def computeCDFConfidenceInterval(
-        self, threshold: "Thresholds", level: float = 0.95
+        self, threshold: "Thresholds", level: float = USUAL_CONFIDENCE
     ) -> ot.Interval:
         """Return an interval for each such probability."""
         level, cases = check_level("level", level), self._cases(threshold)
@@ -202,7 +201,7 @@ class SurrogateEstimator(Tabulated):
         return to_interval([self._answers.cdf(*case, level)[1:] for case in cases])
 
     def computePredictionInterval(
-        self, points: "Table", level: float = 0.95
+        self, points: "Table", level: float = USUAL_CONFIDENCE
     ) -> tuple[ot.Sample, ot.Sample]:
         """Return the lower and the upper bounds on what new runs at these points would give."""
         level, (rows, _) = (
@@ -224,11 +223,8 @@ class SurrogateEstimator(Tabulated):
 
     def getMarginal(self, outputs: int | str | Sequence[int | str]) -> "SurrogateEstimator":
         """Return a view of some outputs, which computes, and warns about, those alone."""
-        chosen = (
-            list(outputs)
-            if isinstance(outputs, Sized) and not isinstance(outputs, str)
-            else [outputs]
-        )
+        is_several = isinstance(outputs, Sized) and not isinstance(outputs, str)
+        chosen = list(cast(Any, outputs)) if is_several else [outputs]
         if not chosen:
             raise ValueError("Choose at least one output, by its name or its number.")
         return self._viewed(self._view.with_outputs(self._study, list(map(self._output, chosen))))
@@ -269,7 +265,7 @@ class SurrogateEstimator(Tabulated):
         values: Sequence[float | str] | None = None,
         threshold: "Thresholds | None" = None,
         marginalIndex: int | str = 0,
-        level: float = 0.95,
+        level: float = USUAL_CONFIDENCE,
     ) -> ot.Sample:
         """Return an output's mean :meth:`given` each value of one input.
 
@@ -311,23 +307,17 @@ class SurrogateEstimator(Tabulated):
         column: int | str,
         threshold: "Thresholds | None" = None,
         marginalIndex: int | str = 0,
-        level: float = 0.95,
+        level: float = USUAL_CONFIDENCE,
     ) -> ot.Graph:
         """Draw :meth:`computeEffect` with its intervals. Small probabilities get a log scale."""
         rows = np.array(self.computeEffect(column, None, threshold, marginalIndex, level))
         column, output = column_index(column, self._inputs), self._output(marginalIndex)
-        title = f"mean of {self._names[output]}"
-        if threshold is not None:
-            title = (
-                f"probability that {self._names[output]} > {self._threshold(threshold, output):g}"
-            )
-        name, classes = self._inputs[column], None
-        if self._answers.inputs.columns.is_discrete[column]:
-            texts = self._study.layout[1].categories.get(column)
-            classes = [texts[int(code)] if texts else "" for code in rows[:, 0]]
-        return draw_effect(
-            rows, (name, title), level, classes, is_probability=threshold is not None
-        )
+        name, title = self._inputs[column], f"mean of {self._names[output]}"
+        if is_probability := threshold is not None:
+            limit = self._threshold(threshold, output)
+            title = f"probability that {self._names[output]} > {limit:g}"
+        classes = scenarios.class_names(self._study, column, rows[:, 0])
+        return draw_effect(rows, (name, title), level, classes, is_probability=is_probability)
 
     def sampleEvent(
         self, size: int, threshold: "Thresholds", marginalIndex: int | str = 0, upper: bool = True
@@ -377,29 +367,13 @@ class SurrogateEstimator(Tabulated):
         if size > (room := MOST_RUNS - self.getSize()):
             raise ValueError(f"A fit takes at most {MOST_RUNS} runs. Ask for {room} or fewer.")
         level = None if probability is None else check_level("probability", probability)
-        aims: Any = (
-            {output: None}
-            if threshold is None
-            else thresholds.by_output(threshold, self._names, output)
-        )
+        aims: Any = {output: None}
+        if threshold is not None:
+            aims = thresholds.by_output(threshold, self._names, output)
         if marginalIndex != 0 and threshold is not None:
             aims = {output: self._threshold(threshold, output)}
-        if size < len(aims):
-            raise ValueError(
-                f"{size} runs are too few to aim at {len(aims)} thresholds. Ask for more, or give "
-                "a dict of the thresholds to aim at."
-            )
-        running, parts = self._pending(pending), list[Any]()
         self._fit()
-        for turn, (output, limit) in enumerate(sorted(aims.items())):
-            share, taken = len(range(turn, size, len(aims))), [running, *starmap(identities, parts)]
-            parts.append(
-                aiming.next_runs(self._answers, np.vstack(taken), output, share, limit, level)
-            )
-        points, texts = zip(*parts, strict=True)
-        known = np.vstack([self._study.metamodel.points, running[:, :-1]])
-        texts = stacked(texts)._replace(categories=self._study.layout[1].categories)
-        return Batch._of(np.vstack(points), self._inputs, texts, known)
+        return aiming.next_batch(self._answers, size, aims, level, pending)
 
     def addRuns(self, batch: "Batch | Table", outputs: "Outputs") -> None:
         """Add runs to the fit, or a single one. They are no sample of the inputs, and bias nothing.
@@ -424,7 +398,7 @@ class SurrogateEstimator(Tabulated):
         values, predicted = (self._study.in_given_order(each[:, output]) for each in both)
         return draw_validation(values, predicted, self._names[output], q2)
 
-    def drawCDF(self, marginalIndex: int | str = 0, level: float = 0.95) -> ot.Graph:
+    def drawCDF(self, marginalIndex: int | str = 0, level: float = USUAL_CONFIDENCE) -> ot.Graph:
         """Draw an output's distribution function, in the band of its intervals."""
         output, level = self._output(marginalIndex), check_level("level", level)
         self._warn()
@@ -444,7 +418,9 @@ class SurrogateEstimator(Tabulated):
                 f"and {len(places)} date(s)."
             )
         means, ends = np.array(self.getMean()), np.array([1 - level, 1 + level]) / 2
-        band = [self._answers.quantiles(y, ends, 0.95, Tail())[0] for y in self._outputs]
+        band = [
+            self._answers.quantiles(y, ends, USUAL_CONFIDENCE, Tail())[0] for y in self._outputs
+        ]
         legend = f"quantiles from {100 * ends[0]:.3g} to {100 * ends[1]:.3g} %"
         return draw_series(places, means, np.transpose(band), legend)
 
@@ -517,14 +493,6 @@ class SurrogateEstimator(Tabulated):
 
     def _threshold(self, threshold: Any, output: int) -> float:
         return thresholds.of_outputs(threshold, self._names, [output])[0]
-
-    def _pending(self, pending: Any) -> Floats:
-        is_several = isinstance(pending, (list, tuple)) and all(
-            isinstance(b, Points) for b in pending
-        )
-        batches = pending if is_several else [pending] * (pending is not None)
-        read = (read_like(batch, *self._study.layout, "pending") for batch in batches)
-        return np.vstack([self._study.made[:0], *starmap(identities, read)])
 
     def _judged(self, by_output: Sequence[str | None]) -> list[str]:
         self._fit()

@@ -1,6 +1,6 @@
 """The fit at many weighted points, and the few of them at which the paths are read."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -57,20 +57,44 @@ class Predictions(NamedTuple):
         return Predictions(*by_point, self.noise[rows], *by_output)
 
     def noise_by_path(self, inputs: InputLaw) -> Floats:
-        """Return scores[point, path, 1]. A labelled row has one of its own, which is unknown."""
-        if not inputs.labelled:
+        """Return scores[point, path, 1].
+
+        What the fit misses of a labelled row, or of a row that is the whole point, is not drawn
+        again at each run. Each path has its own guess of it.
+        """
+        fixed = list(inputs.labelled) or [0] * (inputs.whole is not None and inputs.is_table(0))
+        if not fixed:
             return self.noise[:, None, None]
-        places = np.unique(self.rows[:, list(inputs.labelled)], axis=0, return_inverse=True)[
-            1
-        ].ravel()
-        return np.random.default_rng(inputs.seed).standard_normal((places.max() + 1, PATHS, 1))[
-            places
-        ]
+        rows = np.unique(self.rows[:, fixed], axis=0, return_inverse=True)[1].ravel()
+        return np.random.default_rng(inputs.seed).standard_normal((rows.max() + 1, PATHS, 1))[rows]
 
     def weights_by_set(self) -> Floats:
         """Return weights[set, point], which sum to 1 in each set."""
         weights = self.weights * np.equal.outer(np.unique(self.sets), self.sets)
         return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+class PathSample(NamedTuple):
+    """One output's paths, latent[point, path], at a ``subsample`` of the ``predictions``.
+
+    The output is at ``place`` in both of those.
+    """
+
+    predictions: Predictions
+    subsample: Predictions
+    place: int
+    latent: Floats
+
+
+def path_samples(
+    study: Study, outputs: list[int], predictions: Predictions, count: int
+) -> Iterator[PathSample]:
+    """Read the paths of each output at about ``count`` points. They are never all in memory."""
+    assert study.inputs is not None
+    subsample = predictions.thinned(count)
+    noise = subsample.noise_by_path(study.inputs)
+    for place, latent in enumerate(study.paths(subsample.points, outputs, noise)):
+        yield PathSample(predictions, subsample, place, latent)
 
 
 def logit_edges(weights: Floats) -> Floats:
@@ -80,7 +104,7 @@ def logit_edges(weights: Floats) -> Floats:
 
 
 def predictions_over(
-    study: Study, outputs: Sequence[int], thinning: int, *, with_deviation: bool
+    study: Study, outputs: Sequence[int], thinning: int, with_deviation: bool = False
 ) -> Predictions:
     """Read some outputs of one group on each set of the inputs."""
     assert study.inputs is not None

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from otqlhs._common.arrays import Floats
+from otqlhs._common.checks import USUAL_CONFIDENCE
 from otqlhs._common.ties import has_few_values
 from otqlhs._design import intervals
 from otqlhs._design.blind_spots import upper_tail
@@ -40,16 +41,14 @@ def of_means(answers: Answers) -> list[str | None]:
 
 def of_probability(answers: Answers, output: int, threshold: float) -> str | None:
     """Say if a probability's own interval is too wide, or if its event lies where runs fail."""
-    probability, lower, upper = answers.cdf(output, threshold, 0.95)
+    probability, lower, upper = answers.cdf(output, threshold, USUAL_CONFIDENCE)
     rare, *ends = (
         (probability, lower, upper)
         if probability < 0.5
         else (1 - probability, 1 - upper, 1 - lower)
     )
-    side, tail = (
-        "at most" if probability < 0.5 else "over",
-        answers.tail_of_threshold(output, threshold),
-    )
+    side = "at most" if probability < 0.5 else "over"
+    tail = answers.tail_of_threshold(output, threshold)
     subject = f"The probability that {answers.names[output]!r} is {side} {threshold:g}"
     if failures := _of_failures(answers, output, tail, probability):
         return f"{subject} rests on a guess. {failures}"
@@ -79,7 +78,9 @@ def of_quantile(answers: Answers, output: int, probability: float) -> str | None
     tail, share = answers.tail_of_level(probability), min(probability, 1 - probability)
     if failures := _of_failures(answers, output, tail, probability):
         return f"{subject} rests on a guess. {failures}"
-    quantile, lower, upper = answers.quantiles(output, np.array([probability]), 0.95, tail)[:, 0]
+    quantile, lower, upper = answers.quantiles(
+        output, np.array([probability]), USUAL_CONFIDENCE, tail
+    )[:, 0]
     mean, deviation = answers.means()[output].estimate, answers.deviations[output]
     if max(quantile - lower, upper - quantile) <= _MOST_SHARE * (abs(quantile - mean) + deviation):
         return None

@@ -3,6 +3,7 @@
 import numpy as np
 
 from otqlhs._common.arrays import Floats
+from otqlhs._common.checks import USUAL_CONFIDENCE
 from otqlhs._common.results import Row, formatted, rows_of
 from otqlhs._surrogate.answers import Answers
 
@@ -12,7 +13,7 @@ _PLAIN = "Design's mean"
 
 def table_of(answers: Answers, means: Floats) -> list[Row]:
     """Return a row per output."""
-    lower, upper = answers.mean_bounds(0.95).T
+    lower, upper = answers.mean_bounds(USUAL_CONFIDENCE).T
     columns = {
         "Output": answers.names,
         "Mean": means,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import Floats, midpoints
 from otqlhs._inputs.texts import Texts
 from otqlhs._study.input_law import InputLaw
 from otqlhs._study.study import Study
@@ -22,6 +22,14 @@ def usual_values(inputs: InputLaw, column: int) -> Floats:
     return np.linspace(float(lowest), float(highest), _VALUES)
 
 
+def class_names(study: Study, column: int, codes: Floats) -> list[str] | None:
+    """Return the text of each code of a discrete column, which is empty for a number."""
+    if study.inputs is None or not study.inputs.columns.is_discrete[column]:
+        return None
+    texts = study.layout[1].categories.get(column)
+    return [texts[int(code)] if texts else "" for code in codes]
+
+
 def effect_at(study: Study, threshold: float | None, level: float) -> Floats:
     """Return the mean of a study's one output, or its probability of exceeding, then the bounds."""
     answers = Answers(study, thinning=_THINNING)
@@ -39,12 +47,10 @@ def event_points(
     if answers.metamodel.varying[output]:
         predictions = answers.predictions([output], answers.tail_of_threshold(output, threshold))
         latent = answers.study.paths.support(output).latent_threshold(threshold)
-        points, weights, rows, is_over = (
-            predictions.points,
-            predictions.weights,
-            predictions.rows,
-            predictions.values[0] > latent,
-        )
+        points = predictions.points
+        weights = predictions.weights
+        rows = predictions.rows
+        is_over = predictions.values[0] > latent
     rng = np.random.default_rng(answers.metamodel.seed)
     if not len(met := rng.permutation(np.flatnonzero(is_over == upper))):
         raise ValueError(
@@ -53,5 +59,5 @@ def event_points(
             f"outputs, or aim runs at this one with proposeRuns(size, threshold={threshold:g})."
         )
     ends = np.cumsum(weights[met])[:-1] / weights[met].sum()
-    chosen = rng.permutation(met[ends.searchsorted((np.arange(size) + 0.5) / size)])
+    chosen = rng.permutation(met[ends.searchsorted(midpoints(size))])
     return answers.inputs.runs_at(points[chosen], rows[chosen])

@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import ROUNDING, TINY, Floats
 from otqlhs._paths.constants import FREEDOM
 
 # The paths are too few to resolve a higher level, for which their spread is scaled.
 _RESOLVED_LEVEL = 0.9
 # So many evenly ranked paths can stand for them all.
 RANKS = 21
-_ROUNDING = 1e-12  # of a sum of many weights
 
 
 class Answer(NamedTuple):
@@ -46,14 +45,14 @@ class Answer(NamedTuple):
         )
         ends = Answer(estimate, draws, (moved[1] - moved[0]) / 2).interval(level)
         lower, upper = np.sin(np.clip(ends, 0, np.pi / 2)) ** 2
-        rounding = _ROUNDING * self.estimate * (1 - self.estimate)
+        rounding = ROUNDING * self.estimate * (1 - self.estimate)
         least, most = self.estimate - rounding, self.estimate + rounding
         return np.array([np.minimum(lower, least), np.maximum(upper, most)])
 
 
 def standard_error(by_set: Floats) -> Floats:
     """Return that of the mean over independent sets of points, along the first axis."""
-    unit = np.abs(by_set).max(axis=0) + 1e-300
+    unit = np.abs(by_set).max(axis=0) + TINY
     return np.asarray(unit * (by_set / unit).std(axis=0) / np.sqrt(max(len(by_set) - 1, 1)))
 
 

@@ -24,7 +24,7 @@ _FIRST_SHARE, _NARROWING = 1 / 64, 8
 _PROPOSALS, _FEWEST_ELITE = 16, 2**8
 # A proposal is wider than the points that it follows, or those at its edge would weigh too much.
 _WIDENING = 2.0
-# After those of the inputs, one normal score chooses among the sets of a pool, and one is the noise.
+# After those of the inputs, one normal score chooses the set of a pool, and one is the noise.
 _SET, _NOISE = -2, -1
 
 
