@@ -14,6 +14,9 @@ Progress = Callable[[float], None]
 TINY, ROUNDING = 1e-300, 1e-12
 # Numbers that differ by under this share are the same, though they came by different routes.
 TOLERANCE = 1e-9
+# The nearest that a level comes to 0 or 1, where quantiles are infinite.
+SMALLEST_LEVEL = 2.0**-53
+_SOBOL_BITS = 30
 
 
 def ignore_progress(_fraction: float) -> None:
@@ -23,6 +26,13 @@ def ignore_progress(_fraction: float) -> None:
 def midpoints(count: int) -> Floats:
     """Return the middles of so many equal parts of [0, 1]."""
     return (np.arange(count) + 0.5) / count
+
+
+def sobol_levels(width: int, count: int, rng: np.random.Generator) -> Floats:
+    """Return scrambled Sobol' points, levels[point, axis], each in the middle of its grid step."""
+    sobol = stats.qmc.Sobol(width, bits=_SOBOL_BITS, rng=rng)
+    levels = sobol.random_base2((count - 1).bit_length())[:count]
+    return np.asarray(levels + 2.0 ** -(_SOBOL_BITS + 1))
 
 
 def weighted_mean(values: Floats, weights: Floats) -> Floats:

@@ -59,3 +59,13 @@ def list_some(items: Iterable[object], most: int = 10) -> str:
     words = [str(item) for item in items]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
+
+
+def list_many(items: Iterable[object]) -> str:
+    """Do the same where the user acts on each: names to choose from, or runs to make again."""
+    return list_some(items, 100)
+
+
+def percent(share: float, digits: str = ".4g") -> str:
+    """Write a share as a percentage."""
+    return f"{100 * share:{digits}} %"

@@ -162,7 +162,7 @@ class InputTable:
     def __repr__(self) -> str:
         parts = {"inputs": self._fields[1], "categories": self.getCategories()}
         parts["labels"] = self._texts.labels
-        listed = "".join(f", {k}=[{list_some(v, 20)}]" for k, v in parts.items() if v)
+        listed = "".join(f", {k}=[{list_some(v)}]" for k, v in parts.items() if v)
         return f"InputTable(size={self.getSize()}{listed})"
 
 

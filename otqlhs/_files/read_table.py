@@ -8,7 +8,7 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats, Integers
-from otqlhs._common.checks import list_some
+from otqlhs._common.checks import list_many, list_some
 from otqlhs._common.conversions import to_sample
 from otqlhs._common.kinds import Columns, Decimal, Missing, Separator
 from otqlhs._common.warn import warn
@@ -178,7 +178,7 @@ def _warn_of_columns(
     left_out = [i for i in range(len(names)) if i not in chosen and not sheet.is_blank(i)]
     censored = [repr(names[i]) for i in left_out if any(map(is_censored, sheet.columns[i]))]
     cure = f"In {list_some(censored)}, many cells hold {_CENSORED}." if censored else _KEEP_TEXTS
-    if listed := list_some((repr(names[index]) for index in left_out), 50):
+    if listed := list_many(repr(names[index]) for index in left_out):
         cure *= not has_roles
         warn(f"Left out of {sheet.path}, as text, labels or empty: {listed}. {cure}".strip())
     labels = [names[index] for index in inputs if is_label(names[index], sheet.columns[index])]

@@ -50,7 +50,7 @@ def check_last_values(rows: list[Row], values: Floats, lines: Integers) -> None:
 
 
 def _refusal(rows: list[Row], what: str) -> str:
-    label, listed = next(filter(None, rows[0].cells)), list_some((row.line for row in rows), 20)
+    label, listed = next(filter(None, rows[0].cells)), list_some(row.line for row in rows)
     return f"line {rows[0].line} is a {label!r} row {what}, and not data. Delete line(s) {listed}."
 
 

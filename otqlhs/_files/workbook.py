@@ -9,7 +9,7 @@ from collections.abc import Callable
 from itertools import dropwhile
 from typing import Any
 
-from otqlhs._common.checks import list_some
+from otqlhs._common.checks import list_many, list_some
 from otqlhs._common.warn import warn
 
 _ZIP = b"PK\x03\x04"
@@ -91,7 +91,7 @@ def _choose(book: Any, sheet: str | int | None) -> Any:
         sheet = next(iter(shown), 0)
     if sheet in names or (type(sheet) is int and sheet in range(len(names))):
         return book.get_sheet_by_name(sheet if isinstance(sheet, str) else names[sheet])
-    listed = list_some(map(repr, names), 30)
+    listed = list_many(map(repr, names))
     raise ValueError(f"it has no sheet {sheet!r}. Give sheet= a number from 0, or one of {listed}.")
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats
+from otqlhs._common.checks import percent
 from otqlhs._graphs import style
 
 # Probabilities that span this factor get a logarithmic axis, which goes down to the second number.
@@ -19,7 +20,7 @@ def draw_effect(
     is_probability: bool,
 ) -> ot.Graph:
     """Draw rows of a value, its estimate and two bounds: as a band, or as bars for ``classes``."""
-    (values, *curves), legend = rows.T, f"{100 * level:g} % intervals"
+    (values, *curves), legend = rows.T, f"{percent(level)} intervals"
     graph = style.new_graph(f"The effect of {titles[0]}", *titles)
     shown = np.full(len(values), True)
     if is_probability and curves[0].max() > _WIDE_SPAN * curves[0].min() and curves[0].any():

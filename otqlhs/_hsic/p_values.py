@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from otqlhs._common.arrays import Floats, Progress, ignore_progress
+from otqlhs._common.arrays import TOLERANCE, Floats, Progress, ignore_progress
 from otqlhs._hsic.gram import LARGEST_HELD_SIZE, Gram
 from otqlhs._hsic.nulls import Null, PermutationNull
 from otqlhs._hsic.statistic import observed_indices
@@ -17,7 +17,6 @@ _MOMENT_DRAWS = 1000
 # Rows times statistics in a batch. It stays in cache, unless each batch must recompute a matrix.
 _SMALL_BATCH, _LARGE_BATCH = 2**15, 2**19
 _TYPICAL_RANK = 20
-_TIE_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -35,14 +34,14 @@ class SharedTest:
         """Return (1 + number of null statistics at least as large) / (count + 1)."""
         # Rounding must not turn a tie into evidence.
         noise = [1e-15 * gram.diagonal.max() * self.output.diagonal.max() for gram in self.inputs]
-        thresholds = self._observed * (1 - _TIE_TOLERANCE) - noise
+        thresholds = self._observed * (1 - TOLERANCE) - noise
         return p_values_of(thresholds, self._null_draws(count, rng, progress))
 
     def gamma_p_values(self) -> Floats:
         """Return the p-values of a gamma law with the null statistic's mean and variance."""
         mean, variance = self._null_moments()
         p_values = np.ones(len(self.inputs))
-        spread = (mean > 0) & (variance > _TIE_TOLERANCE * mean**2)
+        spread = (mean > 0) & (variance > TOLERANCE * mean**2)
         rate, observed = mean[spread] / variance[spread], np.maximum(self._observed[spread], 0)
         p_values[spread] = special.gammaincc(rate * mean[spread], rate * observed)
         return p_values

@@ -13,7 +13,7 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats
-from otqlhs._common.checks import list_some
+from otqlhs._common.checks import list_many, list_some
 from otqlhs._common.warn import warn
 from otqlhs._inputs.labels import is_labelled, lined_up
 from otqlhs._inputs.named import NamedSample
@@ -97,7 +97,7 @@ def read_like(table: Any, names: Sequence[str], known: Texts, what: str) -> tupl
     points, merged = recoded(points[:, order], texts.categories, known.categories)
     for column, own in merged.items():
         if own and not np.isin(points[:, column], range(len(own))).all():
-            raise ValueError(f"{names[column]!r} of {what} must be one of {list_some(own, 30)}.")
+            raise ValueError(f"{names[column]!r} of {what} must be one of {list_many(own)}.")
     return points, Texts(merged, texts.labels)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats
-from otqlhs._common.checks import list_some
+from otqlhs._common.checks import list_many
 from otqlhs._common.conversions import to_sample
 from otqlhs._inputs.texts import Texts
 
@@ -73,5 +73,5 @@ def _restored(values: Floats, names: Sequence[str], *texts: Any) -> ot.Sample:
 
 def _named(held: Mapping[str, Any], name: str) -> Any:
     if name not in held:
-        raise KeyError(f"There is no column {name!r}, but {list_some(map(repr, held), 30)}.")
+        raise KeyError(f"There is no column {name!r}, but {list_many(map(repr, held))}.")
     return held[name]

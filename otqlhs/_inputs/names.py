@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from otqlhs._common.arrays import Floats
-from otqlhs._common.checks import check_index, list_some
+from otqlhs._common.checks import check_index, list_many
 from otqlhs._inputs.labels import is_labelled
 from otqlhs._inputs.tables import given_names
 
@@ -39,8 +39,8 @@ def matched_order(given: Sequence[str], width: int, names: Sequence[str], what: 
     is_named = not any(all(map(_UNCHOSEN_NAME.fullmatch, each)) for each in (given, names))
     if width != len(names) or (is_named and sorted(given) != sorted(names)):
         raise ValueError(
-            f"Expected the column(s) {list_some(names, 30)} in {what}, got "
-            f"{list_some(given, 30) or f'{width} with no names'}. Give those, by name or in that "
+            f"Expected the column(s) {list_many(names)} in {what}, got "
+            f"{list_many(given) or f'{width} with no names'}. Give those, by name or in that "
             "order."
         )
     return name_order(given, names)
@@ -80,5 +80,5 @@ def column_index(column: object, names: Sequence[str]) -> int:
         return int(column)
     raise ValueError(
         f"There is no column {column!r}. Use an index from 0 to {len(names) - 1}, or one of "
-        f"{list_some(map(repr, names), 30)}."
+        f"{list_many(map(repr, names))}."
     )

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import openturns as ot
-from scipy import special, stats
+from scipy import special
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import SMALLEST_LEVEL, Floats, sobol_levels
 from otqlhs._common.conversions import to_point, to_sample
 from otqlhs._common.seeds import borrowed_global_generators
 from otqlhs._inputs.agreement import has_uniform_tails, is_same_law
@@ -22,7 +22,6 @@ _CLOSED_FORM_CONDITIONALS = frozenset(
     ["AliMikhailHaqCopula", "ClaytonCopula", "FarlieGumbelMorgensternCopula", "FrankCopula",
      "GumbelCopula"]
 )  # fmt: skip
-_SOBOL_BITS = 30
 _CHECK_SIZE = 2000
 _LEVELS_ARE_UNIFORM = ContextVar("uniform", default=True)
 
@@ -44,9 +43,7 @@ def regular_points(law: ot.Distribution, count: int, rng: np.random.Generator) -
     transport = _find(law)
     if transport is None:
         return None
-    sobol = stats.qmc.Sobol(transport.width, bits=_SOBOL_BITS, rng=rng)
-    # Half a grid step keeps the points off 0, where quantiles are infinite.
-    uniform = sobol.random_base2((count - 1).bit_length())[:count] + 0.5 ** (_SOBOL_BITS + 1)
+    uniform = sobol_levels(transport.width, count, rng)
     try:
         points = np.ascontiguousarray(transport.carry(uniform))
     except FailedSearchError:
@@ -166,7 +163,7 @@ def _with_marginals(marginals: list[ot.Distribution], levels: Floats) -> Floats:
 
 def _marginal_values(marginal: ot.Distribution, levels: Floats) -> Floats:
     if has_cheap_quantile(marginal) and has_sound_quantile(marginal):
-        return Quantile(marginal)(np.clip(levels, 2.0**-53, 1 - 2.0**-53))
+        return Quantile(marginal)(np.clip(levels, SMALLEST_LEVEL, 1 - SMALLEST_LEVEL))
     # The marginal's own sorted pool stands in for a slow quantile function.
     count = max(len(levels), 2**17)
     rng = np.random.default_rng(int(levels[:1].sum() * 2**52))

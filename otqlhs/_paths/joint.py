@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from scipy import linalg, stats
 
-from otqlhs._common.arrays import Floats, Integers
+from otqlhs._common.arrays import Floats, Integers, midpoints
 from otqlhs._paths.constants import FREEDOM
 from otqlhs._paths.errors import BASIS_SIZE, ErrorBasis
 from otqlhs._paths.noise import NoiseProfile
@@ -42,7 +42,7 @@ class Paths:
     ) -> None:
         self._points, self._place, self._weights, self._seed = points, place, weights, seed
         rng = np.random.default_rng(seed)
-        squares = stats.chi2.ppf((rng.permutation(PATHS) + 0.5) / PATHS, FREEDOM)
+        squares = stats.chi2.ppf(midpoints(PATHS)[rng.permutation(PATHS)], FREEDOM)
         self._draws = Draws(
             rng.exponential(size=(len(points), PATHS)),
             np.sqrt(FREEDOM / squares),

@@ -9,12 +9,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, Integers, mean_and_deviation, weighted_mean
+from otqlhs._common.arrays import (
+    SMALLEST_LEVEL,
+    Floats,
+    Integers,
+    mean_and_deviation,
+    weighted_mean,
+)
 from otqlhs._quantization.outline import outline
 from otqlhs._quantization.partition import Partition, Pool
 from otqlhs._quantization.scaling import Scaling, fit_scaling
 
-_SMALLEST_LEVEL = 2.0**-53
 _QUADRATURE_NODES = 48
 
 
@@ -114,7 +119,7 @@ class IntervalCells(Cells):
 
     def points_at(self, levels: Floats) -> tuple[Floats, None]:
         """Return the quantiles at these levels."""
-        inside = np.minimum(np.maximum(levels, _SMALLEST_LEVEL), 1 - _SMALLEST_LEVEL)
+        inside = np.minimum(np.maximum(levels, SMALLEST_LEVEL), 1 - SMALLEST_LEVEL)
         return self._quantile(inside)[:, None], None
 
     def locate(self, points: Floats) -> Integers:

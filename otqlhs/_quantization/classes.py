@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, Integers
+from otqlhs._common.arrays import TOLERANCE, Floats, Integers
 from otqlhs._quantization.equal import equal_partition
 from otqlhs._quantization.partition import Locator, Partition, Pool, count_distinct
-
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -44,7 +42,7 @@ def partition_by_class(
         counts = _apportioned(shares, [count_distinct(pool.points[m], size) for m in members], size)
         taken = shares * (counts > 0)
     else:
-        counts = np.floor(size * shares + _ROUNDING).astype(int)
+        counts = np.floor(size * shares + TOLERANCE).astype(int)
         taken = counts / size
     pieces, places = [], dict[tuple[float, ...], tuple[int, Locator | None]]()
     for value, rows, count, share, start in zip(
@@ -57,7 +55,7 @@ def partition_by_class(
             places[tuple(value)] = start, own.locator
     if left := size - counts.sum():
         masses = pool.masses * (1 - taken / shares)[classes]
-        rows = np.flatnonzero(masses > _ROUNDING * pool.masses)
+        rows = np.flatnonzero(masses > TOLERANCE * pool.masses)
         own = equal_partition(Pool(classes[rows, None].astype(float), masses[rows]), left)
         pieces.append((rows, own, 1 - taken.sum()))
     offsets = np.cumsum([0, *(len(own.rows) for _, own, _ in pieces)])

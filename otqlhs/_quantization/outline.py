@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import TOLERANCE, Floats
 
 # Sides are cut in pieces, since a rank scaling bends them on the way back.
 _PIECES_PER_SIDE = 8
-_TOLERANCE = 1e-9
 
 
 def outline(lower: Floats, upper: Floats, normals: Floats, offsets: Floats) -> Floats:
@@ -15,7 +14,7 @@ def outline(lower: Floats, upper: Floats, normals: Floats, offsets: Floats) -> F
     while len(corners):
         excess = corners @ normals.T - offsets
         worst = excess.max(axis=0).argmax()
-        if excess[:, worst].max() <= _TOLERANCE:
+        if excess[:, worst].max() <= TOLERANCE:
             steps = np.linspace(0, 1, _PIECES_PER_SIDE + 1)[:, None, None]
             sides = corners + steps * (np.roll(corners, -1, axis=0) - corners)
             return np.asarray(sides.swapaxes(0, 1).reshape(-1, 2))

@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from otqlhs._common.checks import list_some
+from otqlhs._common.checks import list_many, list_some
 from otqlhs._running.checkpoint import Checkpoint
 from otqlhs._running.outcome import SUSPECTED, Outcome, Outputs
 
@@ -95,8 +95,8 @@ class Ledger:
         runs_by_cause: dict[str, list[int]] = {}
         for run, cause in failures.items():
             runs_by_cause.setdefault(cause, []).append(run)
-        lines = [f"{len(failures)} of {self.size} runs failed: {list_some(failures, 100)}."]
-        lines += [f"  run(s) {list_some(runs, 100)}: {why}" for why, runs in runs_by_cause.items()]
+        lines = [f"{len(failures)} of {self.size} runs failed: {list_many(failures)}."]
+        lines += [f"  run(s) {list_many(runs)}: {why}" for why, runs in runs_by_cause.items()]
         cure = self._cure(len(good), self.size - len(good) - len(failures))
         message = "\n".join([*lines[: 1 + _MOST_LISTED_CAUSES], cure] if failures else [cure])
         return EvaluationError(message, failures, good) if len(good) < self.size else None

@@ -7,7 +7,7 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats, Integers
-from otqlhs._common.checks import check_count, list_some
+from otqlhs._common.checks import check_count, list_many, list_some
 from otqlhs._common.conversions import to_sample
 from otqlhs._common.warn import warn
 from otqlhs._files.codes import MissingCodes, column_for
@@ -19,7 +19,6 @@ from otqlhs._running.run_list import RunList
 from otqlhs._running.runs_file import column_names
 
 _RUN_ALIASES = ("run", "runnumber", "runid", "runno", "runindex")
-_MOST_LISTED_RUNS = 100
 
 
 class Request(NamedTuple):
@@ -136,7 +135,7 @@ def _check_runs(runs: Integers, failed: Integers, size: int, note: str, request:
     is_muddled = bool(faults["repeated"] or faults["unknown"])
     if is_muddled or (any(faults.values()) and not request.keeps_failures):
         found = (
-            f"{kind} run(s) {list_some((run + first for run in own), _MOST_LISTED_RUNS)}"
+            f"{kind} run(s) {list_many(run + first for run in own)}"
             for kind, own in faults.items()
             if own
         )

@@ -50,7 +50,7 @@ class Watch:
             usual = f", and the longest so far took {self._longest:.2g} s" if self._longest else ""
             say(
                 f"The study may have stalled: no run has ended for {silence:.0f} s{usual}. Still "
-                f"waiting for run(s) {list_some(sorted(self.under_way), 20)}.{self._trouble()}"
+                f"waiting for run(s) {list_some(sorted(self.under_way))}.{self._trouble()}"
             )
 
     def tick_until(self, ended: threading.Event) -> None:

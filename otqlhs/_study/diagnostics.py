@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from otqlhs._common.arrays import Flags
-from otqlhs._common.checks import list_some
+from otqlhs._common.checks import list_some, percent
 from otqlhs._inputs.texts import Texts
 from otqlhs._study.metamodel import Metamodel
 from otqlhs._study.study import Study
@@ -62,7 +62,7 @@ def _unseen_classes(study: Study) -> Iterator[str]:
                 for code in np.setdiff1d(codes, study.metamodel.points[:, columns[place]]):
                     text = repr(texts[int(code)]) if texts else f"{code:g}"
                     share, name = masses[codes == code].sum(), study.first.names[columns[place]]
-                    yield f"{name} = {text} ({100 * share:.3g} % of the inputs)"
+                    yield f"{name} = {text} ({percent(share, '.3g')} of the inputs)"
 
 
 def _far_share(metamodel: Metamodel, points: np.ndarray) -> float:
@@ -110,7 +110,7 @@ def of_wild_runs(study: Study) -> list[str]:
         cure = "set it to NaN and call design.dropFailedRuns(outputs)"
         if not (study.first.design and study.weights[list(runs)].all()):
             cure = "leave that row out"
-        names = list_some((repr(study.first.output_names[output]) for output in outputs), 3)
+        names = list_some(repr(study.first.output_names[output]) for output in outputs)
         messages.append(
             f"Run(s) {list_some(sorted(study.numbers[list(runs)]))} gave "
             f"{study.metamodel.values[runs[0], outputs[0]]:.6g} for {names}, far from all the "

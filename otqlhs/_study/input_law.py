@@ -9,7 +9,7 @@ import numpy as np
 import openturns as ot
 from scipy import special, stats
 
-from otqlhs._common.arrays import ROUNDING, Floats, Integers, midpoints, standardise
+from otqlhs._common.arrays import ROUNDING, Floats, Integers, midpoints, sobol_levels, standardise
 from otqlhs._design.record import DesignRecord
 from otqlhs._inputs.columns import Columns, levels_of, repeat_by_chance
 from otqlhs._inputs.layout import Layout
@@ -224,8 +224,7 @@ class InputLaw:
         return rows
 
     def _levels(self, width: int, count: int, number: int) -> Floats:
-        sobol = stats.qmc.Sobol(width, rng=np.random.default_rng([self.seed, number]))
-        return np.asarray(sobol.random(count) + 2.0**-31)
+        return sobol_levels(width, count, np.random.default_rng([self.seed, number]))
 
     def _sample_at(self, levels: Floats, weights: Floats, number: int) -> IntegrationSample:
         points = np.empty((len(levels), len(self.names)))

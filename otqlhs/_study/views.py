@@ -10,7 +10,7 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import TOLERANCE, Floats
-from otqlhs._common.checks import list_some
+from otqlhs._common.checks import list_many
 from otqlhs._inputs.labels import is_labelled
 from otqlhs._inputs.names import column_index, matched_order
 from otqlhs._study.conditioning import conditioned
@@ -121,9 +121,7 @@ def _code(inputs: InputLaw, column: int, value: Any) -> float:
     if texts and isinstance(value, str) and value in texts:
         return texts.index(value)
     if texts and not (is_number and value in range(len(texts))):
-        raise ValueError(
-            f"{name!r} must be one of {list_some(map(repr, texts), 30)}, got {value!r}."
-        )
+        raise ValueError(f"{name!r} must be one of {list_many(map(repr, texts))}, got {value!r}.")
     if not is_number:
         raise ValueError(
             f"The value of {name!r} must be one finite number, got {value!r}. For several, use "

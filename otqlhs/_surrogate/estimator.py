@@ -8,7 +8,7 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats
-from otqlhs._common.checks import USUAL_CONFIDENCE, check_count, check_level, list_some
+from otqlhs._common.checks import USUAL_CONFIDENCE, check_count, check_level, list_some, percent
 from otqlhs._common.conversions import to_interval, to_point, to_sample
 from otqlhs._common.kinds import Bounds, Inputs, Outputs, Table, Thresholds
 from otqlhs._common.progress import Reporter
@@ -421,7 +421,7 @@ class SurrogateEstimator(Tabulated):
         band = [
             self._answers.quantiles(y, ends, USUAL_CONFIDENCE, Tail())[0] for y in self._outputs
         ]
-        legend = f"quantiles from {100 * ends[0]:.3g} to {100 * ends[1]:.3g} %"
+        legend = f"quantiles from {percent(ends[0])} to {percent(ends[1])}"
         return draw_series(places, means, np.transpose(band), legend)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -516,5 +516,5 @@ class SurrogateEstimator(Tabulated):
         return report.notes_of(self._answers)
 
     def __repr__(self) -> str:
-        names = list_some(self._names, 20)
+        names = list_some(self._names)
         return f"SurrogateEstimator(size={self.getSize()}, outputs=[{names}])"

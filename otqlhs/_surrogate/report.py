@@ -3,7 +3,7 @@
 import numpy as np
 
 from otqlhs._common.arrays import Floats
-from otqlhs._common.checks import USUAL_CONFIDENCE
+from otqlhs._common.checks import USUAL_CONFIDENCE, percent
 from otqlhs._common.results import Row, formatted, rows_of
 from otqlhs._surrogate.answers import Answers
 
@@ -60,6 +60,6 @@ def _written(row: Row) -> dict[str, str]:
     precise = dict.fromkeys(["Mean", "Lower", "Upper", _PLAIN], f".{digits}g")
     texts = formatted(row, precise | {"Deviation": ".3g", "Q2": ".3f"})
     if "Corrected" in row:
-        texts["Corrected"] = f"{100 * row['Corrected']:.0f} %"
+        texts["Corrected"] = percent(row["Corrected"], ".0f")
     first = {title: texts.pop(title) for title in ("Output", "Mean")}
     return {**first, "95 % interval": f"[{texts.pop('Lower')}, {texts.pop('Upper')}]", **texts}

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 from scipy.cluster import vq
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import Floats, sobol_levels
 from otqlhs._inputs.transport import tail_transport
 from otqlhs._paths.constants import OPTIMISM
 from otqlhs._study.input_law import SETS, points_along
@@ -118,8 +118,7 @@ class ImportanceSampler:
         self._central = np.concatenate([self._central, central], axis=-1)
 
     def _normals(self, count: int) -> Floats:
-        sobol = stats.qmc.Sobol(self._width, rng=self._rng)
-        return np.asarray(special.ndtri(sobol.random(count) + 2.0**-31))
+        return np.asarray(special.ndtri(sobol_levels(self._width, count, self._rng)))
 
     def _map_of(self, block: int) -> tuple[int, Callable[[Floats], Floats] | None]:
         law = self._inputs.laws.get(block)

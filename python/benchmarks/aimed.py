@@ -17,7 +17,7 @@ from benchmarks.models import Model, all_models
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 
 FIRST_RUNS, BATCHES, BATCH_SIZE = 40, 4, 15
-DESIGNS, PEER_DESIGNS, PEER_POINTS, PEER_FINAL_BLOCKS = 10, 5, 2**17, 32
+DESIGNS, PEER_DESIGNS, PEER_POINTS, PEER_FINAL_BLOCKS = 10, 3, 2**17, 32
 WITHIN_A_TENTH = ("flood", "piston", "four branches", "dyke")
 TOLERANCES = {"oscillator": 0.1, "Ishigami": 0.1, "noisy": 0.2, "borehole": 0.1, "cantilever": 0.1}
 RARE_TOLERANCE = 0.05

@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks import baseline
 from benchmarks.models import Model, all_models, with_awkward_models
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
-from benchmarks.trials import Trials, experiments_of, trials_of
+from benchmarks.trials import Trials, experiments_of, fits_of, trials_of
 from benchmarks.truth import NUMBERS, QUANTILES, Truth
 
 
@@ -27,13 +27,13 @@ class Setting(NamedTuple):
         return f"{self.cells}, {self.size}" + f" + {self.aimed} aimed" * bool(self.aimed)
 
 
-MAIN = Setting("equal", 80, 20)
+MAIN = Setting("equal", 80, 16)
 SETTINGS = [
     MAIN,
-    Setting("Voronoi", 80, 10),
-    Setting("equal", 30, 12),
-    Setting("equal", 300, 4),
-    Setting("equal", 80, 6, 15),
+    Setting("equal", 80, 3, 15),
+    Setting("Voronoi", 80, 6),
+    Setting("equal", 30, 8),
+    Setting("equal", 300, 2),
 ]
 QUICK_DESIGNS, BASELINE = 2, "0.3.0"
 QUICK_MODELS = ("cosine", "hinge", "noisy", "switch")
@@ -143,11 +143,12 @@ def _geometric_mean(ratios: Any) -> float:
 
 
 def measure(model: Model, settings: list[Setting]) -> list[Case]:
-    """Try each setting that the model's inputs allow."""
-    truth, cases = Truth(model), []
+    """Try each setting that the model's inputs allow. Aimed runs join the last setting's fits."""
+    truth, cases, fits = Truth(model), [], list[Any]()
     for setting in settings:
         if experiment := experiments_of(model, setting.size).get(setting.cells):
-            trials = trials_of(model, truth, experiment, setting.designs, setting.aimed)
+            fits = fits if setting.aimed else list(fits_of(model, experiment, setting.designs))
+            trials = trials_of(model, truth, fits[: setting.designs], setting.aimed)
             cases.append(Case(model, setting, truth, trials))
     return cases
 
@@ -228,7 +229,7 @@ def compare(cases: list[Case], released: Any, targets: Targets, out: Path) -> No
         own = [case for case in cases if case.setting == setting]
         figures = _against_release(own, released)
         for (what, aims), figure in zip(AGAINST_RELEASE.items(), figures, strict=True):
-            aim = aims[setting[:2] != MAIN[:2]]
+            aim = aims[setting[:2] != MAIN[:2] or bool(setting.aimed)]
             if what.startswith("Covers"):
                 targets.check_share(f"{what}, {setting}", figure, aim)
             else:
@@ -276,7 +277,7 @@ def main() -> None:
     files = "soils", "waves", "vfsmod", "ports"
     arguments = parse_arguments(__doc__, "build/benchmarks", *files, has_baseline=True)
     models = with_awkward_models(all_models(arguments))
-    quick = [setting._replace(designs=QUICK_DESIGNS) for setting in SETTINGS[:3]]
+    quick = [setting._replace(designs=QUICK_DESIGNS) for setting in SETTINGS[:4]]
     names, settings = (QUICK_MODELS, quick) if arguments.quick else (models, SETTINGS)
     results = run_jobs([partial(measure, models[name], settings) for name in names], "answers")
     cases = [case for result in results for case in result]

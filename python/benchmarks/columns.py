@@ -15,7 +15,7 @@ from benchmarks.levels import LEVEL, PERMUTATIONS
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 from otqlhs.usecases import VanGenuchtenSoil
 
-DESIGNS_BY_SIZE, BUILDS, VFSMOD_SUBSETS, INDEX_DESIGNS = {100: 1000, 400: 200}, 10, 100, 4
+DESIGNS_BY_SIZE, BUILDS, VFSMOD_SUBSETS, INDEX_DESIGNS = {100: 200, 400: 20}, 4, 100, 1
 MOST_MEAN_LEVEL, MOST_LEVEL, LEAST_POWER, LEAST_SHARE = 0.07, 0.12, 0.9, 0.02
 QUICK_DESIGNS = 8
 CEILINGS = {

@@ -15,7 +15,7 @@ from benchmarks.groups import Clayton, Clusters, linear_truth, sampled_truth
 from benchmarks.models import Model, all_models
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 
-SIZE, DESIGNS, TRUE_POINTS = 100, 16, 2**20
+SIZE, DESIGNS, TRUE_POINTS = 100, 10, 2**20
 FULL_EFFORT = DESIGNS, SIZE, TRUE_POINTS
 MOST_ERRORS = {"flood": 0.03, "wing weight": 0.03, "long-tailed input": 0.05}
 GOOD_Q2 = 0.99

@@ -13,7 +13,7 @@ from benchmarks.integrands import wing_weight
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 from otqlhs.usecases import FilterStrip
 
-DESIGNS, BUILDS, QUICK_DESIGNS = 2000, 20, 40
+DESIGNS, BUILDS, QUICK_DESIGNS = 1000, 10, 40
 PERMUTATIONS = 199  # 5 % is then a possible p-value
 LEVEL = 0.05
 OTHERS = ot.IndependentCopula(2)

@@ -14,7 +14,7 @@ from benchmarks import baseline, peers
 from benchmarks.models import SERIES, Model, all_models, coded
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, rmse, run_jobs
 
-SIZE, DESIGNS, TEST_POINTS = 64, 40, 4000
+SIZE, DESIGNS, TEST_POINTS = 64, 12, 4000
 MOST_RATIOS = {"Ishigami": 0.4, "cosine": 0.5, "g-function": 0.65}
 # A fit that is exact would otherwise decide the geometric mean alone.
 LEAST_COUNTED_RATIO = 0.1

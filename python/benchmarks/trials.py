@@ -1,7 +1,7 @@
 """Asking SurrogateEstimator for every number, on designs that each release meets alike."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,15 +12,17 @@ import otqlhs
 from benchmarks import peers
 from benchmarks.baseline import seed_by_name
 from benchmarks.models import Model
-from benchmarks.reporting import Floats, rmse
+from benchmarks.reporting import Floats
 from benchmarks.truth import LEVELS, PROBABILITIES, Truth
 
 # A probability under 0.5 % takes seconds, so it is asked of one design in this many.
 RARE_THINNING = 4
+# A design, its outputs, and their estimator.
+Fitted = tuple[Any, Floats, Any]
 
 
 class Trials(NamedTuple):
-    """Arrays by design, then by number. The last two are by design alone.
+    """Arrays by design, then by number. The last is by design alone.
 
     ``plain`` is the estimate from the weighted runs, and ``plain_width`` is from order statistics.
     """
@@ -32,7 +34,6 @@ class Trials(NamedTuple):
     plain: Floats
     plain_width: Floats
     prediction_covers: Floats
-    fit_error: Floats
 
 
 def experiments_of(model: Model, size: int) -> dict[str, Any]:
@@ -50,19 +51,27 @@ def experiments_of(model: Model, size: int) -> dict[str, Any]:
     return {"equal": equal} | ({} if voronoi.hasUniformWeights() else {"Voronoi": voronoi})
 
 
-def trials_of(model: Model, truth: Truth, experiment: Any, designs: int, aimed: int = 0) -> Trials:
-    """Try the first designs of an experiment, with some runs ``aimed`` at the 99 % quantile."""
-    rows = [_one_design(model, truth, experiment, number, aimed) for number in range(designs)]
+def fits_of(model: Model, experiment: Any, designs: int) -> Iterator[Fitted]:
+    """Fit the first designs of an experiment."""
+    for number in range(designs):
+        seed_by_name(model.name, experiment.getSize(), number)
+        design = experiment.generateDesign()
+        values = model(design.getSample())
+        yield design, values, otqlhs.SurrogateEstimator(design, values, experiment)
+
+
+def trials_of(model: Model, truth: Truth, fits: Iterable[Fitted], aimed: int = 0) -> Trials:
+    """Question each fit, after adding to it some runs that are ``aimed`` at the 99 % quantile."""
+    rows = [_one_design(model, truth, each, number, aimed) for number, each in enumerate(fits)]
     return Trials(*map(np.array, zip(*rows, strict=True)))
 
 
 def _one_design(
-    model: Model, truth: Truth, experiment: Any, number: int, aimed: int
+    model: Model, truth: Truth, fitted: Fitted, number: int, aimed: int
 ) -> tuple[Any, ...]:
-    seed_by_name(model.name, experiment.getSize(), number)
-    design = experiment.generateDesign()
-    values, new = model(design.getSample()), model(truth.fresh)[:, None]
-    fit = otqlhs.SurrogateEstimator(design, values, experiment)
+    design, values, fit = fitted
+    seed_by_name(model.name, "new runs", number)
+    new = model(truth.fresh)[:, None]
     if aimed:
         batch = fit.proposeRuns(aimed, probability=0.99)
         fit.addRuns(batch, model(batch.getSample()))
@@ -85,8 +94,7 @@ def _one_design(
         plain = np.array(design.getWeights()) @ (values > threshold)
         rows.append([*found, plain, np.nan])
     lower, upper = map(np.array, fit.computePredictionInterval(truth.fresh))
-    errors = np.ravel(fit.getMetaModel()(truth.fresh)) - np.ravel(model.formula(truth.fresh))
-    return *np.transpose(rows), np.mean((lower <= new) & (new <= upper)), rmse(errors)
+    return *np.transpose(rows), np.mean((lower <= new) & (new <= upper))
 
 
 def _answer(ask: Callable[..., Any], ask_interval: Callable[..., Any], *given: Any) -> list[float]:

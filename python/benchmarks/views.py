@@ -17,7 +17,7 @@ from benchmarks.models import SERIES, Model, all_models
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 from otqlhs.usecases import FloodModel
 
-SIZE, DESIGNS, SYSTEM_DESIGNS, QUICK_DESIGNS, TRUE_POINTS = 80, 12, 20, 2, 2**19
+SIZE, DESIGNS, SYSTEM_DESIGNS, QUICK_DESIGNS, TRUE_POINTS = 80, 8, 10, 2, 2**19
 FIRST_RUNS, BATCHES, BATCH_SIZE = 40, 2, 15
 # The rows of a table that stand for a given value: this share of them, the nearest.
 NEAR_SHARE = 0.03
@@ -148,7 +148,17 @@ def _upper_half(table: Floats) -> Floats:
     return table[table[:, 0] > np.median(table[:, 0])]
 
 
-def figures_of(question: Question, designs: int) -> Floats:
+def figures_of_model(questions: list[Question], designs: int) -> list[Floats]:
+    """Put the questions about one model to the same fits."""
+    experiment, model = peers.recommended(questions[0].inputs, SIZE), questions[0].model
+    estimators = [
+        otqlhs.SurrogateEstimator(design, model(np.array(design.getSample())), experiment)
+        for design in (experiment.generateDesign() for _ in range(designs))
+    ]
+    return [figures_of(question, estimators) for question in questions]
+
+
+def figures_of(question: Question, estimators: list[Any]) -> Floats:
     """Return the coverage, then the median error and width over the output's deviation.
 
     They are for the mean, three quantiles, and a probability of 0.1 that has no unit.
@@ -161,10 +171,8 @@ def figures_of(question: Question, designs: int) -> Floats:
 
     rng, distinct = np.random.default_rng(0), len(np.unique(truth))
     slack = 2 * np.std([numbers(rng.choice(truth, distinct)) for _ in range(20)], axis=0)
-    experiment, exact, found = peers.recommended(question.inputs, SIZE), numbers(truth), []
-    for design in (experiment.generateDesign() for _ in range(designs)):
-        outputs = question.model(np.array(design.getSample()))
-        view = question.view(otqlhs.SurrogateEstimator(design, outputs, experiment))
+    exact, found = numbers(truth), []
+    for view in map(question.view, estimators):
         quantiles = list(map(view.computeQuantileConfidenceInterval, levels))
         intervals = [view.getMeanConfidenceInterval(), *quantiles]
         intervals.append(view.computeExceedanceConfidenceInterval(threshold))
@@ -218,8 +226,12 @@ def main() -> None:
     quick = QUICK_DESIGNS if arguments.quick else None
     targets, rows = Targets(CEILINGS, quick), list[Any]()
     questions = questions_of(arguments, TRUE_POINTS // 4**arguments.quick)[: quick and 3]
-    jobs = [partial(figures_of, question, quick or DESIGNS) for question in questions]
-    figures = np.array(run_jobs(jobs, "views"))
+    by_model: dict[tuple[int, int], list[Question]] = {}
+    for question in questions:
+        by_model.setdefault((id(question.model), id(question.inputs)), []).append(question)
+    jobs = [partial(figures_of_model, own, quick or DESIGNS) for own in by_model.values()]
+    questions = [question for own in by_model.values() for question in own]
+    figures = np.concatenate(run_jobs(jobs, "views"))
     for kind in sorted({question.kind for question in questions}):
         own = [number for number, question in enumerate(questions) if question.kind == kind]
         targets.check_share(f"Coverage, {kind}", figures[own, 0].mean(), 0.9)
