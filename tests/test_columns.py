@@ -124,7 +124,7 @@ def test_columns_that_add_up_cannot_be_told_apart_until_they_are_grouped():
         ReliabilityWarning, match="'sand', 'silt', 'clay'.*cannot tell their effects apart.*groups="
     ):
         assert np.isnan(screening.getPValues()).tolist() == [True, True, True, False]
-    assert str(screening).count("cannot tell") == 6
+    assert str(screening).count("cannot tell   cannot tell") == 3
     grouped = screen(table, lambda sand, *_: sand, [["sand", "silt", "clay"]])[0]
     assert list(grouped.getInfluentialBlocks(0.005)) == [0]
 

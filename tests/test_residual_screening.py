@@ -9,7 +9,7 @@ from support import POOL, pair, skewed_table
 
 import otqlhs
 from otqlhs import ReliabilityWarning, ResidualScreening
-from otqlhs._residuals import trial
+from otqlhs._residuals import randomization
 
 
 @pytest.fixture
@@ -44,8 +44,8 @@ def test_the_table_is_sorted_and_has_both_verdicts(design):
 
 
 def test_the_fit_never_sees_the_tested_block(monkeypatch):
-    seen, explain = [], trial.explain
-    monkeypatch.setattr(trial, "explain", lambda *a: seen.append(explain(*a)) or seen[-1])
+    seen, explain = [], randomization.explain
+    monkeypatch.setattr(randomization, "explain", lambda *a: seen.append(explain(*a)) or seen[-1])
     sample = np.array(ot.Normal(3).getSample(450))  # enough for a subsample
     for column in (sample[:, 0], np.exp(sample[::-1, 0])):
         ot.RandomGenerator.SetSeed(1)
