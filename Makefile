@@ -17,7 +17,7 @@ PAPER = $(if $(QUICK),build/quick,build/paper)
 PAPER_OPTIONS = --out $(PAPER) $(QUICK_OPTION)
 BENCH_OPTIONS = --out $(RESULTS) $(QUICK_OPTION)
 
-.PHONY: demo test lint doc solutions paper bench install-check
+.PHONY: demo test lint doc test-long paper bench install-check
 .NOTPARALLEL:
 .PRECIOUS: $(VENV)/%.installed .venv-%/pinned
 
@@ -25,9 +25,14 @@ demo: $(VENV)/studies.installed
 	$(RUN) python/demo.py
 
 test: $(VENV)/test.installed
-	OMP_NUM_THREADS=1 $(RUN) $(PYTEST)
+	OMP_NUM_THREADS=1 $(RUN) $(PYTEST) -m "not long"
 
-# The tests again, on the versions that a file in .ci pins: test-oldest, test-openturns-1.27.
+# Whole studies: the gallery with its solutions, the demo, and the levels of the screenings.
+test-long: $(VENV)/test.installed
+	OMP_NUM_THREADS=1 $(RUN) $(PYTEST) -m long
+	OMP_NUM_THREADS=1 $(RUN) -m pytest doc/solutions.rst
+
+# The tests again, long ones too, on the versions that a file in .ci pins: test-oldest, test-openturns-1.27.
 test-%: .venv-%/pinned
 	OMP_NUM_THREADS=1 .venv-$*/bin/python $(PYTEST)
 
@@ -39,9 +44,6 @@ lint: $(VENV)/lint.installed
 doc: $(VENV)/doc.installed
 	$(RUN) -m sphinx --fail-on-warning --quiet doc build/html
 	@echo "The manual is in build/html/index.html"
-
-solutions: $(VENV)/test.installed
-	OMP_NUM_THREADS=1 $(RUN) -m pytest doc/solutions.rst
 
 paper: $(VENV)/studies.installed
 	$(SCRIPT) paper.laws $(PAPER_OPTIONS)

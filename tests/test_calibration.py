@@ -10,7 +10,7 @@ from benchmarks.power import detection_rates, power_cases
 
 import otqlhs
 
-pytestmark = pytest.mark.filterwarnings("ignore::otqlhs.ReliabilityWarning")
+pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::otqlhs.ReliabilityWarning")]
 DESIGNS = 180
 SCENARIOS = [each for each in level_scenarios() if each.model is None]
 

@@ -19,6 +19,7 @@ from otqlhs._residuals import indices
 ROOT = Path(__file__).parents[1]
 SCRIPTS = sorted((ROOT / "doc" / "examples").glob("plot_*.py"))
 plt.switch_backend("Agg")
+pytestmark = pytest.mark.long
 
 
 def found_names(screening):

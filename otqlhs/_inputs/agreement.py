@@ -28,10 +28,11 @@ def is_same_law(points: Floats, draws: Floats) -> bool:
     both = np.vstack([points, draws])
     ranks = standard_ranks(both[:, :_MOST_PAIRED_COLUMNS])
     views = np.hstack([both, ranks[:, 1:] + ranks[:, :-1], ranks[:, 1:] - ranks[:, :-1]])
-    for view in views.T:
-        below = view[:, None] <= np.quantile(view, _LEVELS)
-        ours, theirs = (part.mean(axis=0) for part in np.split(below, [len(points)]))
-        error = below.std(axis=0) * np.sqrt(1 / len(points) + 1 / len(draws))
+    for view in views.T.copy():
+        below = view <= np.quantile(view, _LEVELS)[:, None]
+        ours, theirs = (part.mean(axis=1) for part in np.split(below, [len(points)], axis=1))
+        shares = below.mean(axis=1)
+        error = np.sqrt(shares * (1 - shares) * (1 / len(points) + 1 / len(draws)))
         slack = 3 / min(len(points), len(draws))  # for a tiny pool
         if (np.abs(ours - theirs) > _STANDARD_ERRORS * error + slack).any():
             return False

@@ -15,15 +15,15 @@ from otqlhs._regression.features import Shapes
 _INVERSE_LENGTH, _SIZE, _LENGTH, _NUGGET = (-9.0, 3.5), (-9.0, 2.0), (-2.5, 1.5), (-22.0, 5.0)
 _TREND = (-3.0, 6.0)
 _FIRST_SIZE, _FIRST_LENGTH, _FIRST_NUGGET = 0.5, 0.5, 0.01
-_LEAST_LOG_INVERSE_LENGTH = (
-    -30.0
-)  # which keeps out subnormal numbers, on which products are very slow
+# It keeps out subnormal numbers, on which products are very slow.
+_LEAST_LOG_INVERSE_LENGTH = -30.0
 
 
 def matern(squares: Floats) -> tuple[Floats, Floats]:
     """Return Matérn's 5/2 kernel, and -6 times its slope, in place of the squared distances."""
     slopes = np.sqrt(squares)
-    decay = np.exp(-slopes)
+    decay = np.negative(slopes)
+    np.exp(decay, out=decay)
     slopes += 1
     slopes *= decay
     squares *= decay

@@ -21,6 +21,8 @@ DESIGNS, PEER_DESIGNS, PEER_POINTS, PEER_FINAL_BLOCKS = 10, 3, 2**17, 32
 WITHIN_A_TENTH = ("flood", "piston", "four branches", "dyke")
 TOLERANCES = {"oscillator": 0.1, "Ishigami": 0.1, "noisy": 0.2, "borehole": 0.1, "cantilever": 0.1}
 RARE_TOLERANCE = 0.05
+# The peer takes minutes for a design. Of the 14 events that it can take, it does best on these.
+PEER_MODELS = ("flood", "four branches", "two regions", "wavy")
 # The widest that an interval may be after the aimed runs, over the probability.
 MOST_WIDTH, WIDER = 0.5, {"dyke": 1.2, "oscillator": 2.2, "noisy": 0.85}
 CEILINGS = {"Error over OpenTURNS's, four branches, upper tail": 3.0}
@@ -247,10 +249,10 @@ def main() -> None:
 
 
 def report_peer(arguments: Any, targets: Targets, ours: list[tuple[Event, Floats]]) -> None:
-    """Write a row per event that OpenTURNS can take: one law, and no noise."""
+    """Write a row per event of ``PEER_MODELS``."""
     if not hasattr(experimental, "ActiveLearningReliabilityAlgorithm"):
         return
-    ours = [each for each in ours if len(each[0].model.inputs) == 1 and not each[0].model.noise]
+    ours = [each for each in ours if each[0].model.name in PEER_MODELS or arguments.quick]
     full = PEER_DESIGNS, BATCHES * BATCH_SIZE, PEER_FINAL_BLOCKS
     designs, *effort = (1, 1, 1) if arguments.quick else full
     jobs = [partial(active_learning, event, *effort) for event, _ in ours for _ in range(designs)]

@@ -12,7 +12,16 @@ from openturns import experimental
 import otqlhs
 from benchmarks import baseline, peers
 from benchmarks.models import SERIES, Model, all_models, coded
-from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, rmse, run_jobs
+from benchmarks.reporting import (
+    Floats,
+    Targets,
+    parse_arguments,
+    percent,
+    process_megabytes,
+    report,
+    rmse,
+    run_jobs,
+)
 
 SIZE, DESIGNS, TEST_POINTS = 64, 12, 4000
 MOST_RATIOS = {"Ishigami": 0.4, "cosine": 0.5, "g-function": 0.65}
@@ -64,7 +73,7 @@ def code_errors(count: int, size: int, designs: int) -> Floats:
 
 
 def series_figures(curve: Callable[[Floats], Floats], designs: int, size: int) -> list[float]:
-    """Set some dates of a series against their own fits: time, errors, widths and coverage."""
+    """Set some dates of a series against their own fits: cost, errors, widths and coverage."""
     law = ot.JointDistribution([ot.Uniform(0, 1)] * 4, ot.NormalCopula(_LINK))
     experiment, dates = peers.recommended(law, size), np.arange(10, 400, 32)
     levels = peers.scrambled_sobol(law)(2**18).generateWithWeights()[0]
@@ -83,7 +92,8 @@ def series_figures(curve: Callable[[Floats], Floats], designs: int, size: int) -
     ratios = [np.divide(*rmse(means - exact)), np.divide(*np.median(upper - lower, axis=0))]
     covered = ((lower <= exact) & (exact <= upper)).mean(axis=(0, 2))
     cost = np.divide(*np.reshape(seconds, (-1, 2)).sum(axis=0)) * len(dates)
-    return [cost, *(each(ratio) for ratio in ratios for each in (np.median, np.max)), *covered]
+    summaries = [each(ratio) for ratio in ratios for each in (np.median, np.max)]
+    return [process_megabytes(), cost, *summaries, *covered]
 
 
 _LINK = ot.CorrelationMatrix(np.eye(4) + np.diag([0.6, 0, 0], 1) + np.diag([0.6, 0, 0], -1))
@@ -137,12 +147,21 @@ def main() -> None:
     report(arguments.out / "codes.csv", ["Codes", "N", "As one column", "As dummy columns"], rows)
     curves, rows = list(SERIES)[: 1 if arguments.quick else None], []
     jobs = [partial(series_figures, SERIES[name], -(-designs // 3), SIZE) for name in curves]
-    for name, (*ratios, shared, own) in zip(curves, run_jobs(jobs, "series"), strict=True):
+    for name, (memory, *ratios, shared, own) in zip(curves, run_jobs(jobs, "series"), strict=True):
+        targets.check(f"Memory of a series, {name}", memory, high=1000)
         targets.check(f"Cost of a series, {name}", ratios[0], high=30)
         targets.check(f"Median error and width, {name}", max(ratios[1], ratios[3]), high=1.25)
         targets.check_share(f"Coverage, {name}", shared, 0.9)
-        rows.append([name, *(f"{each:.2g}" for each in ratios), percent(shared), percent(own)])
-    header = ["Series", "Time over one date", "RMSE, median", "RMSE, worst", "Width, median"]
+        texts = [f"{memory:.0f}", *(f"{each:.2g}" for each in ratios)]
+        rows.append([name, *texts, percent(shared), percent(own)])
+    header = [
+        "Series",
+        "Process (MB)",
+        "Time over one date",
+        "RMSE, median",
+        "RMSE, worst",
+        "Width, median",
+    ]
     header += ["Width, worst", "Covers (%)", "Own fits cover (%)"]
     report(arguments.out / "series.csv", header, rows)
     targets.enforce()

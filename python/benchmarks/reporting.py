@@ -3,6 +3,7 @@
 import argparse
 import csv
 import math
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -92,6 +93,17 @@ def report(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> 
         csv.writer(file, lineterminator="\n").writerows(cells)
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     print(f"\n{path}", *("  ".join(map(str.ljust, row, widths)) for row in cells), sep="\n")
+
+
+def process_megabytes() -> float:
+    """Return the most memory that this process has held."""
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, ru_maxrss would carry over the parent's peak
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1e3
+    import resource  # which Windows lacks
+
+    unit = 1e6 if sys.platform == "darwin" else 1e3
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
 
 
 def rmse(errors: Any, axis: int = 0) -> Any:

@@ -14,7 +14,7 @@ from benchmarks.baseline import seed_by_name
 from benchmarks.models import all_models
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 
-SIZE, TABLES, QUICK_TABLES = 50, 40, 3
+SIZE, TABLES, QUICK_TABLES = 50, 60, 3
 LEVELS = [0.1, 0.5, 0.9]
 CEILINGS: dict[str, float] = {}
 

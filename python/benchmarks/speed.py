@@ -1,8 +1,6 @@
 """Time and memory, each as a ratio to a peer measured in the same run."""
 
 import pickle
-import resource
-import sys
 import tempfile
 import time
 import timeit
@@ -23,8 +21,10 @@ from sklearn.metrics import pairwise_distances_argmin_min
 
 import otqlhs
 from benchmarks import peers
+from benchmarks.indices import true_indices
 from benchmarks.integrands import paper_integrands
-from benchmarks.reporting import Floats, Targets, parse_arguments, pd, report
+from benchmarks.models import Model
+from benchmarks.reporting import Floats, Targets, parse_arguments, pd, process_megabytes, report
 from otqlhs.usecases import FilterStrip, VanGenuchtenSoil
 
 # What is measured, our figure, the peer's, and the most that their ratio may be.
@@ -148,12 +148,7 @@ def reference_screening(size: int) -> float:
     hsic = otqlhs.WeightedHSICEstimator(sample, strip.model(sample), groups=[range(5)])
     hsic.setPermutationSize(100)
     hsic.run()
-    status = Path("/proc/self/status")
-    if status.exists():  # on Linux, ru_maxrss would carry over the parent's peak
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1e3
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+    return process_megabytes()
 
 
 def _native_hsic(sample: Any, outputs: Any, models: list[Any]) -> Any:
@@ -207,23 +202,35 @@ def regression_measures(shrink: int) -> Measures:
     yield "ResidualScreening, 200 x 16 (s), over one fit of scikit-learn", ours, theirs, 2
     tests = seconds(lambda: otqlhs.ResidualScreening(design, outputs).getPValues(), 3)
     yield "Its p-values alone (s), over the same", tests, theirs, 2
-    longer = seconds(otqlhs.ResidualScreening(large, strip.model(large.getSample())).run, 1)
-    yield "ResidualScreening for 2,000 runs (s), over 200", longer, ours, 300
+    screening_seconds = ours
     smooth = np.sin(scaled) @ 0.7 ** np.arange(16) + scaled[:, 5] * scaled[:, 6] / 4
     for name, values in (("filter strip", outputs), ("smooth", ot.Sample(smooth[:, None]))):
         fitter = partial(peers.gaussian_process_fitter, scaled, values)
         build = partial(otqlhs.SurrogateEstimator, design, values, inputs)
-        pair = partial(_call_new, build, "getMean"), partial(_call_new, fitter, "run")
+        pair = (
+            partial(_call_new, build, "getMeanConfidenceInterval"),
+            partial(_call_new, fitter, "run"),
+        )
         ours, theirs = in_turns(pair, 3)
-        what = f"SurrogateEstimator's mean, 200 x 16, {name} (s), over GaussianProcessFitter"
+        what = f"A fit, a mean and its interval, 200 x 16, {name} (s), over GaussianProcessFitter"
         yield what, ours, theirs, 1
     estimator = otqlhs.SurrogateEstimator(large, strip.model(large.getSample()), inputs)
-    yield (
-        "The filter strip for 2,000 runs (s), over the above",
-        seconds(estimator.run, 1),
-        ours,
-        200,
+    fit = seconds(estimator.run, 1)
+    yield "The filter strip for 2,000 runs (s), over the above", fit, ours, 200
+    truth = Model("filter strip", "cap", [np.array(inputs[0]), inputs[1]], strip.model)
+    exact = truth.even_outputs(2**20 // 2 ** (shrink // 4))
+    error, of_monte_carlo = (
+        abs(estimator.getMean()[0] - exact.mean()),
+        exact.std() / len(large) ** 0.5,
     )
+    yield "The error of that mean, over that of Monte Carlo", error, of_monte_carlo, 0.5
+    screening = otqlhs.ResidualScreening(estimator)
+    longer = fit + seconds(screening.run, 1)
+    yield "ResidualScreening for 2,000 runs (s), over 200", longer, screening_seconds, 300
+    blocks = list(map(list, large.getBlocks()))
+    totals = true_indices(truth, blocks, 2**18 // shrink)[1]
+    error = np.abs(screening.getTotalOrderIndices() - totals).max()
+    yield "The largest error of its total indices, over 0.01", error, 0.01, 1
 
 
 def study_measures(shrink: int) -> Measures:

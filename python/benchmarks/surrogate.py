@@ -10,7 +10,8 @@ from benchmarks.integrands import Integrand
 from benchmarks.intervals import judge
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, rmse, run_jobs
 
-SIZES, BUILDS, DESIGNS_PER_BUILD, PEER_DESIGNS, QUICK_DESIGNS = (64, 128), 2, 50, 30, 5
+SIZES, BUILDS, DESIGNS_PER_BUILD, PEER_DESIGNS, QUICK_DESIGNS = (64, 128), 2, 20, 20, 5
+AT_BOTH_SIZES = ("flood", "Ishigami, 3 inputs")
 MOST_RATIOS = {"flood": 0.2, "X1*X2": 0.2, "wing weight": 0.6, "water content": 0.6}
 MOST_RATIOS_BY_SIZE = {"Ishigami, 3 inputs": {64: 0.5, 128: 0.2}}
 SMOOTH = ("X^2", "X1*X2", "X^2*Y", "(X1+X2)^2*Y", "flood", "wing weight")
@@ -58,7 +59,7 @@ def main() -> None:
         for case in integrands.all_integrands(arguments.soils, arguments.waves)
         for name in peers.ADVISED
         if name == "recommended" or case.model.getInputDimension() <= peers.MOST_INPUTS_IN_ONE_GROUP
-        for size in SIZES
+        for size in SIZES[: None if case.name in AT_BOTH_SIZES else 1]
     ]
     if arguments.quick:
         grid = [each for each in grid if each[0].name in ("flood", "X1*X2") and each[2] == SIZES[0]]
