@@ -8,7 +8,7 @@ from support import run_python
 import otqlhs
 
 ROOT = Path(otqlhs.__file__).parent
-ROOMS = [
+LAYERS = [
     *(
         "_common",
         "_quantization",
@@ -45,12 +45,12 @@ def imports_of(path):
 
 def test_imports_run_one_way():
     for path in ROOT.rglob("*.py"):
-        room = path.relative_to(ROOT).parts[0].removesuffix(".py")
+        layer = path.relative_to(ROOT).parts[0].removesuffix(".py")
         for package, *modules in imports_of(path):
-            assert package != "otqlhs" or ROOMS.index([*modules, "__init__"][0]) <= ROOMS.index(
-                room
+            assert package != "otqlhs" or LAYERS.index([*modules, "__init__"][0]) <= LAYERS.index(
+                layer
             ), path
-            assert package != "openturns" or room not in (
+            assert package != "openturns" or layer not in (
                 "_quantization",
                 "_regression",
                 "_paths",

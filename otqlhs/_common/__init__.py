@@ -1,1 +1,1 @@
-"""What every room shares: array types, argument checks, warnings and seeds."""
+"""What every subpackage shares: array types, argument checks, warnings and seeds."""

@@ -1,4 +1,4 @@
-"""Array types, and the weighted summaries that several rooms need."""
+"""Array types, and the weighted summaries that several subpackages need."""
 
 from collections.abc import Callable
 

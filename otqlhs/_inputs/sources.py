@@ -293,7 +293,7 @@ def to_source(inputs: Any) -> Source:
     """Recognise and check what the user gave."""
     if isinstance(inputs, _LAWS):
         return LawSource(inputs)
-    if hasattr(inputs, "_as_source"):  # an InputTable, whose reader lies in a later room
+    if hasattr(inputs, "_as_source"):  # an InputTable, whose reader lies in a later subpackage
         return cast(Source, inputs._as_source())
     if isinstance(inputs, _VECTORS):
         vector = ot.RandomVector(inputs)

@@ -66,9 +66,9 @@ class Paths:
     def central(
         self, points: Floats, outputs: Sequence[int], noise: Floats, *, with_deviation: bool = True
     ) -> Floats:
-        """Return the four arrays of a central path, by output and point.
+        """Return the fit, the same with noise, that once recalibrated, and its typical error.
 
-        ``noise`` has a normal score for each point, or for each output and point.
+        Each is by output and point. ``noise`` has a normal score by point, or by output and point.
         """
         central, places = np.empty((4, len(outputs), len(points))), list(map(self._place, outputs))
         scores = np.broadcast_to(noise, central.shape[1:])

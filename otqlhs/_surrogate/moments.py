@@ -16,28 +16,30 @@ def means_of(
 ) -> Iterator[Answer]:
     """Yield the design's own means, with ``shares`` of the fit as a control variate.
 
-    Under other inputs the design's weights mean nothing, and a mean is that of the central path.
+    With g the fit, a mean is sum(w * y) + share * (E[g] - sum(w * g(x))), and its interval comes
+    from the mean of each path. Under other inputs the design's weights mean nothing, and a mean is
+    that of the central path.
     """
     runs, inputs = study.metamodel, study.inputs
     assert inputs is not None
     weights = study.weights * (is_own := inputs is study.whole.inputs)
-    at_runs = study.paths.central(runs.points, outputs, 0 * weights, with_deviation=False)[0]
+    fit_at_runs, *_ = study.paths.central(runs.points, outputs, 0 * weights, with_deviation=False)
     # One run may be all that shows a kink, so no mean is much surer than that run's effect on it.
     influences = np.abs(study.weights[:, None] * (runs.values - runs.left_out())).max(axis=0)
     for output, (predictions, subsample, place, latent) in zip(outputs, samples, strict=True):
         support = study.paths.support(output)
         central = support.nearest(predictions.values[place])
         control = support.nearest(predictions.fitted[place]) if is_own else central
-        integrals = predictions.weights_by_set() @ control
-        plain = weights @ runs.values[:, output]
-        correction = integrals.mean() - weights @ support.nearest(at_runs[place])
+        integrals = predictions.weights_by_set() @ control  # E[g], on each set of points
+        design_mean = weights @ runs.values[:, output]
+        correction = integrals.mean() - weights @ support.nearest(fit_at_runs[place])
         by_path = subsample.weights @ support.nearest(latent)
-        by_path += plain + correction - np.median(by_path)
-        if inputs.sampled:
+        by_path += design_mean + correction - np.median(by_path)
+        if inputs.sampled:  # each path then has its own bootstrap of the table's rows
             terms = predictions.weights * [central - predictions.weights @ central, central**0]
             sums, masses = (bootstrap_sums(inputs, predictions.rows, each) for each in terms)
             by_path += np.ravel(sums / masses)
-        mean = np.clip(plain + shares[output] * correction, *support.bounds)
+        mean = np.clip(design_mean + shares[output] * correction, *support.bounds)
         yield Answer(mean, by_path, np.hypot(standard_error(integrals), influences[output] / 2))
 
 
