@@ -26,16 +26,11 @@ class ErrorBasis:
             shares, speeds = np.diff(edges), stats.chi2.ppf((edges[1:] + edges[:-1]) / 2, 5) ** -0.5
         self._amplitudes, self._phases = np.sqrt(2 * shares), rng.uniform(0, 2 * np.pi, BASIS_SIZE)
         self._frequencies = speeds * rng.standard_normal((width, BASIS_SIZE))
-        trend = rng.standard_normal(
-            (process.kernel.plain(process.inverse_lengths).size, BASIS_SIZE)
-        )
+        runs = process.scaled_inputs
+        trend = rng.standard_normal((process.kernel.plain(runs).shape[1], BASIS_SIZE))
         self._trend = trend * np.sqrt(process.kernel.trend / BASIS_SIZE)
-        noise = rng.normal(
-            0, np.sqrt(process.nugget / BASIS_SIZE), (len(process.scaled_inputs), BASIS_SIZE)
-        )
-        self._mean, self._coefficients = process.conditioned(
-            self._prior(process.scaled_inputs) + noise
-        )
+        noise = rng.normal(0, np.sqrt(process.nugget / BASIS_SIZE), (len(runs), BASIS_SIZE))
+        self._mean, self._coefficients = process.conditioned(self._prior(runs) + noise)
 
     def __call__(self, features: Floats) -> Floats:
         """Return basis[point, function]. Standard normal coefficients give errors of variance 1."""

@@ -51,15 +51,13 @@ class OutputPaths:
         self._calibrate(fit.standardised_errors[:, column], fit.is_informative[:, column], profile)
         warped, slopes = self._warp.forward(fit.latent_left_out[:, column] / self._unit)
         expected = fit.left_out_deviations[:, column] / self._unit / slopes
-        self._tested = weighted_quantiles(
-            expected[:, None], weights, np.array([TESTED_SHARE])
-        ).item()
+        level = np.array([TESTED_SHARE])
+        self._tested = weighted_quantiles(expected[:, None], weights, level).item()
         squares = fit.standardised_errors[:, column] ** 2
         untested = squares[(expected >= self._tested) & fit.is_informative[:, column]]
         usual = max(squares[fit.is_informative[:, column]].mean(), 1)
-        self._inflation = EXTRAPOLATION * np.sqrt(
-            max(untested.sum() / max(len(untested), 1) / usual, 1)
-        )
+        excess = untested.sum() / max(len(untested), 1) / usual
+        self._inflation = EXTRAPOLATION * np.sqrt(max(excess, 1))
         # Each path simulates the runs from their left-out predictions, and is matched with them.
         noise = np.minimum(at_runs.noise / self._warp.forward(at_runs.mean)[1], expected)
         errors = np.sqrt(expected**2 - noise**2)[:, None] * self._sizes * draws.of_errors

@@ -1,6 +1,7 @@
 """Trying the kernels on scales of the inputs and of the outputs, and blending the best few."""
 
 from itertools import product
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,9 @@ _SHARPNESS, _LEAST_WEIGHT = 8.0, 0.05
 # A warp is followed beyond the runs for this share of its range, over the fit's relative error.
 _EARNED_MARGIN, _MARGIN_RANGE = 0.02, (1e-3, 0.5)
 # The parameters that a search reached, by the numbers of its kernel, warp and input scale.
-Search = dict[tuple[int, int, int], Floats]
+Key = tuple[int, int, int]
+Search = dict[Key, Floats]
+_SCORE = attrgetter("score")
 
 
 class Hyperparameters(NamedTuple):
@@ -38,6 +41,22 @@ class Hyperparameters(NamedTuple):
     weights: Floats
     scale: int = 0
     has_latent_values: bool = False
+
+    @property
+    def key(self) -> Key:
+        """What a search knows them by."""
+        return self.kernel, self.warp, self.scale
+
+
+class _Trial(NamedTuple):
+    """Each output's log mean left-out error under some hyperparameters."""
+
+    log_errors: Floats
+    hyperparameters: Hyperparameters
+
+    @property
+    def score(self) -> float:
+        return float(self.log_errors.mean())
 
 
 class Member(NamedTuple):
@@ -99,33 +118,24 @@ class Candidates:
         """
         warps = [number for number, warp in enumerate(self._warps) if warp]
         scales = product(warps, range(len(self._shapes)))
-        tried = [self._trial((0, *each), rows, earlier) for each in scales]
-        best = [
-            hyperparameters
-            for _, hyperparameters, _ in sorted(tried, key=_score)[:_SCALES_FOR_ALL_KERNELS]
-        ]
-        tried += [
-            self._trial((kernel, r.warp, r.scale), rows, earlier) for r in best for kernel in (1, 2)
-        ]
-        tried.sort(key=_score)
-        worst_score = _score(tried[0]) - np.log(_LEAST_WEIGHT) / _SHARPNESS
+        trials = [self._trial((0, *each), rows, earlier) for each in scales]
+        for _, best in sorted(trials, key=_SCORE)[:_SCALES_FOR_ALL_KERNELS]:
+            keys = [(kernel, best.warp, best.scale) for kernel in (1, 2)]
+            trials += [self._trial(key, rows, earlier) for key in keys]
+        trials.sort(key=_SCORE)
+        worst_score = trials[0].score - np.log(_LEAST_WEIGHT) / _SHARPNESS
         finalists = [
-            self._tuned(hyperparameters, rows, steps)
-            for scores, hyperparameters, steps in tried[:FINALISTS]
-            if scores.mean() <= worst_score
+            self._tuned(
+                each, rows, _WARM_STEPS if self._is_warm(each.key, earlier) else _FINE_STEPS
+            )
+            for each in (t.hyperparameters for t in trials[:FINALISTS] if t.score <= worst_score)
         ]
-        chosen = [hyperparameters for _, hyperparameters, _ in tried] + [
-            hyperparameters for _, hyperparameters in finalists
-        ]
-        search = {(each.kernel, each.warp, each.scale): each.parameters for each in chosen}
-        weights = special.softmax([-_SHARPNESS * scores for scores, _ in finalists], axis=0)
+        search = {each.key: each.parameters for _, each in trials + finalists}
+        weights = special.softmax([-_SHARPNESS * each.log_errors for each in finalists], axis=0)
         weights[weights < _LEAST_WEIGHT] = 0
-        weighed = zip(chosen[-len(finalists) :], weights / weights.sum(axis=0), strict=True)
-        return [
-            hyperparameters._replace(weights=shares)
-            for hyperparameters, shares in weighed
-            if shares.any()
-        ], search
+        weighed = zip(finalists, weights / weights.sum(axis=0), strict=True)
+        blend = [each._replace(weights=shares) for (_, each), shares in weighed if shares.any()]
+        return blend, search
 
     def member(
         self, hyperparameters: Hyperparameters, rows: Integers | slice = slice(None)
@@ -134,12 +144,8 @@ class Candidates:
         features, warped, kernel, warp = self.parts(hyperparameters, rows)
         sides = self._sides[rows] if hyperparameters.has_latent_values else None
         process = GaussianProcess(features, warped, hyperparameters.parameters, kernel, sides)
-        return Member(
-            process,
-            warp.widened(hyperparameters.margins),
-            hyperparameters.weights,
-            hyperparameters.scale,
-        )
+        warp = warp.widened(hyperparameters.margins)
+        return Member(process, warp, hyperparameters.weights, hyperparameters.scale)
 
     def parts(
         self, hyperparameters: Hyperparameters, rows: Integers | slice
@@ -148,9 +154,8 @@ class Candidates:
         kernel = self._kernel(hyperparameters.kernel, hyperparameters.scale)
         warp = self._warps[hyperparameters.warp]
         assert warp is not None
-        features = self._features[hyperparameters.scale][
-            rows, : len(kernel.inverse_lengths(hyperparameters.parameters))
-        ]
+        width = len(kernel.inverse_lengths(hyperparameters.parameters))
+        features = self._features[hyperparameters.scale][rows, :width]
         return features, warp.widened(_MARGIN_RANGE[1])(self._values[rows]), kernel, warp
 
     def _kernel(self, number: int, scale: int) -> Kernel:
@@ -161,31 +166,28 @@ class Candidates:
             Kernel(gaussian, 1.7, _TREND, shapes.of_codes()),
         ][number]
 
-    def _trial(
-        self, key: tuple[int, int, int], rows: Integers, earlier: Search
-    ) -> tuple[Floats, Hyperparameters, int]:
-        """Return the scores of a first tuning, its result, and the steps that would finish it."""
-        kernel, warp, scale = key
-        cold = self._kernel(kernel, scale).start(self._shapes[scale].plain_count)
-        is_warm, ones = len(earlier.get(key, ())) == len(cold), np.ones(1)
-        start = earlier[key] if is_warm else cold
-        hyperparameters = Hyperparameters(
-            kernel, warp, start, ones, ones, scale, bool(self._sides.any())
-        )
-        steps = (0, _WARM_STEPS) if is_warm else (_TRIAL_STEPS, _FINE_STEPS)
-        return *self._tuned(hyperparameters, rows, steps[0]), steps[1]
+    def _cold_start(self, key: Key) -> Floats:
+        kernel, _, scale = key
+        return self._kernel(kernel, scale).start(self._shapes[scale].plain_count)
 
-    def _tuned(
-        self, hyperparameters: Hyperparameters, rows: Integers, steps: int
-    ) -> tuple[Floats, Hyperparameters]:
-        """Tune for some steps. Return each output's log mean left-out error, and the result."""
+    def _is_warm(self, key: Key, earlier: Search) -> bool:
+        return len(earlier.get(key, ())) == len(self._cold_start(key))
+
+    def _trial(self, key: Key, rows: Integers, earlier: Search) -> _Trial:
+        """Tune briefly, unless an earlier search has."""
+        (kernel, warp, scale), ones = key, np.ones(1)
+        is_warm = self._is_warm(key, earlier)
+        start = earlier[key] if is_warm else self._cold_start(key)
+        first = Hyperparameters(kernel, warp, start, ones, ones, scale, bool(self._sides.any()))
+        return self._tuned(first, rows, 0 if is_warm else _TRIAL_STEPS)
+
+    def _tuned(self, hyperparameters: Hyperparameters, rows: Integers, steps: int) -> _Trial:
+        """Raise the likelihood for some steps, and judge the result by its left-out errors."""
         features, warped, kernel, warp = self.parts(hyperparameters, rows)
         # Runs that lie beyond their bound say nothing of the kernel, so the search leaves them out.
-        latent = (
-            self.member(hyperparameters, rows).process.values
-            if hyperparameters.has_latent_values
-            else warped
-        )
+        latent = warped
+        if hyperparameters.has_latent_values:
+            latent = self.member(hyperparameters, rows).process.values
         # When it stops must depend neither on the unit, nor on outputs that do not vary.
         held, varying = (latent == warped).any(axis=1), np.ptp(warped, axis=0) > 0
         scaled = standardise(latent[:, varying], np.ones(len(rows)))
@@ -193,14 +195,9 @@ class Candidates:
         hyperparameters = hyperparameters._replace(parameters=parameters)
         process = self.member(hyperparameters, rows).process
         predicted = process.left_out(rows)[0]
-        relative = (process.values - predicted).std(axis=0) / np.where(
-            varying, warped.std(axis=0), 1
-        )
+        deviations = np.where(varying, warped.std(axis=0), 1)
+        relative = (process.values - predicted).std(axis=0) / deviations
         margins = np.clip(_EARNED_MARGIN / np.maximum(relative, TOLERANCE), *_MARGIN_RANGE)
         predicted = np.clip(warp.widened(margins).inverse(predicted)[0], *self.bounds)
         errors = np.abs(self._values[rows] - predicted).mean(axis=0)
-        return np.log(errors + 1e-15), hyperparameters._replace(margins=margins)
-
-
-def _score(tried: tuple[Floats, Hyperparameters, int]) -> float:
-    return float(tried[0].mean())
+        return _Trial(np.log(errors + 1e-15), hyperparameters._replace(margins=margins))

@@ -1,4 +1,4 @@
-"""A regression of some outputs that share their kernels, with its honest errors."""
+"""A regression of some outputs that share their kernels, with its left-out errors."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -54,27 +54,24 @@ class Regression:
     def moments(self, points: Floats, *, with_deviation: bool = True) -> Moments:
         """Predict the latent values. The deviation of their error costs the square of the runs."""
         by_member = np.zeros((3, len(self.members), len(points), len(self.unit)))
+        means, deviations, noises = by_member  # by member, point and output
         step = max(64, _CHUNK_VALUES // len(self.values))
         with suited_threads(len(self.values)):
             for chunk in (slice(start, start + step) for start in range(0, len(points), step)):
                 for number, member in enumerate(self.members):
                     process, features = member.process, self.features(member, points[chunk])
                     covariances = process.cross_covariance(features)
-                    values, slopes = member.warp.inverse(
-                        process.mean + covariances @ process.coefficients
-                    )
+                    warped = process.mean + covariances @ process.coefficients
+                    values, slopes = member.warp.inverse(warped)
                     sizes = slopes * np.sqrt(process.variance)
-                    left = (
-                        process.variances(features, covariances)[:, None] if with_deviation else 0.0
-                    )
-                    by_member[:, number, chunk] = (
-                        values,
-                        sizes * np.sqrt(left),
-                        sizes * np.sqrt(process.nugget),
-                    )
+                    means[number, chunk] = values
+                    noises[number, chunk] = sizes * np.sqrt(process.nugget)
+                    if with_deviation:
+                        variances = process.variances(features, covariances)[:, None]
+                        deviations[number, chunk] = sizes * np.sqrt(variances)
         weights = np.array([member.weights for member in self.members])[:, None]
         mean, deviation, noise = (weights * by_member).sum(axis=1)
-        return Moments(mean, deviation, noise, np.sqrt(weights) * (by_member[0] - mean))
+        return Moments(mean, deviation, noise, np.sqrt(weights) * (means - mean))
 
     def main_member(self, column: int) -> Member:
         """Return the member that has the most weight in an output."""
@@ -98,9 +95,8 @@ class Regression:
     @cached_property
     def is_informative(self) -> Flags:
         """Whether each error says anything. That of a run rightly put on a bound does not."""
-        is_informative = (self.values != self.left_out) | (self.values != self.bounds[:, None]).all(
-            0
-        )
+        is_inside = (self.values != self.bounds[:, None]).all(axis=0)
+        is_informative = is_inside | (self.values != self.left_out)
         return np.asarray(is_informative | (is_informative.sum(axis=0) < 2))
 
     def features(self, member: Member, points: Floats) -> Floats:

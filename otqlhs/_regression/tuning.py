@@ -88,9 +88,8 @@ def tuned(
                 )
             by_fold.append((list(map(tuple, chosen)), ends * unit))
             searches.append(search)
-    return Tuning(
-        by_fold[0][0], left_out * unit, uneven, coded, searches, folds, knees, by_fold[0][1]
-    )
+    blend, ends = by_fold[0]  # which held no run back
+    return Tuning(blend, left_out * unit, uneven, coded, searches, folds, knees, ends)
 
 
 def _of_fold(

@@ -74,10 +74,8 @@ class ConditionalSamplers:
 
     def __call__(self, block: int, number: int) -> "ConditionalSampler":
         """Return them, prepared once."""
-        if (
-            id(quantile_map := self._inputs.quantile_maps[block][(number + 1) % SETS])
-            not in self._groups
-        ):
+        quantile_map = self._inputs.quantile_maps[block][(number + 1) % SETS]
+        if id(quantile_map) not in self._groups:
             self._groups[id(quantile_map)] = ConditionalSampler(self._inputs, block, quantile_map)
         return self._groups[id(quantile_map)]
 

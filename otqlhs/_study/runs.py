@@ -114,7 +114,7 @@ class Runs:
 
     @classmethod
     def of_data(cls, data: dict[str, Any]) -> "Runs":
-        """Go back."""
+        """Build again what :meth:`to_data` described."""
         design = data["design"] and storage.from_document(data["design"])
         return cls(**{**data, "design": design, "texts": Texts(*data.get("texts", ()))})
 

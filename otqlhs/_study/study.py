@@ -197,7 +197,7 @@ class Study:
 
     @classmethod
     def of_data(cls, data: dict[str, Any]) -> "Study":
-        """Go back."""
+        """Build the study that :meth:`to_data` described."""
         if "source" in data:
             source, (inputs, transform) = cls.of_data(data["source"]), data["view"]
             law = InputLaw(**inputs) if inputs else source.inputs
@@ -221,6 +221,5 @@ def _check_size(points: Floats, cure: str) -> None:
         raise ValueError(
             f"{runs} runs of {columns} column(s) are past the limit of {MOST_RUNS} runs and "
             f"{_MOST_COLUMNS} columns, since a fit costs the cube of the runs. {cure}"
-            + _DESCRIBE
-            * (columns > _MOST_COLUMNS)
+            + (_DESCRIBE if columns > _MOST_COLUMNS else "")
         )

@@ -104,7 +104,7 @@ class View:
 
     @classmethod
     def of_data(cls, inputs: Any, given: dict[int, Any], transform: Any) -> "View":
-        """Go back."""
+        """Build again what :meth:`to_data` described."""
         return cls(
             inputs and InputLaw(**inputs), given, Transform(*transform) if transform else None
         )
