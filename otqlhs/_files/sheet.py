@@ -192,7 +192,7 @@ def escaped(text: str) -> str:
 
 
 def unescaped(cell: str) -> str:
-    """Go back."""
+    """Take off the apostrophe that ``escaped`` put before a text."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
