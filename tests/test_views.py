@@ -149,6 +149,23 @@ def test_a_view_beyond_the_runs_says_so_until_its_own_runs_fill_the_gap():
     estimator.given({1: 1.0}).getMean()
 
 
+def test_indices_cover_and_widen_beyond_the_runs():
+    def bent(a, b, c):
+        return np.sin(a + b) + np.sqrt(1 + c**2)
+
+    def width(view, law):
+        a, b, c = np.array(law.getSample(10**5)).T
+        parts = np.array([np.var(bent(a, b, 0)), np.var(bent(0, 0, c))])
+        interval = ResidualScreening(view).getTotalOrderIndicesInterval()
+        assert interval.contains(parts / parts.sum())
+        return max(interval.getUpperBound() - interval.getLowerBound())
+
+    estimator, shifted = study_of(bent, named_normals(), 60), named_normals((0, 0, 4))
+    usual = width(estimator, named_normals())
+    with pytest.warns(ReliabilityWarning, match="beyond the runs"):
+        assert width(estimator.withInputs(shifted), shifted) > 2 * usual
+
+
 def test_a_composed_output_has_its_law_its_fit_and_its_indices(estimator):
     view = estimator.compose(lambda y: y[:, 0] - y[:, 1] + y[:, 2], "net")
     assert_normal(view, 7, 5)

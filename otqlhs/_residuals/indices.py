@@ -4,8 +4,17 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
+from scipy import special
 
-from otqlhs._common.arrays import TINY, Flags, Floats, Progress, mean_and_deviation, standardise
+from otqlhs._common.arrays import (
+    TINY,
+    Flags,
+    Floats,
+    Progress,
+    mean_and_deviation,
+    midpoints,
+    standardise,
+)
 from otqlhs._inputs.structure import Parts
 from otqlhs._paths.constants import DONOR_ERROR
 from otqlhs._paths.joint import PATHS
@@ -41,13 +50,14 @@ class Decomposition:
         groups, variances = self._study.metamodel.groups, np.ones(len(self._units))
         shape = formula.orders * len(self._blocks), len(variances)
         estimate, draws, error = np.zeros(shape), np.zeros((*shape, RANKS)), np.zeros(shape)
+        of_tables, scores = np.zeros(shape), special.ndtri(midpoints(PATHS))
         for done, outputs in enumerate(groups, start=1):
-            variances[outputs], estimate[:, outputs], error[:, outputs] = self._of_fit(
-                formula, outputs
-            )
+            variances[outputs], *by_share = self._of_fit(formula, outputs)
+            estimate[:, outputs], error[:, outputs], of_tables[:, outputs] = by_share
             for start in range(0, len(outputs), _OUTPUTS_AT_ONCE):
                 some = outputs[start : start + _OUTPUTS_AT_ONCE]
-                draws[:, some] = estimate[:, some, None] + self._path_shifts(formula, some)
+                shifts = self._path_shifts(formula, some) + of_tables[:, some, None] * scores
+                draws[:, some] = ranked(estimate[:, some, None] + shifts)
             progress(done / len(groups))
         by_order = (
             each.reshape(len(self._blocks), formula.orders, *each.shape[1:]).swapaxes(0, 1)
@@ -68,8 +78,8 @@ class Decomposition:
             shares[block] = np.sort(squares, axis=0)[-count:].sum(axis=0)
         return np.asarray((shares * is_judged).max(axis=0))
 
-    def _of_fit(self, formula: Formula, outputs: list[int]) -> tuple[Floats, Floats, Floats]:
-        """Return the variances, the shares, and every standard error but that of the fit."""
+    def _of_fit(self, formula: Formula, outputs: list[int]) -> tuple[Floats, ...]:
+        """Return the variances, the shares, their standard errors, and those due to tables."""
         read, missed = partial(self._fit_at, outputs), self._missed[outputs]
         for count in (n for n in _POINTS if n * len(self._blocks) <= formula.budget):
             pairs = (self._pair(self._inputs, count, number) for number in range(_SETS))
@@ -81,17 +91,14 @@ class Decomposition:
             if np.median(error.max(axis=0) / np.maximum(missed, _SMALL_ERROR)) < 1:
                 break
         estimate = (variances[:, None] * shares).sum(axis=0) / variances.sum(axis=0)
-        errors = [error, *self._errors_of_splits(formula, estimate, spreads.mean(axis=0))]
+        of_tables, of_donors = self._errors_of_splits(formula, estimate, spreads.mean(axis=0))
+        errors = [error, of_donors]
         if self._study.inputs is None:
             errors.append(self._error_of_runs(formula, read, missed))
-        return (
-            variances.mean(axis=0),
-            estimate,
-            np.linalg.norm(np.broadcast_arrays(*errors), axis=0),
-        )
+        return variances.mean(axis=0), estimate, np.linalg.norm(errors, axis=0), of_tables
 
     def _path_shifts(self, formula: Formula, outputs: list[int]) -> Floats:
-        """Return shifts[share, output, rank]: how each path moves the shares, to first order.
+        """Return shifts[share, output, path]: how each path moves the shares, to first order.
 
         To second order an error only adds variance of its own, which the missed share stands for.
         """
@@ -99,7 +106,7 @@ class Decomposition:
         of_fit = self._means_of(formula, pair, partial(self._fit_at, outputs), missed)[1]
         read = partial(self._towards_paths, outputs)
         of_paths = self._means_of(formula, pair, read, np.repeat(missed, PATHS))[1]
-        return (ranked(of_paths.reshape(*of_fit.shape, -1)) - of_fit[..., None]) / _STEP
+        return np.asarray((of_paths.reshape(*of_fit.shape, -1) - of_fit[..., None]) / _STEP)
 
     def _errors_of_splits(self, formula: Formula, shares: Floats, spreads: Floats) -> list[Floats]:
         """A table only samples how its columns go together, and donors only approach that."""
@@ -138,7 +145,9 @@ class Decomposition:
         for part in terms:
             shares.append(pair.weights @ part / variance)
             spreads.append(np.sqrt(pair.weights @ (part - shares[-1] * whole) ** 2) / variance)
-        return variance, np.array(shares), np.array(spreads)
+        # A share strays no more than the variance does. The rest is the noise of the formula.
+        most = np.sqrt(pair.weights @ (whole / variance - 1) ** 2)
+        return variance, np.array(shares), np.minimum(spreads, most)
 
     def _fit_at(self, outputs: Sequence[int], points: Floats) -> Floats:
         values = self._study.metamodel(points, outputs)

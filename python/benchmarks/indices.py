@@ -38,6 +38,18 @@ _SLOPE = 2**0.5 / _LOGNORMAL.getStandardDeviation()[0]
 LONG_TAILED = Model(
     "long-tailed input", "long tail", [_LOGNORMAL], integrands.function(2, f"{_SLOPE} * x0 + x1")
 )
+# Their fits level off in a tail where the truth goes on rising.
+STEEP_TAILS = [
+    Model(name, "rough", [law], integrands.function(3, formula))
+    for name, law, formula in [
+        ("hyperbola", ot.Normal(3), "sin(x0 + x1) + sqrt(1 + x2^2)"),
+        (
+            "soft hinge",
+            ot.JointDistribution([ot.Gumbel()] * 3),
+            "log(1 + exp(2 * x0 - 3)) + cos(x1)",
+        ),
+    ]
+]
 
 
 def true_indices(model: Model, blocks: list[list[int]], count: int) -> Floats:
@@ -152,7 +164,8 @@ def main() -> None:
     arguments = parse_arguments(__doc__, "build/benchmarks")
     targets = Targets(CEILINGS, QUICK_DESIGNS if arguments.quick else None)
     designs, size, count = (QUICK_DESIGNS, SIZE, 2**16) if arguments.quick else FULL_EFFORT
-    models = [LONG_TAILED, *all_models(arguments).values()][: 2 if arguments.quick else None]
+    models = [LONG_TAILED, *all_models(arguments).values(), *STEEP_TAILS]
+    models = models[: 2 if arguments.quick else None]
     models = [model for model in models if len(peers.recommended(model.inputs, 10).getBlocks()) > 1]
     results = run_jobs([partial(block_figures, m, designs, size, count) for m in models], "indices")
     header = [
