@@ -81,7 +81,8 @@ class Decomposition:
     def _of_fit(self, formula: Formula, outputs: list[int]) -> tuple[Floats, ...]:
         """Return the variances, the shares, their standard errors, and those due to tables."""
         read, missed = partial(self._fit_at, outputs), self._missed[outputs]
-        for count in (n for n in _POINTS if n * len(self._blocks) <= formula.budget):
+        most = 2 ** np.floor(np.log2(formula.budget / len(self._blocks)))
+        for count in sorted({int(min(each, most)) for each in _POINTS}):
             pairs = (self._pair(self._inputs, count, number) for number in range(_SETS))
             variances, shares, spreads = map(
                 np.array,
