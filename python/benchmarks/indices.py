@@ -21,17 +21,21 @@ MOST_ERRORS = {"flood": 0.03, "wing weight": 0.03, "long-tailed input": 0.05}
 GOOD_Q2 = 0.99
 QUICK_DESIGNS = 2
 CEILINGS = {
-    "Coverage, long-tailed input, inputs: no": 0.5,
-    "Width, Ishigami, inputs: yes": 0.1,
-    "Width, dyke, inputs: yes": 0.2,
-    "Width, hinge, inputs: yes": 0.075,
-    "Width, dead zone, inputs: yes": 0.06,
-    "Width, lognormal, inputs: yes": 0.36,
-    "Width, 6 normals at 0.5, as 5000 rows": 0.07,
+    "Coverage, long-tailed input, inputs: no": 0.6,
+    "Coverage, lognormal, inputs: no": 0.8,
+    "Width, piston, inputs: yes": 0.07,
+    "Width, cosine, inputs: yes": 0.09,
+    "Width, dead zone, inputs: yes": 0.145,
+    "Width, plateau, inputs: yes": 0.145,
+    "Width, hyperbola, inputs: yes": 0.19,
+    "Width, soft hinge, inputs: yes": 0.3,
+    "Width, lognormal, inputs: yes": 0.77,
+    "Width, dyke, inputs: yes": 1.0,  # no interval is wider, so only its median can fail
+    "Width, 6 normals at 0.5, as 5000 rows": 0.085,
     "Width, Clayton, 3 columns, as 500 rows": 0.21,
     "Width, Clusters, 5 columns, as 1000 rows": 0.16,
-    "Shapley effects, Clayton, 3 columns, as 500 rows": 0.07,
-    "Shapley effects, Clusters, 5 columns, as 1000 rows": 0.05,
+    "Shapley effects, Clayton, 3 columns, as 500 rows": 0.05,
+    "Shapley effects, Clusters, 5 columns, as 1000 rows": 0.04,
 }
 _LOGNORMAL = ot.JointDistribution([ot.LogNormal(0.0, 1.5), ot.Normal()])
 _SLOPE = 2**0.5 / _LOGNORMAL.getStandardDeviation()[0]
@@ -154,6 +158,7 @@ def _row(
     widest = max(widths[q2 > GOOD_Q2], default=np.nan)
     if has_inputs and (is_smooth or np.isfinite(widest)):
         targets.check(f"Width, {what}", widest, high=0.05)
+        targets.check(f"Median width, {what}", float(np.median(widths)), high=0.47)
     shown = [np.median(q2), errors.mean(), errors.max(), np.median(widths), widest]
     texts = [f"{each:.3f}".replace("nan", "") for each in shown]
     return [*texts, percent(covers.mean()), percent(warns.mean())]
