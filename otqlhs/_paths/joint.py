@@ -23,7 +23,7 @@ from otqlhs._regression.threads import suited_threads
 
 PATHS = 256
 EVERY_PATH = np.arange(PATHS)
-_CHUNK_VALUES = 2**18
+_CHUNK_VALUES = 2**20
 
 
 class Paths:

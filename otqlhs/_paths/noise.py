@@ -1,9 +1,11 @@
 """A model's own noise, as the cross-validation errors show it."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special, stats
 
-from otqlhs._common.arrays import TINY, Floats, midpoints, standardise
+from otqlhs._common.arrays import TINY, Floats, Integers, midpoints, standardise
 from otqlhs._paths.constants import SIGNIFICANCE
 from otqlhs._paths.recalibration import RisingMaps
 from otqlhs._regression.blend import tuning_rows
@@ -46,15 +48,16 @@ class NoiseProfile:
         return np.asarray(np.maximum(roots, self._least) ** 2 / self._unit)
 
 
-def noise_laws(errors: Floats, sizes: Floats, normals: Floats) -> RisingMaps:
+def noise_laws(
+    errors: Floats, sizes: Floats, normals: Floats
+) -> Callable[[Floats, Integers], Floats]:
     """Return maps from a normal score to noise of variance near 1: by path, then a ``CENTRAL`` one.
 
     A normal law has each path's own size. Otherwise the errors stand at random order statistics.
     """
     scaled = np.sort(standardise(errors, np.ones(len(errors))))
     if len(errors) < 3 or not scaled.any() or stats.shapiro(scaled).pvalue > SIGNIFICANCE:
-        line = np.arange(-2.0, 3.0)
-        return RisingMaps(line[:, None] / np.append(sizes, 1), line)
+        return lambda scores, paths: scores * np.append(sizes, 1)[paths]
     central = special.ndtri(midpoints(len(errors)))
     drawn = np.sort(normals[: len(errors)], axis=0)
     return RisingMaps(np.column_stack([drawn, central]), scaled)

@@ -45,10 +45,8 @@ def recalibration(
     drawn, is_atom = weights > 0, is_atom[order]
     levels, outputs, weights = _mid_levels(weights[drawn]), values[drawn], weights[drawn]
     ranks = np.argsort(simulated[drawn], axis=0)
-    pairs = zip(
-        _mid_levels(weights[ranks]).T, np.take_along_axis(simulated[drawn], ranks, 0).T, strict=True
-    )
-    matched = np.transpose([np.interp(levels, *pair) for pair in pairs])
+    ordered = np.take_along_axis(simulated[drawn], ranks, 0)
+    matched = _quantiles(levels, _mid_levels(weights[ranks]), ordered)
     window = 2 * _neighbours(len(outputs)) + 1
     misfit = np.maximum(ndimage.uniform_filter1d(errors[drawn] ** 2, window), 0)
     spans = (window - 1) * ndimage.uniform_filter1d(np.gradient(outputs), window)
@@ -64,6 +62,13 @@ def recalibration(
     doubled = np.stack([knots - room[:-1], knots + room[1:]], axis=1).reshape(-1, knots.shape[1])
     ends = np.where(shares[[0, -1]] > 1 / 2, values[[0, -1]], [-np.inf, np.inf])
     return RisingMaps(doubled, np.repeat(values, 2)), ends
+
+
+def _quantiles(wanted: Floats, levels: Floats, ordered: Floats) -> Floats:
+    """Read ordered[run, path] between its levels. Laid end to end, the paths take one call."""
+    starts = np.arange(levels.shape[1])[:, None]
+    places = np.clip(wanted, levels[0, :, None], levels[-1, :, None]) + starts
+    return np.asarray(np.interp(places, (levels.T + starts).ravel(), ordered.T.ravel()).T)
 
 
 def _mid_levels(weights: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """A regression of some outputs that share their kernels, with its left-out errors."""
 
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -49,20 +50,23 @@ class Regression:
 
     def __call__(self, points: Floats) -> Floats:
         """Predict the outputs."""
-        return np.clip(self.moments(points, with_deviation=False).mean * self.unit, *self.bounds)
+        mean = np.zeros((len(points), len(self.unit)))
+        with suited_threads(len(self.values)):
+            for chunk, member in product(self._chunks(len(points)), self.members):
+                covariances = member.process.cross_covariance(self.features(member, points[chunk]))
+                mean[chunk] += member.weights * _kriged(member, covariances)[0]
+        return np.clip(mean * self.unit, *self.bounds)
 
     def moments(self, points: Floats, *, with_deviation: bool = True) -> Moments:
         """Predict the latent values. The deviation of their error costs the square of the runs."""
         by_member = np.zeros((3, len(self.members), len(points), len(self.unit)))
         means, deviations, noises = by_member  # by member, point and output
-        step = max(64, _CHUNK_VALUES // len(self.values))
         with suited_threads(len(self.values)):
-            for chunk in (slice(start, start + step) for start in range(0, len(points), step)):
+            for chunk in self._chunks(len(points)):
                 for number, member in enumerate(self.members):
                     process, features = member.process, self.features(member, points[chunk])
                     covariances = process.cross_covariance(features)
-                    warped = process.mean + covariances @ process.coefficients
-                    values, slopes = member.warp.inverse(warped)
+                    values, slopes = _kriged(member, covariances)
                     sizes = slopes * np.sqrt(process.variance)
                     means[number, chunk] = values
                     noises[number, chunk] = sizes * np.sqrt(process.nugget)
@@ -103,3 +107,12 @@ class Regression:
         """Return what a member's kernel takes."""
         with_waves = member.process.kernel.shapes is self.scales.shapes[member.scale]
         return self.scales(member.scale, points, with_waves=with_waves)
+
+    def _chunks(self, count: int) -> list[slice]:
+        step = max(64, _CHUNK_VALUES // len(self.values))
+        return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def _kriged(member: Member, covariances: Floats) -> tuple[Floats, Floats]:
+    """Return the kriging mean back on the outputs' own scale, and the slope of that return."""
+    return member.warp.inverse(member.process.mean + covariances @ member.process.coefficients)

@@ -136,11 +136,15 @@ class Study:
         """The study of the model's own outputs, under the law that it was given with."""
         return self.source or self
 
-    @cached_property
+    @property
     def uncomposed(self) -> "Study":
         """The study of the model's own outputs that these are computed from."""
+        return self._components or self  # a study that cached itself would not be freed at once
+
+    @cached_property
+    def _components(self) -> "Study | None":
         if not (self.transform and self.transform.functions):
-            return self
+            return None
         chosen, names = self.transform.chosen, self.whole.first.output_names
         return self.whole.derived(
             self.inputs, Transform(chosen, (), tuple(names[y] for y in chosen))

@@ -21,7 +21,7 @@ from otqlhs._surrogate.statistics import Answer
 from otqlhs._surrogate.tails import ImportanceSampler
 
 _PATH_POINTS = 4096
-# A mean is read at this many times fewer points than a distribution, and a series again so.
+# A mean is first read at this many times fewer points than a distribution, and a series again so.
 _THINNING = 4
 # Under this probability, the points that span the inputs are too few.
 _RARE, _MOST_DEPTH = 0.005, 7
@@ -45,9 +45,8 @@ class Answers:
         assert study.inputs is not None
         self.study, self.metamodel, self.inputs = study, study.metamodel, study.inputs
         self.names, self.known_means = study.first.output_names, list(means)
-        self._reads_series = study.uncomposed.metamodel.is_series or self.metamodel.is_series
-        self._thinning = thinning * _THINNING**self._reads_series
-        self._mean_thinning = thinning * _THINNING
+        reads_series = study.uncomposed.metamodel.is_series or self.metamodel.is_series
+        self._least_thinning, self._thinning = thinning, thinning * _THINNING**reads_series
         self._samplers: dict[tuple[int, int], ImportanceSampler] = {}
         self._distributions: dict[tuple[int, Tail], Distribution] = {}
 
@@ -67,11 +66,11 @@ class Answers:
         if not self.known_means:
             means = [Answer(each, each[None], 0 * each) for each in self.metamodel.values[0]]
             self.metamodel.run(lambda fraction: progress(fraction / 2))
-            count = _PATH_POINTS // self._mean_thinning // (1 + self._reads_series)
+            thinnings = (thinning := self._thinning * _THINNING), self._least_thinning
             for done, outputs in enumerate(self.metamodel.groups, start=1):
-                predictions = predictions_over(self.study, outputs, self._mean_thinning)
-                samples = path_samples(self.study, outputs, predictions, count)
-                of_group = means_of(self.study, outputs, samples, self.correction_shares)
+                predictions = predictions_over(self.study, outputs, thinning)
+                samples = path_samples(self.study, outputs, predictions, _PATH_POINTS // thinning)
+                of_group = means_of(self.study, outputs, samples, self.correction_shares, thinnings)
                 for output, mean in zip(outputs, of_group, strict=True):
                     means[output] = mean
                 progress((1 + done / len(self.metamodel.groups)) / 2)

@@ -1,6 +1,7 @@
 """The mean and the standard deviation of the outputs of one group."""
 
 from collections.abc import Iterable, Iterator
+from functools import cache, partial
 
 import numpy as np
 
@@ -10,15 +11,23 @@ from otqlhs._study.study import Study
 from otqlhs._surrogate.predictions import PathSample, Predictions
 from otqlhs._surrogate.statistics import Answer, standard_error
 
+# An error of integration is negligible under this share of the spread of the paths.
+_NEGLIGIBLE = 0.15
+
 
 def means_of(
-    study: Study, outputs: list[int], samples: Iterable[PathSample], shares: Floats
+    study: Study,
+    outputs: list[int],
+    samples: Iterable[PathSample],
+    shares: Floats,
+    thinnings: tuple[int, int],
 ) -> Iterator[Answer]:
     """Yield the design's own means, with ``shares`` of the fit as a control variate.
 
     With g the fit, a mean is sum(w * y) + share * (E[g] - sum(w * g(x))), and its interval comes
     from the mean of each path. Under other inputs the design's weights mean nothing, and a mean is
-    that of the central path.
+    that of the central path. Where the error of E[g] would show, it is read again on more points:
+    ``thinnings`` has that of the samples, then that of those points.
     """
     runs, inputs = study.metamodel, study.inputs
     assert inputs is not None
@@ -26,14 +35,17 @@ def means_of(
     fit_at_runs, *_ = study.paths.central(runs.points, outputs, 0 * weights, with_deviation=False)
     # One run may be all that shows a kink, so no mean is much surer than that run's effect on it.
     influences = np.abs(study.weights[:, None] * (runs.values - runs.left_out())).max(axis=0)
+    refinements = cache(partial(_refinements, study, outputs, thinnings))
     for output, (predictions, subsample, place, latent) in zip(outputs, samples, strict=True):
         support = study.paths.support(output)
         central = support.nearest(predictions.values[place])
         control = support.nearest(predictions.fitted[place]) if is_own else central
         integrals = predictions.weights_by_set() @ control  # E[g], on each set of points
+        by_path = subsample.weights @ support.nearest(latent)
+        if standard_error(integrals) > _NEGLIGIBLE * by_path.std():
+            integrals += refinements()[:, place]
         design_mean = weights @ runs.values[:, output]
         correction = integrals.mean() - weights @ support.nearest(fit_at_runs[place])
-        by_path = subsample.weights @ support.nearest(latent)
         by_path += design_mean + correction - np.median(by_path)
         if inputs.sampled:  # each path then has its own bootstrap of the table's rows
             terms = predictions.weights * [central - predictions.weights @ central, central**0]
@@ -41,6 +53,20 @@ def means_of(
             by_path += np.ravel(sums / masses)
         mean = np.clip(design_mean + shares[output] * correction, *support.bounds)
         yield Answer(mean, by_path, np.hypot(standard_error(integrals), influences[output] / 2))
+
+
+def _refinements(study: Study, outputs: list[int], thinnings: tuple[int, int]) -> Floats:
+    """Return moves[set, output] of the fit's mean, from the first thinning to the second."""
+
+    def integral(points: Floats, weights: Floats) -> list[float]:
+        pairs = zip(outputs, study.metamodel(points, outputs).T, strict=True)
+        return [weights @ study.paths.support(output).nearest(values) for output, values in pairs]
+
+    assert study.inputs is not None
+    coarse, fine = (
+        [integral(each.points, each.weights) for each in study.inputs.sets(n)] for n in thinnings
+    )
+    return np.subtract(fine, coarse)
 
 
 def deviations_of(study: Study, outputs: list[int], predictions: Predictions) -> Floats:
