@@ -119,9 +119,10 @@ class Candidates:
         warps = [number for number, warp in enumerate(self._warps) if warp]
         scales = product(warps, range(len(self._shapes)))
         trials = [self._trial((0, *each), rows, earlier) for each in scales]
-        for _, best in sorted(trials, key=_SCORE)[:_SCALES_FOR_ALL_KERNELS]:
-            keys = [(kernel, best.warp, best.scale) for kernel in (1, 2)]
-            trials += [self._trial(key, rows, earlier) for key in keys]
+        # The plain scale always goes on, since a polynomial shows there only to a smooth kernel.
+        leading = [*sorted(trials, key=_SCORE)[:_SCALES_FOR_ALL_KERNELS], trials[0]]
+        for scale in dict.fromkeys((each.warp, each.scale) for _, each in leading):
+            trials += [self._trial((kernel, *scale), rows, earlier) for kernel in (1, 2)]
         trials.sort(key=_SCORE)
         worst_score = trials[0].score - np.log(_LEAST_WEIGHT) / _SHARPNESS
         finalists = [

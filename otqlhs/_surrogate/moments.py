@@ -42,7 +42,8 @@ def means_of(
         control = support.nearest(predictions.fitted[place]) if is_own else central
         integrals = predictions.weights_by_set() @ control  # E[g], on each set of points
         by_path = subsample.weights @ support.nearest(latent)
-        if standard_error(integrals) > _NEGLIGIBLE * by_path.std():
+        spread = mean_and_deviation(by_path, np.ones(len(by_path)))[1]
+        if standard_error(integrals) > _NEGLIGIBLE * spread:
             integrals += refinements()[:, place]
         design_mean = weights @ runs.values[:, output]
         correction = integrals.mean() - weights @ support.nearest(fit_at_runs[place])
@@ -52,7 +53,8 @@ def means_of(
             sums, masses = (bootstrap_sums(inputs, predictions.rows, each) for each in terms)
             by_path += np.ravel(sums / masses)
         mean = np.clip(design_mean + shares[output] * correction, *support.bounds)
-        yield Answer(mean, by_path, np.hypot(standard_error(integrals), influences[output] / 2))
+        # The errors of the sets are few and skewed, so their spread often falls short.
+        yield Answer(mean, by_path, np.hypot(2 * standard_error(integrals), influences[output] / 2))
 
 
 def _refinements(study: Study, outputs: list[int], thinnings: tuple[int, int]) -> Floats:
