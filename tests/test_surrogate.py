@@ -1,6 +1,8 @@
 """Estimates through a fit."""
 
+import gc
 import pickle
+import weakref
 
 import numpy as np
 import openturns as ot
@@ -34,6 +36,33 @@ def test_the_flood_has_far_less_error_and_is_covered():
         errors.append([estimator.getMean()[0], design.computeMean(outputs)[0]])
     ours, plain = np.linalg.norm(np.subtract(errors, flood.exactMean), axis=0)
     assert ours < 0.5 * plain
+
+
+def test_the_mean_of_an_exact_fit_is_not_lost_in_its_integration():
+    law = ot.Normal([0.0] * 3, ot.CorrelationMatrix(0.4 + 0.6 * np.eye(3)))
+    means = [estimate(law, lambda a, b, c: a - 2 * c)[0].getMean()[0] for _ in range(3)]
+    assert np.abs(means).max() < 2e-4
+
+
+def test_a_polynomial_of_a_positive_input_keeps_its_smooth_kernel():
+    law, errors = ot.JointDistribution([ot.Normal(), ot.Uniform(0.0, 2.0)]), []
+    experiment = otqlhs.RandomQuantizationExperiment(law, 64, poolSize=2**15, draw="balanced")
+    for design in (experiment.generateDesign() for _ in range(12)):
+        a, b = np.array(design.getSample()).T
+        errors.append(SurrogateEstimator(design, a**2 * b, law).getMean()[0] - 1)
+    assert np.sum(np.abs(errors) > 1e-3) <= 2
+
+
+def test_a_study_is_freed_with_its_estimator():
+    estimator = estimate(pair(), np.add, 20)[0]
+    estimator.getMeanConfidenceInterval()
+    study = weakref.ref(estimator._study)
+    gc.disable()
+    try:
+        del estimator
+        assert study() is None
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize(

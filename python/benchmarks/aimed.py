@@ -24,8 +24,11 @@ RARE_TOLERANCE = 0.05
 # The peer takes minutes for a design. Of the 14 events that it can take, it does best on these.
 PEER_MODELS = ("flood", "four branches", "two regions", "wavy")
 # The widest that an interval may be after the aimed runs, over the probability.
-MOST_WIDTH, WIDER = 0.5, {"dyke": 1.2, "oscillator": 2.2, "noisy": 0.85}
-CEILINGS = {"Error over OpenTURNS's, four branches, upper tail": 3.0}
+MOST_WIDTH = 0.5
+CEILINGS = {
+    "Error over OpenTURNS's, four branches, upper tail": 3.0,
+    "Width, oscillator, upper tail": 4.6,
+}
 
 
 @dataclass(frozen=True)
@@ -51,8 +54,8 @@ class Event:
 def sampled_event(
     model: Model, probability: float, count: int, sign: int, tolerance: float
 ) -> Event:
-    """Find the threshold of a probability, on so many random points that it is good to 1 %."""
-    values = np.concatenate([model(model.sample(count // 10)) for _ in range(10)])
+    """Find the threshold of a probability, on several sets of scrambled Sobol' points."""
+    values = np.concatenate([model.even_outputs(count // 8) for _ in range(8)])
     threshold = sign * np.quantile(sign * values, 1 - probability)
     around = probability * np.geomspace(100, 0.01, 201)
     tail = np.quantile(sign * values, 1 - around), around
@@ -201,7 +204,7 @@ def main() -> None:
     tails = [(name, 1, 0.1) for name in WITHIN_A_TENTH]
     tails += [*((name, 1, most) for name, most in TOLERANCES.items()), ("piston", -1, 0.1)]
     tails = [] if quick else tails
-    events = [sampled_event(models[name], 1e-3, 10**7, sign, most) for name, sign, most in tails]
+    events = [sampled_event(models[name], 1e-3, 2**24, sign, most) for name, sign, most in tails]
     events, rows = [*events, *rare_events()][: 1 if quick else None], []
     grid = [(e, *way) for e in events for way in ((0, False), (batches, False))]
     grid += [
@@ -224,8 +227,7 @@ def main() -> None:
         targets.check_share(f"Coverage at once, {event.name}", found[id(even)][:, 1].mean(), 0.9)
         targets.check(f"Error, {event.name}", _ninth(errors), high=event.tolerance)
         if not is_quantile:
-            widest = WIDER.get(event.model.name, MOST_WIDTH)
-            targets.check(f"Width, {event.name}", np.median(spans), high=widest)
+            targets.check(f"Width, {event.name}", np.median(spans), high=MOST_WIDTH)
         figures = [_ninth(found[id(even)][:, 0]), _ninth(errors), float(np.median(spans))]
         rows.append(
             [

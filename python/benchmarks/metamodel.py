@@ -28,7 +28,7 @@ MOST_RATIOS = {"Ishigami": 0.4, "cosine": 0.5, "g-function": 0.65}
 # A fit that is exact would otherwise decide the geometric mean alone.
 LEAST_COUNTED_RATIO = 0.1
 QUICK_DESIGNS, BASELINE = 3, "0.2.0"
-CEILINGS = {"Fit, cantilever": 1.8}
+CEILINGS = {"Codes, (30, 64)": 0.12}
 
 
 def openturns_fits(model: Model, points: Floats, values: Floats, fresh: Floats) -> list[Floats]:

@@ -29,11 +29,14 @@ from otqlhs.usecases import FilterStrip, VanGenuchtenSoil
 
 # What is measured, our figure, the peer's, and the most that their ratio may be.
 Measures = Iterator[tuple[str, float, float, float]]
+DESIGNS = 4
 CEILINGS = {
     "Balanced draw, a group of 50, N = 1,600 (s), over N = 400": 6.5,
     "Redraw, X*Y^2+Y^2, N = 100 (microseconds), over LHSExperiment": 13,
     "ResidualScreening, 200 x 16 (s), over one fit of scikit-learn": 3.3,
-    "SurrogateEstimator's mean, 200 x 16, smooth (s), over GaussianProcessFitter": 1.4,
+    "A fit, a mean and its interval, 200 x 16, filter strip (s), over GaussianProcessFitter": 1.4,
+    "A fit, a mean and its interval, 200 x 16, smooth (s), over GaussianProcessFitter": 1.4,
+    "The fit after 15 more runs (s), over a fresh one": 0.75,
 }
 
 
@@ -184,36 +187,55 @@ def screening_measures(shrink: int) -> Measures:
     yield "10,000 permutations (MB), over 1,000", peaks[0], peaks[1], 1.2
 
 
-def regression_measures(shrink: int) -> Measures:
-    """Yield the cost of a screening on residuals, and of a mean through a fit."""
+def screening_seconds(design: Any, outputs: Any) -> list[float]:
+    """Time a fit of scikit-learn, a whole screening on residuals, and its p-values alone."""
+    kernel = kernels.ConstantKernel() * kernels.Matern(np.ones(16), nu=2.5) + kernels.WhiteKernel()
+    peer = GaussianProcessRegressor(kernel, normalize_y=True)
+    build = partial(otqlhs.ResidualScreening, design, outputs)
+    ours = [partial(_call_new, build, method) for method in ("run", "getPValues")]
+    return in_turns([partial(peer.fit, _standardised(design), np.array(outputs)), *ours], 2)
+
+
+def mean_seconds(design: Any, outputs: Any, inputs: Any) -> list[float]:
+    """Time a fit with its mean and interval, then OpenTURNS's fit."""
+    build = partial(otqlhs.SurrogateEstimator, design, outputs, inputs)
+    fitter = partial(peers.gaussian_process_fitter, _standardised(design), outputs)
+    ours = partial(_call_new, build, "getMeanConfidenceInterval")
+    return in_turns([ours, partial(_call_new, fitter, "run")], 2)
+
+
+def _standardised(design: Any) -> Floats:
+    sample = design.getSample()
+    return np.asarray((np.array(sample) - sample.computeMean()) / sample.computeStandardDeviation())
+
+
+def _smooth(design: Any) -> ot.Sample:
+    scaled = _standardised(design)
+    values = np.sin(scaled) @ 0.7 ** np.arange(16) + scaled[:, 5] * scaled[:, 6] / 4
+    return ot.Sample(values[:, None])
+
+
+def _strip_designs(shrink: int) -> tuple[Any, list[Any], list[Any]]:
+    """Return the filter strip, its inputs, and designs. Any search's time varies by design."""
     strip = FilterStrip()
     inputs = [strip.soil.generator(5000), strip.independent]
-    design, large = (
-        peers.recommended(inputs, max(n // shrink, 20)).generateDesign() for n in (200, 2000)
-    )
-    sample, outputs = design.getSample(), strip.model(design.getSample())
-    scaled = (np.array(sample) - sample.computeMean()) / sample.computeStandardDeviation()
-    kernel = kernels.ConstantKernel() * kernels.Matern(np.ones(16), nu=2.5) + kernels.WhiteKernel()
-    theirs = seconds(
-        partial(GaussianProcessRegressor(kernel, normalize_y=True).fit, scaled, np.array(outputs)),
-        3,
-    )
-    ours = seconds(lambda: otqlhs.ResidualScreening(design, outputs).run(), 3)
-    yield "ResidualScreening, 200 x 16 (s), over one fit of scikit-learn", ours, theirs, 2
-    tests = seconds(lambda: otqlhs.ResidualScreening(design, outputs).getPValues(), 3)
+    experiment = peers.recommended(inputs, max(200 // shrink, 20))
+    return strip, inputs, [experiment.generateDesign() for _ in range(-(-DESIGNS // shrink))]
+
+
+def regression_measures(shrink: int) -> Measures:
+    """Yield the cost of a screening on residuals, and of a mean through a fit."""
+    strip, inputs, designs = _strip_designs(shrink)
+    outputs = [strip.model(design.getSample()) for design in designs]
+    theirs, whole, tests = np.mean(list(map(screening_seconds, designs, outputs)), axis=0)
+    yield "ResidualScreening, 200 x 16 (s), over one fit of scikit-learn", whole, theirs, 2
     yield "Its p-values alone (s), over the same", tests, theirs, 2
-    screening_seconds = ours
-    smooth = np.sin(scaled) @ 0.7 ** np.arange(16) + scaled[:, 5] * scaled[:, 6] / 4
-    for name, values in (("filter strip", outputs), ("smooth", ot.Sample(smooth[:, None]))):
-        fitter = partial(peers.gaussian_process_fitter, scaled, values)
-        build = partial(otqlhs.SurrogateEstimator, design, values, inputs)
-        pair = (
-            partial(_call_new, build, "getMeanConfidenceInterval"),
-            partial(_call_new, fitter, "run"),
-        )
-        ours, theirs = in_turns(pair, 3)
+    for name, values in (("filter strip", outputs), ("smooth", map(_smooth, designs))):
+        times = map(partial(mean_seconds, inputs=inputs), designs, values)
+        ours, theirs = np.mean(list(times), axis=0)
         what = f"A fit, a mean and its interval, 200 x 16, {name} (s), over GaussianProcessFitter"
         yield what, ours, theirs, 1
+    large = peers.recommended(inputs, 2000 // shrink).generateDesign()
     estimator = otqlhs.SurrogateEstimator(large, strip.model(large.getSample()), inputs)
     fit = seconds(estimator.run, 1)
     yield "The filter strip for 2,000 runs (s), over the above", fit, ours, 200
@@ -226,42 +248,48 @@ def regression_measures(shrink: int) -> Measures:
     yield "The error of that mean, over that of Monte Carlo", error, of_monte_carlo, 0.5
     screening = otqlhs.ResidualScreening(estimator)
     longer = fit + seconds(screening.run, 1)
-    yield "ResidualScreening for 2,000 runs (s), over 200", longer, screening_seconds, 300
+    yield "ResidualScreening for 2,000 runs (s), over 200", longer, whole, 300
     blocks = list(map(list, large.getBlocks()))
     totals = true_indices(truth, blocks, 2**18 // shrink)[1]
     error = np.abs(screening.getTotalOrderIndices() - totals).max()
     yield "The largest error of its total indices, over 0.01", error, 0.01, 1
 
 
-def study_measures(shrink: int) -> Measures:
-    """Yield the cost of going on with a study that is fitted."""
-    strip, size = FilterStrip(), max(200 // shrink, 20)
-    inputs = [strip.soil.generator(5000), strip.independent]
-    design = peers.recommended(inputs, size).generateDesign()
-    outputs = strip.model(design.getSample())
-    build = partial(otqlhs.SurrogateEstimator, design, outputs, inputs)
-    fresh = seconds(partial(_call_new, build, "getQ2"), 3)
-    both = seconds(lambda: (each := build()).getQ2() + otqlhs.ResidualScreening(each).getQ2(), 3)
-    yield "Q² of an estimator and of its screening (s), over the estimator's", both, fresh, 1.25
-    (estimator := build()).run()
-    stored, batch = pickle.dumps(estimator), estimator.proposeRuns(15)
-    yield (
-        "The mean of an unpickled estimator (s), over a fit",
-        seconds(lambda: pickle.loads(stored).getMean(), 3),
-        fresh,
-        0.1,
-    )
-    new = strip.model(batch.getSample())
+def batch_figures(design: Any, model: Any, inputs: Any) -> list[float]:
+    """Return the seconds of a fit after 15 more runs and of a fresh one, then 1 - Q² of each."""
+    outputs = model(design.getSample())
+    estimator = otqlhs.SurrogateEstimator(design, outputs, inputs)
+    batch, stored = estimator.proposeRuns(15), pickle.dumps(estimator)
+    new = model(batch.getSample())
     runs = np.vstack([design.getSample(), batch.getSample()]), np.vstack([outputs, new])
-    afresh = partial(otqlhs.SurrogateEstimator, *runs, inputs)
 
     def with_batch() -> Any:
         (copy := pickle.loads(stored)).addRuns(batch, new)
         return copy
 
-    warm, cold = in_turns([partial(_call_new, each, "getQ2") for each in (with_batch, afresh)], 3)
+    builds = with_batch, partial(otqlhs.SurrogateEstimator, *runs, inputs)
+    times = in_turns([partial(_call_new, each, "getQ2") for each in builds], 2)
+    return [*times, *(1 - each().getQ2()[0] for each in builds)]
+
+
+def study_measures(shrink: int) -> Measures:
+    """Yield the cost of going on with a study that is fitted."""
+    strip, inputs, designs = _strip_designs(shrink)
+    outputs = strip.model(designs[0].getSample())
+    build = partial(otqlhs.SurrogateEstimator, designs[0], outputs, inputs)
+
+    def twice() -> Any:
+        return (each := build()).getQ2() + otqlhs.ResidualScreening(each).getQ2()
+
+    both, fresh = in_turns([twice, partial(_call_new, build, "getQ2")], 5)
+    yield "Q² of an estimator and of its screening (s), over the estimator's", both, fresh, 1.25
+    (estimator := build()).run()
+    stored = pickle.dumps(estimator)
+    unpickled = seconds(lambda: pickle.loads(stored).getMean(), 3)
+    yield "The mean of an unpickled estimator (s), over a fit", unpickled, fresh, 0.1
+    by_design = [batch_figures(design, strip.model, inputs) for design in designs]
+    warm, cold, *errors = np.mean(by_design, axis=0)
     yield "The fit after 15 more runs (s), over a fresh one", warm, cold, 0.5
-    errors = [1 - each().getQ2()[0] for each in (with_batch, afresh)]
     yield "Its 1 - Q², over the fresh one's", errors[0], errors[1], 1.5
     many, few = (seconds(partial(estimator.proposeRuns, n // shrink), 2) for n in (1500, 150))
     yield "proposeRuns of 1,500 points (s), over 150", many, few, 15

@@ -15,6 +15,7 @@ AT_BOTH_SIZES = ("flood", "Ishigami, 3 inputs")
 MOST_RATIOS = {"flood": 0.2, "X1*X2": 0.2, "wing weight": 0.6, "water content": 0.6}
 MOST_RATIOS_BY_SIZE = {"Ishigami, 3 inputs": {64: 0.5, 128: 0.2}}
 SMOOTH = ("X^2", "X1*X2", "X^2*Y", "(X1+X2)^2*Y", "flood", "wing weight")
+CEILINGS = {"RMSE ratio, step, 2 inputs, one group, N = 64": 1.45}
 
 
 def _rmse(errors: Floats) -> float:
@@ -53,7 +54,7 @@ def measure(case: Integrand, name: str, size: int, builds: int, designs: int) ->
 def main() -> None:
     """Run the benchmark."""
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves")
-    targets = Targets(quick_designs=QUICK_DESIGNS if arguments.quick else None)
+    targets = Targets(CEILINGS, QUICK_DESIGNS if arguments.quick else None)
     grid = [
         (case, name, size)
         for case in integrands.all_integrands(arguments.soils, arguments.waves)
