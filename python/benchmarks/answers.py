@@ -72,6 +72,7 @@ CEILINGS = {
     "Central quantiles, VFSMOD, equal, 80": 1.7,
     "Central quantiles, VFSMOD, Voronoi, 80": 4.5,
     "Coverage of new runs, ports, Zeebrugge, equal, 80": 0.86,
+    "Coverage of new runs, ports, Zeebrugge, Voronoi, 80": 0.86,
     "Error over the release, water content, Voronoi, 80": 1.7,
     "Width over the release, conductivity, equal, 80": 2.1,
     "Width over the release, skewed noise, Voronoi, 80": 1.7,

@@ -16,7 +16,7 @@ from benchmarks.reporting import Floats, Targets, parse_arguments, percent, repo
 
 SIZE, TABLES, QUICK_TABLES = 50, 60, 3
 LEVELS = [0.1, 0.5, 0.9]
-CEILINGS: dict[str, float] = {}
+CEILINGS = {"Coverage, 2000 times, correlated at 0.9, mean": 0.85}
 
 
 @dataclass(frozen=True)
