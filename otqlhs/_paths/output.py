@@ -65,8 +65,8 @@ class OutputPaths:
         noise = (noise * profile)[:, None] * self._noise_laws(draws.of_noise, every_path)
         match = _matching(fit, column, at_runs.mean, weights)
         self._maps, self._ends = match(self._warp.backward(warped[:, None] + errors + noise))
-        knots, targets = match(self._warp.backward(warped[:, None] + noise))[0]
-        self._central_map = RisingMaps(knots.mean(axis=1, keepdims=True), targets)
+        maps, _ = match(self._warp.backward(warped[:, None] + noise))
+        self._central_map = RisingMaps(maps.knots.mean(axis=1, keepdims=True), maps.targets)
 
     def _calibrate(self, errors: Floats, is_informative: Flags, profile: Floats) -> None:
         """Size each path's error and noise by a bootstrap of the standardised left-out errors."""

@@ -4,7 +4,7 @@ With a useless fit this gives the runs' own law, with about the spread of order 
 where the fit's error is small beside the spacing of the outputs.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
@@ -13,7 +13,8 @@ from otqlhs._common.arrays import TINY, Flags, Floats, Integers
 from otqlhs._paths.constants import NEIGHBOURHOOD, RESOLUTION
 
 
-class RisingMaps(NamedTuple):
+@dataclass(frozen=True)
+class RisingMaps:
     """For each path, the broken line from ``knots[:, path]`` to the same ``targets``."""
 
     knots: Floats

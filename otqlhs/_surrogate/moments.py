@@ -60,7 +60,7 @@ def means_of(
 def _refinements(study: Study, outputs: list[int], thinnings: tuple[int, int]) -> Floats:
     """Return moves[set, output] of the fit's mean, from the first thinning to the second."""
 
-    def integral(points: Floats, weights: Floats) -> list[float]:
+    def integral(points: Floats, weights: Floats) -> list[Floats]:
         pairs = zip(outputs, study.metamodel(points, outputs).T, strict=True)
         return [weights @ study.paths.support(output).nearest(values) for output, values in pairs]
 
