@@ -152,10 +152,15 @@ def main() -> None:
     designs, builds = (QUICK_DESIGNS, 1) if arguments.quick else (DESIGNS, BUILDS)
     scenarios, rows = level_scenarios(arguments.soils is not None), []
     scenarios = scenarios[:12:3] if arguments.quick else scenarios
-    jobs = [partial(inert_p_values, [each], table, designs, builds) for each in scenarios]
+    # An exact test is held closest to its level, so it needs more designs.
+    efforts = [2 if each.limits == EXACT and not arguments.quick else 1 for each in scenarios]
+    jobs = [
+        partial(inert_p_values, [each], table, effort * designs, effort * builds)
+        for each, effort in zip(scenarios, efforts, strict=True)
+    ]
     for each, p_values in zip(scenarios, run_jobs(jobs, "levels"), strict=True):
         rates = np.where(np.isnan(p_values[0]), np.nan, np.mean(p_values <= LEVEL, axis=0))[0]
-        counts = each.size * each.replications, designs // each.thinning
+        counts = each.size * each.replications, len(p_values)
         rows.append([each.design, each.tested, each.test, *counts, *map(percent, rates)])
         for rate in rates[~np.isnan(rates)]:
             targets.check_share(f"Level, {each.design}, {each.tested}", rate, *each.limits)
