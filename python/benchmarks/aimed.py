@@ -26,6 +26,8 @@ PEER_MODELS = ("flood", "four branches", "two regions", "wavy")
 # The widest that an interval may be after the aimed runs, over the probability.
 MOST_WIDTH = 0.5
 CEILINGS = {
+    "Coverage at once, flood, upper tail": 0.7,
+    "Error, oscillator, upper tail": 0.13,
     "Error over OpenTURNS's, four branches, upper tail": 3.0,
     "Width, oscillator, upper tail": 4.6,
 }
