@@ -28,7 +28,9 @@ MOST_WIDTH = 0.5
 CEILINGS = {
     "Coverage at once, flood, upper tail": 0.7,
     "Error, oscillator, upper tail": 0.13,
-    "Error over OpenTURNS's, four branches, upper tail": 3.0,
+    # Ties, which go either way in so few designs.
+    "Error over OpenTURNS's, flood, upper tail": 2.0,
+    "Error over OpenTURNS's, four branches, upper tail": 2.0,
     "Width, oscillator, upper tail": 4.6,
 }
 
