@@ -4,7 +4,9 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import groupby
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import openturns as ot
@@ -13,6 +15,7 @@ import otqlhs
 from benchmarks import integrands
 from benchmarks.levels import LEVEL, PERMUTATIONS
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
+from otqlhs._residuals import plan
 from otqlhs.usecases import VanGenuchtenSoil
 
 DESIGNS_BY_SIZE, BUILDS = {100: 100, 400: 50}, 2
@@ -130,8 +133,23 @@ def _total_indices(screening: Any, _hsic: Any, count: int) -> Any:
     return [screening.getTotalOrderIndices()[:count]]
 
 
-def _average(figure: Callable[..., Any], study: Study, designs: int, size: int) -> Floats:
-    return np.asarray(np.mean([figure(*each) for each in study(designs, size)], axis=0))
+def _averages(figure: Callable[..., Any], studies: list[Study], designs: int, size: int) -> Floats:
+    """Average a figure for each model of one group, on the same designs.
+
+    The innovations take most of the time, and do not depend on the model, so they are shared.
+    """
+    state, fit, fitted, averages = ot.RandomGenerator.GetState(), plan._innovations, {}, []
+
+    def fit_once(sample: Floats, block: tuple[int, ...], inputs: Any) -> Any:
+        if (key := (sample.tobytes(), block)) not in fitted:
+            fitted[key] = fit(sample, block, inputs)
+        return fitted[key]
+
+    with mock.patch.object(plan, "_innovations", fit_once):
+        for study in studies:
+            ot.RandomGenerator.SetState(state)
+            averages.append(np.mean([figure(*each) for each in study(designs, size)], axis=0))
+    return np.array(averages)
 
 
 def _repeated(jobs: Sequence[Callable[[], Floats]], count: int) -> Floats:
@@ -141,11 +159,12 @@ def _repeated(jobs: Sequence[Callable[[], Floats]], count: int) -> Floats:
     return np.asarray(means.round(9))  # or 6 designs in 50 would be over 12 %
 
 
-def _measure(study: Study, efforts: dict[int, int], builds: int) -> Floats:
-    """Return figures[size, kind, column]: found on residuals, found by HSIC, the total index."""
-    tests = [partial(_average, _verdicts, study, n // builds, size) for size, n in efforts.items()]
-    indices = [partial(_average, _total_indices, study, 1, size) for size in efforts]
-    return np.hstack([_repeated(tests, builds), _repeated(indices, 1)])
+def _measure(studies: list[Study], efforts: dict[int, int], builds: int) -> Floats:
+    """Return figures[model, size, kind, column]: found on residuals, by HSIC, the total index."""
+    tests = [partial(_averages, _verdicts, studies, efforts[n] // builds, n) for n in efforts]
+    indices = [partial(_averages, _total_indices, studies, 1, size) for size in efforts]
+    figures = np.concatenate([_repeated(tests, builds), _repeated(indices, 1)], axis=2)
+    return figures.swapaxes(0, 1)
 
 
 def main() -> None:
@@ -153,12 +172,12 @@ def main() -> None:
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves", "vfsmod")
     cases = column_cases(arguments.soils, arguments.waves)[:: 4 if arguments.quick else 1]
     builds, efforts = (1, {100: QUICK_DESIGNS}) if arguments.quick else (BUILDS, DESIGNS_BY_SIZE)
-    measured = [
-        (c.inputs, c.model, c.used, _measure(partial(formula_screenings, c), efforts, builds))
-        for c in cases
-    ]
+    measured = []
+    for alike in (list(each) for _, each in groupby(cases, lambda c: (c.inputs, c.cells))):
+        figures = _measure([partial(formula_screenings, c) for c in alike], efforts, builds)
+        measured += [(c.inputs, c.model, c.used, f) for c, f in zip(alike, figures, strict=True)]
     if arguments.vfsmod is not None:
-        rates = _measure(partial(vfsmod_screenings, arguments.vfsmod), efforts, builds)
+        (rates,) = _measure([partial(vfsmod_screenings, arguments.vfsmod)], efforts, builds)
         measured.append(("soils", "VFSMOD", tuple(range(5)), rates))
     targets, rows, levels = Targets(CEILINGS, QUICK_DESIGNS if arguments.quick else None), [], []
     for inputs, model, used, rates in measured:
