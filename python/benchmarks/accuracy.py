@@ -36,8 +36,6 @@ def factories(case: Integrand) -> dict[str, peers.Factory]:
     found[UNBALANCED] = partial(peers.balanced_design, inputs, dimension, mode="random")
     if dimension <= peers.MOST_INPUTS_IN_ONE_GROUP:
         found["one group"] = partial(peers.one_group, inputs)
-    else:
-        found["blocks"] = partial(otqlhs.BlockQuantizationExperiment, inputs)
     if case.family == "table":
         found["one group, ranks"] = partial(peers.one_group, inputs, scaling="rank")
     return found
@@ -103,8 +101,6 @@ class Result:
         if family == "table" and self.size >= 50:
             yield "Balanced over a fitted LHSD", self.ratio(balanced, "LHSD"), 1
         yield "Balanced over random draws in its cells", self.ratio(balanced, UNBALANCED), 1.15
-        if "blocks" in self.errors:
-            yield "Blocks over random draws in their cells", self.ratio("blocks", UNBALANCED), 1.15
 
 
 def write_tables(results: list[Result], out: Path) -> None:
