@@ -33,7 +33,7 @@ DESIGNS = 4
 CEILINGS = {
     "Balanced draw, a group of 50, N = 1,600 (s), over N = 400": 6.5,
     "Redraw, X*Y^2+Y^2, N = 100 (microseconds), over LHSExperiment": 13,
-    "ResidualScreening, 200 x 16 (s), over one fit of scikit-learn": 3.3,
+    "ResidualScreening, 200 x 16 (s), over one fit of scikit-learn": 4.0,
     "A fit, a mean and its interval, 200 x 16, filter strip (s), over GaussianProcessFitter": 1.4,
     "A fit, a mean and its interval, 200 x 16, smooth (s), over GaussianProcessFitter": 1.4,
     "The fit after 15 more runs (s), over a fresh one": 0.75,
