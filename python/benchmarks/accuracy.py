@@ -14,6 +14,8 @@ from benchmarks.integrands import Integrand, all_integrands
 from benchmarks.reporting import SIZES, Floats, Targets, parse_arguments, report, rmse, run_jobs
 
 BUILDS, DRAWS_PER_BUILD, QUICK_DRAWS = 5, 200, 40
+# The headline figure needs the flood model.
+QUICK_CASES = ["X1*X2", "flood", "wing weight", "maximum, Clayton pair"]
 PEERS = ["Monte Carlo", "LHSD", "Sobol"]
 OURS = ["paper", "recommended", "one group", "one group, ranks"]
 MOST_LOSS = 1.4
@@ -127,7 +129,8 @@ def main() -> None:
     cases = all_integrands(arguments.soils, arguments.waves)
     sizes, effort = SIZES, (BUILDS, DRAWS_PER_BUILD)
     if arguments.quick:
-        cases, sizes, effort = cases[1::5], [100], (1, QUICK_DRAWS)
+        cases = [case for case in cases if case.name in QUICK_CASES]
+        sizes, effort = [100], (1, QUICK_DRAWS)
     grid = [(case, size) for case in cases for size in sizes]
     errors = run_jobs([partial(measure, *each, *effort) for each in grid], "integrals")
     results = [Result(*each, own) for each, own in zip(grid, errors, strict=True)]
