@@ -344,8 +344,9 @@ class SurrogateEstimator(Tabulated):
     ) -> Batch:
         """Choose the next runs, among the points that the inputs can take.
 
-        They repeat no run, and keep away from those that failed. The same runs give the same batch,
-        whatever the seed, and however they were added. Make it, then call :meth:`addRuns`.
+        They repeat no run, and keep away from those that failed. On one kind of processor, the same
+        runs give the same batch, whatever the seed, and however they were added. Make it, then call
+        :meth:`addRuns`.
 
         Parameters
         ----------
