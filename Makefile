@@ -27,7 +27,7 @@ demo: $(VENV)/studies.installed
 test: $(VENV)/test.installed
 	OMP_NUM_THREADS=1 $(RUN) $(PYTEST) -m "not long"
 
-# Whole studies: the gallery with its solutions, the demo, and the levels of the screenings.
+# Whole studies: the gallery with its solutions, the demo, the levels of the screenings, and the slowest checks.
 test-long: $(VENV)/test.installed
 	OMP_NUM_THREADS=1 $(RUN) $(PYTEST) -m long
 	OMP_NUM_THREADS=1 $(RUN) -m pytest doc/solutions.rst

@@ -31,6 +31,7 @@ def aim(estimator, model, batches=2, checkpoint=None, **question):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.long
 def test_a_rough_probability_warns_and_aimed_runs_cure_it_without_bias(sign):
     def model(x):
         return sign * (x[0] + np.sin(2 * x[1]))

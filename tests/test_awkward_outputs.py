@@ -48,6 +48,7 @@ def test_a_floor_is_fitted_through_what_lies_under_it():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.long
 def test_a_product_of_dependent_lognormals_has_its_total_index(seed):
     ot.RandomGenerator.SetSeed(seed)
     correlation, powers = 0.6 + 0.4 * np.eye(4), np.array([1, 0, 1, 0.7])
@@ -116,6 +117,7 @@ def test_noise_follows_the_inputs():
     assert 0.6 < ratios.min() < ratios.max() < 3
 
 
+@pytest.mark.long
 def test_noise_has_the_shape_of_the_residuals():
     rng = np.random.default_rng(0)
 

@@ -28,6 +28,7 @@ WIDE = {
 
 
 @pytest.mark.parametrize("case", WIDE)
+@pytest.mark.long
 def test_balanced_pairing_leaves_less_correlation_than_chance(case):
     largest, typical, _ = over_random_pairing(WIDE[case](), 80, 2)
     assert largest < 1.25

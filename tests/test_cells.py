@@ -118,6 +118,7 @@ def test_each_row_comes_up_with_its_exact_probability(cells, mode):
 
 @pytest.mark.parametrize("cells", ["voronoi", "equal"])
 @pytest.mark.parametrize("pairing", ["random", "balanced"])
+@pytest.mark.long
 def test_an_indicator_across_blocks_has_no_bias(cells, pairing):
     table = skewed_table(23)
     experiment = QLHS(table, UNIFORM, 5, cells=cells, draw="balanced", pairing=pairing)
@@ -125,6 +126,7 @@ def test_an_indicator_across_blocks_has_no_bias(cells, pairing):
     assert_unbiased(estimates, (np.sin(3 * table.prod(axis=1)) ** 2).mean())
 
 
+@pytest.mark.long
 def test_balanced_pairing_gives_each_row_each_point_equally_often():
     rng, size, count = np.random.default_rng(0), 7, 2000
     blocks = [Pool(rng.normal(size=(size, width)), rng.random(size)) for width in (2, 1, 2)]

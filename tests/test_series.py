@@ -56,6 +56,7 @@ def test_unrelated_outputs_keep_their_own_fits():
     assert (sharing.is_series(noise), sharing.is_series(values)) == (False, True)
 
 
+@pytest.mark.long
 def test_aggregated_indices_are_openturns_own(design):
     law = ot.IndependentCopula(2)
     points = ot.SobolIndicesExperiment(ot.LowDiscrepancyExperiment(ot.SobolSequence(), law, 4096))

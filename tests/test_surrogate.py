@@ -26,6 +26,7 @@ def estimate(inputs, formula, size=40, given=None):
     return SurrogateEstimator(design, outputs, inputs if given is None else given), design, outputs
 
 
+@pytest.mark.long
 def test_the_flood_has_far_less_error_and_is_covered():
     flood, errors = FloodModel(), []
     experiment = Blocks(flood.distribution, 64, poolSize=2**15, pairing="balanced")
@@ -44,6 +45,7 @@ def test_the_mean_of_an_exact_fit_is_not_lost_in_its_integration():
     assert np.abs(means).max() < 2e-4
 
 
+@pytest.mark.long
 def test_a_polynomial_of_a_positive_input_keeps_its_smooth_kernel():
     law, errors = ot.JointDistribution([ot.Normal(), ot.Uniform(0.0, 2.0)]), []
     experiment = otqlhs.RandomQuantizationExperiment(law, 64, poolSize=2**15, draw="balanced")

@@ -140,6 +140,7 @@ EXECUTORS = {
 
 
 @pytest.mark.parametrize("kind", EXECUTORS)
+@pytest.mark.long
 def test_a_cluster_that_loses_a_worker_and_gets_a_notebooks_function(design, tmp_path, kind):
     design.save(tmp_path / "design.json")
     code = f"""
