@@ -1,6 +1,6 @@
 """Designs of experiments and screening for dependent inputs, for OpenTURNS."""
 
-from otqlhs import _legacy
+from otqlhs import _migrations
 from otqlhs._common.warn import InputWarning, ReliabilityWarning, UnequalWeightsWarning
 from otqlhs._comparison import ExperimentComparison
 from otqlhs._design.design import Design
@@ -51,4 +51,4 @@ __all__ = [
 # Pickles and tracebacks then name the public place, which never moves.
 for _name in [*__all__, _MetaModel.__name__]:
     globals()[_name].__module__ = __name__
-_legacy.restore_names()
+_migrations.restore_names()

@@ -26,7 +26,7 @@ def main() -> None:
     ot.RandomGenerator.SetSeed(0)
     sea, others = coles.Coles().wavesurge, ot.JointDistribution(list(OTHER_INPUTS.values()))
     others.setDescription(list(OTHER_INPUTS))
-    experiment = otqlhs.BlockQuantizationExperiment([sea, others], RUNS, pairing="balanced")
+    experiment = otqlhs.BlockQuantizationExperiment([sea, others], RUNS)
     design = experiment.generateDesign()
     outputs = design.evaluate(MODEL)
     estimator = otqlhs.SurrogateEstimator(design, outputs, experiment)

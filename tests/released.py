@@ -1,43 +1,13 @@
-"""The public names and the seeded designs of a release.
-
-Run against a release, this wrote its data/interface-*.json. Seeded designs stand in the first, and
-wide ones in the third. The models are those of the objects that version 0.3 stored.
-"""
+"""The public names of a release, and the models of the objects that releases stored."""
 
 import inspect
-import json
-import sys
 
 import numpy as np
 import openturns as ot
-from support import FiniteLaw, interleaved_law, pair, skewed_generator, skewed_table
 
 import otqlhs
 from otqlhs import usecases
 
-INPUTS = {
-    "law": lambda: interleaved_law(),
-    "table": lambda: np.hstack([skewed_table(60), skewed_table(60, 1)]),
-    "copulas": lambda: ot.BlockIndependentCopula([ot.ClaytonCopula(3.0), ot.GumbelCopula(2.0)]),
-    "discrete": lambda: ot.BlockIndependentDistribution(
-        [FiniteLaw(skewed_table(30), np.arange(1.0, 31.0) / 465), ot.Poisson(4.0), ot.LogNormal()]
-    ),
-    "generator": lambda: (
-        lambda count: np.hstack([skewed_generator(count), pair().getSample(count)])
-    ),
-}
-OPTIONS = {
-    "defaults": {},
-    "balanced": {"draw": "balanced", "pairing": "balanced"},
-    "ranks": {"draw": "balanced", "pairing": "balanced", "scaling": "rank"},
-}
-
-# The widest inputs whose balanced pairing was right in version 0.3.
-WIDE = {
-    "uniforms": lambda: ot.IndependentCopula(64),
-    "table": lambda: [np.random.default_rng(0).normal(size=(200, 44)), ot.Normal(2)],
-    "tables": lambda: [*np.random.default_rng(0).normal(size=(3, 200, 8))],
-}
 # Between them they take every kernel and every scale of the fit: inputs, outputs, bounds.
 METAMODELS = {
     "waves": (ot.IndependentCopula(2), lambda a, b: np.sin(14 * a) + np.cos(11 * b), None),
@@ -67,12 +37,6 @@ def study_model(points):
     return np.column_stack([n - np.log(k) / 4 + slope**2, np.exp(n / 2) * slope])
 
 
-def wide_points(inputs):
-    ot.RandomGenerator.SetSeed(7)
-    experiment = otqlhs.BlockQuantizationExperiment(WIDE[inputs](), 20, pairing="balanced")
-    return np.sum(experiment.generate(), axis=1).tolist()
-
-
 def parameters(function):
     """Return each parameter's name, kind and default."""
     found = inspect.signature(function).parameters.values()
@@ -91,31 +55,6 @@ def interface():
     return found
 
 
-def seeded_points(kind, inputs, options):
-    """Return a design from Python, then one from C++."""
-    ot.RandomGenerator.SetSeed(7)
-    whole = kind == "RandomQuantizationExperiment"
-    groups = None if whole else [[0, 1]] if kind.startswith("Quant") else [[0, 1], [2, 3]]
-    groups = None if inputs == "law" else groups
-    if kind.startswith("Quant") and inputs in ("table", "generator", "copulas"):
-        groups = None
-    experiment = getattr(otqlhs, kind)(
-        INPUTS[inputs](), 5, poolSize=1024, groups=groups, **OPTIONS[options]
-    )
-    design = experiment.generateDesign(2)
-    sample, weights = ot.WeightedExperiment(experiment).generateWithWeights()
-    points = np.vstack([design.getSample(), sample])
-    return (points.sum(axis=1) + np.concatenate([design.getWeights(), weights])).tolist()
-
-
-if __name__ == "__main__":
-    kinds = [name for name in otqlhs.__all__ if name.endswith(("nExperiment", "SExperiment"))]
-    kinds.remove("QuantizationExperiment")
-    designs = {
-        f"{kind} {inputs} {options}": seeded_points(kind, inputs, options)
-        for kind in kinds
-        for inputs in INPUTS
-        for options in OPTIONS
-    }
-    entries = [f"{json.dumps(k)}: {json.dumps(v)}" for k, v in {**interface(), **designs}.items()]
-    sys.stdout.write("{\n" + ",\n".join(entries) + "\n}\n")
+def field_model(x):
+    flow = {"clay": 3, "loam": 2, "sand": 1}[x["soil"]] * x["rain"] + x["depth"]
+    return {"flow": flow, "spill": max(flow - 3, 0) * x["slope"]}

@@ -1,5 +1,7 @@
 """Inputs and statistical assertions that several test files share."""
 
+import json
+import pickle
 import subprocess
 import sys
 import textwrap
@@ -71,7 +73,18 @@ def run_python(code, *arguments, **options):
 
 def study_of(formula, inputs, size, **options):
     """Return the estimator of a formula of the columns, on the recommended design."""
-    experiment = otqlhs.BlockQuantizationExperiment(inputs, size, poolSize=POOL, pairing="balanced")
+    experiment = otqlhs.BlockQuantizationExperiment(inputs, size, poolSize=POOL)
     design = experiment.generateDesign()
     outputs = formula(*np.array(design.getSample()).T)
     return otqlhs.SurrogateEstimator(design, outputs, inputs, **options)
+
+
+def assert_kept(old_file, new_file):
+    """Every field of an earlier release's JSON file stands in today's."""
+    old, new = (json.loads(path.read_text()) for path in (old_file, new_file))
+    assert {**old, "version": 0} == {key: new[key] for key in old} | {"version": 0}
+
+
+def without_inputs(design):
+    """Return a design as a file gives it back."""
+    return pickle.loads(pickle.dumps(design))

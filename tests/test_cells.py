@@ -89,7 +89,7 @@ def test_the_cubature_misses_a_square_by_the_distortion():
 
 def test_the_variance_is_the_papers():
     table = skewed_table()
-    experiment = RQ(table, 10)
+    experiment = RQ(table, 10, draw="random")
     labels = np.array(experiment.computeCellIndices(table))
     exact = sum((labels == c).mean() ** 2 * table[labels == c, 1].var() for c in range(10))
     assert replicate_means(experiment, lambda _, b: b, 4000).var() == pytest.approx(exact, rel=0.1)
@@ -144,7 +144,7 @@ def test_balancing_cuts_the_error():
         both = replicate_means(experiment, lambda a, b, y: a * b, 60).std()
         return both, replicate_means(experiment, lambda a, b, y: a * y, 60).std()
 
-    plain, balanced = spread(), spread(draw="balanced", pairing="balanced")
+    plain, balanced = spread(draw="random"), spread(pairing="balanced")
     assert balanced[0] < 0.5 * plain[0]
     assert balanced[1] < 0.5 * plain[1]
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from benchmarks.groups import Clayton, Clusters, linear_truth, sampled_truth
 from benchmarks.indices import LONG_TAILED
-from support import POOL, FiniteLaw, pair, skewed_generator, skewed_table
+from support import POOL, FiniteLaw, pair, skewed_generator, skewed_table, without_inputs
 
 import otqlhs
 from otqlhs import InputWarning, ReliabilityWarning, ResidualScreening
@@ -156,7 +156,9 @@ def test_a_long_tail_gets_its_index_from_the_inputs_and_warns_without(rows):
     screening, design, outputs = screen(inputs, lambda a, b: slope * a + b, None, 100)
     assert screening.getTotalOrderIndices()[0] == pytest.approx(1 - 1 / (1 + variance), abs=0.03)
     with pytest.warns(ReliabilityWarning, match="3 runs carry.*inputs="):
-        ResidualScreening(design, outputs).getTotalOrderIndices()
+        ResidualScreening(without_inputs(design), outputs).getTotalOrderIndices()
+    fresh = ResidualScreening(design, outputs).getTotalOrderIndices()
+    assert fresh == screening.getTotalOrderIndices()
 
 
 def test_a_poor_fit_has_wide_intervals_that_hold_the_truth():

@@ -59,15 +59,17 @@ def test_each_point_lies_in_its_own_cell(build):
         assert list(experiment.computeCellIndices(design.getSample(), block)) == cells
 
 
-def test_generate_warns_exactly_when_weights_differ(build):
-    experiment = build()
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        assert experiment.generate().getSize() == 12
-    uniform = list(draw(experiment)[1]) == [1 / 12] * 12
-    assert experiment.hasUniformWeights() == uniform
-    expected = [] if uniform else [(otqlhs.UnequalWeightsWarning, __file__)]
-    assert [(each.category, each.filename) for each in caught] == expected
+@pytest.mark.parametrize("options", OPTIONS)
+def test_generate_warns_only_of_voronoi_cells_that_were_asked_for(kind, options):
+    experiment = kind(interleaved_law(), 12, poolSize=POOL, **options)
+    for each in (experiment, ot.WeightedExperiment(experiment)):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            assert each.generate().getSize() == 12
+        expected = [(otqlhs.UnequalWeightsWarning, __file__)]
+        found = [(warning.category, warning.filename) for warning in caught]
+        assert found == (expected if options.get("cells") == "voronoi" else [])
+    assert experiment.hasUniformWeights() == (list(draw(experiment)[1]) == [1 / 12] * 12)
 
 
 def test_the_seed_fixes_everything_and_numpy_is_left_alone(build):
@@ -168,7 +170,7 @@ def test_a_deleted_experiment_frees_its_pool(build):
     experiment.setProgressCallback(lambda _, kept=experiment: None)
     integration = ot.ExperimentIntegration(experiment)
     draw(ot.WeightedExperiment(experiment))
-    pool = weakref.ref(experiment._sampler.strata()[0].cells.pool.points)
+    pool = weakref.ref(experiment._sampler.cells()[0].first.cells.pool.points)
     del experiment
     gc.collect()
     assert integration.integrate(ot.IdentityFunction(4))[3] == pytest.approx(30, abs=2)

@@ -100,14 +100,15 @@ def test_p_values_match_a_full_enumeration(kind, size, replications, low_rank, m
     within = [itertools.permutations(rows) for rows in np.arange(len(design)).reshape(-1, size)]
     orders = [np.ravel(order) for order in itertools.product(*within)]
     for block, matrix in enumerate(inputs):
-        others, null = np.prod(masses, axis=0) / masses[block], []
+        others, null, chances = np.prod(masses, axis=0) / masses[block], [], []
         for order in orders:
             weights = (masses[block][order] * others).reshape(-1, size)
+            chances.append(weights.sum(axis=1).prod())
             weights = (weights / weights.sum(axis=1, keepdims=True)).ravel() / replications
             null.append(paper_formula(matrix[np.ix_(order, order)], output, weights))
-        exact = np.mean(np.array(null) >= null[0] * (1 - 1e-9))
+        exact = np.average(np.array(null) >= null[0] * (1 - 1e-9), weights=chances)
         assert hsic.getPValuesPermutation()[block] == pytest.approx(exact, abs=0.037)
-        mean, variance = np.mean(null), np.var(null)
+        mean, variance = np.average(null, weights=chances), np.cov(null, aweights=chances, ddof=0)
         gamma = stats.gamma.sf(null[0], mean**2 / variance, scale=variance / mean)
         closed = "closed" in hsic.getAsymptoticTestNames()[block]
         assert closed == (kind is otqlhs.QuantizationLHSExperiment and replications == 1)
@@ -337,14 +338,22 @@ def test_ranks_make_hsic_blind_to_any_increasing_map():
     np.testing.assert_allclose(hsic.getHSICIndices(), expected.getHSICIndices())
 
 
-def test_a_long_tail_warns_and_the_cure_works():
-    normals = np.array(ot.Normal(2).getSample(200))
-    sample, outputs = np.exp(normals * [4, 0.2]), normals @ [1, 0.5]
-    hsic = otqlhs.WeightedHSICEstimator(sample, outputs)
-    with pytest.warns(otqlhs.ReliabilityWarning, match='X0.*scaling="rank"'):
-        assert np.argmax(hsic.getR2HSICIndices()) == 1
-    hsic.setScaling("rank")
-    assert np.argmax(hsic.getR2HSICIndices()) == 0
+@pytest.mark.parametrize("cells", ["equal", "voronoi"])
+@pytest.mark.filterwarnings("ignore:The tail of")
+def test_a_long_tail_gets_its_ranks_by_default(cells):
+    inputs = [ot.LogNormal(0, 3), ot.Normal()]
+    experiment = otqlhs.BlockQuantizationExperiment(inputs, 200, cells=cells, pairing="random")
+    for _ in range(10):
+        design = experiment.generateDesign()
+        points = np.array(design.getSample())
+        outputs = np.log(points[:, 0]) / 3 + points[:, 1] / 2
+        hsic = HSIC(design, outputs)
+        indices = hsic.getR2HSICIndices()
+        assert np.argmax(indices) == 0
+    np.testing.assert_allclose(design.buildHSICEstimator(outputs).getR2HSICIndices(), indices)
+    hsic.setCovarianceModelCollection(hsic.getCovarianceModelCollection())
+    np.testing.assert_allclose(hsic.getR2HSICIndices(), indices)
+    assert HSIC(design, outputs, scaling="standard").getR2HSICIndices()[0] < indices[0] / 2
 
 
 def test_a_kernel_that_can_only_discretize():

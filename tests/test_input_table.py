@@ -230,7 +230,7 @@ def test_a_text_stays_text_in_a_file_of_runs(tmp_path, separator):
         batch.importOutputs(path)
 
 
-def test_texts_and_dates_are_stored_in_a_new_version_and_numbers_in_the_old(tmp_path):
+def test_texts_and_dates_are_stored(tmp_path):
     path, experiment = tmp_path / "saved.json", Blocks(soils(), 8)
     merged = Design.Merge([experiment.generateDesign(), experiment.generateDesign()])
     with pytest.warns(ReliabilityWarning):
@@ -238,8 +238,8 @@ def test_texts_and_dates_are_stored_in_a_new_version_and_numbers_in_the_old(tmp_
     assert kept.getTable() == merged.getTable()[1:]
     for points, version in (
         (odd_batch(), 2),
-        (Blocks(ot.Normal(), 3).generateDesign(), 2),
-        (kept, 3),
+        (Blocks(ot.Normal(), 3).generateDesign(), 4),
+        (kept, 4),
     ):
         points.save(path)
         assert json.loads(path.read_text())["version"] == version

@@ -206,8 +206,8 @@ def test_each_class_has_its_own_rule_for_groups():
     assert QLHS(ot.Normal(2), 5).hasUniformWeights()
     with pytest.raises(ValueError, match="DoubleQuantizationLHSExperiment"):
         QLHS(law, 5, groups=[[0, 2], [1, 3]])
-    with pytest.raises(ValueError, match="two independent groups"):
-        Double(pair(), 5)
+    with pytest.raises(ValueError, match="groups= to name two"):
+        Double(law, 5, groups=[[0, 1, 2, 3]])
     with pytest.raises(ValueError, match="all the columns in one group"):
         RQ(law, 5, groups=[[0, 1, 2, 3]])
 

@@ -79,8 +79,9 @@ def test_an_event_that_never_happened_has_wilsons_upper_bound():
     bound = stats.binomtest(0, 100).proportion_ci(0.9, "wilson").high
     np.testing.assert_allclose(interval.getLowerBound(), [0, 1 - bound])
     np.testing.assert_allclose(interval.getUpperBound(), [bound, 1])
-    with pytest.warns(ReliabilityWarning, match="computeProbabilityConfidenceInterval"):
-        design.computeMeanConfidenceInterval(np.zeros(100))
+    assert design.computeMeanConfidenceInterval([[0.0, 1.0]] * 100, 0.9) == interval
+    with pytest.warns(ReliabilityWarning, match="the same in every run"):
+        design.computeMeanConfidenceInterval(np.full(100, 2.0))
     with pytest.raises(ValueError, match="0 or 1"):
         design.computeProbabilityConfidenceInterval(design.getSample())
 

@@ -77,7 +77,7 @@ def test_flags_that_cannot_be_honoured_say_why():
 
 
 def test_what_the_manual_says_of_kept_samples_and_of_sobol_designs():
-    experiment = otqlhs.RandomQuantizationExperiment(ot.Normal(), 20)
+    experiment = otqlhs.RandomQuantizationExperiment(ot.Normal(), 20, cells="voronoi")
     event = ot.ThresholdEvent(
         ot.CompositeRandomVector(ot.SymbolicFunction("x", "x"), ot.RandomVector(ot.Normal())),
         ot.Greater(),
@@ -150,6 +150,16 @@ def test_the_p_value_of_an_independent_input_holds_in_a_target_analysis():
     assert np.mean(found) == pytest.approx(0.2, abs=3.3 * np.sqrt(0.16 / 300))
 
 
+def test_the_p_value_of_a_weighted_group_holds():
+    experiment, found = QLHS(ot.LogNormal(), ot.Normal(), 30, draw="random"), []
+    for design in (experiment.generateDesign() for _ in range(200)):
+        native = design.buildHSICEstimator(design.getSample()[:, 1])
+        native.setPermutationSize(19)
+        found.append(native.getPValuesPermutation()[0] <= 0.2)
+    assert np.mean(found) == pytest.approx(0.2, abs=3.3 * np.sqrt(0.16 / 200))
+    assert native.drawPValuesPermutation().getDrawables()
+
+
 def test_what_openturns_cannot_take_is_refused(flood):
     design, outputs = flood
     for bad in (np.hstack([outputs, outputs]), np.ones(40)):
@@ -157,6 +167,9 @@ def test_what_openturns_cannot_take_is_refused(flood):
             design.buildHSICEstimator(bad)
     with pytest.raises(ValueError, match="list of 9 covariance models: one for each column"):
         design.buildHSICEstimator(outputs, [None] * 3)
+    large = otqlhs.QuantizationLHSExperiment(ot.Normal(), 5001, draw="random").generateDesign()
+    with pytest.raises(ValueError, match="limit of 5000.*WeightedHSICEstimator"):
+        large.buildHSICEstimator(large.getSample())
     fixed = otqlhs.BlockQuantizationExperiment([ot.Dirac(), ot.Normal()], 10).generateDesign()
     with pytest.warns(otqlhs.ReliabilityWarning, match="X0 do not vary"):
         fixed.buildHSICEstimator(fixed.evaluate(sum))

@@ -28,7 +28,7 @@ LAYERS = [
         "_surrogate",
         "_residuals",
         "_comparison",
-        "_legacy",
+        "_migrations",
         "usecases",
         "__init__",
     ),
@@ -36,7 +36,7 @@ LAYERS = [
 
 
 def imports_of(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for node in ast.parse(path.read_text(encoding="utf-8")).body:
         if isinstance(node, ast.ImportFrom):
             yield node.module.split(".")
         elif isinstance(node, ast.Import):

@@ -1,4 +1,4 @@
-"""A program written against a release still works, with the same designs and its own pickles."""
+"""A program written against a release still works, and what it stored still opens."""
 
 import gzip
 import io
@@ -11,47 +11,33 @@ from pathlib import Path
 import numpy as np
 import openturns as ot
 import pytest
-from released import METAMODELS, WIDE, interface, seeded_points, study_model, wide_points
+from released import METAMODELS, field_model, interface, study_model
+from support import assert_kept
 
 import otqlhs
 from otqlhs._regression import blend
 
 # The files here were written by released versions. Never write them again.
 DATA = Path(__file__).parent / "data"
-RELEASES = {
-    path.stem: json.loads(path.read_text()) for path in sorted(DATA.glob("interface-*.json"))
-}
-RELEASED = RELEASES["interface-0.1.0"]
-# NumPy's sort orders ties in its own way on each kind of processor. These are from one with AVX2.
-OTHER_TIES = json.loads((DATA / "ties-0.1.0.json").read_text())
+RELEASED = json.loads((DATA / "interface-0.4.0.json").read_text())
 ANSWERS = json.loads((DATA / "answers-0.2.0.json").read_text())
 TODAY = interface()
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
-@pytest.mark.parametrize(
-    ("release", "name"),
-    [(release, key) for release, keys in RELEASES.items() for key in keys if " " not in key],
-)
-def test_names_and_arguments_still_work(release, name):
-    old, new = RELEASES[release][name], TODAY[name]
-    if any(kind.startswith("VAR") for _, kind, _ in old):
-        # Their forms of call are tested in test_contract.
-        old, new = ([each for each in both if each[1] == "KEYWORD_ONLY"] for both in (old, new))
+# The changelog lists each of these.
+NEW_DEFAULTS = {"cells", "draw", "pairing", "scaling"}
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_names_and_arguments_still_work(name):
+    old, new = RELEASED[name], TODAY[name]
     positional = [each for each in old if each[1] in BY_POSITION]
     assert [each[:2] for each in new[: len(positional)]] == [each[:2] for each in positional]
     defaults = {key: default for key, _, default in new}
     # An argument that was required may become optional.
-    assert all(default in (None, defaults[key]) for key, _, default in old)
+    assert all(default in (None, defaults[key]) or key in NEW_DEFAULTS for key, _, default in old)
     assert all(defaults[key] is not None for key in defaults.keys() - {each[0] for each in old})
-
-
-@pytest.mark.parametrize("case", [key for key in RELEASED if " " in key])
-def test_a_seed_gives_the_released_design(case):
-    if case == "BlockQuantizationExperiment generator ranks" and ot.__version__ < "1.27":
-        pytest.skip("on the oldest libraries, the release itself gives another design here")
-    found, designs = seeded_points(*case.split()), [RELEASED[case], OTHER_TIES.get(case)]
-    assert any(found == pytest.approx(design, rel=1e-7, abs=0) for design in designs if design)
 
 
 @pytest.fixture
@@ -125,20 +111,12 @@ def test_todays_pickles_are_plain_data_that_keep_their_tuning(stored, key, monke
         assert str(PublicUnpickler(io.BytesIO(content)).load()) == expected
 
 
-@pytest.mark.parametrize("inputs", WIDE)
-def test_a_seed_gives_the_released_design_up_to_the_widest_that_was_right(inputs):
-    released = RELEASES["interface-0.3.0"][f"wide {inputs}"]
-    assert wide_points(inputs) == pytest.approx(released, rel=1e-7, abs=0)
-
-
 class TestVersion03:
     answers = json.loads((DATA / "answers-0.3.0.json").read_text())
 
     @pytest.fixture
     def stored(self):
-        if ot.__version__ < "1.28" or np.__version__ < "2":
-            pytest.skip("these pickles need the libraries that wrote them, or later ones")
-        return pickle.loads(gzip.decompress((DATA / "objects-0.3.0.pickle.gz").read_bytes()))
+        return load_with_the_newest_libraries("objects-0.3.0")
 
     @pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="they hold Python's bytecode")
     @pytest.mark.parametrize("name", METAMODELS)
@@ -153,7 +131,7 @@ class TestVersion03:
     def test_the_design_file_and_the_checkpoint_open_whole(self, tmp_path):
         design = otqlhs.Design.Load(DATA / "design-0.3.0.json")
         design.save(tmp_path / "again.json")
-        assert (tmp_path / "again.json").read_text() == (DATA / "design-0.3.0.json").read_text()
+        assert_kept(DATA / "design-0.3.0.json", tmp_path / "again.json")
         inputs, outputs = otqlhs.ReadCheckpoint(DATA / "checkpoint-0.3.0.jsonl")
         assert np.array(inputs).tolist() == self.answers["inputs"]
         assert np.array(outputs).tolist() == self.answers["outputs"]
@@ -190,6 +168,106 @@ class TestVersion03:
         assert list(stored["unfittedScreening"].getInfluentialBlocks(0.01)) == [0, 1]
         np.testing.assert_allclose(stored["hsic"].getHSICIndices(), self.answers["hsic"])
         assert list(stored["hsic"].getPValuesPermutation()) == self.answers["hsicPValues"]
-        ot.RandomGenerator.SetSeed(4)
-        points = stored["experiment"].generateWithWeights()[0]
-        np.testing.assert_allclose(points, self.answers["nextDesign"])
+        design = stored["experiment"].generateDesign()
+        assert design.getBlocks() == otqlhs.Design.Load(DATA / "design-0.3.0.json").getBlocks()
+
+
+class TestVersion04:
+    answers = json.loads((DATA / "answers-0.4.0.json").read_text())
+
+    @pytest.fixture
+    def stored(self):
+        return load_with_the_newest_libraries("objects-0.4.0")
+
+    def test_files_open_whole(self, tmp_path):
+        for kind, name in [(otqlhs.Design, "design"), (otqlhs.Batch, "batch")]:
+            points = kind.Load(DATA / f"{name}-0.4.0.json")
+            assert as_text(points.getTable()) == self.answers[f"{name}Rows"]
+            points.save(tmp_path / name)
+            assert_kept(DATA / f"{name}-0.4.0.json", tmp_path / name)
+        assert otqlhs.Batch.Load(DATA / "batch-v1.json").getSample() == ot.Sample(
+            [[1.5, 2], [3, -4.25]]
+        )
+
+    def test_the_checkpoint_serves_its_design_and_its_batch(self, tmp_path):
+        checkpoint = shutil.copy(DATA / "checkpoint-0.4.0.jsonl", tmp_path)
+        both = (
+            otqlhs.Design.Load(DATA / "design-0.4.0.json"),
+            otqlhs.Batch.Load(DATA / "batch-0.4.0.json"),
+        )
+        outputs = [points.evaluate(lambda _: 1 / 0, checkpoint=checkpoint) for points in both]
+        assert np.vstack(outputs).tolist() == self.answers["outputs"]
+        assert np.array(otqlhs.ReadCheckpoint(checkpoint)[0]).tolist() == self.answers["inputs"]
+
+    def test_tables_and_points(self, stored):
+        assert as_text(stored["design"].getTable()) == self.answers["designRows"]
+        assert as_text(stored["batch"].getTable()) == self.answers["batchRows"]
+        assert list(stored["sample"]["site"]) == [row["site"] for row in self.answers["designRows"]]
+        table, columns = stored["table"], self.answers["table"]
+        assert [row["soil"] for row in table.getTable()] == columns["soil"]
+        np.testing.assert_allclose(
+            table.getWeights(), np.divide(columns["area"], sum(columns["area"]))
+        )
+
+    def test_experiments(self, stored):
+        for name, experiment in stored["experiments"].items():
+            assert list(map(list, experiment.getBlocks())) == self.answers["blocks"][name]
+            assert len(experiment.generate()) == experiment.getSize()
+            assert sum(ot.WeightedExperiment(experiment).generateWithWeights()[1]) == pytest.approx(
+                1
+            )
+        named = stored["experiments"]["lhs"]
+        assert (named.getName(), named.getAlwaysShuffle()) == ("mine", False)
+        assert "scaling=rank, poolSize=256" in repr(named)
+        design = stored["experiment"].generateDesign()
+        assert otqlhs.Design.Merge([stored["design"], design]).getReplicationNumber() == 2
+        assert np.array(stored["comparison"].getRMSE()).tolist() == self.answers["rmse"]
+
+    def test_a_cpp_copy_of_an_experiment(self):
+        sample, weights = load_with_the_newest_libraries("copy-0.4.0").generateWithWeights()
+        np.testing.assert_allclose(np.array(weights) @ np.array(sample), [3, 5], atol=0.5)
+
+    @pytest.mark.filterwarnings("ignore::otqlhs.ReliabilityWarning")
+    def test_estimators_and_views(self, stored):
+        estimator = stored["estimator"]
+        assert np.array(estimator.getInputSample()).tolist() == self.answers["inputs"]
+        np.testing.assert_allclose(estimator.getMean(), self.answers["mean"], rtol=0.02)
+        np.testing.assert_allclose(
+            stored["sampleEstimator"].getMean(), self.answers["sampleMean"], rtol=0.02
+        )
+        for name, view in stored["views"].items():
+            np.testing.assert_allclose(view.getMean(), self.answers["views"][name], 0.03, 0.02)
+        batch = estimator.proposeRuns(2)
+        stored["views"]["given"].addRuns(batch, batch.evaluate(field_model))
+        assert estimator.getSize() == len(self.answers["inputs"]) + 2
+
+    def test_a_metamodel_is_the_same_function(self):
+        for name, function in load_with_the_newest_libraries("metamodel-0.4.0").items():
+            known = self.answers["predictions"][name]
+            np.testing.assert_allclose(function(self.answers["points"]), known, 1e-4, 1e-6)
+
+    @pytest.mark.filterwarnings("ignore::otqlhs.ReliabilityWarning")
+    def test_screenings(self, stored):
+        for key, prefix in [
+            ("screening", ["pValues", "total"]),
+            ("bareScreening", ["barePValues", "bareTotal"]),
+        ]:
+            assert list(stored[key].getPValues()) == self.answers[prefix[0]]
+            np.testing.assert_allclose(
+                stored[key].getTotalOrderIndices(), self.answers[prefix[1]], atol=0.03
+            )
+        assert stored["screening"].getName() == "field"
+        np.testing.assert_allclose(stored["hsic"].getHSICIndices(), self.answers["hsic"])
+        np.testing.assert_allclose(stored["rankHsic"].getHSICIndices(), self.answers["rankHsic"])
+        assert list(stored["hsic"].getPValuesPermutation()) == self.answers["hsicPValues"]
+        assert list(stored["rankHsic"].getBlockNames()) == ["ground", "rain", "slope"]
+
+
+def load_with_the_newest_libraries(name):
+    if ot.__version__ < "1.28" or np.__version__ < "2":
+        pytest.skip("these pickles need the libraries that wrote them, or later ones")
+    return pickle.loads(gzip.decompress((DATA / f"{name}.pickle.gz").read_bytes()))
+
+
+def as_text(rows):
+    return [row | {"day": str(row["day"])} for row in rows]

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import openturns as ot
 import pytest
-from support import POOL, pair, skewed_table
+from support import POOL, pair, skewed_table, without_inputs
 
 import otqlhs
 from otqlhs import ReliabilityWarning, ResidualScreening
@@ -58,7 +58,7 @@ def test_the_fit_never_sees_the_tested_block(monkeypatch):
 def test_seed_progress_pickle_and_a_loaded_design(design, tmp_path):
     design.save(tmp_path / "design.json")
     screenings, seen = [], []
-    for each in (design, otqlhs.Design.Load(tmp_path / "design.json")):
+    for each in (without_inputs(design), otqlhs.Design.Load(tmp_path / "design.json")):
         ot.RandomGenerator.SetSeed(3)
         screenings.append(ResidualScreening(each, outputs_of(design)))
     screenings[0].setProgressCallback(lambda percent: seen.append(percent))
@@ -142,7 +142,7 @@ def test_refusals_name_their_cure(design):
     assert ResidualScreening(design, outputs_of(design), [[0, 1, 2], [3, 4]]).getDimension() == 2
     for groups in ([], [[0], [1, 2]]):
         with pytest.raises(ValueError, match=r"split \(X0, X1\).*depend.*inputs="):
-            ResidualScreening(design, outputs_of(design), groups)
+            ResidualScreening(without_inputs(design), outputs_of(design), groups)
     for shape, message in [((9, 2), "at least 10"), ((5001, 2), "5000"), ((20, 101), "groups=")]:
         with pytest.raises(ValueError, match=message):
             ResidualScreening(np.zeros(shape), np.zeros(shape[0]))

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import openturns as ot
 import pytest
-from support import draw, skewed_generator, skewed_table
+from support import assert_kept, draw, skewed_generator, skewed_table
 
 import otqlhs
 from otqlhs import Design
@@ -62,7 +62,7 @@ def test_a_failed_save_leaves_the_old_file(design, tmp_path, monkeypatch):
         (lambda text: "", "truncated"),
         (lambda text: "[" * 100_000, "not a design"),
         (lambda text: '{"a": 1}', "not a design"),
-        (lambda text: text.replace('"version": 2', '"version": 4'), "Upgrade"),
+        (lambda text: text.replace('"version": 4', '"version": 5'), "Upgrade"),
         (lambda text: text.replace('"weights": [0.', '"weights": [1.'), "damaged.*weights"),
     ],
 )
@@ -126,9 +126,9 @@ def test_a_version_1_checkpoint_serves_a_larger_design_and_migrates(tmp_path):
 
 
 def test_version_2_files_open_whole(tmp_path):
-    design, stored = Design.Load(DATA / "design-v2.json"), (DATA / "design-v2.json").read_text()
+    design = Design.Load(DATA / "design-v2.json")
     design.save(tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()).items() >= json.loads(stored).items()
+    assert_kept(DATA / "design-v2.json", tmp_path / "again.json")
     assert (design.getReplicationNumber(), design.getLostProbability() > 0) == (3, True)
     checkpoint = shutil.copy(DATA / "checkpoint-v2.jsonl", tmp_path)
     outputs = design.evaluate(lambda _: 1 / 0, checkpoint=checkpoint)

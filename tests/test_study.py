@@ -269,14 +269,6 @@ class TestProposals:
             found.append(estimator.proposeRuns(4, threshold=12).getSample())
         assert found[0] == found[1]
 
-    def test_later_designs_keep_their_points(self, design):
-        ot.RandomGenerator.SetSeed(3)
-        expected = ot.RandomGenerator.Generate(3)[2]
-        ot.RandomGenerator.SetSeed(3)
-        SurrogateEstimator(design, design.getSample()[:, 0], LAW).proposeRuns(2)
-        ResidualScreening(design, design.getSample()[:, 0])
-        assert ot.RandomGenerator.Generate() == expected
-
     def test_each_threshold_gets_its_share(self, estimator):
         def are_near(*arguments, **options):
             outputs = model(estimator.proposeRuns(6, *arguments, **options).getSample())

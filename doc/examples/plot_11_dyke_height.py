@@ -35,7 +35,7 @@ def climate(usual_flow):
 
 
 today, wetter = climate(1013.0), climate(1500.0)
-design = otqlhs.BlockQuantizationExperiment(today, 80, pairing="balanced").generateDesign()
+design = otqlhs.BlockQuantizationExperiment(today, 80).generateDesign()
 estimator = otqlhs.SurrogateEstimator(design, design.evaluate(model), today)
 
 # %%

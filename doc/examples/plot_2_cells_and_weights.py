@@ -39,7 +39,7 @@ print("weighted", np.round(weighted, 2), "plain", np.round(plain, 2))
 
 # %%
 # Cells of equal mass have no such trap. Use them for any tool that takes no weights.
-equal = otqlhs.RandomQuantizationExperiment(law, 30, cells="equal", draw="balanced")
+equal = otqlhs.RandomQuantizationExperiment(law, 30, cells="equal")
 equal_mean = product(equal.generate()).computeMean()[0]
 print(f"plain mean with equal cells: {equal_mean:.2f}")
 view = View(equal.drawCells())

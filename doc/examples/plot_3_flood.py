@@ -21,7 +21,7 @@ print(ot.ExperimentIntegration(experiment).integrate(overflow))
 
 # %%
 # Only the experiment changes. It finds the three correlated pairs in the copula.
-experiment = otqlhs.BlockQuantizationExperiment(flood.distribution, 50, pairing="balanced")
+experiment = otqlhs.BlockQuantizationExperiment(flood.distribution, 50)
 print(experiment)
 print(ot.ExperimentIntegration(experiment).integrate(overflow), "exact:", flood.exactMean)
 

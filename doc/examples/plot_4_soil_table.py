@@ -26,7 +26,7 @@ print(table[:3])
 
 # %%
 # A few dependent inputs alone do best as one group, in Voronoi cells.
-experiment = otqlhs.RandomQuantizationExperiment(table, 60, draw="balanced")
+experiment = otqlhs.RandomQuantizationExperiment(table, 60)
 design = experiment.generateDesign()
 print("the first runs are rows", list(design.getRowIndices())[:5])
 view = View(experiment.drawPairs(design, ["alpha", "n", "Ksat"]), figure_kw={"figsize": (8, 8)})

@@ -19,7 +19,7 @@ from otqlhs.usecases import FilterStrip
 ot.RandomGenerator.SetSeed(0)
 strip = FilterStrip()
 inputs = [strip.soil.generator, strip.independent]
-experiment = otqlhs.BlockQuantizationExperiment(inputs, 300, pairing="balanced")
+experiment = otqlhs.BlockQuantizationExperiment(inputs, 300)
 design = experiment.generateDesign()
 outputs = design.evaluate(strip.model)
 

@@ -28,7 +28,7 @@ crest = 9.0
 # %%
 # After 40 runs, the interval shows how little is known. Asking for the bare probability would give
 # a warning.
-experiment = otqlhs.BlockQuantizationExperiment([sea, others], 40, pairing="balanced")
+experiment = otqlhs.BlockQuantizationExperiment([sea, others], 40)
 design = experiment.generateDesign()
 estimator = otqlhs.SurrogateEstimator(design, design.evaluate(model), experiment)
 before = estimator.computeExceedanceConfidenceInterval(crest)

@@ -27,7 +27,7 @@ def overflow(point):
 
 # %%
 # Each round adds half as many runs again. The checkpoint holds the earlier ones.
-experiment = otqlhs.BlockQuantizationExperiment(flood.distribution, 20, pairing="balanced")
+experiment = otqlhs.BlockQuantizationExperiment(flood.distribution, 20)
 design, history = experiment.generateDesign(), []
 with tempfile.TemporaryDirectory() as folder:
     while True:

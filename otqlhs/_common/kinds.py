@@ -4,7 +4,7 @@ Signatures quote the first few, so that ``help`` shows their names and not what 
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import openturns as ot
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ Table: TypeAlias = ot.Sample | ArrayLike
 Outputs: TypeAlias = Table
 RowGenerator: TypeAlias = Callable[[int], Table]
 Inputs: TypeAlias = ot.Distribution | ot.RandomVector | Table | RowGenerator
+OutputFunction: TypeAlias = Callable[[ot.Point], Any]
 Columns: TypeAlias = Sequence[int | str]
 Groups: TypeAlias = Sequence[Columns] | Mapping[str, Columns]
 _Range: TypeAlias = Sequence[float | None]
@@ -22,9 +23,10 @@ _Codes: TypeAlias = float | str | Sequence[float | str]
 Missing: TypeAlias = _Codes | Mapping[str, _Codes] | Mapping[int, _Codes]
 
 Scaling: TypeAlias = Literal["standard", "rank", "none"]
-KernelScaling: TypeAlias = Literal["standard", "rank"]
-Cells: TypeAlias = Literal["voronoi", "equal"]
+KernelScaling: TypeAlias = Literal["standard", "rank", "auto"]
+Cells: TypeAlias = Literal["voronoi", "equal", "auto"]
 Randomness: TypeAlias = Literal["random", "balanced"]
+Pairing: TypeAlias = Literal["random", "balanced", "auto"]
 Correction: TypeAlias = Literal["none", "holm", "benjamini-hochberg"]
 OnFailure: TypeAlias = Literal["raise", "nan"]
 Separator: TypeAlias = Literal[",", ";", "\t", "|", " "]

@@ -3,8 +3,8 @@
 import inspect
 import warnings
 
-# Cached properties and context managers put these modules between our own frames.
-_INSIDE = ("otqlhs.", "functools", "contextlib")
+# Cached properties, context managers and calls from C++ put these modules between our own frames.
+_INSIDE = ("otqlhs.", "functools", "contextlib", "openturns.")
 
 
 class UnequalWeightsWarning(UserWarning):

@@ -39,7 +39,7 @@ def upper_tail(
     When the last cell falls short in all ``count`` replications, they agree and are all too low.
     So this error comes from where the tail starts, and not from their spread.
     """
-    top = np.argsort(values)[-count - 1 :]
+    top = np.argsort(values, kind="stable")[-count - 1 :]
     quantiles = weighted_quantiles(values[:, None], weights, np.array([0.1, 0.5, 0.75, 0.9, 0.95]))
     median, mass = quantiles[1, 0], weights[top[1:]].sum()
     low, _, quartile, high, far = quantiles[:, 0] - median

@@ -9,11 +9,9 @@ import openturns as ot
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean, weighted_quantiles
 from otqlhs._common.checks import USUAL_CONFIDENCE, check_index, check_level
 from otqlhs._common.conversions import to_interval, to_point, to_sample
-from otqlhs._common.kinds import Columns, Inputs, Outputs
-from otqlhs._common.ties import with_exact_constants
+from otqlhs._common.kinds import Columns, Inputs, OutputFunction, Outputs
 from otqlhs._common.warn import ReliabilityWarning, warn
-from otqlhs._design import hsic, intervals, merging, storage
-from otqlhs._design.hsic import OutputFunction
+from otqlhs._design import intervals, merging, storage
 from otqlhs._design.points import Points
 from otqlhs._design.quantiles import to_levels, warn_out_of_reach
 from otqlhs._design.record import DesignRecord, DrawnBlock
@@ -21,6 +19,7 @@ from otqlhs._files.atomic import FilePath
 from otqlhs._files.formats import reading
 from otqlhs._graphs.pairs import draw_pairs
 from otqlhs._graphs.style import CLOUD_SIZE
+from otqlhs._inputs.layout import Layout
 from otqlhs._inputs.sources import to_source
 from otqlhs._inputs.tables import to_outputs
 from otqlhs._running.run_list import RunList
@@ -31,7 +30,8 @@ class Design(Points):
 
     Get one from an experiment's ``generateDesign``, or from :meth:`Load`. Replications are stacked
     one after the other, and all the weights together sum to 1. Rows and runs count from 0.
-    ``outputs`` is a table, or a flat list, with one row per point.
+    ``outputs`` is a table, or a flat list, with one row per point. A fresh design knows the inputs
+    that it was drawn from. One that comes from a file or a pickle does not.
 
     Examples
     --------
@@ -44,17 +44,25 @@ class Design(Points):
     True
     """
 
-    __slots__ = ()
+    __slots__ = ("_inputs",)
     _record: DesignRecord
+    _inputs: Layout | None
 
     def __init__(self) -> None:
         raise TypeError("Get a Design from experiment.generateDesign() or Design.Load(path).")
 
     @classmethod
-    def _of(cls, record: DesignRecord) -> "Design":
+    def _of(cls, record: DesignRecord, inputs: Layout | None = None) -> "Design":
         design = object.__new__(cls)
         object.__setattr__(design, "_record", record)
+        object.__setattr__(design, "_inputs", inputs)
         return design
+
+    def __copy__(self) -> "Design":
+        return self
+
+    def __deepcopy__(self, _memo: Any) -> "Design":
+        return self
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _from_document, (storage.to_document(self._record),)
@@ -123,7 +131,7 @@ class Design(Points):
             "Results are now conditional on success: they say nothing of where the model fails.",
             ReliabilityWarning,
         )
-        return Design._of(record), to_sample(values[kept], names)
+        return Design._of(record, self._inputs), to_sample(values[kept], names)
 
     @staticmethod
     def Merge(designs: Sequence["Design"]) -> "Design":
@@ -134,7 +142,8 @@ class Design(Points):
         listed = list(designs) if isinstance(designs, Iterable) else []
         if not listed or not all(isinstance(design, Design) for design in listed):
             raise TypeError(f"Merge takes a list of one or more designs, got {designs!r}.")
-        return Design._of(merging.merge([design._record for design in listed]))
+        inputs = next((design._inputs for design in listed if design._inputs), None)
+        return Design._of(merging.merge([design._record for design in listed]), inputs)
 
     def save(self, path: FilePath) -> None:
         """Write the design to one JSON file, atomically and exact to the bit."""
@@ -180,7 +189,8 @@ class Design(Points):
         """Return an interval for each output's mean, across two or more replications.
 
         It is Student's, widened for any jump in the output, or a score interval for an output of
-        few values. A :class:`ReliabilityWarning` says when the output is constant, or too skewed.
+        few values. An output that is always 0, or always 1, counts as an event. A
+        :class:`ReliabilityWarning` says when any other is constant, or too skewed.
         Where the pool is a random sample, as for a generator, the interval includes its error.
         With a table, the interval is for the mean over the table's rows, unless it ``isSample``.
         """
@@ -218,7 +228,7 @@ class Design(Points):
         """Return one of OpenTURNS's own HSIC estimators, with the weights of this design.
 
         It has an index per column, equal to that of :class:`WeightedHSICEstimator` with
-        ``groups=[]``. Not all its p-values can be trusted: see :ref:`native-hsic`. It is the global
+        ``groups=[]``. See :ref:`native-hsic` for its p-values. It is the global
         estimator if the weights are equal, and else the conditional one. Build another for other
         outputs or functions, since its setters would lose the weights.
 
@@ -233,11 +243,9 @@ class Design(Points):
         weightFunction : callable, optional
             Conditional analysis: multiply the weights by this function of the output.
         """
-        values, names = to_outputs(outputs, self.getSize())
-        target = hsic.filtered(with_exact_constants(values), filterFunction)
-        conditioning = hsic.conditioning_of(values, weightFunction, self._record.weights)
-        named = to_sample(target, names if filterFunction is None else ())
-        return hsic.native_estimator(self._record, named, conditioning, kernels)
+        from otqlhs._hsic.native import native_estimator  # which itself needs this class
+
+        return native_estimator(self, outputs, kernels, filterFunction, weightFunction)
 
     def getHSICWeights(self) -> ot.Point:
         """Return the weights times the size, as ``ot.HSICVStat.computeHSICIndex`` takes them."""
@@ -249,7 +257,9 @@ class Design(Points):
         It makes that estimator return the weighted indices, but not valid p-values for a group.
         It is meant for these outputs only: any other value gets the weight of the nearest one.
         """
-        return hsic.weight_function(self._values(outputs), np.array(self.getHSICWeights()))
+        from otqlhs._hsic.native import function_of_weights
+
+        return function_of_weights(self._values(outputs), np.array(self.getHSICWeights()))
 
     def drawPairs(
         self, cloud: "Inputs | None" = None, columns: "Columns | None" = None

@@ -53,16 +53,16 @@ def few_valued_interval(
 ) -> tuple[float, float]:
     """Return the bounds for such an output. One replication is enough. With no name, none warns."""
     levels, counts = np.unique(values, return_counts=True)
+    if set(levels) <= {0, 1}:
+        return probability_interval(record, values, level)
     if len(levels) == 1 and name:
         warn(
             f"{name!r} is the same in every run, so its interval has no width, and says nothing of "
-            "values that were never met. For an event, use computeProbabilityConfidenceInterval.",
+            "values that were never met.",
             ReliabilityWarning,
         )
     if len(levels) == 1:
         return values[0], values[0]
-    if set(levels) == {0, 1}:
-        return probability_interval(record, values, level)
     if name and len(values) - counts.max() < _FEWEST_OTHER_RUNS:
         _warn_of_skew(record, name)
     return _score_interval(record, values, levels, float(stats.norm.ppf((1 + level) / 2)))

@@ -36,14 +36,14 @@ def merge(records: Sequence[DesignRecord]) -> DesignRecord:
         weights = np.full(len(weights), 1 / len(weights))  # to the last bit
     pools = [record.random_pool_size for record in records if record.random_pool_size]
     return DesignRecord(
-        first.names,
-        np.concatenate([record.sample for record in records]),
-        weights,
-        len(sizes),
-        tuple(map(_stack, zip(*(record.blocks for record in records), strict=True))),
-        "balanced" if any(record.pairing == "balanced" for record in records) else "random",
-        min(pools, default=None),
-        sizes,
+        names=first.names,
+        sample=np.concatenate([record.sample for record in records]),
+        weights=weights,
+        sizes=sizes,
+        blocks=tuple(map(_stack, zip(*(record.blocks for record in records), strict=True))),
+        pairing="balanced" if any(each.pairing == "balanced" for each in records) else "random",
+        anchored=sum((record.anchored for record in records), ()),
+        random_pool_size=min(pools, default=None),
         seeds=sum((each.seeds for each in records), ()) if all(r.seeds for r in records) else (),
         texts=stacked([record.texts for record in records]),
     )
@@ -66,9 +66,9 @@ def keep_runs(record: DesignRecord, kept: NDArray[np.bool_]) -> DesignRecord:
         record,
         sample=record.sample[kept],
         weights=record.weights[kept] / mass,
-        replications=len(sizes),
+        sizes=sizes,
         blocks=tuple(blocks),
-        listed_sizes=sizes,
+        anchored=tuple(np.array(record.anchored)[counts > 0].tolist()),
         texts=record.texts.take(np.flatnonzero(kept)),
         lost_points=(*record.lost_points, *map(tuple, record.sample[~kept].tolist())),
         lost_probability=float(

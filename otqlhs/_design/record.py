@@ -9,8 +9,6 @@ from otqlhs._common.arrays import Floats, Integers
 from otqlhs._inputs.profile import profile_of
 from otqlhs._inputs.texts import Texts
 
-# Released pickles hold these classes, so a new field needs a default.
-
 
 @dataclass(frozen=True)
 class DrawnBlock:
@@ -36,12 +34,13 @@ class DesignRecord:
     names: tuple[str, ...]
     sample: Floats
     weights: Floats
-    replications: int
+    sizes: tuple[int, ...]
     blocks: tuple[DrawnBlock, ...]
     pairing: str
+    # By replication, whether its pairing was drawn in proportion to the sum of its weights.
+    anchored: tuple[bool, ...]
     # The smallest pool that was a plain random sample, whose error all replications share.
     random_pool_size: int | None
-    listed_sizes: tuple[int, ...] = ()
     lost_probability: float = 0.0
     # What the draws were made from, where it is known. It tells one draw from two that agree.
     seeds: tuple[int, ...] = ()
@@ -49,9 +48,9 @@ class DesignRecord:
     texts: Texts = Texts()  # noqa: RUF009
 
     @property
-    def sizes(self) -> tuple[int, ...]:
-        """The number of runs in each replication."""
-        return self.listed_sizes or (len(self.weights) // self.replications,) * self.replications
+    def replications(self) -> int:
+        """The number of independent designs."""
+        return len(self.sizes)
 
     @property
     def has_balanced_pairs(self) -> bool:

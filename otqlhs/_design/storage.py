@@ -17,8 +17,7 @@ from otqlhs._inputs.profile import LEVELS, view_count
 from otqlhs._inputs.texts import Texts, spelt
 
 _FORMAT, _BATCH_FORMAT = "otqlhs-design", "otqlhs-batch"
-# Numbers alone keep the version before, which earlier releases can read.
-_VERSION, _BATCH_VERSION = 3, 2
+_VERSION, _BATCH_VERSION = 4, 2
 _DATES = {"datetime": datetime.datetime, "date": datetime.date}
 
 
@@ -26,12 +25,13 @@ def to_document(record: DesignRecord) -> dict[str, Any]:
     """Return a design as plain JSON values."""
     return {
         "format": _FORMAT,
-        "version": _VERSION if any(record.texts) else _VERSION - 1,
+        "version": _VERSION,
         "names": list(record.names),
         "sizes": list(record.sizes),
         "lostProbability": record.lost_probability,
         "lostPoints": list(map(list, record.lost_points)),
         "pairing": record.pairing,
+        "anchored": list(record.anchored),
         "randomPoolSize": record.random_pool_size,
         "seeds": list(record.seeds),
         "sample": record.sample.tolist(),
@@ -61,7 +61,7 @@ def from_document(document: Any) -> DesignRecord:
 
 def batch_document(sample: Floats, names: Sequence[str], texts: Texts) -> dict[str, Any]:
     """Return a batch as plain JSON values."""
-    head = {"format": _BATCH_FORMAT, "version": _BATCH_VERSION if any(texts) else 1}
+    head = {"format": _BATCH_FORMAT, "version": _BATCH_VERSION}
     return head | {"names": list(names), "sample": sample.tolist()} | _written(texts, names)
 
 
@@ -153,6 +153,8 @@ def _read_record(document: dict[str, Any]) -> DesignRecord:
     _require(type(lost) in (int, float) and 0 <= lost < 1, "lostProbability")
     _require(document["pairing"] in ("random", "balanced"), "pairing")
     _require(pool_size is None or (type(pool_size) is int and pool_size > 0), "randomPoolSize")
+    anchored = document["anchored"] if document["version"] >= 4 else [False] * len(sizes)
+    _require(len(anchored) == len(sizes) and set(map(type, anchored)) == {bool}, "anchored")
     seeds = document.get("seeds", [])
     _require(isinstance(seeds, list) and all(type(seed) is int for seed in seeds), "seeds")
     blocks = tuple(_read_block(block, size) for block in document["blocks"])
@@ -163,18 +165,18 @@ def _read_record(document: dict[str, Any]) -> DesignRecord:
     shape = len(document.get("lostPoints", ())), len(names)
     lost_points = _array(document, "lostPoints", shape, float).tolist() if shape[0] else []
     record = DesignRecord(
-        names,
-        sample,
-        weights,
-        len(sizes),
-        blocks,
-        document["pairing"],
-        pool_size,
-        sizes,
-        lost,
-        tuple(seeds),
-        tuple(map(tuple, lost_points)),
-        _read_texts(document, names, sample),
+        names=names,
+        sample=sample,
+        weights=weights,
+        sizes=sizes,
+        blocks=blocks,
+        pairing=document["pairing"],
+        anchored=tuple(anchored),
+        random_pool_size=pool_size,
+        lost_probability=lost,
+        seeds=tuple(seeds),
+        lost_points=tuple(map(tuple, lost_points)),
+        texts=_read_texts(document, names, sample),
     )
     # The weights follow from the cells, so a changed digit in either shows.
     masses = record.masses(blocks)

@@ -1,15 +1,10 @@
 """The public experiments."""
 
-from numbers import Integral
-from typing import Any
-
-import openturns as ot
-
-from otqlhs._common.kinds import Cells, Groups, Inputs, Randomness, Scaling
+from otqlhs._common.kinds import Cells, Groups, Inputs, Pairing, Randomness, Scaling
 from otqlhs._experiments import plans
+from otqlhs._experiments.arguments import sort_out
 from otqlhs._experiments.base import QuantizationExperiment
 from otqlhs._experiments.settings import Settings
-from otqlhs._inputs.sources import is_law_or_generator
 
 
 class RandomQuantizationExperiment(QuantizationExperiment):
@@ -17,6 +12,7 @@ class RandomQuantizationExperiment(QuantizationExperiment):
 
     With :math:`U_i` drawn in the cell :math:`C_i`, the estimate
     :math:`\sum_i P(X \in C_i) f(U_i)` of :math:`E[f(X)]` is unbiased.
+    It takes the arguments of ``ot.MonteCarloExperiment`` and ``ot.LHSExperiment``.
     See :class:`QuantizationExperiment` for the options and methods.
 
     Parameters
@@ -39,39 +35,33 @@ class RandomQuantizationExperiment(QuantizationExperiment):
 
     def __init__(
         self,
-        inputs: "Inputs",
-        size: int,
+        inputs: "Inputs | int | None" = None,
+        size: int | None = None,
+        alwaysShuffle: bool = True,
+        randomShift: bool = True,
         *,
+        distribution: "Inputs | None" = None,
         scaling: Scaling = "standard",
-        cells: Cells = "voronoi",
-        draw: Randomness = "random",
-        pairing: Randomness = "random",
+        cells: Cells = "auto",
+        draw: Randomness = "balanced",
+        pairing: Pairing = "random",
         poolSize: int | None = None,
         groups: "Groups | None" = None,
     ) -> None:
-        self._start(inputs, size, Settings(scaling, cells, draw, pairing, poolSize), groups)
-
-
-def _inputs_and_size(forms: str, leading: tuple[Any, Any, Any], joint: Any) -> list[Any]:
-    """Sort out two inputs and a size, or one joint input and a size, which may come second."""
-    first, second, size = leading
-    given = [each for each in (joint, first, second, size) if each is not None]
-    has_one_input = (first is None) != (joint is None) and (second is None) != (size is None)
-    has_two_inputs = joint is None and len(given) == 3
-    if not (has_one_input or has_two_inputs) or (size is None and is_law_or_generator(second)):
-        raise TypeError(
-            f"Give ({forms}, size), or (distribution, size), then the options by name. Got "
-            f"{len(given)} of those argument(s), with size={size!r}."
-        )
-    return given
+        if isinstance(inputs, type(self)) and size is None:
+            self._start_as(inputs)
+            return
+        given = sort_out("inputs", [inputs, size], distribution, alwaysShuffle, randomShift)
+        settings = Settings(scaling, cells, draw, pairing, poolSize, *given.flags)
+        self._start(given.inputs[0], given.size, settings, groups)
 
 
 class QuantizationLHSExperiment(QuantizationExperiment):
     """A quantized group paired with a Latin hypercube: the paper's Algorithm 4.
 
-    Call it with ``(dependent, independent, size)``, or in place of ``ot.LHSExperiment`` with
-    ``(distribution, size)`` or ``(distribution, size, alwaysShuffle, randomShift)``. Each point has
-    the weight of its cell in the group, and the weighted mean is unbiased.
+    Call it with ``(dependent, independent, size)``, or with the arguments of ``ot.LHSExperiment``.
+    Each point has the weight of its cell in the group, and the weighted mean is unbiased. Where the
+    weights are dropped, the cells are equal, and a law's independent groups are cut apart.
     See :class:`QuantizationExperiment` for the options and methods.
 
     Parameters
@@ -94,7 +84,7 @@ class QuantizationLHSExperiment(QuantizationExperiment):
     >>> correlation = ot.CorrelationMatrix(3)
     >>> correlation[0, 2] = 0.8
     >>> print(otqlhs.QuantizationLHSExperiment(ot.Normal([0.0] * 3, correlation), 50))
-    QuantizationLHSExperiment(size=50, blocks=[(X0, X2), X1], cells=voronoi, draw=random)
+    QuantizationLHSExperiment(size=50, blocks=[(X0, X2), X1], cells=voronoi, draw=balanced)
     """
 
     _plan = plans.GROUP_AND_LATIN
@@ -109,31 +99,32 @@ class QuantizationLHSExperiment(QuantizationExperiment):
         alwaysShuffle: bool = True,
         distribution: "Inputs | None" = None,
         scaling: Scaling = "standard",
-        cells: Cells = "voronoi",
-        draw: Randomness = "random",
-        pairing: Randomness = "random",
+        cells: Cells = "auto",
+        draw: Randomness = "balanced",
+        pairing: Pairing = "random",
         poolSize: int | None = None,
         groups: "Groups | None" = None,
     ) -> None:
-        given: Any = dependent, independent, size
-        # LHSExperiment has its flags right after the size, and may leave its law for later.
-        if isinstance(given[0], Integral):
-            randomShift = randomShift if size is None else given[2]
-            given = ot.Uniform(), dependent, independent
-        if isinstance(given[1], Integral) and given[2] is not None:
-            alwaysShuffle, given = given[2], (*given[:2], None)
-        *inputs, count = _inputs_and_size("dependent, independent", given, distribution)
-        whole = inputs[0] if len(inputs) == 1 else plans.group_and_latin_layout(*inputs)
-        settings = Settings(scaling, cells, draw, pairing, poolSize, alwaysShuffle, randomShift)
-        self._start(whole, count, settings, groups)
+        if isinstance(dependent, type(self)) and independent is None:
+            self._start_as(dependent)
+            return
+        leading = [dependent, independent, size]
+        given = sort_out(
+            "dependent, independent", leading, distribution, alwaysShuffle, randomShift
+        )
+        inputs = given.inputs[0]
+        if len(given.inputs) == 2:
+            inputs = plans.group_and_latin_layout(*given.inputs)
+        settings = Settings(scaling, cells, draw, pairing, poolSize, *given.flags)
+        self._start(inputs, given.size, settings, groups)
 
 
 class DoubleQuantizationLHSExperiment(QuantizationExperiment):
     r"""Two quantized groups, paired at random: the paper's Algorithm 5.
 
-    Call it with ``(first, second, size)`` or ``(distribution, size)``. The weights are
-    :math:`p_i q_{\pi(i)}` divided by their sum, so the weighted mean is **only asymptotically
-    unbiased**. With ``cells="equal"`` it is unbiased at every size.
+    Call it with ``(first, second, size)``, or with the arguments of ``ot.LHSExperiment``. The
+    weights are the paper's: :math:`p_i q_{\pi(i)}` divided by their sum. The pairing :math:`\pi` is
+    drawn in proportion to that sum, which makes the weighted mean exactly unbiased.
     See :class:`QuantizationExperiment` for the options and methods.
 
     Parameters
@@ -141,7 +132,9 @@ class DoubleQuantizationLHSExperiment(QuantizationExperiment):
     first, second : distribution, random vector, table or generator
         Two groups, independent of each other.
     distribution : distribution, random vector, table or generator
-        All the inputs, where they split in two groups. Any other columns get Latin strata.
+        All the inputs. A law of two independent parts gives the two groups. Otherwise its dependent
+        parts are dealt into two groups at most, and its other columns get Latin strata. ``print``
+        shows the split.
     size : int
         Number of points.
 
@@ -160,27 +153,34 @@ class DoubleQuantizationLHSExperiment(QuantizationExperiment):
         first: "Inputs | None" = None,
         second: "Inputs | int | None" = None,
         size: int | None = None,
+        randomShift: bool = True,
         *,
+        alwaysShuffle: bool = True,
         distribution: "Inputs | None" = None,
         scaling: Scaling = "standard",
-        cells: Cells = "voronoi",
-        draw: Randomness = "random",
-        pairing: Randomness = "random",
+        cells: Cells = "auto",
+        draw: Randomness = "balanced",
+        pairing: Pairing = "random",
         poolSize: int | None = None,
         groups: "Groups | None" = None,
     ) -> None:
-        *inputs, count = _inputs_and_size("first, second", (first, second, size), distribution)
-        whole = (
-            inputs[0] if len(inputs) == 1 else plans.side_by_side_layout(inputs, plans.whole_group)
-        )
-        self._start(whole, count, Settings(scaling, cells, draw, pairing, poolSize), groups)
+        if isinstance(first, type(self)) and second is None:
+            self._start_as(first)
+            return
+        leading = [first, second, size]
+        given = sort_out("first, second", leading, distribution, alwaysShuffle, randomShift)
+        inputs = given.inputs[0]
+        if len(given.inputs) == 2:
+            inputs = plans.side_by_side_layout(given.inputs, plans.whole_group)
+        settings = Settings(scaling, cells, draw, pairing, poolSize, *given.flags)
+        self._start(inputs, given.size, settings, groups)
 
 
 class BlockQuantizationExperiment(QuantizationExperiment):
-    """Any number of independent blocks, by default with equal cells and balanced draws.
+    """Any number of independent blocks, by default with equal cells and balanced pairing.
 
     The weights are then all 1 / size, and the plain mean is unbiased. With ``cells="voronoi"`` and
-    several groups, the weights are normalised products, and only asymptotically unbiased.
+    several groups, they are normalised products, as in :class:`DoubleQuantizationLHSExperiment`.
     See :class:`QuantizationExperiment` for the options and methods.
 
     Parameters
@@ -204,18 +204,19 @@ class BlockQuantizationExperiment(QuantizationExperiment):
 
     def __init__(
         self,
-        distribution: "Inputs | list[Inputs]",
-        size: int,
+        distribution: "Inputs | list[Inputs] | int | None" = None,
+        size: int | None = None,
         *,
         scaling: Scaling = "standard",
         cells: Cells = "equal",
         draw: Randomness = "balanced",
-        pairing: Randomness = "random",
+        pairing: Pairing = "auto",
         poolSize: int | None = None,
         groups: "Groups | None" = None,
     ) -> None:
-        settings = Settings(scaling, cells, draw, pairing, poolSize)
-        inputs: Any = distribution
+        given = sort_out("distribution", [distribution, size], None, True, True)
+        inputs = given.inputs[0]
         if plans.is_list_of_inputs(inputs):
             inputs = plans.side_by_side_layout(inputs, plans.separate_groups)
-        self._start(inputs, size, settings, groups)
+        settings = Settings(scaling, cells, draw, pairing, poolSize, *given.flags)
+        self._start(inputs, given.size, settings, groups)

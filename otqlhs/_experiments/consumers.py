@@ -1,4 +1,4 @@
-"""Refusing the uses from C++ that would give a wrong number.
+"""Who is asking from C++: which cells suit them, and which uses would give a wrong number.
 
 C++ changes the size or the law of its copy of an experiment without telling us. The Python frame
 that called into C++ holds the consumer, so we ask it.
@@ -7,7 +7,8 @@ that called into C++ holds the consumer, so we ask it.
 import inspect
 import re
 import threading
-from typing import Any
+from types import FrameType
+from typing import Any, NamedTuple
 
 import numpy as np
 import openturns as ot
@@ -15,6 +16,7 @@ import openturns as ot
 from otqlhs._common.arrays import Floats
 from otqlhs._common.conversions import to_sample
 from otqlhs._common.warn import ReliabilityWarning, warn
+from otqlhs._experiments.routes import Routes
 from otqlhs._experiments.sampler import Sampler
 from otqlhs._inputs.agreement import plain_sample
 
@@ -26,28 +28,71 @@ _BRIDGED = re.compile(
     r"description=\[.*?\] size=(\d+)",
     re.DOTALL,
 )
+_WEIGHING = ot.ExperimentIntegration, ot.KarhunenLoeveQuadratureAlgorithm
 _COVERAGE_SAMPLE = 2000
 _SELDOM_RATIO, _MOST_SELDOM_SHARE = 1e3, 0.1
 _BY_THREAD = threading.local()
 _SAME_LAW = "Build the event on ot.RandomVector(experiment.getDistribution())"
 
 
-def calling_scope() -> Any:
-    """Return the locals of the OpenTURNS method that made C++ call our caller.
+class Call(NamedTuple):
+    """The OpenTURNS method that made C++ call us: its name, and locals that last as it does."""
 
-    They last as long as that call. If C++ was entered another way, the thread's stand in.
-    """
-    frame = inspect.currentframe()
+    method: str
+    scope: Any
+
+    @property
+    def consumer(self) -> Any:
+        """The object whose method it is."""
+        return self.scope.get("self")
+
+    @property
+    def is_simulation(self) -> bool:
+        """Whether the points are weighed by the density of an event's own law."""
+        return isinstance(self.consumer, ot.ProbabilitySimulationAlgorithm)
+
+
+def current_call() -> Call:
+    """Return the call that reached our caller. If it is not OpenTURNS's, the thread stands in."""
+    frame = _openturns_frame(inspect.currentframe())
+    if frame is None:
+        return Call("", vars(_BY_THREAD))
+    return Call(frame.f_code.co_name, frame.f_locals)
+
+
+def law_of_calling_algorithm() -> ot.Distribution | None:
+    """Return the law of an event, if an algorithm is taking an experiment to simulate it."""
+    frame = _openturns_frame(inspect.currentframe())
+    algorithm = frame.f_locals.get("self") if frame else None
+    if frame is None or not isinstance(algorithm, ot.ProbabilitySimulationAlgorithm):
+        return None
+    is_being_built = frame.f_code.co_name == "__init__"
+    event = frame.f_locals["args"][0] if is_being_built else algorithm.getEvent()
+    if not (hasattr(event, "isComposite") and event.isComposite()):
+        return None  # which OpenTURNS refuses itself
+    return event.getAntecedent().getDistribution()
+
+
+def _openturns_frame(frame: FrameType | None) -> FrameType | None:
+    """Return the frame two calls above this one, if it is OpenTURNS's."""
     for _ in range(2):
         frame = frame.f_back if frame else None
-    if frame is None or not frame.f_globals.get("__name__", "").startswith("openturns"):
-        return vars(_BY_THREAD)
-    return frame.f_locals
+    is_theirs = frame is not None and frame.f_globals.get("__name__", "").startswith("openturns")
+    return frame if is_theirs else None
 
 
-def importance_name(sampler: Sampler) -> str:
+def sampler_for(call: Call, routes: Routes) -> Sampler:
+    """Give unequal weights only to the callers that are known to use them."""
+    if call.method == "generateWithWeights" or isinstance(call.consumer, _WEIGHING):
+        return routes.with_weights()
+    if call.method == "generate":
+        routes.warn_of_dropped_weights()
+    return routes.without_weights()
+
+
+def importance_name(routes: Routes) -> str:
     """Return the name by which a repr shows whose experiment C++ holds."""
-    return f"_QuantizationImportance_{sampler.size}_{sampler.token}"
+    return f"_QuantizationImportance_{routes.size}_{routes.token}"
 
 
 def densities(law: ot.Distribution, points: Floats) -> Floats:
@@ -76,10 +121,10 @@ def check_consumer(consumer: Any, sampler: Sampler, points: Floats) -> None:
         )
 
 
-def check_own_copy(description: str, sampler: Sampler) -> None:
+def check_own_copy(description: str, routes: Routes) -> None:
     """Raise if the C++ half of an experiment, whose repr is given, is no longer its own."""
-    size = f" size={sampler.size}"
-    if importance_name(sampler) not in description or not description.endswith(size):
+    size = f" size={routes.size}"
+    if importance_name(routes) not in description or not description.endswith(size):
         raise ValueError(
             "OpenTURNS has replaced the C++ part of this experiment, as Study.fillObject does, so "
             "it would draw from two laws. Build a new one. To store an experiment, pickle it."

@@ -18,18 +18,21 @@ _USE_BLOCKS = "BlockQuantizationExperiment takes any number of groups."
 
 @dataclass(frozen=True)
 class Plan:
-    """One class's rule for finding the groups of a joint law, and how many groups it allows."""
+    """One class's rule for finding the groups of a joint law, and how many the user may name."""
 
     find_groups: Callable[[Source], Parts]
     counts: tuple[int, ...] | None = None
     requirement: str = ""
+    # Whether it joins independent groups only to keep the weights simple.
+    joins_groups: bool = False
 
     def lay_out(self, source: Source, groups: Groups | None, *, inherited: bool = False) -> Layout:
         """Split one source. Dependence across the user's groups is an error if ``inherited``."""
         found = self.find_groups(source) if groups is None else resolve_groups(groups, source.names)
         layout = Layout.of([(source, found)], names_of_groups(groups, source.names))
         whole = self.find_groups is whole_group
-        if (self.counts and len(found) not in self.counts) or (whole and len(layout.blocks) > 1):
+        is_miscounted = groups is not None and self.counts and len(found) not in self.counts
+        if is_miscounted or (whole and len(layout.blocks) > 1):
             named = [[source.names[column] for column in group] for group in found]
             raise ValueError(f"The groups are {named}, but {self.requirement} {_USE_BLOCKS}")
         blocks = with_lone_columns(found, source.dimension)
@@ -65,9 +68,26 @@ def merged_group(source: Source) -> Parts:
 
 
 def two_groups(source: Source) -> Parts:
-    """Return the two halves of a law, even where one is a single column."""
-    parts = source.parts()
-    return parts if len(parts) == 2 else separate_groups(source)
+    """Return the two halves of a law, even of one column. Else deal its groups into two at most."""
+    if len(parts := source.parts()) == 2:
+        # A few values make no Voronoi cells, and Latin strata serve them as well.
+        return [part for part in parts if len(part) > 1 or source.select(part).exact_pool() is None]
+    halves: list[tuple[int, ...]] = [(), ()]
+    for group in sorted(separate_groups(source), key=len, reverse=True):
+        halves.sort(key=len)
+        halves[0] += group
+    return sorted(tuple(sorted(half)) for half in halves if half)
+
+
+def with_groups_apart(layout: Layout) -> Layout:
+    """Split each law as far as its structure proves."""
+    pieces, start = [], 0
+    for source in layout.sources:
+        span = range(start, start + source.dimension)
+        own = [tuple(c - start for c in group) for group in layout.groups if group[0] in span]
+        pieces.append((source, separate_groups(source) if len(source.parts()) > 1 else own))
+        start = span.stop
+    return Layout.of(pieces)
 
 
 SINGLE = Plan(
@@ -80,12 +100,14 @@ GROUP_AND_LATIN = Plan(
     merged_group,
     (0, 1),
     "QuantizationLHSExperiment takes one at most. DoubleQuantizationLHSExperiment takes two.",
+    joins_groups=True,
 )
 DOUBLE = Plan(
     two_groups,
     (2,),
-    "DoubleQuantizationLHSExperiment needs two independent groups: name them with groups=. "
-    "QuantizationLHSExperiment takes one.",
+    "DoubleQuantizationLHSExperiment needs groups= to name two. QuantizationLHSExperiment takes "
+    "one.",
+    joins_groups=True,
 )
 BLOCKS = Plan(separate_groups)
 

@@ -1,10 +1,10 @@
 """The one sampler behind every experiment: a point per cell in each block, then a pairing."""
 
 import copy
-import uuid
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import openturns as ot
@@ -13,40 +13,49 @@ from otqlhs._common.arrays import Floats, Integers, Progress, ignore_progress
 from otqlhs._common.progress import stage
 from otqlhs._common.seeds import BORROWING
 from otqlhs._design.record import DesignRecord, DrawnBlock
-from otqlhs._experiments.settings import Settings, check_size
-from otqlhs._experiments.strata import Strata, StrataBuilder
+from otqlhs._experiments.settings import Settings
+from otqlhs._experiments.strata import BlockCells, Strata
 from otqlhs._inputs.layout import Block, Layout
-from otqlhs._inputs.sources import LawSource, TableSource, pool_law
+from otqlhs._inputs.sources import GeneratorSource, LawSource, TableSource, pool_law
 from otqlhs._inputs.texts import Texts
 from otqlhs._quantization.balance import balanced_levels
 from otqlhs._quantization.cells import PoolCells
-from otqlhs._quantization.pairing import balanced_orders
+from otqlhs._quantization.pairing import balanced_orders, draw_anchors, random_orders
 from otqlhs._quantization.partition import Pool
+
+
+class BlockDraw(NamedTuple):
+    """For each point of a design: its cell in one block, that cell's mass, and its pool row."""
+
+    cells: Integers
+    masses: Floats
+    pool_rows: Integers | None
+    pool_number: int
 
 
 @dataclass(frozen=True)
 class Draw:
-    """One design. For each block: the cell of each point, and the pool row drawn in each cell."""
+    """One design."""
 
     sample: Floats
     weights: Floats
-    cells: list[Integers]
-    pool_rows: list[Integers | None]
+    blocks: list[BlockDraw]
 
 
 class Sampler:
     """Fixed inputs, size and settings. A change makes a new sampler, so cells are never stale."""
 
-    def __init__(self, layout: Layout, size: object, settings: Settings, seed: int) -> None:
-        self.size = check_size(size, layout, settings)
-        self.layout, self.settings, self.seed = layout, settings, seed
+    def __init__(self, layout: Layout, size: int, settings: Settings, seed: int) -> None:
+        self.layout, self.size, self.settings, self.seed = layout, size, settings, seed
         self.weighted_blocks = [
             index
             for index, block in enumerate(layout.blocks)
-            if settings.has_voronoi_cells(block) and self.size > 1
+            if settings.has_voronoi_cells(block) and size > 1
         ]
-        self._strata: list[Strata] = []
+        self._cells: list[BlockCells] = []
         self._law: ot.Distribution | None = None
+        # The number of each design, by its seed. A seed that comes again gets the same pools.
+        self._numbers: dict[int, int] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_law": None}
@@ -57,38 +66,47 @@ class Sampler:
         twin.settings = replace(self.settings, **flags)
         return twin
 
-    def strata(self, progress: Progress = ignore_progress) -> list[Strata]:
+    def cells(self, progress: Progress = ignore_progress) -> list[BlockCells]:
         """Return the cells of every block, building them on first use."""
-        if not self._strata:
+        if not self._cells:
             with BORROWING:  # so that two threads cannot build two sets of cells
                 count = len(self.layout.blocks)
-                self._strata = self._strata or [self._build(i, progress) for i in range(count)]
+                self._cells[:] = self._cells or [self._build(i, progress) for i in range(count)]
             progress(1.0)
-        return self._strata
+        return self._cells
 
-    def draw(self, rng: np.random.Generator) -> Draw:
-        """Draw one design."""
-        strata = self.strata()
-        drawn = [block.cells.points_at(self._levels(block, rng)) for block in strata]
-        shuffler = rng if self.settings.always_shuffle else np.random.default_rng([0, self.seed])
-        orders = self._pair([points for points, _ in drawn], shuffler)
-        sample = np.empty((self.size, len(self.layout.names)))
-        for block, (points, _), order in zip(self.layout.blocks, drawn, orders, strict=True):
-            sample[:, block.columns] = points[order]
-        return Draw(sample, self._weights(orders), orders, [rows for _, rows in drawn])
+    def draw(self, seed: int, *, keeps_law: bool = False) -> Draw:
+        """Draw one design. With ``keeps_law`` its points are among those of :meth:`law`."""
+        rng, pool_numbers = np.random.default_rng(seed), self._pool_numbers(seed, keeps_law)
+        strata = [cells.strata(n) for cells, n in zip(self.cells(), pool_numbers, strict=True)]
+        levels = self._levels(strata, rng)
+        drawn = [each.cells.points_at(own) for each, own in zip(strata, levels, strict=True)]
+        pools = [
+            Pool(points, each.cells.probabilities)
+            for (points, _), each in zip(drawn, strata, strict=True)
+        ]
+        shuffler = rng if self.settings.always_shuffle else np.random.default_rng(self.seed)
+        sample, blocks = np.empty((self.size, len(self.layout.names))), []
+        for index, order in enumerate(self._pair(pools, shuffler)):
+            points, rows = drawn[index]
+            sample[:, self.layout.blocks[index].columns] = points[order]
+            rows = None if rows is None else rows[order]
+            blocks.append(BlockDraw(order, pools[index].masses[order], rows, pool_numbers[index]))
+        return Draw(sample, self._weights(blocks), blocks)
 
     def record(self, draws: list[Draw], seed: int) -> DesignRecord:
         """Stack draws as the replications of one design."""
-        blocks = [self._drawn_block(index, draws) for index in range(len(self.layout.blocks))]
-        pool_sizes = [block.random_pool_size for block in self.strata() if block.random_pool_size]
+        indices = range(len(self.layout.blocks))
+        pool_sizes = [self._random_pool_size(index, draws) for index in indices]
         return DesignRecord(
             names=self.layout.names,
             sample=np.concatenate([draw.sample for draw in draws]),
             weights=np.concatenate([draw.weights for draw in draws]) / len(draws),
-            replications=len(draws),
-            blocks=tuple(blocks),
-            pairing=self.settings.pairing,
-            random_pool_size=min(pool_sizes, default=None),
+            sizes=(self.size,) * len(draws),
+            blocks=tuple(self._drawn_block(index, draws) for index in indices),
+            pairing="balanced" if self.settings.has_balanced_pairing else "random",
+            anchored=(True,) * len(draws),
+            random_pool_size=min(filter(None, pool_sizes), default=None),
             seeds=(seed,),
             texts=self.texts_of(draws),
         )
@@ -98,98 +116,104 @@ class Sampler:
         labels = dict[str, Any]()
         for index, block in enumerate(self.layout.blocks):
             if block.source.texts.labels:
-                labels |= block.source.texts.take(self._pool_rows(index, draws)).labels
+                labels |= block.source.texts.take(_pool_rows(index, draws)).labels
         return self.layout.texts._replace(labels=labels)
 
     def cloud(self, count: int) -> Floats:
         """Return plain random points of the inputs, always the same, for pictures."""
         rng, points = np.random.default_rng(0), np.empty((count, len(self.layout.names)))
-        for block, strata in zip(self.layout.blocks, self.strata(), strict=True):
-            points[:, block.columns] = strata.cells.points_at(rng.random(count))[0]
+        for block, cells in zip(self.layout.blocks, self.cells(), strict=True):
+            points[:, block.columns] = cells.first.cells.points_at(rng.random(count))[0]
         return points
 
     def law(self, progress: Progress = ignore_progress) -> ot.Distribution:
-        """Return the joint law of the inputs. A table or a generator stands as its pool."""
+        """Return the joint law of the inputs. A generator stands as its first pool."""
         if self._law is None:
             self._law = self._join_laws(progress)
         return self._law
 
     @cached_property
-    def token(self) -> str:
-        """A name for this sampler, which its copies and pickles keep."""
-        return uuid.uuid4().hex
-
-    @cached_property
     def _profiles(self) -> list[Floats]:
-        return [strata.profile() for strata in self.strata()]
+        return [cells.first.profile() for cells in self.cells()]
+
+    def _pool_numbers(self, seed: int, keeps_law: bool) -> list[int]:
+        """Return which pool of each block serves the design of a seed."""
+        if not any(cells.first.runs_per_pool for cells in self.cells()):
+            return [0] * len(self.layout.blocks)
+        number = self._numbers.setdefault(seed, len(self._numbers))
+        return [
+            0
+            if keeps_law and isinstance(block.source, GeneratorSource)
+            else cells.pool_number(number)
+            for block, cells in zip(self.layout.blocks, self.cells(), strict=True)
+        ]
+
+    def _random_pool_size(self, index: int, draws: list[Draw]) -> int | None:
+        """Return the size of one random pool that would err as much as those of some draws do."""
+        if (size := self.cells()[index].first.random_pool_size) is None:
+            return None
+        uses = Counter(draw.blocks[index].pool_number for draw in draws).values()
+        return round(size * len(draws) ** 2 / sum(count**2 for count in uses))
 
     def _drawn_block(self, index: int, draws: list[Draw]) -> DrawnBlock:
-        block, source = self.layout.blocks[index], self.layout.blocks[index].source
-        cells, rows = np.concatenate([draw.cells[index] for draw in draws]), None
-        if draws[0].pool_rows[index] is not None:
-            rows = self._pool_rows(index, draws)
+        block = self.layout.blocks[index]
+        source, rows = block.source, _pool_rows(index, draws)
         # Part of a law has a support of its own, which its user never saw.
-        of_support = isinstance(source, LawSource) and source in self.layout.sources
-        if isinstance(source, LawSource) and of_support:
+        is_whole_law = source in self.layout.sources
+        if isinstance(source, LawSource) and is_whole_law:
             points = np.concatenate([draw.sample[:, block.columns] for draw in draws])
             rows = source.support_rows(points, rows)
         elif not isinstance(source, TableSource):
             rows = None
         elif source.numbers is not None:
             rows = source.numbers[rows]
-        masses = self.strata()[index].cells.probabilities[cells]
-        listed = of_support and rows is not None
-        profile = self._profiles[index]
         return DrawnBlock(
-            block.columns, block.is_group, cells, masses, rows, listed, profile, block.name
+            columns=block.columns,
+            is_group=block.is_group,
+            cells=np.concatenate([draw.blocks[index].cells for draw in draws]),
+            probabilities=np.concatenate([draw.blocks[index].masses for draw in draws]),
+            rows=rows,
+            rows_of_support=isinstance(source, LawSource) and rows is not None,
+            profile=self._profiles[index],
+            name=block.name,
         )
 
-    def _pool_rows(self, index: int, draws: list[Draw]) -> Integers:
-        return np.concatenate([np.asarray(d.pool_rows[index])[d.cells[index]] for d in draws])
-
-    def _build(self, index: int, progress: Progress) -> Strata:
+    def _build(self, index: int, progress: Progress) -> BlockCells:
         block, count = self.layout.blocks[index], len(self.layout.blocks)
         progress(index / count)
-        return StrataBuilder(
-            block,
-            self.layout.names_of(block),
-            self.size,
-            self.settings,
-            np.random.default_rng([self.seed, index]),
-            stage(progress, index, count),
-        ).build()
+        names, own_progress = self.layout.names_of(block), stage(progress, index, count)
+        return BlockCells(block, names, self.size, self.settings, self.seed, own_progress)
 
-    def _levels(self, strata: Strata, rng: np.random.Generator) -> Floats:
+    def _levels(self, strata: list[Strata], rng: np.random.Generator) -> Floats:
+        """Return levels[block, cell]."""
         if not self.settings.random_shift:
-            return strata.cells.central_levels()
+            return np.array([each.cells.central_levels() for each in strata])
         if self.settings.draw == "balanced":
-            return balanced_levels(strata.cells, strata.candidates, rng)
-        return strata.cells.levels(rng.random(self.size))
+            return balanced_levels([(each.cells, each.candidates) for each in strata], rng)
+        return np.array([each.cells.levels(rng.random(self.size)) for each in strata])
 
-    def _pair(self, points: list[Floats], rng: np.random.Generator) -> list[Integers]:
+    def _pair(self, pools: list[Pool], rng: np.random.Generator) -> list[Integers]:
         """Return the cell of each row, block by block."""
-        if self.settings.pairing == "balanced" and len(points) > 1:
-            return self._pair_in_balance(points, rng)
-        # The first weighted group stays in cell order, as in the paper.
-        kept = self.weighted_blocks[:1]
-        return [
-            np.arange(self.size) if index in kept else rng.permutation(self.size)
-            for index in range(len(points))
-        ]
-
-    def _pair_in_balance(self, points: list[Floats], rng: np.random.Generator) -> list[Integers]:
         # Weighted and wide blocks go first, so that the others can adapt to them.
         turns = sorted(
-            range(len(points)),
-            key=lambda index: (index not in self.weighted_blocks, -points[index].shape[1]),
+            range(len(pools)),
+            key=lambda index: (index not in self.weighted_blocks, -pools[index].points.shape[1]),
         )
-        pools = [Pool(points[index], self._strata[index].cells.probabilities) for index in turns]
-        orders = balanced_orders(pools, rng)
-        shuffle = rng.permutation(self.size)
-        return [orders[turn][shuffle] for turn in np.argsort(turns)]
+        in_turn = [pools[index] for index in turns]
+        anchors = draw_anchors([pool.masses for pool in in_turn[: len(self.weighted_blocks)]], rng)
+        if self.settings.has_balanced_pairing and len(pools) > 1:
+            in_order = balanced_orders(in_turn, anchors, rng)
+        else:
+            in_order = random_orders(len(pools), self.size, anchors, rng)
+        orders = [in_order[turn] for turn in np.argsort(turns)]
+        if self.weighted_blocks:  # the first stays in cell order, as in the paper
+            rows = np.argsort(orders[self.weighted_blocks[0]])
+        else:
+            rows = rng.permutation(self.size)
+        return [order[rows] for order in orders]
 
-    def _weights(self, orders: list[Integers]) -> Floats:
-        factors = [self._strata[i].cells.probabilities[orders[i]] for i in self.weighted_blocks]
+    def _weights(self, blocks: list[BlockDraw]) -> Floats:
+        factors = [blocks[index].masses for index in self.weighted_blocks]
         if len(factors) < 2:
             return factors[0] if factors else np.full(self.size, 1 / self.size)
         product = np.prod(np.multiply(factors, self.size), axis=0)
@@ -218,6 +242,12 @@ class Sampler:
     def _pool(self, block: Block, progress: Progress) -> Pool:
         if (exact := block.source.exact_pool()) is not None:
             return exact
-        cells = self.strata(progress)[self.layout.blocks.index(block)].cells
+        cells = self.cells(progress)[self.layout.blocks.index(block)].first.cells
         assert isinstance(cells, PoolCells)
         return cells.pool
+
+
+def _pool_rows(index: int, draws: list[Draw]) -> Integers | None:
+    """Return each point's row in the pool of a block, if it has one."""
+    rows = [rows for draw in draws if (rows := draw.blocks[index].pool_rows) is not None]
+    return np.concatenate(rows) if rows else None

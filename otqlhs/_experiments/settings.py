@@ -19,7 +19,11 @@ _REPEAT = ', or cells="equal", which may repeat points'
 
 @dataclass(frozen=True)
 class Settings:
-    """Checked options."""
+    """Checked options.
+
+    Automatic ``cells`` are Voronoi's wherever the weights are used. Automatic ``pairing`` is
+    balanced wherever each design is paired afresh.
+    """
 
     scaling: str
     cells: str
@@ -31,9 +35,9 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_choice("scaling", self.scaling, SCALINGS)
-        check_choice("cells", self.cells, ("voronoi", "equal"))
+        check_choice("cells", self.cells, ("voronoi", "equal", "auto"))
         check_choice("draw", self.draw, ("random", "balanced"))
-        check_choice("pairing", self.pairing, ("random", "balanced"))
+        check_choice("pairing", self.pairing, ("random", "balanced", "auto"))
         if self.pool_size is not None:
             object.__setattr__(self, "pool_size", check_count("poolSize", self.pool_size))
         check_flag("alwaysShuffle", self.always_shuffle)
@@ -46,7 +50,12 @@ class Settings:
 
     def has_voronoi_cells(self, block: Block) -> bool:
         """Tell whether a block's cells have unequal masses."""
-        return block.is_group and self.cells == "voronoi"
+        return block.is_group and self.cells != "equal"
+
+    @property
+    def has_balanced_pairing(self) -> bool:
+        """Whether the blocks are paired in balance."""
+        return self.pairing != "random" and self.always_shuffle
 
 
 def check_design_values(points: int, dimension: int) -> None:

@@ -10,12 +10,11 @@ import openturns as ot
 from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import check_choice
 from otqlhs._common.conversions import to_sample
-from otqlhs._common.kinds import Correction, Groups, KernelScaling, Outputs, Table
+from otqlhs._common.kinds import Correction, Groups, KernelScaling, OutputFunction, Outputs, Table
 from otqlhs._common.results import Row, formatted
 from otqlhs._common.seeds import take_generator
 from otqlhs._common.ties import with_exact_constants
 from otqlhs._design.design import Design
-from otqlhs._design.hsic import OutputFunction
 from otqlhs._graphs.bars import draw_bars
 from otqlhs._hsic.analysis import Analysis
 from otqlhs._hsic.problem import Problem
@@ -48,9 +47,9 @@ class WeightedHSICEstimator(Screening):
         stands alone, so ``groups=[]`` screens every column.
     kernels : list of ot.CovarianceModel or None, optional
         One per block, then the output's. The default is Gaussian, on standardised columns.
-    scaling : {"standard", "rank"}
-        With ``"rank"``, every kernel sees each column's weighted ranks, in [0, 1], in place of its
-        values. Use it when an input or the output has a long tail.
+    scaling : {"auto", "standard", "rank"}
+        Whether every kernel sees each column's values, or its weighted ranks in [0, 1]. With
+        ``"auto"`` they see the values, but a default kernel ranks a column with a long tail.
     filterFunction : callable, optional
         Target analysis: screen this function of the output.
     weightFunction : callable, optional
@@ -77,7 +76,7 @@ class WeightedHSICEstimator(Screening):
         groups: "Groups | None" = None,
         kernels: Sequence[ot.CovarianceModel | None] | None = None,
         *,
-        scaling: KernelScaling = "standard",
+        scaling: KernelScaling = "auto",
         filterFunction: OutputFunction | None = None,
         weightFunction: OutputFunction | None = None,
     ) -> None:
@@ -172,8 +171,8 @@ class WeightedHSICEstimator(Screening):
         return self._select(level, correction)
 
     def getScaling(self) -> str:
-        """Return ``"standard"`` or ``"rank"``."""
-        return self._problem.scaling
+        """Return ``"rank"`` if every kernel sees ranks, and else ``"standard"``."""
+        return "rank" if self._problem.scaling == "rank" else "standard"
 
     def setScaling(self, scaling: KernelScaling) -> None:
         """Choose whether the kernels see the values or their ranks."""

@@ -6,18 +6,14 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.arrays import TOLERANCE, Floats, mean_and_deviation, weighted_quantiles
+from otqlhs._common.arrays import TOLERANCE, Floats
 from otqlhs._common.conversions import to_sample
-from otqlhs._design.hsic import default_scales
+from otqlhs._hsic.defaults import default_scales, rescaled
 from otqlhs._hsic.gram import GaussianKernel, Gram
-from otqlhs._quantization.scaling import column_ranks
 
 _TOLERANCE = 1e-13
 # OpenTURNS adds a nugget of 1e-12 by default, which alone would make every matrix of full rank.
 _NUGGET_TOLERANCE = 1e-11
-# The interquartile range in standard deviations: 1.35 for a normal law, 0.67 for a lognormal one.
-_LEAST_SPREAD = 0.3
-_FEWEST_TO_JUDGE = 20
 
 
 @dataclass(frozen=True)
@@ -34,18 +30,6 @@ class _ModelKernel:
         return np.array(matrix, order="C")
 
 
-def rescaled(points: Floats, weights: Floats, scaling: str) -> Floats:
-    """Return what the kernels see: the points, or each column's weighted ranks in [0, 1]."""
-    return points if scaling == "standard" else column_ranks(points, weights)
-
-
-def is_blinded(points: Floats, weights: Floats) -> bool:
-    """Tell whether a few extreme values set a column's default bandwidth, and hide the rest."""
-    lower, upper = weighted_quantiles(points, weights, np.array([0.25, 0.75]))
-    narrow = upper - lower < _LEAST_SPREAD * mean_and_deviation(points, weights)[1]
-    return len(points) >= _FEWEST_TO_JUDGE and bool((narrow & (upper > lower)).any())
-
-
 class Grams:
     """The Gram matrices of each block and of the output."""
 
@@ -58,14 +42,16 @@ class Grams:
     def __call__(self, side: int, masses: Floats | None) -> Gram:
         """Return a side's matrix. Ranks and default bandwidths come from any ``masses``."""
         shares = self._weights if masses is None else masses / masses.sum()
-        fixed = self._models[side] is not None and self._scaling == "standard"
+        fixed = self._models[side] is not None and self._scaling != "rank"
         if fixed or np.allclose(shares, self._weights, TOLERANCE, 0):
             return self._usual[side]
         return self._build(side, shares)
 
     def _build(self, side: int, shares: Floats) -> Gram:
-        points = rescaled(self._sides[side], shares, self._scaling)
-        return _build_gram(self._models[side], points, shares)
+        model = self._models[side]
+        # A kernel that the user gave is meant for the values, unless ranks were asked for.
+        scaling = "standard" if model is not None and self._scaling == "auto" else self._scaling
+        return _build_gram(model, rescaled(self._sides[side], shares, scaling), shares)
 
 
 def _build_gram(model: ot.CovarianceModel | None, points: Floats, weights: Floats) -> Gram:

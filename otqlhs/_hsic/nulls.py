@@ -9,7 +9,7 @@ from otqlhs._common.arrays import ROUNDING, TOLERANCE, Floats
 from otqlhs._design.record import over_replications
 from otqlhs._hsic.gram import Gram, Moments
 from otqlhs._hsic.statistic import reordered_indices, signed_indices
-from otqlhs._screening.permutations import shuffled_rows
+from otqlhs._screening.permutations import Pairings
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,20 +20,28 @@ class PermutationNull:
     ``shares`` gives each row the total weight of its replication.
     """
 
-    input_masses: Floats
-    other_masses: Floats
+    pairings: Pairings
     conditioning: Floats
-    sizes: tuple[int, ...]
     shares: Floats
     name: str
+
+    @property
+    def input_masses(self) -> Floats:
+        """Those of the tested block, which stays in place."""
+        return self.pairings.fixed_masses
+
+    @property
+    def other_masses(self) -> Floats:
+        """Those of the other blocks, which move with the output."""
+        return self.pairings.moved_masses
 
     def draw(
         self, inputs: Sequence[Gram], output: Gram, count: int, rng: np.random.Generator
     ) -> Floats:
         """Return ``count`` statistics for each input."""
-        orders = shuffled_rows(self.sizes, count, rng)
+        orders = self.pairings.draw(count, rng)
         weights = self.input_masses * self.other_masses[orders]
-        weights *= self.shares / over_replications(np.add, weights, self.sizes)
+        weights *= self.shares / over_replications(np.add, weights, self.pairings.sizes)
         weights *= self.conditioning[orders]
         weights /= weights.sum(axis=1, keepdims=True)
         return reordered_indices(inputs, output, orders.T.copy(), weights.T.copy())
@@ -41,7 +49,7 @@ class PermutationNull:
     def has_closed_moments(self) -> bool:
         """Tell whether all the weights sit on one side of a single free permutation."""
         one_sided = _is_flat(self.input_masses) or _is_flat(self.other_masses * self.conditioning)
-        return one_sided and len(self.sizes) == 1 and len(self.input_masses) > 3
+        return one_sided and len(self.pairings.sizes) == 1 and len(self.input_masses) > 3
 
     def closed_moments(self, inputs: Sequence[Gram], output: Gram, weights: Floats) -> Floats:
         """Return the means, then the variances, of the statistics over all permutations."""

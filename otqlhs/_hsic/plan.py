@@ -8,7 +8,7 @@ from otqlhs._design.record import DesignRecord, over_replications
 from otqlhs._hsic.nulls import Null, PermutationNull, WildBootstrap
 from otqlhs._inputs.diagnostics import shared_values
 from otqlhs._inputs.structure import Parts
-from otqlhs._screening.permutations import APPROXIMATE, EXACT
+from otqlhs._screening.permutations import APPROXIMATE, EXACT, Pairings
 
 _CONSERVATIVE = "conservative permutation"
 
@@ -31,11 +31,12 @@ def plan_tests(
         if evidence := shared_values(sample[np.sort(firsts)], blocks):
             warn(evidence)
         name = APPROXIMATE if evidence else EXACT
-        plain_sample = PermutationNull(weights, weights, conditioning, sizes, shares, name)
+        plain_sample = PermutationNull(Pairings.uniform(sizes), conditioning, shares, name)
         return [bootstrap if np.ptp(weights) else plain_sample] * len(blocks)
     # Balanced pairing makes an inert block look more independent than chance would.
     name = _CONSERVATIVE if design.has_balanced_pairs else EXACT
-    shared = PermutationNull(np.ones_like(weights), weights, conditioning, sizes, shares, name)
+    of_equal_cells = Pairings(sizes, design.anchored, np.ones_like(weights), weights)
+    shared = PermutationNull(of_equal_cells, conditioning, shares, name)
     tests = list[Null]()
     for columns in blocks:
         touched = [block for block in design.blocks if set(block.columns) & set(columns)]
@@ -44,8 +45,8 @@ def plan_tests(
             tests.append(bootstrap)
         elif np.ptp(masses):
             rest = [block for block in design.blocks if not set(block.columns) & set(columns)]
-            others = design.masses(rest)
-            tests.append(PermutationNull(masses, others, conditioning, sizes, shares, name))
+            pairings = Pairings(sizes, design.anchored, masses, design.masses(rest))
+            tests.append(PermutationNull(pairings, conditioning, shares, name))
         else:
             tests.append(shared)
     return tests

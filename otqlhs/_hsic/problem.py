@@ -8,17 +8,12 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Flags, Floats
-from otqlhs._common.checks import check_choice, list_some
-from otqlhs._common.warn import ReliabilityWarning, warn
-from otqlhs._design.hsic import (
-    OutputFunction,
-    check_kernels,
-    conditioning_of,
-    filtered,
-    kernel_or_default,
-)
+from otqlhs._common.checks import check_choice
+from otqlhs._common.kinds import OutputFunction
 from otqlhs._hsic.analysis import Analysis
-from otqlhs._hsic.kernels import Grams, is_blinded, rescaled
+from otqlhs._hsic.defaults import check_kernels, kernel_or_default
+from otqlhs._hsic.functions import conditioning_of, filtered
+from otqlhs._hsic.kernels import Grams
 from otqlhs._hsic.plan import plan_tests
 from otqlhs._study.runs import Runs
 
@@ -30,10 +25,10 @@ class Problem(Runs):
     kernels: Any
     filter_function: OutputFunction | None
     weight_function: OutputFunction | None
-    scaling: str = "standard"
+    scaling: str
 
     def __post_init__(self) -> None:
-        check_choice("scaling", self.scaling, ("standard", "rank"))
+        check_choice("scaling", self.scaling, ("standard", "rank", "auto"))
         widths = [points.shape[1] for points in self._sides]
         checked = check_kernels(self.kernels, widths, [*self.block_names, "the output"], "block")
         object.__setattr__(self, "kernels", checked)
@@ -46,42 +41,29 @@ class Problem(Runs):
     def analysis(self) -> Analysis:
         """The Gram matrices and the tests."""
         weights = self.weights[self.weights > 0]
-        self._warn_of_blind_kernels(weights)
         conditioned = weights * self._conditioning
         tests = plan_tests(
             self.sample[self.weights > 0], self.blocks, weights, self._conditioning, self.design
         )
         kernels = list(self.kernels)
         for side, is_category in enumerate(self._are_categories):
-            kernels[side] = self.covariance_models()[side] if is_category.any() else kernels[side]
+            if is_category.any():
+                kernels[side] = self._covariance_model(side)
         grams = Grams(kernels, self._sides, weights, self.scaling)
         return Analysis(grams, conditioned / conditioned.sum(), tests)
 
     def covariance_models(self) -> list[ot.CovarianceModel]:
         """Return the kernels in use, with the default ones written out."""
-        weights = self.weights[self.weights > 0]
-        seen = (rescaled(points, weights, self.scaling) for points in self._sides)
-        sides = zip(self.kernels, seen, [*self._are_categories, False], strict=True)
-        return [
-            kernel_or_default(kernel, points, weights, codes) for kernel, points, codes in sides
-        ]
+        return [self._covariance_model(side) for side in range(len(self._sides))]
+
+    def _covariance_model(self, side: int) -> ot.CovarianceModel:
+        weights, is_category = self.weights[self.weights > 0], [*self._are_categories, False][side]
+        kernel, points = self.kernels[side], self._sides[side]
+        return kernel_or_default(kernel, points, weights, is_category, self.scaling)
 
     @property
     def _are_categories(self) -> list[Flags]:
         return [np.isin(block, list(self.texts.categories)) for block in self.blocks]
-
-    def _warn_of_blind_kernels(self, weights: Floats) -> None:
-        sides = zip([*self.block_names, "the output"], self.kernels, self._sides, strict=True)
-        blind = [
-            name for name, kernel, points in sides if kernel is None and is_blinded(points, weights)
-        ]
-        if blind and self.scaling == "standard":
-            warn(
-                f"A few extreme values of {list_some(blind)} keep the default kernel from "
-                "telling the others apart, so an input that matters may rank low. "
-                'Pass scaling="rank".',
-                ReliabilityWarning,
-            )
 
     @cached_property
     def _sides(self) -> list[Floats]:

@@ -124,7 +124,7 @@ class LawSource(Source):
         kept = np.flatnonzero(np.array(self.law.getProbabilities()) > 0)
         if pool_rows is None:  # one column, drawn through its quantiles
             values = np.array(self.law.getSupport())[kept, 0]
-            order = np.argsort(values)
+            order = np.argsort(values, kind="stable")
             pool_rows = order[
                 np.searchsorted((values[order][1:] + values[order][:-1]) / 2, points[:, 0])
             ]

@@ -180,7 +180,7 @@ def _mixture(law: Any) -> _Transport | None:
     ends = np.cumsum(weights)[:-1] / weights.sum()
 
     def carry(uniform: Floats) -> Floats:
-        order = np.argsort(uniform[:, 0])
+        order = np.argsort(uniform[:, 0], kind="stable")
         points = np.empty((len(uniform), law.getDimension()))
         shares = np.split(order, np.searchsorted(uniform[order, 0], ends))
         for transport, rows in zip(transports, shares, strict=True):
@@ -194,7 +194,7 @@ def _kernel_mixture(law: Any) -> _Transport | None:
     if not has_cheap_quantile(law.getKernel()):
         return None
     atoms, bandwidth = np.array(law.getInternalSample()), np.array(law.getBandwidth())
-    atoms = atoms[np.argsort(atoms[:, 0])]
+    atoms = atoms[np.argsort(atoms[:, 0], kind="stable")]
 
     def carry(uniform: Floats) -> Floats:
         noise = Quantile(law.getKernel())(uniform[:, 1:].ravel()).reshape(-1, len(bandwidth))

@@ -61,48 +61,48 @@ class PoolCells(Cells):
     def __init__(self, pool: Pool, partition: Partition, geometry: Scaling, scaling: str) -> None:
         super().__init__(partition.probabilities)
         self.pool = pool
-        self._geometry = geometry
+        self.geometry = geometry
         self._scaling = scaling
-        self._partition = partition
+        self.partition = partition
         self._piece_ends = np.cumsum(partition.masses)[:-1] / partition.masses.sum()
 
     def points_at(self, levels: Floats) -> tuple[Floats, Integers]:
         """Return the points at these levels, and their pool rows."""
-        rows = self._partition.rows[self._piece_ends.searchsorted(levels, side="right")]
+        rows = self.partition.rows[self._piece_ends.searchsorted(levels, side="right")]
         return self.pool.points[rows], rows
 
     def central_levels(self) -> Floats:
         """Return the level of the row that is nearest to each cell's centre."""
-        partition = self._partition
-        distances = self._squared_distances(self._geometry)
+        partition = self.partition
+        distances = self._squared_distances(self.geometry)
         nearest = np.lexsort([distances, partition.cell_of_pieces()])[partition.starts]
         masses = partition.masses / partition.masses.sum()
         return (np.cumsum(masses) - masses / 2)[nearest]
 
     def locate(self, points: Floats) -> Integers:
         """Return the cell of each point."""
-        return self._partition.locator(self._geometry(points))
+        return self.partition.locator(self.geometry(points))
 
     def outlines(self) -> list[Floats]:
         """Return the closed boundary of each cell of a planar pool, in the user's units."""
-        scaled = self._geometry(self.pool.points)
-        box, locator = (scaled.min(axis=0), scaled.max(axis=0)), self._partition.locator
+        scaled = self.geometry(self.pool.points)
+        box, locator = (scaled.min(axis=0), scaled.max(axis=0)), self.partition.locator
         shapes = (outline(*box, *locator.half_spaces(c)) for c in range(len(self.probabilities)))
-        return [self._geometry.inverse(shape) for shape in shapes if len(shape)]
+        return [self.geometry.inverse(shape) for shape in shapes if len(shape)]
 
     def centres(self) -> Floats:
         """Return the mean of each cell, in the user's units."""
-        return self._partition.cell_means(self.pool.points)
+        return self.partition.cell_means(self.pool.points)
 
     def distortion(self) -> float:
         """Return the mean squared distance to the centre, in the space of the scaling."""
         scaling = fit_scaling(self._scaling, self.pool.points, self.pool.masses)
-        mean_square = weighted_mean(self._squared_distances(scaling), self._partition.masses)
+        mean_square = weighted_mean(self._squared_distances(scaling), self.partition.masses)
         return float(mean_square) * scaling.unit**2
 
     def _squared_distances(self, scaling: Scaling) -> Floats:
         """Return those from each piece to the centre of its cell."""
-        scaled, partition = scaling(self.pool.points), self._partition
+        scaled, partition = scaling(self.pool.points), self.partition
         offsets = scaled[partition.rows] - partition.cell_means(scaled)[partition.cell_of_pieces()]
         return np.asarray((offsets**2).sum(axis=1))
 

@@ -51,7 +51,7 @@ def equal_partition(pool: Pool, size: int) -> Partition:
         cut = (low + high) // 2
         points = pool.points[rows]
         tree.axes[cut] = principal_axis(points, masses)
-        order = np.argsort(points @ tree.axes[cut])
+        order = np.argsort(points @ tree.axes[cut], kind="stable")
         below, above = _split(rows[order], masses[order], masses.sum() / (high - low) * (cut - low))
         tree.thresholds[cut] = pool.points[[below[0][-1], above[0][0]]].mean(0) @ tree.axes[cut]
         pending += [(cut, high, above), (low, cut, below)]

@@ -61,7 +61,8 @@ class Partition:
         orders = []
         for pieces in np.split(np.arange(len(self.rows)), self.starts[1:]):
             points = scaled[self.rows[pieces]]
-            orders.append(pieces[np.argsort(points @ principal_axis(points, self.masses[pieces]))])
+            axis = principal_axis(points, self.masses[pieces])
+            orders.append(pieces[np.argsort(points @ axis, kind="stable")])
         order = np.concatenate(orders)
         return Partition(
             self.rows[order], self.masses[order], self.starts, self.probabilities, self.locator

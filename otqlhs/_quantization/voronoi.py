@@ -26,8 +26,6 @@ _OVERSHOOT = 1.8
 _REPAIR_ROUNDS = 100
 # A cell with less of the mass, and of the variance, is a wasted run.
 _DUST = 1e-6
-# A smaller gain, in variances, is not worth changing the design that a seed gives.
-_CLEAR_GAIN = 0.02
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,7 @@ class NearestSite:
     def __call__(self, scaled: Floats) -> Integers:
         """Return the cell of each scaled point."""
         if scaled.shape[1] == 1:
-            order = np.argsort(self.sites[:, 0])
+            order = np.argsort(self.sites[:, 0], kind="stable")
             return order[np.searchsorted(_midpoints(self.sites[order, 0]), scaled[:, 0])]
         if len(self.sites) > _TREE_SITES_PER_ORTHANT * 2 ** scaled.shape[1]:
             return np.asarray(KDTree(self.sites).query(scaled, workers=-1)[1], dtype=np.intp)
@@ -69,10 +67,19 @@ def voronoi_partition(
     sites, labels = _place_sites(pool, size, rng, progress)
     if (weighty := _without_dust(pool, labels, size)) is not None:
         other = _fill_empty_cells(pool, _place_sites(weighty, size, rng, progress)[0])
-        if _distortion(pool, *other) < _distortion(pool, sites, labels) - _CLEAR_GAIN:
+        if _distortion(pool, *other) < _distortion(pool, sites, labels):
             sites, labels = other
+    return _partition(pool, sites, labels)
+
+
+def partition_around(pool: Pool, sites: Floats) -> Partition:
+    """Cut a scaled pool around the sites that an earlier pool gave."""
+    return _partition(pool, *_fill_empty_cells(pool, sites.copy()))
+
+
+def _partition(pool: Pool, sites: Floats, labels: Integers) -> Partition:
     rows = np.argsort(labels, kind="stable")
-    starts = np.searchsorted(labels[rows], np.arange(size))
+    starts = np.searchsorted(labels[rows], np.arange(len(sites)))
     shares = np.bincount(labels, pool.masses) / pool.masses.sum()
     return Partition(rows, pool.masses[rows], starts, shares, NearestSite(sites))
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, Progress
+from otqlhs._common.arrays import Floats, Integers, Progress
 from otqlhs._common.checks import list_some
 from otqlhs._common.progress import stage
 from otqlhs._common.warn import ReliabilityWarning, warn
@@ -13,7 +13,7 @@ from otqlhs._inputs.groups import name_blocks
 from otqlhs._inputs.structure import Parts
 from otqlhs._residuals.innovations import FEWEST_ROWS_PER_COLUMN, Innovation, innovation
 from otqlhs._residuals.randomization import RandomizationTest, output_directions
-from otqlhs._screening.permutations import APPROXIMATE, EXACT, shuffled_rows
+from otqlhs._screening.permutations import APPROXIMATE, EXACT, Pairings, shuffled_rows
 from otqlhs._study.input_law import InputLaw
 from otqlhs._study.runs import Runs
 
@@ -77,7 +77,7 @@ def p_values(
             sample,
             block,
             others,
-            sizes,
+            Pairings.uniform(sizes) if split else _pairings(runs, block, rows),
             masses,
             [of_column.predicted for of_column in split.values()],
         )
@@ -92,6 +92,15 @@ def block_masses(runs: Runs, columns: tuple[int, ...]) -> Floats:
     if runs.design is None:
         return np.ones(len(runs.sample))
     return runs.design.masses([each for each in runs.design.blocks if each.columns[0] in columns])
+
+
+def _pairings(runs: Runs, block: tuple[int, ...], rows: Integers) -> Pairings:
+    """Return the law by which a whole block met the others, for the runs in the order ``rows``."""
+    if runs.design is None:
+        return Pairings.uniform((len(rows),))
+    others = tuple(column for column in range(len(runs.names)) if column not in block)
+    masses = block_masses(runs, others)[rows], block_masses(runs, block)[rows]
+    return Pairings(runs.design.sizes, runs.design.anchored, *masses)
 
 
 def _innovations(sample: Floats, block: tuple[int, ...], inputs: InputLaw) -> dict[int, Innovation]:

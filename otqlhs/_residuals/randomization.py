@@ -29,7 +29,7 @@ from otqlhs._regression.features import Features
 from otqlhs._regression.process import GaussianProcess
 from otqlhs._regression.threads import suited_threads
 from otqlhs._residuals.effects import EffectBasis
-from otqlhs._screening.permutations import batches, p_values_of, shuffled_rows
+from otqlhs._screening.permutations import Pairings, batches, p_values_of
 
 _SMOOTH, _BENT, _WAVY = range(3)
 _SHIFT_LENGTH = 0.15
@@ -65,7 +65,7 @@ class RandomizationTest:
     sample: Floats
     block: tuple[int, ...]
     others: Parts
-    sizes: tuple[int, ...]
+    pairings: Pairings
     balancing: Floats | None
     predicted: list[Floats]
 
@@ -103,7 +103,7 @@ class RandomizationTest:
         shapes = np.ascontiguousarray(effects.features.T, dtype=np.float32)
         forms = [_quadratic_forms(test_kernels, shapes[:, None], effects.profiles)]
         for batch in batches(count, max(1, _BATCH_VALUES // shapes.size), progress):
-            moved = shapes.take(shuffled_rows(self.sizes, batch, rng), axis=1)
+            moved = shapes.take(self.pairings.draw(batch, rng), axis=1)
             if balanced is not None:
                 moved = _keep_balance(moved, shapes, balanced)
             forms.append(_quadratic_forms(test_kernels, moved, effects.profiles))

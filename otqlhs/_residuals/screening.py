@@ -66,8 +66,8 @@ class ResidualScreening(Screening):
         Columns that count as one input. Each unlisted column stands alone, so ``[]`` screens every
         column. Splitting a group of dependent columns needs ``inputs``.
     inputs : experiment, or its inputs, optional
-        As for :class:`SurrogateEstimator`. Without them the runs stand for the inputs' law, and the
-        indices are rougher, most of all with a long tail.
+        As for :class:`SurrogateEstimator`: a fresh design knows them. Otherwise, without them, the
+        runs stand for the inputs' law, and the indices are rougher, most of all with a long tail.
 
     Examples
     --------

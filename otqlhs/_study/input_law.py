@@ -270,7 +270,7 @@ def _lay_out(source: Source, rng: np.random.Generator) -> tuple[Pool, list[Quant
 def quantile_map_of(pool: Pool) -> QuantileMap:
     """Lay a pool along [0, 1], with neighbours close together."""
     if pool.points.shape[1] == 1:
-        rows = np.argsort(pool.points[:, 0])
+        rows = np.argsort(pool.points[:, 0], kind="stable")
         masses = pool.masses[rows]
     else:
         scaled = Pool(standardise(pool.points, pool.masses), pool.masses)

@@ -22,7 +22,9 @@ _DEPENDENCE_SAMPLE = 2**14
 def layout_of(inputs: Any) -> Layout:
     """Return an experiment's blocks, or else those that the inputs are proved to have."""
     if isinstance(inputs, QuantizationExperiment):
-        return inputs._sampler.layout
+        return inputs._routes.layout
+    if isinstance(inputs, Layout):
+        return inputs
     return Layout.of([(source, source.parts()) for source in _sources(inputs)])
 
 
@@ -77,7 +79,7 @@ def check_block(record: DesignRecord, block: DrawnBlock, source: Source, pool: P
 
 def _sources(inputs: Any) -> list[Source]:
     if isinstance(inputs, QuantizationExperiment):
-        return list(inputs._sampler.layout.sources)
+        return list(inputs._routes.layout.sources)
     if is_list_of_inputs(inputs):
         return [source for item in inputs for source in _sources(item)]
     return [to_source(inputs)]

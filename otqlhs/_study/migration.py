@@ -8,6 +8,7 @@ import numpy as np
 from otqlhs._common.arrays import Floats
 from otqlhs._design import storage
 from otqlhs._design.design import Design
+from otqlhs._design.record import DesignRecord
 from otqlhs._inputs.columns import Columns
 from otqlhs._inputs.quantiles import Quantile
 from otqlhs._study.input_law import SETS, InputLaw, QuantileMap, quantile_map_of
@@ -55,6 +56,13 @@ def screening_state(state: dict[str, Any]) -> dict[str, Any]:
         seed, settings, p_values = state["metamodel"]["seed"], state["settings"], state["pValues"]
     else:
         runs, seed, p_values = state["_problem"], state["_seed"], state["_permutation_p_values"]
+        if runs.design:
+            fields = dict(vars(runs.design))
+            count, listed = fields.pop("replications"), fields.pop("listed_sizes", ())
+            sizes = listed or (len(runs.weights) // count,) * count
+            runs = replace(
+                runs, design=DesignRecord(**fields, sizes=sizes, anchored=(False,) * count)
+            )
         study, tests = _study(runs, None, None, runs.sample[:0]), [state["_test_name"]]
         settings = state["_name"], tests * len(runs.blocks), state["_permutation_size"]
     kept = {"seed": seed, "settings": settings, "pValues": p_values, "shares": None}

@@ -8,6 +8,7 @@ import numpy as np
 
 from otqlhs._common.arrays import Floats, Integers
 from otqlhs._common.ties import with_exact_constants
+from otqlhs._design.design import Design
 from otqlhs._design.record import DesignRecord
 from otqlhs._inputs.columns import Columns, repeat_by_chance
 from otqlhs._inputs.texts import Texts, identities, recoded
@@ -49,6 +50,8 @@ class Study:
     @classmethod
     def of(cls, table: Any, outputs: Any, inputs: Any, bounds: Any, cure: str) -> "Study":
         """Check what the user gave. ``cure`` is for too many runs."""
+        if inputs is None and isinstance(table, Design):
+            inputs = table._inputs
         layout = None if inputs is None else matching.layout_of(inputs)
         check_size = partial(_check_size, cure=cure)
         described = (layout.names, layout.texts) if layout else None

@@ -13,7 +13,6 @@ from otqlhs._common.conversions import to_interval, to_point, to_sample
 from otqlhs._common.kinds import Bounds, Inputs, Outputs, Table, Thresholds
 from otqlhs._common.progress import Reporter
 from otqlhs._common.results import Row, Tabulated, warn_of
-from otqlhs._common.seeds import take_seed
 from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._design.design import Design
 from otqlhs._design.points import Batch
@@ -57,8 +56,9 @@ class SurrogateEstimator(Tabulated):
     outputs : table
         One row per point. Where many columns move together, as the dates of a series do, they
         share the work of fitting.
-    inputs : experiment, or its inputs
-        The experiment, or the law, table, generator or list of them that it was built from.
+    inputs : experiment, or its inputs, optional
+        The experiment, or the law, table, generator or list of them that it was built from. A
+        fresh design knows them.
     bounds : pair, list or dict of pairs, or ot.Interval, optional
         The range that the outputs keep to, such as ``(0, None)``, or a pair for each. The answers
         and the metamodel then stay within it.
@@ -70,7 +70,7 @@ class SurrogateEstimator(Tabulated):
     >>> experiment = otqlhs.BlockQuantizationExperiment(ot.IndependentCopula(2), 30)
     >>> design = experiment.generateDesign()
     >>> outputs = design.evaluate(lambda x: x[0] * x[1])
-    >>> estimator = otqlhs.SurrogateEstimator(design, outputs, experiment)
+    >>> estimator = otqlhs.SurrogateEstimator(design, outputs)
     >>> round(estimator.getMean()[0], 3)
     0.25
     >>> estimator.getMeanConfidenceInterval().contains([0.25])
@@ -83,14 +83,16 @@ class SurrogateEstimator(Tabulated):
         self,
         design: "Design | Batch | Table",
         outputs: "Outputs",
-        inputs: "QuantizationExperiment | Inputs | list[Inputs]",
+        inputs: "QuantizationExperiment | Inputs | list[Inputs] | None" = None,
         bounds: "Bounds | None" = None,
     ) -> None:
-        if inputs is None:
-            raise TypeError("inputs must be the experiment, or the law or table of the inputs.")
+        if inputs is None and not (isinstance(design, Design) and design._inputs):
+            raise TypeError(
+                "inputs must be the experiment, or the law or table of the inputs. Only a design "
+                "that is fresh from generateDesign knows them, and not a table or a stored one."
+            )
         self._hold(None, View(), Answers(Study.of(design, outputs, inputs, bounds, _TOO_MANY)))
         record = self._study.design
-        take_seed()  # unused, but the later designs of a script get their points from after it
         if record and record.lost_probability:
             warn(
                 f"Runs whose weights add up to {record.lost_probability:.3g} were dropped. The fit "

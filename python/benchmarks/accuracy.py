@@ -89,10 +89,7 @@ class Result:
         family, balanced = self.case.family, self.balanced
         if self.size == 100 and self.case.name in PAPER_TARGETS:
             yield "Paper over LHSD", self.ratio("paper", "LHSD"), PAPER_TARGETS[self.case.name]
-        unbiased = {"recommended", balanced}
-        if len(self.case.groups or []) < 2:  # with two groups, the paper's design has a bias
-            unbiased.add("paper")
-        for name in sorted(unbiased):
+        for name in sorted({"paper", "recommended", balanced}):
             yield f"Bias of {name}, in standard errors", self.bias_score(name), 4
         yield "Recommended over the best peer", self.ratio("recommended"), MOST_LOSS
         if family in ("toy", "flood"):

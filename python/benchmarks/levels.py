@@ -41,7 +41,9 @@ def double(table: Floats, size: int) -> Any:
 
 def blocks(table: Floats, size: int, others: Any = OTHERS, **options: Any) -> Any:
     """The group and other inputs, with equal cells and balanced draws."""
-    return otqlhs.BlockQuantizationExperiment([table, others], size, **options)
+    return otqlhs.BlockQuantizationExperiment(
+        [table, others], size, **{"pairing": "random"} | options
+    )
 
 
 def one_group(table: Floats, size: int) -> Any:

@@ -11,12 +11,6 @@ from benchmarks.reporting import Floats, Targets, parse_arguments, report, rmse,
 
 SIZES, DESIGNS, QUICK_DESIGNS = (30, 100), 50, 4
 _MODELS = 50
-# These designs keep the points of version 0.3, although they have more inputs than runs.
-CEILINGS = {
-    "Largest correlation, 64 uniforms, N = 30": 1.2,
-    "Typical correlation, 64 uniforms, N = 30": 1.05,
-    "Error, 64 uniforms, N = 30": 1.1,
-}
 
 
 def normal_table(columns: int, rows: int = 600) -> Floats:
@@ -56,7 +50,7 @@ def main() -> None:
         cases[name] = [*map(normal_table, widths), ot.Normal(5)]
     grid = [(name, size) for name in cases for size in SIZES][: 2 if arguments.quick else None]
     designs = QUICK_DESIGNS if arguments.quick else DESIGNS
-    targets = Targets(CEILINGS, designs if arguments.quick else None)
+    targets = Targets(quick_designs=designs if arguments.quick else None)
     jobs = [partial(over_random_pairing, cases[name], size, designs) for name, size in grid]
     titles, rows = ["Largest correlation", "Typical correlation", "Error"], []
     for (name, size), ratios in zip(grid, run_jobs(jobs, "pairing"), strict=True):

@@ -24,22 +24,22 @@ def balanced_design(inputs: Any, dimension: int, size: int, mode: Any = "balance
 
 def recommended(inputs: Any, size: int) -> Any:
     """Return the design that the manual recommends."""
-    return otqlhs.BlockQuantizationExperiment(inputs, size, pairing="balanced")
+    return otqlhs.BlockQuantizationExperiment(inputs, size)
 
 
 def one_group(inputs: Any, size: int, **options: Any) -> Any:
     """Return its exception, for a few dependent inputs with long tails."""
-    return otqlhs.RandomQuantizationExperiment(inputs, size, draw="balanced", **options)
+    return otqlhs.RandomQuantizationExperiment(inputs, size, **options)
 
 
 ADVISED: dict[str, Callable[[Any, int], Any]] = {"recommended": recommended, "one group": one_group}
 
 
 def paper_design(law: Any, groups: Any, size: int) -> Any:
-    """Return the algorithm that the paper uses for these groups, or for those of the law."""
+    """Return the class that the paper uses, with its draws, for these groups or the law's."""
     if groups and len(groups) == 2:
-        return otqlhs.DoubleQuantizationLHSExperiment(law, size, groups=groups)
-    return otqlhs.QuantizationLHSExperiment(law, size, groups=groups)
+        return otqlhs.DoubleQuantizationLHSExperiment(law, size, groups=groups, draw="random")
+    return otqlhs.QuantizationLHSExperiment(law, size, groups=groups, draw="random")
 
 
 def latin_levels(size: int, dimension: int, rng: Generator) -> Any:

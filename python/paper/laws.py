@@ -18,6 +18,37 @@ from otqlhs.usecases import ToyIntegral
 FIGURES = [(2, 1000), (3, 500), (4, 1000), (5, 500), (7, 1000), (9, 500)]
 
 
+class RandomlyPaired:
+    """Algorithm 5 to the letter: every pairing is as likely, which gives its ratio a bias."""
+
+    def __init__(self, double: otqlhs.QuantizationExperiment) -> None:
+        self._double = double
+
+    def getSize(self) -> int:
+        """Return the number of points."""
+        return self._double.getSize()
+
+    def generateWithWeights(self) -> tuple[ot.Sample, ot.Point]:
+        """Draw a design of otqlhs, and pair its two groups again."""
+        design, columns = self._double.generateDesign(), list(self._double.getBlocks()[1])
+        first, second = (
+            np.array(self._double.getCellProbabilities(block))[list(design.getCellIndices(block))]
+            for block in (0, 1)
+        )
+        points, order = (
+            np.array(design.getSample()),
+            np.argsort(ot.RandomGenerator.Generate(len(design))),
+        )
+        points[:, columns], weights = points[order][:, columns], first * second[order]
+        return ot.Sample(points), ot.Point(weights / weights.sum())
+
+
+def to_the_letter(law: Any, groups: Any, size: int) -> Any:
+    """Return the paper's own design."""
+    experiment = peers.paper_design(law, groups, size)
+    return RandomlyPaired(experiment) if groups and len(groups) == 2 else experiment
+
+
 def draw_tessellations(out: Path, size: int) -> None:
     """Figure 1: the cells of random points beside those of k-means."""
     law = ToyIntegral("X1*X2").distribution
@@ -47,7 +78,7 @@ def compare(case: Integrand, figure: int, repetitions: int, out: Path, quick: bo
     experiments = {
         "Monte Carlo": partial(ot.MonteCarloExperiment, law),
         "LHSD": partial(ot.LHSExperiment, law),
-        "paper": partial(peers.paper_design, law, case.groups),
+        "paper": partial(to_the_letter, law, case.groups),
         "balanced": partial(peers.balanced_design, law, law.getDimension()),
     }
     comparison = otqlhs.ExperimentComparison(
@@ -67,8 +98,8 @@ def draw_double_bias(out: Path, repetitions: int) -> None:
     """Figure 6: the mean of the double design's estimates, with its 95 % interval."""
     toy = ToyIntegral("X*Y^2+Y^2")
     experiments = {
-        "paper": partial(peers.paper_design, toy.distribution, toy.groups),
-        "balanced": partial(peers.balanced_design, toy.distribution, 2),
+        "paper": partial(to_the_letter, toy.distribution, toy.groups),
+        "anchored": partial(peers.paper_design, toy.distribution, toy.groups),
     }
     comparison = otqlhs.ExperimentComparison(
         experiments, toy.model, SIZES, repetitions=repetitions, reference=toy.exactMean

@@ -27,9 +27,11 @@ BUILDS = 5
 def make_drawer(method: str, table: Floats, strip: FilterStrip, size: int) -> Callable[[], Any]:
     """Return a function that draws a design, or a plain sample for the peers."""
     if method == "QLHS":
-        return otqlhs.QuantizationLHSExperiment(table, strip.independent, size).generateDesign
+        paper = otqlhs.QuantizationLHSExperiment(table, strip.independent, size, draw="random")
+        return paper.generateDesign
     if method == "blocks":
-        return otqlhs.BlockQuantizationExperiment([table, strip.independent], size).generateDesign
+        inputs = [table, strip.independent]
+        return otqlhs.BlockQuantizationExperiment(inputs, size, pairing="random").generateDesign
     if method == "LHSD":
         parts = peers.fitted_copula(table)(size), ot.LHSExperiment(strip.independent, size, True)
     else:
@@ -40,7 +42,9 @@ def make_drawer(method: str, table: Floats, strip: FilterStrip, size: int) -> Ca
 def screen(drawn: Any, strip: FilterStrip) -> otqlhs.WeightedHSICEstimator:
     """Run the model, and return the estimator."""
     points = drawn.getSample() if isinstance(drawn, otqlhs.Design) else drawn
-    return otqlhs.WeightedHSICEstimator(drawn, strip.model(points), groups=SOIL_GROUP)
+    return otqlhs.WeightedHSICEstimator(
+        drawn, strip.model(points), groups=SOIL_GROUP, scaling="standard"
+    )
 
 
 def p_values(method: str, table: Floats, size: int, draws: int) -> list[list[float]]:

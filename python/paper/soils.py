@@ -33,7 +33,7 @@ def label_curves(axes: Any, title: str) -> None:
 def draw_single_curves(table: Floats, path: Path) -> list[list[str]]:
     """Figure 12: the curves of one design, and those of an LHS that ignores the dependence."""
     experiments = {
-        "random quantization": otqlhs.RandomQuantizationExperiment(table, 50),
+        "random quantization": otqlhs.RandomQuantizationExperiment(table, 50, draw="random"),
         "balanced quantization": peers.balanced_design(table, 5, 50),
         "LHS on each parameter alone": peers.fitted_copula(table, independent=True)(50),
     }
