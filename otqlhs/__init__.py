@@ -1,26 +1,28 @@
 """Designs of experiments and screening for dependent inputs, for OpenTURNS."""
 
 from otqlhs import _migrations
+from otqlhs._analysis.answers.estimator import SurrogateEstimator
+from otqlhs._analysis.screening.hsic.estimator import WeightedHSICEstimator
+from otqlhs._analysis.screening.residuals.screening import ResidualScreening
+from otqlhs._analysis.study.function import _Function, _MetaModel
 from otqlhs._common.warn import InputWarning, ReliabilityWarning, UnequalWeightsWarning
-from otqlhs._comparison import ExperimentComparison
-from otqlhs._design.design import Design
-from otqlhs._design.points import Batch
-from otqlhs._experiments.base import QuantizationExperiment
-from otqlhs._experiments.classes import (
+from otqlhs._designs.comparison import ExperimentComparison
+from otqlhs._designs.drawn.design import Design
+from otqlhs._designs.drawn.points import Batch
+from otqlhs._designs.experiments.base import QuantizationExperiment
+from otqlhs._designs.experiments.bridge import _Feed, _QuantizationImportance, _QuantizationTarget
+from otqlhs._designs.experiments.classes import (
     BlockQuantizationExperiment,
     DoubleQuantizationLHSExperiment,
     QuantizationLHSExperiment,
     RandomQuantizationExperiment,
 )
-from otqlhs._files.input_table import InputTable
-from otqlhs._files.read_table import ReadTable
-from otqlhs._hsic.estimator import WeightedHSICEstimator
-from otqlhs._residuals.screening import ResidualScreening
-from otqlhs._running.ledger import EvaluationError
-from otqlhs._running.recovery import ReadCheckpoint
-from otqlhs._running.task import GetRunName, GetRunNumber, GetRunNumbers
-from otqlhs._study.function import _MetaModel
-from otqlhs._surrogate.estimator import SurrogateEstimator
+from otqlhs._runs.ledger import EvaluationError
+from otqlhs._runs.recovery import ReadCheckpoint
+from otqlhs._runs.task import GetRunName, GetRunNumber, GetRunNumbers
+from otqlhs._tables.files.read_table import ReadTable
+from otqlhs._tables.input_table import InputTable
+from otqlhs._tables.named import _Sample
 
 __version__ = "0.4.0"
 
@@ -49,6 +51,7 @@ __all__ = [
 ]
 
 # Pickles and tracebacks then name the public place, which never moves.
-for _name in [*__all__, _MetaModel.__name__]:
+_PICKLED = _Feed, _Function, _MetaModel, _QuantizationImportance, _QuantizationTarget, _Sample
+for _name in [*__all__, *(kind.__name__ for kind in _PICKLED)]:
     globals()[_name].__module__ = __name__
-_migrations.restore_names()
+_migrations.install()

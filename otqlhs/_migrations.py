@@ -1,38 +1,376 @@
-"""Opening the pickles of earlier releases, which name private classes.
+"""Opening the pickles of versions 0.1 to 0.4.
 
-The classes that are gone load as bare records, from which the objects that hold them take what the
-user gave.
+They name private classes that are gone. Those load as bare records, from which the public objects
+take what the user gave, and any tuning. Today's pickles hold plain data, and never come here.
 """
 
 import sys
 from dataclasses import replace
+from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
 import numpy as np
+import openturns as ot
 from scipy.spatial import distance
 
+from otqlhs._analysis.answers.answers import Answers
+from otqlhs._analysis.answers.estimator import SurrogateEstimator
+from otqlhs._analysis.kriging.features import uneven_columns
+from otqlhs._analysis.kriging.kernels import matern
+from otqlhs._analysis.kriging.tuning import Tuning
+from otqlhs._analysis.screening.hsic.estimator import WeightedHSICEstimator
+from otqlhs._analysis.screening.residuals.screening import ResidualScreening
+from otqlhs._analysis.study.derived import Transform
+from otqlhs._analysis.study.input_law import SETS, InputLaw, QuantileMap, quantile_map_of
+from otqlhs._analysis.study.metamodel import Metamodel
+from otqlhs._analysis.study.runs import RunLog, Runs
+from otqlhs._analysis.study.sharing import sharing_groups
+from otqlhs._analysis.study.study import Study
+from otqlhs._analysis.study.views import View
 from otqlhs._common.arrays import Floats
-from otqlhs._design.record import DesignRecord
-from otqlhs._experiments import bridge
-from otqlhs._experiments.base import QuantizationExperiment
-from otqlhs._experiments.classes import BlockQuantizationExperiment
-from otqlhs._experiments.routes import Routes
-from otqlhs._experiments.settings import Settings
-from otqlhs._hsic.estimator import WeightedHSICEstimator
-from otqlhs._regression.kernels import matern
-from otqlhs._study.metamodel import Metamodel
-from otqlhs._study.runs import Runs
+from otqlhs._designs.drawn import storage
+from otqlhs._designs.drawn.design import Design
+from otqlhs._designs.drawn.record import DesignRecord, DrawnBlock
+from otqlhs._designs.experiments import bridge
+from otqlhs._designs.experiments.base import QuantizationExperiment
+from otqlhs._designs.experiments.classes import BlockQuantizationExperiment
+from otqlhs._designs.experiments.routes import Routes
+from otqlhs._designs.experiments.settings import Settings
+from otqlhs._designs.inputs.columns import Columns
+from otqlhs._designs.inputs.layout import Layout
+from otqlhs._designs.inputs.sources import GeneratorSource, LawSource, Source, TableSource
+from otqlhs._designs.quantization.partition import Pool
+from otqlhs._tables.input_table import InputTable
+from otqlhs._tables.named import NamedPoint, sample_of
+from otqlhs._tables.table import Table
 
+_OLD_PACKAGES = (
+    "_design _experiments _hsic _inputs _legacy _metamodel _paths _quantization _regression "
+    "_residuals _screening _study _surrogate"
+).split()
 _CHUNK = 1000
 
 
-class Record:
+def install() -> None:
+    """Let pickle find each old name, and have the public classes take their old states."""
+    sys.meta_path.append(_OldModules())
+    for kind, restore in [
+        (InputTable, _restore_input_table),
+        (QuantizationExperiment, _restore_experiment),
+        (WeightedHSICEstimator, _restore_hsic),
+        (SurrogateEstimator, _restore_estimator),
+        (ResidualScreening, _restore_screening),
+    ]:
+        setattr(kind, "__setstate__", restore)  # noqa: B010
+
+
+class _Record:
     """The attributes of an object whose class is gone."""
 
 
-class StoredMetamodel:
-    """The very function that was stored: one Matérn kernel per output, or a constant."""
+class _OldModules:
+    """Imports the modules of earlier releases, in which any class is a record."""
+
+    def find_spec(self, name: str, *_where: Any) -> ModuleSpec | None:
+        package, *modules = name.split(".")
+        is_old = package == "otqlhs" and modules and modules[0] in _OLD_PACKAGES
+        return ModuleSpec(name, self, is_package=True) if is_old else None  # type: ignore[arg-type]
+
+    def create_module(self, _spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        setattr(module, "__getattr__", _stand_in)  # noqa: B010
+
+
+def _stand_in(name: str) -> Any:
+    if name.startswith("__"):
+        raise AttributeError(name)
+    known = {
+        "_from_document": Design._of_data,
+        "_restored": lambda values, names, *texts: sample_of(Table(values, tuple(names), *texts)),
+        "NamedPoint": NamedPoint,
+        "Texts": _Texts,
+        "_find_feed": lambda sampler, token: bridge._Feed.of_data(
+            _routes(sampler).to_data(), token
+        ),
+        "_QuantizationImportance": bridge._QuantizationImportance,
+        "_QuantizationTarget": bridge._QuantizationTarget,
+        "_Predictor": _FunctionOf02,
+        "StoredMetamodel": _FunctionOf02,
+        "Metamodel": _MetamodelOf03,
+    }
+    return known.get(name, _Record)
+
+
+class _Texts(tuple[Any, Any]):
+    """The categories and the labels of version 0.4."""
+
+    def __new__(cls, *fields: Any) -> "_Texts":
+        return super().__new__(cls, fields)
+
+
+def _table(values: Floats, names: Any, holder: Any) -> Table:
+    return Table(values, tuple(names), *getattr(holder, "texts", ()))
+
+
+def _restore_input_table(table: InputTable, state: dict[str, Any]) -> None:
+    rows, names, (categories, labels), weights, is_sample = state["_fields"]
+    table._table = Table(rows, names, categories, labels, weights=weights, is_sample=is_sample)
+
+
+def _source(stored: Any) -> Source:
+    if hasattr(stored, "law"):
+        return LawSource(stored.law)
+    if hasattr(stored, "_generator"):
+        generator = getattr(stored._generator, "vector", stored._generator)
+        return GeneratorSource(generator, stored._all_names, stored._columns)
+    is_sample = getattr(stored, "correlation_length", None) is not None
+    table = replace(_table(stored.rows, stored.names, stored), is_sample=is_sample)
+    if (numbers := getattr(stored, "numbers", None)) is not None:
+        # Rows of no weight were not kept. Others stand in for them, so that row numbers hold.
+        weights = np.bincount(numbers, stored.masses).astype(float)
+        table = replace(table.take(numbers.searchsorted(np.arange(len(weights)))), weights=weights)
+    return TableSource(table)
+
+
+def _layout(stored: Any) -> Layout:
+    groups, pieces, start = [b.columns for b in stored.blocks if b.is_group], [], 0
+    for source in map(_source, stored.sources):
+        span = range(start, start + source.dimension)
+        pieces.append((source, [tuple(c - start for c in g) for g in groups if g[0] in span]))
+        start = span.stop
+    return Layout.of(pieces, {block.columns: getattr(block, "name", "") for block in stored.blocks})
+
+
+def _routes(sampler: Any) -> Routes:
+    layout = _layout(sampler.layout)
+    return Routes(layout, layout, sampler.size, Settings(**vars(sampler.settings)), sampler.seed)
+
+
+def _restore_experiment(experiment: QuantizationExperiment, state: dict[str, Any]) -> None:
+    """Keep the inputs, the size and the options. The cells are built again."""
+    attributes = dict(state["attributes"], _has_inputs=True)
+    stored = _routes(attributes.pop("_sampler"))
+    settings = stored.settings
+    # Voronoi cells were the default of the paper's classes, and nothing tells if they were chosen.
+    if settings.cells == "voronoi" and not isinstance(experiment, BlockQuantizationExperiment):
+        settings = replace(settings, cells="auto")
+    experiment.__dict__.update(attributes)
+    routes = experiment._routes_of(stored.layout, stored.size, settings, stored.seed)
+    experiment._restore(attributes, routes, state["name"])
+
+
+def _design(stored: Any) -> DesignRecord:
+    count = stored.replications
+    return DesignRecord(
+        table=_table(stored.sample, stored.names, stored),
+        weights=stored.weights,
+        sizes=getattr(stored, "listed_sizes", ()) or (len(stored.weights) // count,) * count,
+        blocks=tuple(DrawnBlock(**vars(block)) for block in stored.blocks),
+        pairing=stored.pairing,
+        anchored=(False,) * count,
+        random_pool_size=stored.random_pool_size,
+        lost_probability=getattr(stored, "lost_probability", 0.0),
+        seeds=getattr(stored, "seeds", ()),
+        lost_points=getattr(stored, "lost_points", ()),
+    )
+
+
+def _runs(fields: dict[str, Any]) -> Runs:
+    design = fields["design"]
+    if design is not None:
+        design = storage.from_document(design) if isinstance(design, dict) else _design(design)
+    return Runs(
+        Table(fields["sample"], tuple(fields["names"]), *fields.get("texts", ())),
+        fields["weights"],
+        design,
+        fields["blocks"],
+        fields["outputs"],
+        fields["output_names"],
+        group_names=fields.get("group_names"),
+    )
+
+
+def _restore_hsic(estimator: WeightedHSICEstimator, state: dict[str, Any]) -> None:
+    problem = {"scaling": "standard"} | vars(state["_problem"])
+    options = (
+        problem[name] for name in ("kernels", "filter_function", "weight_function", "scaling")
+    )
+    kept = state.get("_name", "Unnamed"), state["_permutation_size"], state["_permutation_p_values"]
+    estimator._restore(_runs(problem), tuple(options), kept)
+
+
+def _restore_estimator(estimator: SurrogateEstimator, state: dict[str, Any]) -> None:
+    if "root" in state:
+        estimator.__dict__.update(vars(state["root"]._viewed(View.of_data(*state["view"]))))
+        return
+    if "study" in state:
+        study = _study_of_04(state["study"])
+    else:
+        study = _study_of_03(state) if "version" in state else _study_of_02(state)
+    estimator._hold(None, View(), Answers(study))
+
+
+def _restore_screening(screening: ResidualScreening, state: dict[str, Any]) -> None:
+    if "study" in state:
+        screening._restore(_study_of_04(state["study"]), state)
+        return
+    if "version" in state:
+        runs, fit = _runs(state["runs"]), _MetamodelOf03.of_data(state["metamodel"])
+        study = _study(runs, _law_of_lines(runs, state["reference"]), fit)
+        seed, settings, p_values = state["metamodel"]["seed"], state["settings"], state["pValues"]
+    else:
+        runs = _runs(vars(state["_problem"]))
+        study, seed, p_values = (
+            _study(runs, None, None),
+            state["_seed"],
+            state["_permutation_p_values"],
+        )
+        tests = [state["_test_name"]] * len(runs.blocks)
+        settings = state["_name"], tests, state["_permutation_size"]
+    kept = {"blocks": (runs.blocks, None), "seed": seed, "settings": settings, "pValues": p_values}
+    screening._restore(study, kept)
+
+
+def _study_of_04(data: dict[str, Any]) -> Study:
+    if "source" in data:
+        source, (inputs, transform) = _study_of_04(data["source"]), data["view"]
+        law = InputLaw(**inputs) if inputs else source.inputs
+        return source.derived(law, Transform(*transform) if transform else None)
+    runs, fit = _runs(data["first"]), Metamodel.of_data(data["metamodel"])
+    law, (numbers, _, failures, identities) = (
+        data["inputs"] and InputLaw(**data["inputs"]),
+        data["rest"],
+    )
+    study = _study(runs, law, fit, failures, np.argsort(np.argsort(numbers)))
+    return study if identities is None or not law else _with_labels(study, identities)
+
+
+def _with_labels(study: Study, identities: Floats) -> Study:
+    """Version 0.4 kept only a digest of an added run's labels, which its table's row has too."""
+    table, digests = study.log.table, {tuple(row[:-1]): row[-1] for row in identities}
+    labels = {name: list(held) for name, held in table.labels.items()}
+    for block, (rows, held) in study.inputs.labelled.items() if study.inputs else ():
+        known = Table(rows, (), labels=held).identities()
+        columns = list(study.inputs.blocks[block]) if study.inputs else []
+        for run in np.flatnonzero(study.log.batches):
+            is_alike = (rows == table.values[run, columns]).all(axis=1)
+            is_same = is_alike & (known[:, -1] == digests.get(tuple(table.values[run])))
+            for name in held.keys() & labels.keys() if is_alike.any() else ():
+                labels[name][run] = held[name][(is_same if is_same.any() else is_alike).argmax()]
+    table = replace(table, labels={name: tuple(held) for name, held in labels.items()})
+    return replace(study, log=study.log._replace(table=table))
+
+
+def _study_of_03(state: dict[str, Any]) -> Study:
+    (names, output_names), fit = state["names"], _MetamodelOf03.of_data(state["metamodel"])
+    if state["design"]:
+        design = Design._of_data(state["design"])
+        runs = Runs.of(design, fit.values[: len(design)])
+    else:
+        runs = replace(Runs.of(fit.points, fit.values), blocks=state["reference"]["blocks"])
+    runs = replace(runs, table=Table(runs.sample, names), output_names=output_names)
+    return _study(runs, _law_of_lines(runs, state["reference"]), fit, state["failures"])
+
+
+def _study_of_02(state: dict[str, Any]) -> Study:
+    outputs, stored = state["_outputs"], state["_outputs"][0]._reference
+    runs = Runs.of(state["_design"], np.column_stack([output.values for output in outputs]))
+    runs = replace(runs, output_names=state["_names"])
+    whole = stored._whole and (stored._whole.points, stored._whole.masses)
+    lines = [
+        [line.law if hasattr(line, "law") else (line.points, line.ends) for line in of_block]
+        or [quantile_map_of(Pool(*whole))] * SETS
+        for of_block in stored._lines
+    ]
+    fields = {"blocks": stored._columns, "count": stored._count, "seed": stored._seed}
+    return _study(runs, _law_of_lines(runs, fields | {"lines": lines, "whole": whole}), None)
+
+
+def _law_of_lines(runs: Runs, stored: dict[str, Any] | None) -> InputLaw | None:
+    if not stored:
+        return None
+    fields = dict(stored)
+    return InputLaw(
+        runs.names, quantile_maps=list(map(_quantile_maps, fields.pop("lines"))), **fields
+    )
+
+
+def _quantile_maps(lines: list[Any]) -> list[QuantileMap]:
+    """Number the points of each map, whose rows were not kept. A table's sets share one."""
+    numbered = {
+        id(line): line
+        if isinstance(line, ot.Distribution)
+        else (*line[:2], np.arange(len(line[0])))
+        for line in lines
+    }
+    return [numbered[id(line)] for line in lines]
+
+
+def _study(
+    runs: Runs, law: InputLaw | None, fit: Metamodel | None, failures: Any = (), numbers: Any = None
+) -> Study:
+    """Make the log that those releases lacked. Their added runs count as one batch."""
+    columns = law.columns if law else Columns.of(runs.names, runs.sample)
+    bounds = fit.bounds if fit else np.outer([-np.inf, np.inf], np.ones(len(runs.output_names)))
+    first = Metamodel(runs.sample, runs.outputs, bounds, columns)
+    fit = fit or first
+    if fit.first is None and len(fit.points) > len(runs.sample):
+        fit.first = first
+    numbers = np.arange(len(fit.points)) if numbers is None else numbers
+    log, is_added = RunLog.of(runs), numbers >= len(runs.sample)
+    added = np.argsort(numbers)[len(runs.sample) :]
+    lost = set(runs.design.lost_points if runs.design else ())
+    failed = [point for point in map(tuple, failures) if point not in lost]
+    numbers = numbers + is_added * (len(log.table) - len(runs.sample))
+    if len(added) or failed:
+        points = np.vstack([fit.points[added], *failed])
+        outputs = np.vstack([fit.values[added], np.full((len(failed), bounds.shape[1]), np.nan)])
+        log = log.joined(runs.table.with_values(points), outputs, 1)
+    return Study(runs, law, fit, numbers, log)
+
+
+class _MetamodelOf03:
+    """What a function of version 0.3 calls. Its tunings are those of today, less their searches."""
+
+    def __setstate__(self, data: dict[str, Any]) -> None:
+        self._data, self._metamodel = data, self.of_data(data)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._data
+
+    def __call__(self, points: Floats) -> Floats:
+        return self._metamodel(points)
+
+    @staticmethod
+    def of_data(data: dict[str, Any]) -> Metamodel:
+        return Metamodel.of_data(data if "runs" in data else _metamodel_data_of_03(data))
+
+
+def _metamodel_data_of_03(data: dict[str, Any]) -> dict[str, Any]:
+    """That release found codes and bounds from the runs alone, and kept no search."""
+    points, values, stored = data["points"], data["values"], data["tunings"][1]
+    counts = np.array([len(np.unique(column)) for column in points.T])
+    coded = np.flatnonzero(counts <= min(32, 0.8 * len(points))).tolist()
+    ends = np.array([values.min(axis=0), values.max(axis=0)])
+    is_bound = (values == ends[:, None]).sum(axis=1) >= max(3, 0.03 * len(values))
+    bounds = np.where(is_bound, ends, data["bounds"])
+    is_whole = sum(map(len, stored)) == np.count_nonzero(np.ptp(values, axis=0))
+    groups = sorted(map(list, stored)) if is_whole else sharing_groups(values)
+    rest: Any = uneven_columns(points), coded, [], np.zeros(0, int), 0 * points[0]
+    tunings = {
+        group: Tuning._make([*stored[tuple(outputs)], *rest, bounds[:, outputs]])._asdict()
+        for group, outputs in enumerate(groups)
+        if tuple(outputs) in stored
+    }
+    runs = points, values, data["bounds"], Columns.of([""] * len(counts), points)
+    return {"runs": runs, "groups": groups, "tuned": tunings, "first": None}
+
+
+class _FunctionOf02:
+    """The very function that version 0.2 stored: one Matérn kernel per output, or a constant."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.fits = list(map(_plain, state["fits"]))
@@ -60,64 +398,3 @@ def _predict(fit: Any, points: Floats) -> Floats:
     warped = fit["_mean"] + rows @ fit["_coefficients"]
     taken = np.clip(warp["mean"] + warp["deviation"] * warped, *warp["bounds"])
     return np.asarray(warp["sign"] * np.exp(taken) if warp["sign"] else taken)
-
-
-def _routes_of(sampler: Any, experiment: Any = None) -> Routes:
-    """Keep the inputs, the size and the options. The cells are built again."""
-    options = {"always_shuffle": True, "random_shift": True} | vars(sampler.settings)
-    settings = Settings(**options)
-    if experiment is None:
-        return Routes(sampler.layout, sampler.layout, sampler.size, settings, sampler.seed)
-    # Voronoi cells were the default of the paper's classes, and nothing tells if they were chosen.
-    if settings.cells == "voronoi" and not isinstance(experiment, BlockQuantizationExperiment):
-        settings = replace(settings, cells="auto")
-    return experiment._routes_of(sampler.layout, sampler.size, settings, sampler.seed)
-
-
-def _restore_experiment(experiment: QuantizationExperiment, state: dict[str, Any]) -> None:
-    attributes = dict(state["attributes"], _has_inputs=True)
-    sampler = attributes.pop("_sampler")
-    experiment.__dict__.update(attributes)
-    experiment._restore(attributes, _routes_of(sampler, experiment), state["name"])
-
-
-def _find_feed(sampler: Any, token: str) -> Any:
-    return bridge._feed_of(_routes_of(sampler), token)
-
-
-def _design_of(stored: Any) -> DesignRecord:
-    """Before version 0.5, a design had no anchors."""
-    fields = dict(vars(stored))
-    count, listed = fields.pop("replications"), fields.pop("listed_sizes", ())
-    sizes = listed or (len(stored.weights) // count,) * count
-    return DesignRecord(**fields, sizes=sizes, anchored=(False,) * count)
-
-
-def _restore_hsic(estimator: WeightedHSICEstimator, state: dict[str, Any]) -> None:
-    vars(estimator).update(state)
-    problem = vars(state["_problem"])
-    problem.setdefault("scaling", "standard")
-    if problem["design"] and "replications" in vars(problem["design"]):
-        problem["design"] = _design_of(problem["design"])
-
-
-def restore_names() -> None:
-    """Let pickle find each class where it stood."""
-    for module, name, kind in [
-        ("_experiments.bridge", "_find_feed", _find_feed),
-        ("_metamodel", "metamodel", None),
-        ("_metamodel.metamodel", "Metamodel", Metamodel),
-        ("_regression.fit", "Warp", Record),
-        ("_screening.runs", "Runs", Runs),
-        ("_residuals.indices", "Indices", Record),
-        ("_surrogate.estimator", "_Predictor", StoredMetamodel),
-        ("_surrogate.mean", "Mean", Record),
-        ("_surrogate.output", "FittedOutput", Record),
-        ("_surrogate.reference", "Reference", Record),
-        ("_surrogate.reference", "_Line", Record),
-    ]:
-        if (path := f"otqlhs.{module}") not in sys.modules:
-            sys.modules[path] = ModuleType(path)
-        vars(sys.modules[path]).setdefault(name, kind)
-    setattr(QuantizationExperiment, "__setstate__", _restore_experiment)  # noqa: B010
-    setattr(WeightedHSICEstimator, "__setstate__", _restore_hsic)  # noqa: B010

@@ -12,9 +12,9 @@ from support import pair, skewed_generator, skewed_table
 
 import otqlhs
 from otqlhs import Batch, ReliabilityWarning, SurrogateEstimator
-from otqlhs._study.input_law import InputLaw
-from otqlhs._study.matching import layout_of
-from otqlhs._surrogate.tails import ImportanceSampler
+from otqlhs._analysis.answers.tails import ImportanceSampler
+from otqlhs._analysis.study.input_law import InputLaw
+from otqlhs._analysis.study.matching import layout_of
 
 
 def start(model, inputs, size=20, checkpoint=None):

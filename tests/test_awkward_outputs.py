@@ -11,7 +11,7 @@ from support import study_of
 
 import otqlhs
 from otqlhs import ReliabilityWarning, ResidualScreening, SurrogateEstimator
-from otqlhs._residuals import indices
+from otqlhs._analysis.screening.residuals import indices
 
 SQUARE = ot.IndependentCopula(2)
 GRID = (np.arange(1000) + 0.5) / 1000

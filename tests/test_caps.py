@@ -13,10 +13,11 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import otqlhs
 from otqlhs import BlockQuantizationExperiment as Blocks
-from otqlhs._inputs.sources import MOST_POOL_VALUES, PoolRequest
-from otqlhs._quantization.partition import leading_axes, principal_axis
-from otqlhs._quantization.voronoi import NearestSite
-from otqlhs._regression.threads import suited_threads
+from otqlhs._analysis.kriging.threads import suited_threads
+from otqlhs._designs.inputs.sources import PoolRequest
+from otqlhs._designs.quantization.partition import leading_axes, principal_axis
+from otqlhs._designs.quantization.voronoi import NearestSite
+from otqlhs._tables.intake import MOST_VALUES
 
 WIDE = {
     **{f"{count} uniforms": lambda n=count: [ot.IndependentCopula(n)] for count in (64, 65, 90)},
@@ -121,13 +122,13 @@ def test_sizes_are_taken_up_to_their_limits():
     assert Blocks(ot.ClaytonCopula(), 50_000).getSize() == 50_000
     with pytest.raises(ValueError, match="limit of 50000 cells"):
         Blocks(ot.ClaytonCopula(), 50_001)
-    assert Blocks(ot.ClaytonCopula(), 5, poolSize=MOST_POOL_VALUES // 2).getSize() == 5
+    assert Blocks(ot.ClaytonCopula(), 5, poolSize=MOST_VALUES // 2).getSize() == 5
     with pytest.raises(ValueError, match="poolSize of at most 100000000"):
-        Blocks(ot.ClaytonCopula(), 5, poolSize=MOST_POOL_VALUES // 2 + 1)
+        Blocks(ot.ClaytonCopula(), 5, poolSize=MOST_VALUES // 2 + 1)
 
 
 @pytest.mark.parametrize(
-    "table", [np.broadcast_to(1.0, (MOST_POOL_VALUES // 2 + 1, 2)), [[1.0] * 20_000] * 10_001]
+    "table", [np.broadcast_to(1.0, (MOST_VALUES // 2 + 1, 2)), [[1.0] * 20_000] * 10_001]
 )
 def test_too_large_a_table_is_refused_before_it_is_read(table):
     tracemalloc.start()

@@ -19,12 +19,12 @@ from otqlhs import BlockQuantizationExperiment as Blocks
 from otqlhs import DoubleQuantizationLHSExperiment as Double
 from otqlhs import QuantizationLHSExperiment as QLHS
 from otqlhs import RandomQuantizationExperiment as RQ
-from otqlhs._quantization.equal import equal_partition
-from otqlhs._quantization.features import draw_features
-from otqlhs._quantization.pairing import balanced_orders
-from otqlhs._quantization.partition import Pool
-from otqlhs._quantization.scaling import snap
-from otqlhs._quantization.voronoi import NearestSite
+from otqlhs._designs.quantization.equal import equal_partition
+from otqlhs._designs.quantization.features import draw_features
+from otqlhs._designs.quantization.pairing import balanced_orders
+from otqlhs._designs.quantization.partition import Pool
+from otqlhs._designs.quantization.scaling import snap
+from otqlhs._designs.quantization.voronoi import NearestSite
 
 UNIFORM = ot.Uniform(0.0, 1.0)
 

@@ -50,15 +50,15 @@ def test_version_1_names_the_way_to_its_runs(path):
 def test_failures_retries_copies_and_a_torn_line(design, path):
     design.evaluate(lambda x: model(x) if x[0] > 0 else 1 / 0, checkpoint=path, onFailure="nan")
     assert len(otqlhs.ReadCheckpoint(path)[0]) == 6
-    design.evaluate(lambda x: dict(reversed(model(x).items())), checkpoint=path)
-    otqlhs.Batch([[1, 2], [1, 2]]).evaluate(model, checkpoint=path)
+    design.evaluate(lambda x: dict(reversed(model(x).items())), checkpoint=path, reuseRuns=True)
+    otqlhs.Batch([[1, 2], [1, 2]]).evaluate(model, checkpoint=path, reuseRuns=True)
     path.write_bytes(content := path.read_bytes() + b'{"run": 2, "poi')
     inputs, outputs = otqlhs.ReadCheckpoint(path)
     assert path.read_bytes() == content
     assert inputs.sort() == ot.Sample([*design.getSample(), [1, 2], [1, 2]]).sort()
     named = [dict(zip(outputs.getDescription(), row, strict=True)) for row in outputs]
     assert named == list(map(model, inputs))
-    otqlhs.Batch([[5, 5]]).evaluate(sum, checkpoint=path)
+    otqlhs.Batch([[5, 5]]).evaluate(sum, checkpoint=path, reuseRuns=True)
     with pytest.warns(otqlhs.InputWarning, match="Left out run.* 0 of"):
         assert len(otqlhs.ReadCheckpoint(path)[0]) == 14
 
@@ -88,48 +88,56 @@ def test_a_read_only_checkpoint_serves_until_a_run_is_to_be_made(design, path, m
     expected, usual = design.evaluate(model, checkpoint=path), Path.open
     path.write_bytes(path.read_bytes() + b'{"torn')
     monkeypatch.setattr(Path, "open", only_to_read)  # since root may write to any file
-    assert design.evaluate(never, checkpoint=path) == expected
+    assert design.evaluate(never, checkpoint=path, reuseRuns=True) == expected
     made = []
     with pytest.raises(PermissionError, match="a copy that can be written"):
-        otqlhs.Batch([[1, 2]]).evaluate(made.append, checkpoint=path)
+        otqlhs.Batch([[1, 2]]).evaluate(made.append, checkpoint=path, reuseRuns=True)
     assert not made
 
 
 @pytest.mark.filterwarnings("ignore::otqlhs.ReliabilityWarning")
 def test_a_proposed_batch_names_the_finished_runs_that_its_estimator_lacks(design, path):
-    def estimator_of(simulator):
-        outputs = design.evaluate(simulator, checkpoint=path, onFailure="nan")
-        return otqlhs.SurrogateEstimator(*design.dropFailedRuns(outputs), LAW)
+    def simulator(x):
+        made.append(x)
+        return model(x)
 
-    first = estimator_of(lambda x: model(x) if otqlhs.GetRunNumber() else 1 / 0)
+    def estimator():
+        return otqlhs.SurrogateEstimator(design, design.evaluate(simulator, checkpoint=path))
+
+    made = []
+    first = estimator()
     batch = first.proposeRuns(3)
-    first.addRuns(batch, batch.evaluate(model, checkpoint=path))
-    first.proposeRuns(2).evaluate(model, checkpoint=path)
-    batch.evaluate(never, checkpoint=path)  # as on resuming: nothing is new, so nothing is said
-    resumed, made = estimator_of(model), []
+    first.addRuns(batch, batch.evaluate(simulator, checkpoint=path))
+    first.proposeRuns(2).evaluate(simulator, checkpoint=path)
+    batch.evaluate(simulator, checkpoint=path)  # as on resuming: nothing is new, so nothing is said
+    resumed = estimator()
     with pytest.raises(otqlhs.InputWarning, match=r"\d finished run.*addRuns\(\*otqlhs.ReadCheck"):
-        resumed.proposeRuns(8).evaluate(made.append, checkpoint=path)
-    assert not made
+        resumed.proposeRuns(8).evaluate(simulator, checkpoint=path)
     resumed.addRuns(*otqlhs.ReadCheckpoint(path))
-    assert "size=17" in repr(resumed)
-    assert len(resumed.proposeRuns(1).evaluate(model, checkpoint=path)) == 1
+    assert resumed.getSize() == len(made) == 17
+    assert len(resumed.proposeRuns(1).evaluate(simulator, checkpoint=path)) == 1
 
 
 @pytest.mark.parametrize("noise", [ot.RandomGenerator.Generate, np.random.default_rng(0).random])
-def test_designs_that_would_share_noisy_runs_are_told_to_merge(path, noise):
+def test_each_design_has_its_own_runs_of_a_noisy_model(path, noise):
+    def noisy(_):
+        return noise()
+
     experiment = otqlhs.BlockQuantizationExperiment([ot.Bernoulli(), ot.Binomial(2, 0.5)], 20)
-    designs = [experiment.generateDesign() for _ in range(3)]
-    for _ in range(2):
-        designs[0].evaluate(lambda _: noise(), checkpoint=path)
-    with pytest.warns(otqlhs.ReliabilityWarning, match="share their noise.*Design.Merge"):
-        designs[1].evaluate(lambda _: noise(), checkpoint=path)
-    outputs = otqlhs.Design.Merge(designs).evaluate(lambda _: noise(), checkpoint=path)
-    assert len(np.unique(outputs)) == 60
+    designs = [experiment.generateDesign() for _ in range(4)]
+    outputs = [design.evaluate(noisy, checkpoint=path) for design in designs[:3]]
+    assert len(np.unique(outputs)) == len(otqlhs.ReadCheckpoint(path)[1]) == 60
+    assert [design.evaluate(noisy, checkpoint=path) for design in designs[:3]] == outputs
+    merged = otqlhs.Design.Merge(designs).evaluate(noisy, checkpoint=path)
+    assert np.array_equal(merged[:60], np.vstack(outputs))
+    assert otqlhs.Design.Merge(designs).evaluate(noisy, checkpoint=path) == merged
+    assert len(np.unique(merged)) == 80
     for design in designs:  # without noise, sharing saves runs and does no harm
         design.evaluate(sum, checkpoint=path.with_name("exact.jsonl"))
+    assert len(otqlhs.ReadCheckpoint(path.with_name("exact.jsonl"))[1]) < 40
 
 
-def test_a_batch_is_saved_to_the_bit_and_its_export_is_no_batch(tmp_path, design):
+def test_a_batch_is_saved_to_the_bit_and_comes_back_from_its_export(tmp_path, design):
     batch = otqlhs.Batch(design.getSample() / 3)
     batch.save(file := tmp_path / "batch.json")
     loaded = otqlhs.Batch.Load(file)
@@ -140,9 +148,8 @@ def test_a_batch_is_saved_to_the_bit_and_its_export_is_no_batch(tmp_path, design
     with pytest.raises(ValueError, match="damaged, at 'sample'"):
         otqlhs.Batch.Load(file)
     batch.exportToCSVFile(tmp_path / "runs.csv")
-    with pytest.warns(otqlhs.InputWarning) as caught:
-        otqlhs.Batch(otqlhs.ReadTable(tmp_path / "runs.csv"))
-    assert "Batch.Load" in str(caught[-1].message)
+    for read in (otqlhs.ReadTable, otqlhs.InputTable.Read):
+        assert otqlhs.Batch(read(tmp_path / "runs.csv")).getTable() == batch.getTable()
 
 
 @pytest.mark.parametrize(("start", "span"), [(1.7e9, 60.0), (-4e7, 0.5), (0.0, 1.0)])

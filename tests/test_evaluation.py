@@ -72,7 +72,7 @@ def test_failures_are_listed_and_only_they_run_again(design, checkpoint):
     assert list(caught.value.failures) == list(faults)
     assert sorted(caught.value.outputs) == [0, 1, 3, 8, 9]
     model = Counter()
-    assert_complete(design.evaluate(model, checkpoint=checkpoint), design)
+    assert_complete(design.evaluate(model, checkpoint=checkpoint, reuseRuns=True), design)
     assert model.calls == 5
 
 
@@ -98,7 +98,7 @@ otqlhs.Design.Load(sys.argv[1]).evaluate(model, checkpoint=sys.argv[2])
             child.kill()
     assert child.returncode != 0
     model = Counter()
-    assert_complete(design.evaluate(model, checkpoint=checkpoint), design)
+    assert_complete(design.evaluate(model, checkpoint=checkpoint, reuseRuns=True), design)
     assert model.calls == 6
 
 
@@ -119,9 +119,9 @@ def test_the_wrong_checkpoint_is_refused_and_left_alone(design, checkpoint):
     other = otqlhs.RandomQuantizationExperiment(skewed_table(seed=1), 10).generateDesign()
     for content, target, model, message in [
         (whole, other, FUNCTION, "another design"),
-        (whole, design, FUNCTION.getMarginal(0), "own checkpoint"),
+        (whole, design, FUNCTION.getMarginal(0), "another model"),
         (whole.replace(b'"run": 3', b'"rum": 3'), design, FUNCTION, "line 5 is damaged"),
-        (whole.replace(b'"version": 2', b'"version": 9'), design, FUNCTION, "Upgrade"),
+        (whole.replace(b'"version": 3', b'"version": 9'), design, FUNCTION, "Upgrade"),
         (b"my notes", design, FUNCTION, "not a checkpoint"),
     ]:
         checkpoint.write_bytes(content)
@@ -171,7 +171,7 @@ def test_the_odd_runs_are_those_that_differ_from_most(design, checkpoint):
     assert list(caught.value.failures) == [0, 1]
     assert checkpoint.read_text().count('"outputs"') == 10
     mended = Counter()
-    assert_complete(design.evaluate(mended, checkpoint=checkpoint), design)
+    assert_complete(design.evaluate(mended, checkpoint=checkpoint, reuseRuns=True), design)
     assert mended.calls == 2
 
 
@@ -182,7 +182,7 @@ def test_named_outputs_are_matched_by_name(design, checkpoint, kind):
         return kind(dict(items[:: -1 if otqlhs.GetRunNumber() % 2 else 1]))
 
     for each in (model, lambda _: 1 / 0):
-        outputs = design.evaluate(each, checkpoint=checkpoint)
+        outputs = design.evaluate(each, checkpoint=checkpoint, reuseRuns=True)
         assert list(outputs.getDescription()) == ["sum", "product"]
         assert_complete(outputs, design)
 
@@ -282,15 +282,15 @@ def test_a_functions_outputs_are_matched_by_name_or_refused(design, checkpoint):
     design.evaluate(named(["sum", "product"], ["a + b", "a * b"]), checkpoint=checkpoint)
     checkpoint.write_text("".join(checkpoint.read_text().splitlines(keepends=True)[:6]))
     swapped = named(["product", "sum"], ["a * b", "a + b"])
-    outputs = design.evaluate(swapped, checkpoint=checkpoint)
+    outputs = design.evaluate(swapped, checkpoint=checkpoint, reuseRuns=True)
     assert outputs.getDescription() == swapped.getOutputDescription()
     assert_complete(outputs[:, [1, 0]], design)
     before = checkpoint.read_bytes()
     for names in (["sum", "ratio"], ["sum", "sum"]):
         with pytest.raises(ValueError, match="sum, product, and the model has sum, "):
-            design.evaluate(named(names, ["a + b", "a / b"]), checkpoint=checkpoint)
+            design.evaluate(named(names, ["a + b", "a / b"]), checkpoint=checkpoint, reuseRuns=True)
     assert checkpoint.read_bytes() == before
-    outputs = design.evaluate(lambda _: 1 / 0, checkpoint=checkpoint)
+    outputs = design.evaluate(lambda _: 1 / 0, checkpoint=checkpoint, reuseRuns=True)
     assert list(outputs.getDescription()) == ["sum", "product"]
 
 
@@ -298,16 +298,19 @@ def test_runs_stored_without_names_keep_the_order_of_those_beside_them(design, c
     design.evaluate(lambda x: list(FUNCTION(x)), checkpoint=checkpoint)
     checkpoint.write_text("".join(checkpoint.read_text().splitlines(keepends=True)[:6]))
     assert_complete(
-        design.evaluate(named(["s", "p"], ["a + b", "a * b"]), None, checkpoint), design
+        design.evaluate(named(["s", "p"], ["a + b", "a * b"]), None, checkpoint, reuseRuns=True),
+        design,
     )
     with pytest.raises(ValueError, match="s, p, and the model has p, s"):
-        design.evaluate(named(["p", "s"], ["a * b", "a + b"]), checkpoint=checkpoint)
+        design.evaluate(
+            named(["p", "s"], ["a * b", "a + b"]), checkpoint=checkpoint, reuseRuns=True
+        )
 
 
 def test_outputs_may_share_a_name(design, checkpoint):
     for _ in range(2):
         twins = named(["y", "y"], ["a + b", "a * b"])
-        assert_complete(design.evaluate(twins, checkpoint=checkpoint), design)
+        assert_complete(design.evaluate(twins, checkpoint=checkpoint, reuseRuns=True), design)
 
 
 @pytest.mark.parametrize("columns", [["b", "a"], ["a", "c"]])

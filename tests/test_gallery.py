@@ -14,7 +14,7 @@ import pytest
 from openturns.usecases import coles
 
 import otqlhs
-from otqlhs._residuals import indices
+from otqlhs._analysis.screening.residuals import indices
 
 ROOT = Path(__file__).parents[1]
 SCRIPTS = sorted((ROOT / "doc" / "examples").glob("plot_*.py"))

@@ -14,8 +14,8 @@ from support import skewed_table
 
 import otqlhs
 from otqlhs import WeightedHSICEstimator as HSIC
-from otqlhs._hsic import gram as gram_module
-from otqlhs._screening.corrections import adjusted
+from otqlhs._analysis.screening.corrections import adjusted
+from otqlhs._analysis.screening.hsic import gram as gram_module
 
 WIDE_TABLE = np.random.default_rng(0).lognormal(size=(600, 4))
 TAIL = ot.SymbolicFunction(["y"], ["exp(-max(0, 2 - y))"])

@@ -198,7 +198,7 @@ def test_a_labelled_row_keeps_its_own_numbers_in_any_batch():
 def test_a_checkpoint_knows_texts_and_not_codes(tmp_path):
     rows, path = [{"soil": "sand", "x": 1.0}, {"soil": "clay", "x": 1.0}], tmp_path / "runs.jsonl"
     Batch(rows[:1]).evaluate(lambda x: 5.0, None, path)
-    assert list(Batch(rows).evaluate(lambda x: 7.0, None, path).asPoint()) == [5, 7]
+    assert list(Batch(rows).evaluate(lambda x: 7.0, None, path, reuseRuns=True).asPoint()) == [5, 7]
     assert list(otqlhs.ReadCheckpoint(path)[0]["soil"]) == ["sand", "clay"]
 
 
@@ -233,15 +233,14 @@ def test_a_text_stays_text_in_a_file_of_runs(tmp_path, separator):
 def test_texts_and_dates_are_stored(tmp_path):
     path, experiment = tmp_path / "saved.json", Blocks(soils(), 8)
     merged = Design.Merge([experiment.generateDesign(), experiment.generateDesign()])
-    with pytest.warns(ReliabilityWarning):
-        kept = merged.dropFailedRuns([np.nan, *range(15)])[0]
+    kept = merged.dropFailedRuns([np.nan, *range(15)])[0]
     assert kept.getTable() == merged.getTable()[1:]
     for points, version in (
         (odd_batch(), 2),
         (Blocks(ot.Normal(), 3).generateDesign(), 4),
         (kept, 4),
     ):
-        points.save(path)
+        points.save(path, overwrite=True)
         assert json.loads(path.read_text())["version"] == version
         assert type(points).Load(path).getTable() == points.getTable()
         assert pickle.loads(pickle.dumps(points)).getTable() == points.getTable()
@@ -347,7 +346,7 @@ def test_a_file_is_read_with_its_texts(tmp_path):
     options = {"categories": ["zone"], "labels": [0], "weights": "w", "missing": "?"}
     with pytest.raises(ValueError, match="line 4 has an empty cell in column 'soil'"):
         InputTable.Read(path, **options)
-    with pytest.warns(InputWarning, match="2 incomplete"):
+    with pytest.warns(InputWarning, match="Dropped 50%"):
         table = InputTable.Read(path, dropIncomplete=True, **options)
     assert table.getTable()[0] == {
         "soil": "NA",
@@ -378,10 +377,10 @@ def test_a_file_of_texts_alone_is_read(tmp_path):
 
 def test_a_column_of_weights_or_of_detection_limits_is_not_taken_for_an_input(tmp_path):
     (path := tmp_path / "draws.csv").write_text("weight,a,b\n1,<0.5,2\n49,<0.5,3\n2,0.7,4\n")
-    with (
-        pytest.warns(InputWarning, match="weights='weight'"),
-        pytest.raises(ValueError, match="detection"),
-    ):
+    with pytest.raises(ValueError, match="detection"):
+        InputTable.Read(path)
+    path.write_text(path.read_text().replace("<", ""))
+    with pytest.warns(InputWarning, match="weights='weight'"):
         InputTable.Read(path)
     assert otqlhs.ReadTable(path, ["weight", "b"]).getDimension() == 2
 
@@ -391,8 +390,12 @@ def test_a_date_in_words_is_a_label(day):
     assert list(InputTable({"day": [day], "x": [1]}).getDescription()) == ["x"]
 
 
-def test_one_class_in_two_spellings_is_pointed_out():
+def test_one_class_in_two_spellings_is_one_or_is_refused():
+    assert InputTable({"soil": ["clay", " clay ", "sand"]}).getCategories() == {
+        "soil": ["clay", "sand"]
+    }
     columns = {"soil": ["clay", "Clay ", "sand"]}
-    with pytest.warns(InputWarning, match="'Clay ', 'clay'.*categories="):
+    with pytest.raises(ValueError, match="'Clay', 'clay'.*categories="):
         InputTable(columns)
-    assert len(InputTable(columns, ["soil"]).getCategories()["soil"]) == 3
+    with pytest.warns(InputWarning, match="different classes"):
+        assert len(InputTable(columns, ["soil"]).getCategories()["soil"]) == 3

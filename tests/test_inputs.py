@@ -25,7 +25,7 @@ from otqlhs import BlockQuantizationExperiment as Blocks
 from otqlhs import DoubleQuantizationLHSExperiment as Double
 from otqlhs import QuantizationLHSExperiment as QLHS
 from otqlhs import RandomQuantizationExperiment as RQ
-from otqlhs._inputs.transport import regular_points
+from otqlhs._designs.inputs.transport import regular_points
 
 CORRELATION = ot.CorrelationMatrix([[1.0, 0.6], [0.6, 1.0]])
 ATOMS = skewed_table(40)

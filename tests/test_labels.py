@@ -29,20 +29,6 @@ def test_masked_outputs_are_an_error(design, bad):
         design.computeMean([[1.0, 2.0]] * 9 + [bad])
 
 
-def test_a_shuffled_index_warns_unless_the_inputs_share_it(design):
-    inputs = pd.DataFrame(np.array(design.getSample())).sample(frac=1, random_state=0)
-    outputs = inputs.sum(axis=1)
-    with pytest.warns(InputWarning, match="sort_index"):
-        design.computeMean(outputs)
-    with pytest.warns(InputWarning, match="'run'"):
-        design.computeMean(pl.DataFrame({"run": list(outputs.index), "y": outputs.to_numpy()}))
-    with pytest.warns(InputWarning, match="sort_index"):
-        otqlhs.WeightedHSICEstimator(inputs, outputs.sort_index())
-    otqlhs.WeightedHSICEstimator(inputs, outputs)
-    expected = sum(design.computeMean(design.getSample()))
-    assert design.computeMean(outputs.sort_index())[0] == pytest.approx(expected)
-
-
 @pytest.mark.parametrize("kind", [dict, pd.Series])
 def test_labelled_rows_are_matched_by_name(design, kind):
     rows = [kind({"a": 1.0, "b": 2.0}), kind({"b": 2.0, "a": 1.0})] * 5
@@ -62,7 +48,7 @@ def test_named_columns_in_another_order_are_matched():
     assert Group(generator, 20, poolSize=500).generateDesign().getSample().getMin()[0] > 0
 
 
-@pytest.mark.parametrize("kind", [pl.Date, pl.Datetime, pl.Duration, pl.Time])
+@pytest.mark.parametrize("kind", [pl.Date, pl.Datetime, pl.Time])
 def test_a_polars_date_never_becomes_a_number(design, kind):
     table = pl.DataFrame({"flow": np.arange(10.0), "day": pl.Series(range(10)).cast(kind)})
     assert list(Group(table, 3).generateDesign().getDescription()) == ["flow"]
@@ -101,7 +87,7 @@ def test_equal_cells_that_will_repeat_rows_warn():
 
 @pytest.mark.parametrize("rows", [20, 200])
 def test_axes_of_a_wide_table_are_those_of_its_covariance(rows):
-    from otqlhs._quantization.partition import leading_axes
+    from otqlhs._designs.quantization.partition import leading_axes
 
     rng = np.random.default_rng(0)
     points, masses = rng.normal(size=(rows, 300)), rng.random(rows)

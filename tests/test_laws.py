@@ -12,7 +12,7 @@ from support import POOL, FiniteLaw, assert_unbiased, pair, replicate_means, ske
 import otqlhs
 from otqlhs import BlockQuantizationExperiment as Blocks
 from otqlhs import RandomQuantizationExperiment as Group
-from otqlhs._inputs import transport
+from otqlhs._designs.inputs import transport
 
 # These are abstract, or their default object cannot be sampled.
 UNUSABLE = (

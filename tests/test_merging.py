@@ -11,7 +11,7 @@ import otqlhs
 from otqlhs import BlockQuantizationExperiment as Blocks
 from otqlhs import Design, ReliabilityWarning
 from otqlhs import QuantizationLHSExperiment as QLHS
-from otqlhs._screening.permutations import shuffled_rows
+from otqlhs._analysis.screening.permutations import shuffled_rows
 
 TABLE = skewed_table()
 EXACT = TABLE[:, 1].mean() + 1
@@ -72,7 +72,8 @@ def test_only_the_new_runs_are_made(tmp_path):
 def test_each_copy_of_a_repeated_point_has_its_own_run(tmp_path):
     design = otqlhs.RandomQuantizationExperiment(TABLE[:3], 3).generateDesign(2)
     for model in (lambda _: otqlhs.GetRunNumber(), lambda _: 1 / 0):
-        assert list(design.evaluate(model, checkpoint=tmp_path / "runs").asPoint()) == [*range(6)]
+        outputs = design.evaluate(model, checkpoint=tmp_path / "runs", reuseRuns=True)
+        assert list(outputs.asPoint()) == [*range(6)]
 
 
 @pytest.mark.parametrize(
@@ -110,15 +111,14 @@ def test_the_same_draw_twice_is_refused():
         Design.Merge(designs[0])
 
 
-def test_failed_runs_are_dropped_aloud(tmp_path):
+def test_failed_runs_are_dropped_and_only_the_estimator_warns(tmp_path):
     design = QLHS(TABLE, ot.Normal(), 10).generateDesign(3)
     values, weights = output(design), np.array(design.getWeights())
     values[[2, *range(10, 20)]] = np.nan
     with pytest.raises(ValueError, match="dropFailedRuns"):
         design.computeMean(values)
     lost, good = weights[np.isnan(values)].sum(), ~np.isnan(values)
-    with pytest.warns(ReliabilityWarning, match=f"{lost:.3g}.*conditional on success"):
-        kept, outputs = design.dropFailedRuns(values)
+    kept, outputs = design.dropFailedRuns(values)
     kept.save(tmp_path / "kept.json")
     kept = Design.Load(tmp_path / "kept.json")
     assert kept.computeMean(outputs)[0] == pytest.approx(

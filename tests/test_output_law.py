@@ -170,7 +170,7 @@ def test_a_wild_run_is_named_and_dropping_it_cures():
         SurrogateEstimator(design, outputs, NORMALS).getMean()
     assert len(said) == 1
     outputs[17] = np.nan
-    with pytest.warns(ReliabilityWarning, match="ropped"):
+    with pytest.warns(ReliabilityWarning, match="dropped"):
         cured = SurrogateEstimator(*design.dropFailedRuns(outputs), NORMALS)
     assert cured.getMean()[0] == pytest.approx(11.5, abs=0.01)
 

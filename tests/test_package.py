@@ -8,31 +8,29 @@ from support import run_python
 import otqlhs
 
 ROOT = Path(otqlhs.__file__).parent
+# Each imports only from those before it.
 LAYERS = [
-    *(
-        "_common",
-        "_quantization",
-        "_regression",
-        "_paths",
-        "_inputs",
-        "_files",
-        "_graphs",
-        "_running",
-        "_design",
-    ),
-    *(
-        "_experiments",
-        "_study",
-        "_screening",
-        "_hsic",
-        "_surrogate",
-        "_residuals",
-        "_comparison",
-        "_migrations",
-        "usecases",
-        "__init__",
-    ),
+    "_common",
+    "_tables",
+    "_runs",
+    "_designs.quantization",
+    "_designs.inputs",
+    "_designs.drawn",
+    "_designs.experiments",
+    "_designs",
+    "_analysis.kriging",
+    "_analysis.study",
+    "_analysis.answers",
+    "_analysis",
+    "_migrations",
+    "usecases",
+    "",
 ]
+ON_ARRAYS_ALONE = ("_designs.quantization", "_analysis.kriging")
+
+
+def layer_of(modules):
+    return next(layer for layer in LAYERS if ".".join(modules).startswith(layer))
 
 
 def imports_of(path):
@@ -45,22 +43,17 @@ def imports_of(path):
 
 def test_imports_run_one_way():
     for path in ROOT.rglob("*.py"):
-        layer = path.relative_to(ROOT).parts[0].removesuffix(".py")
+        layer = layer_of(path.relative_to(ROOT).parts)
         for package, *modules in imports_of(path):
-            assert package != "otqlhs" or LAYERS.index([*modules, "__init__"][0]) <= LAYERS.index(
-                layer
-            ), path
-            assert package != "openturns" or layer not in (
-                "_quantization",
-                "_regression",
-                "_paths",
-            ), path
+            if package == "otqlhs":
+                assert LAYERS.index(layer_of(modules)) <= LAYERS.index(layer), path
+            assert package != "openturns" or layer not in ON_ARRAYS_ALONE, path
 
 
 def test_importing_loads_no_extra():
     loaded = run_python("import sys, otqlhs, otqlhs.usecases; print(*sys.modules)").split()
     assert "otqlhs" in loaded
-    assert not {"matplotlib", "dask", "distributed", "tqdm"} & set(loaded)
+    assert not {"matplotlib", "pandas", "dask", "distributed", "tqdm"} & set(loaded)
 
 
 def test_a_script_without_its_extra_names_it():

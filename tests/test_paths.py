@@ -9,8 +9,8 @@ from scipy import stats
 from support import study_of
 
 from otqlhs import ResidualScreening
-from otqlhs._paths.joint import PATHS
-from otqlhs._surrogate.statistics import Answer
+from otqlhs._analysis.answers.statistics import Answer
+from otqlhs._analysis.kriging.paths import PATHS
 
 CUBE, NORMALS = ot.IndependentCopula(4), ot.Normal(3)
 POINTS = np.random.default_rng(0).random((600, 4))

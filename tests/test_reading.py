@@ -7,7 +7,7 @@ import pytest
 
 import otqlhs
 from otqlhs import InputWarning, ReadTable
-from otqlhs._files import containers
+from otqlhs._tables.files import containers
 
 CLEAN = "débit,k\n1234.5,0.0015\n-2.25,3.5\n7,0.125\n"
 VALUES = [[1234.5, 0.0015], [-2.25, 3.5], [7, 0.125]]
@@ -27,6 +27,8 @@ FORMS = {
     "comments": "# made by hand\n" + CLEAN + "# end\n",
     "numpy": "# " + CLEAN.replace(",", " "),
     "units": CLEAN.replace("k\n", "k\n(m3/s),[m/s]\n"),
+    "dashes for units": CLEAN.replace("k\n", "k\n-,\n"),
+    "an end mark": CLEAN + "END\n",
     "declared": "sep=;\n" + FRENCH,
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "repeated header": CLEAN.replace("7,", "débit,k\n7,"),

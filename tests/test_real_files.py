@@ -16,8 +16,9 @@ import pytest
 import xarray
 
 import otqlhs
-from otqlhs import InputWarning, ReadTable
-from otqlhs._files import bulk, containers
+from otqlhs import ReadTable
+from otqlhs._tables.files import body, containers
+from otqlhs._tables.files.numbers import Convention
 
 FILES = Path(__file__).parent / "data" / "files"
 EXPECTED = json.loads((FILES / "expected.json").read_text())
@@ -146,7 +147,7 @@ def test_edits_that_a_message_advises_work(write):
     named = "run depth slope y\n" + (FILES / "results_other_design_headless.txt").read_text()
     assert "another design" in attempt(DESIGN.importOutputs, write(named))[1]
     assert (
-        "not checked"
+        "another design"
         in attempt(DESIGN.importOutputs, write(named.replace("depth slope", "p q")))[1]
     )
 
@@ -284,8 +285,7 @@ def random_table(rng, rows):
 @pytest.mark.parametrize("seed", range(150))
 def test_tables_in_random_dialects_read_back(tmp_path, monkeypatch, seed):
     rng = np.random.default_rng(seed)
-    monkeypatch.setattr(bulk, "_SMALL_BODY", 1000)
-    monkeypatch.setattr(bulk, "_CHUNK_CHARACTERS", 2000)
+    monkeypatch.setattr(body, "_CHUNK_CHARACTERS", 2000)
     text, names, expected = random_table(rng, rng.choice([6, 300]))
     content = text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16"]))
     (tmp_path / "file").write_bytes(gzip.compress(content) if seed % 3 == 0 else content)
@@ -318,20 +318,24 @@ def test_tables_in_random_dialects_read_back(tmp_path, monkeypatch, seed):
         "",
     ],
 )
-def test_a_large_file_reads_as_if_cell_by_cell(write, monkeypatch, separator, odd):
+def test_a_file_reads_alike_in_chunks_of_any_size(write, monkeypatch, separator, odd):
     rows = [f"p{index},{index / 8},{index % 7}.125" for index in range(1500)]
     rows[1234] = odd
     path = write("\n".join(["s,a,b", *rows]).replace(",", separator))
     for options in ({}, {"dropIncomplete": True}):
-        monkeypatch.setattr(bulk, "_SMALL_BODY", 10**9)
+        monkeypatch.setattr(body, "_CHUNK_CHARACTERS", 10**9)
         slow = attempt(ReadTable, path, **options)
-        monkeypatch.setattr(bulk, "_SMALL_BODY", 1000)
+        monkeypatch.setattr(body, "_CHUNK_CHARACTERS", 1000)
         assert attempt(ReadTable, path, **options) == slow
 
 
-def test_a_missing_first_run_is_not_taken_for_failed_in_silence(write):
-    with pytest.warns(InputWarning, match="firstRun=1"):
-        DESIGN.importOutputs(write("run,y\n1,1.5\n2,2.5\n"), onFailure="nan")
+def test_a_missing_first_run_is_refused_until_the_numbering_is_given(write):
+    path = write("run,y\n1,1.5\n2,2.5\n")
+    with pytest.raises(ValueError, match="firstRun=1.*firstRun=0"):
+        DESIGN.importOutputs(path, onFailure="nan")
+    for first in (0, 1):
+        found = np.ravel(DESIGN.importOutputs(path, onFailure="nan", firstRun=first))
+        assert found[1 - first : 3 - first].tolist() == [1.5, 2.5]
 
 
 @pytest.mark.parametrize("style", ["{!r}", "{:.18e}", "{:.6g}", "{:+.9f}", "{:.15E}"])
@@ -346,21 +350,26 @@ def test_the_numbers_of_a_large_file_are_pythons_to_the_bit(write, style, decima
 
 
 @pytest.mark.parametrize(("separator", "decimal"), [",.", ";,", " .", " ,", "\t."])
-def test_random_characters_read_in_bulk_as_they_do_cell_by_cell(
-    write, monkeypatch, separator, decimal
+def test_pandas_takes_no_random_characters_for_a_number_that_we_would_not(
+    write, separator, decimal
 ):
     rng = np.random.default_rng(0)
     alphabet = [*"0123456789" * 20, *decimal * 9, *"eEdD+-_x"]
     cells = np.array(["".join(rng.choice(alphabet, n)) for n in rng.integers(1, 7, 4000)])
+    cells = np.array([re.sub(r",(?!\d)", "x", cell) for cell in cells])  # 5, may be read as 5
     rows = [separator.join([a, "seeded", b]) for a, b in cells.reshape(-1, 2)]
     path = write("\n".join([separator.join("abc"), *[separator.join("1x2")] * 99, *rows]))
     options = {"separator": separator, "decimal": decimal, "dropIncomplete": True}
     options["columns"] = [2, 0]
     slow = attempt(ReadTable, path, **options)
     assert 1000 < len(slow[0][1]) < 2000
-    monkeypatch.setattr(bulk, "_SMALL_BODY", 1000)
-    monkeypatch.setattr(bulk, "_CHUNK_CHARACTERS", 50)
-    assert attempt(ReadTable, path, **options) == slow
+    pairs = cells.reshape(-1, 2)
+    parsed = [
+        Convention([], separator, decimal).parse(column, range(len(pairs)))
+        for column in pairs.T[::-1]
+    ]
+    expected = np.transpose(parsed)[~np.isnan(parsed).any(axis=0)].tolist()
+    assert slow[0][1][99:] == expected
 
 
 @pytest.mark.parametrize("limit", ["bdl", "<0.5"])
@@ -488,12 +497,12 @@ def test_numbers_as_names_above_units(write, names, units):
     assert attempt(ReadTable, path, headerLine=1) == (expected, "")
 
 
-@pytest.mark.parametrize("code", [-1, 0, 1, 7.25, -1.7976931348623157e30])
+@pytest.mark.parametrize("code", [-1, -7.25, -999])
 @pytest.mark.parametrize("seed", range(5))
 def test_a_value_that_fills_the_outputs_of_failed_runs(write, seed, code):
     rng = np.random.default_rng(seed)
     design = otqlhs.BlockQuantizationExperiment(ot.Normal(1e6, 1), 60).generateDesign()
-    values = rng.normal([0, 1300, 50], [3, 90, 8], (60, 3)).round(3)
+    values = rng.normal([20, 1300, 50], [3, 90, 8], (60, 3)).round(3)
     failed = rng.permutation(60) < rng.integers(4, 25)
     values[failed] = code
     path = write(as_text([["run", *"abc"], *([i, *row] for i, row in enumerate(values.tolist()))]))

@@ -5,13 +5,13 @@ import pytest
 from scipy import optimize
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
-from otqlhs._inputs.columns import levels_of
-from otqlhs._regression.features import ShapedFeatures
-from otqlhs._regression.fit import Regression
-from otqlhs._regression.kernels import Kernel, gaussian, matern
-from otqlhs._regression.process import GaussianProcess
-from otqlhs._regression.tuning import tuned
-from otqlhs._regression.warps import candidate_warps
+from otqlhs._analysis.kriging.features import ShapedFeatures
+from otqlhs._analysis.kriging.fit import Regression
+from otqlhs._analysis.kriging.kernels import Kernel, gaussian, matern
+from otqlhs._analysis.kriging.process import GaussianProcess
+from otqlhs._analysis.kriging.tuning import tuned
+from otqlhs._analysis.kriging.warps import candidate_warps
+from otqlhs._designs.inputs.columns import levels_of
 
 RNG = np.random.default_rng(0)
 FEATURES = RNG.normal(size=(25, 3))

@@ -15,7 +15,7 @@ from released import METAMODELS, field_model, interface, study_model
 from support import assert_kept
 
 import otqlhs
-from otqlhs._regression import blend
+from otqlhs._analysis.kriging import blend
 
 # The files here were written by released versions. Never write them again.
 DATA = Path(__file__).parent / "data"
@@ -26,7 +26,7 @@ BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
 # The changelog lists each of these.
-NEW_DEFAULTS = {"cells", "draw", "pairing", "scaling"}
+NEW_DEFAULTS = {"cells", "draw", "firstRun", "pairing", "scaling"}
 
 
 @pytest.mark.parametrize("name", RELEASED)

@@ -9,7 +9,7 @@ from support import POOL, pair, skewed_table, without_inputs
 
 import otqlhs
 from otqlhs import ReliabilityWarning, ResidualScreening
-from otqlhs._residuals import randomization
+from otqlhs._analysis.screening.residuals import randomization
 
 
 @pytest.fixture
@@ -130,12 +130,13 @@ def test_units_change_nothing(unit):
 
 
 @pytest.mark.parametrize("link", [np.exp, np.square])
-def test_dependent_columns_of_a_plain_sample_are_named(link):
-    sample = np.array(ot.Normal(3).getSample(100))
+def test_dependent_columns_of_a_plain_sample_are_grouped(link):
+    sample = np.array(ot.Normal(3).getSample(120))
     sample[:, 2] = link(sample[:, 0]) + 0.1 * sample[:, 2]
-    with pytest.warns(otqlhs.InputWarning, match="'X[02]' and 'X[02]'.*groups="):
-        ResidualScreening(sample, sample[:, 0])
-    assert ResidualScreening(sample, sample[:, 0], [["X0", "X2"]]).getDimension() == 2
+    assert list(ResidualScreening(sample, sample[:, 0]).getBlockNames()) == ["(X0, X2)", "X1"]
+    with pytest.raises(ValueError, match="'X[02]' and 'X[02]'.*groups=.*inputs="):
+        ResidualScreening(sample, sample[:, 0], groups=[])
+    assert ResidualScreening(sample, sample[:, 0], groups=[], inputs=sample).getDimension() == 3
 
 
 def test_refusals_name_their_cure(design):

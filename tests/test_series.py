@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import otqlhs
-from otqlhs._graphs.series import dates_of
-from otqlhs._study import sharing
+from otqlhs._analysis.study import sharing
+from otqlhs._common.graphs.series import dates_of
 
 DATES = np.linspace(0, 12, 61)
 

@@ -51,7 +51,7 @@ def test_a_failed_save_leaves_the_old_file(design, tmp_path, monkeypatch):
     (tmp_path / "design.json").write_text("old")
     monkeypatch.setattr(os, "fsync", full_disk)
     with pytest.raises(OSError, match="No space"):
-        design.save(tmp_path / "design.json")
+        design.save(tmp_path / "design.json", overwrite=True)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
@@ -122,7 +122,7 @@ def test_a_version_1_checkpoint_serves_a_larger_design_and_migrates(tmp_path):
         outputs = both.evaluate(lambda x: calls.append(1) or sum(x), checkpoint=checkpoint)
         np.testing.assert_allclose(outputs, np.sum(both.getSample(), axis=1, keepdims=True))
     assert len(calls) == len(old)
-    assert '"version": 2' in checkpoint.read_text()
+    assert '"version": 3' in checkpoint.read_text()
 
 
 def test_version_2_files_open_whole(tmp_path):

@@ -15,11 +15,11 @@ from support import POOL, pair, skewed_table
 import otqlhs
 from otqlhs import BlockQuantizationExperiment as Blocks
 from otqlhs import InputWarning, ReliabilityWarning, ResidualScreening, SurrogateEstimator
+from otqlhs._analysis.kriging import blend
+from otqlhs._analysis.study.input_law import NO_ROW, InputLaw
+from otqlhs._analysis.study.matching import layout_of
 from otqlhs._common.ties import at_atom, first_alike, with_exact_constants
-from otqlhs._inputs.columns import levels_of
-from otqlhs._regression import blend
-from otqlhs._study.input_law import NO_ROW, InputLaw
-from otqlhs._study.matching import layout_of
+from otqlhs._designs.inputs.columns import levels_of
 
 LAW = ot.JointDistribution([ot.Uniform(0, 1), ot.Uniform(1, 3), ot.Uniform(2, 6)])
 LAW.setDescription(["x1", "x2", "x3"])

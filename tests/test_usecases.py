@@ -11,7 +11,7 @@ from scipy import integrate, optimize
 from support import POOL, assert_unbiased
 
 import otqlhs
-from otqlhs._inputs.transport import regular_points
+from otqlhs._designs.inputs.transport import regular_points
 from otqlhs.usecases import FilterStrip, FloodModel, ToyIntegral, VanGenuchtenSoil
 
 

@@ -11,7 +11,7 @@ from scipy import stats
 from support import study_of
 
 from otqlhs import Batch, ReliabilityWarning, ResidualScreening
-from otqlhs._study import metamodel
+from otqlhs._analysis.study import metamodel
 
 
 def named_normals(mean=(0.0, 0.0, 0.0), link=0.6, order="abc"):

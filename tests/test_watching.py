@@ -17,7 +17,7 @@ import pytest
 from support import skewed_table
 
 import otqlhs
-from otqlhs._running import watch
+from otqlhs._runs import watch
 
 needs_signals = pytest.mark.skipif(
     os.name != "posix" or ot.__version__ < "1.27",
@@ -92,7 +92,7 @@ def test_ctrl_c_stops_at_once_and_keeps_only_what_had_ended(design, tmp_path, ex
             os.killpg(child.pid, signal.SIGINT)  # as a terminal does
             assert "left\n" in child.stdout
             # The lock is free too, though the process and its workers live on.
-            outputs = design.evaluate(lambda _: 2.0, checkpoint=checkpoint)
+            outputs = design.evaluate(lambda _: 2.0, checkpoint=checkpoint, reuseRuns=True)
         finally:
             deadline.cancel()
             os.killpg(child.pid, signal.SIGKILL)

@@ -23,8 +23,12 @@ class Tabulated:
         own column, and verdicts stay words. The warnings that ``print`` shows are issued.
         """
         rows = self._rows()
-        warn_of(self._warnings())
+        self._issue(self._warnings())
         return rows
+
+    def _issue(self, warnings: list[str]) -> None:
+        for warning in warnings:
+            warn(warning, ReliabilityWarning)
 
     def _rows(self) -> list[Row]:
         raise NotImplementedError
@@ -51,12 +55,13 @@ class Tabulated:
         return "\n".join([*lines, *(textwrap.fill(note, _NOTE_WIDTH) for note in notes)])
 
     def _repr_html_(self) -> str:
-        header, rows, notes = self._shown()
-        lines = "".join(
-            f"<tr>{_tagged(tag, row)}</tr>"
-            for tag, row in [("th", header), *(("td", row) for row in rows)]
-        )
-        return f"<table>{lines}</table>{_tagged('p', notes)}"
+        return html_table(*self._shown())
+
+
+def html_table(header: Sequence[str], rows: Sequence[Sequence[str]], notes: Sequence[str]) -> str:
+    """Write a table for a notebook, with every text escaped."""
+    lines = [_tagged("th", header), *(_tagged("td", row) for row in rows)]
+    return f"<table><tr>{'</tr><tr>'.join(lines)}</tr></table>{_tagged('p', notes)}"
 
 
 def rows_of(columns: dict[str, Any]) -> list[Row]:
@@ -68,12 +73,6 @@ def rows_of(columns: dict[str, Any]) -> list[Row]:
 def formatted(row: Row, formats: dict[str, str]) -> dict[str, str]:
     """Write each value of a row, in the format of its column if it has one."""
     return {title: format(value, formats.get(title, "")) for title, value in row.items()}
-
-
-def warn_of(warnings: Sequence[str]) -> None:
-    """Issue each as a :class:`ReliabilityWarning`."""
-    for warning in warnings:
-        warn(warning, ReliabilityWarning)
 
 
 def _tagged(tag: str, texts: Sequence[str]) -> str:

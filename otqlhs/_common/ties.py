@@ -11,6 +11,7 @@ _ARITHMETIC_ROUNDING = 1e-13
 _PRINTED_ROUNDING, _MOST_SHARE_OF_RANGE = 1e-5, 1e-3
 _FEWEST_AT_ATOM, _LEAST_SHARE_AT_ATOM = 3, 0.03
 _MOST_LEVELS = 12
+_NEIGHBOURS = 16
 
 
 def with_exact_constants(values: Floats) -> Floats:
@@ -40,7 +41,9 @@ def first_alike(rows: Floats) -> Integers:
     typical = np.array([np.median(own[own > 0]) if own.any() else 1.0 for own in sizes.T])
     # On this scale, small values differ by their decimals and large ones by their digits.
     digits = np.arcsinh(distinct / typical) / _PRINTED_ROUNDING
-    pairs = KDTree(digits).query_pairs(1, p=np.inf, output_type="ndarray").T
+    # A few neighbours each are enough to link a cluster, and all its pairs could fill the memory.
+    near = KDTree(digits).query(digits, _NEIGHBOURS, p=np.inf, distance_upper_bound=1)[1]
+    pairs = np.array([np.nonzero(near < len(digits))[0], near[near < len(digits)]])
     gaps = np.abs(distinct[pairs[0]] - distinct[pairs[1]])
     pairs = pairs[:, (gaps <= _MOST_SHARE_OF_RANGE * np.ptp(distinct, axis=0)).all(axis=1)]
     links = sparse.coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=[len(distinct)] * 2)

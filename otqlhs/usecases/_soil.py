@@ -13,7 +13,7 @@ from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import check_choice, check_count
 from otqlhs._common.conversions import array_function, to_sample
 from otqlhs._common.seeds import take_generator
-from otqlhs._inputs.tables import to_array
+from otqlhs._tables.intake import read_numbers
 from otqlhs.usecases import _van_genuchten
 from otqlhs.usecases._van_genuchten import SOIL_NAMES
 
@@ -125,6 +125,6 @@ class VanGenuchtenSoil:
 
 
 def _curve(formula: Callable[..., Floats], symbol: str, heads: Any) -> ot.Function:
-    grid = to_array(np.atleast_1d(heads), "the heads")[0].ravel()
+    grid = read_numbers(np.atleast_1d(heads), "the heads").values.ravel()
     outputs = [f"{symbol}({head:g})" for head in grid]
     return array_function(partial(formula, heads=grid), SOIL_NAMES, outputs)

@@ -15,7 +15,7 @@ import otqlhs
 from benchmarks import integrands
 from benchmarks.levels import LEVEL, PERMUTATIONS
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
-from otqlhs._residuals import plan
+from otqlhs._analysis.screening.residuals import plan
 from otqlhs.usecases import VanGenuchtenSoil
 
 DESIGNS_BY_SIZE, BUILDS = {100: 100, 400: 50}, 2

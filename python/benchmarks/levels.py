@@ -41,9 +41,8 @@ def double(table: Floats, size: int) -> Any:
 
 def blocks(table: Floats, size: int, others: Any = OTHERS, **options: Any) -> Any:
     """The group and other inputs, with equal cells and balanced draws."""
-    return otqlhs.BlockQuantizationExperiment(
-        [table, others], size, **{"pairing": "random"} | options
-    )
+    options.setdefault("pairing", "random")
+    return otqlhs.BlockQuantizationExperiment([table, others], size, **options)
 
 
 def one_group(table: Floats, size: int) -> Any:

@@ -1,0 +1,204 @@
+"""Trying the kernels on scales of the inputs and of the outputs, and blending the best few."""
+
+from itertools import product
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from otqlhs._analysis.kriging.features import InputScales
+from otqlhs._analysis.kriging.kernels import Kernel, gaussian, matern
+from otqlhs._analysis.kriging.process import GaussianProcess, tune
+from otqlhs._analysis.kriging.warps import Warp, candidate_warps
+from otqlhs._common.arrays import TOLERANCE, Floats, Integers, standardise
+from otqlhs._common.ties import at_atom, has_few_values
+
+_MOST_TUNING_ROWS = 400
+_TRIAL_STEPS, _FINE_STEPS, _WARM_STEPS = 8, 28, 8
+FINALISTS, _SCALES_FOR_ALL_KERNELS = 3, 2
+_TREND = 0.1
+# A member's weight is its left-out error to this negative power, unless that leaves it very little.
+_SHARPNESS, _LEAST_WEIGHT = 8.0, 0.05
+# A warp is followed beyond the runs for this share of its range, over the fit's relative error.
+_EARNED_MARGIN, _MARGIN_RANGE = 0.02, (1e-3, 0.5)
+# The parameters that a search reached, by the numbers of its kernel, warp and input scale.
+Key = tuple[int, int, int]
+Search = dict[Key, Floats]
+_SCORE = attrgetter("score")
+
+
+class Hyperparameters(NamedTuple):
+    """A kernel and a warp by their numbers, the tuned parameters, and two values by output.
+
+    ``scale`` is 1 for the logarithms of the inputs. Version 0.3 had none, nor latent values.
+    """
+
+    kernel: int
+    warp: int
+    parameters: Floats
+    margins: Floats
+    weights: Floats
+    scale: int = 0
+    has_latent_values: bool = False
+
+    @property
+    def key(self) -> Key:
+        """What a search knows them by."""
+        return self.kernel, self.warp, self.scale
+
+
+class _Trial(NamedTuple):
+    """Each output's log mean left-out error under some hyperparameters."""
+
+    log_errors: Floats
+    hyperparameters: Hyperparameters
+
+    @property
+    def score(self) -> float:
+        return float(self.log_errors.mean())
+
+
+class Member(NamedTuple):
+    """One fit of a blend."""
+
+    process: GaussianProcess
+    warp: Warp
+    weights: Floats
+    scale: int
+
+
+def tuning_rows(rows: Integers, rng: np.random.Generator) -> Integers:
+    """Return some of the rows. The first would not do, as they may follow one block's cells."""
+    many = len(rows) > _MOST_TUNING_ROWS
+    return rng.choice(rows, _MOST_TUNING_ROWS, replace=False) if many else rows
+
+
+def floors_and_caps(values: Floats, codes: Floats, declared: Floats) -> Floats:
+    """Return each output's bounds: an end that many runs share, or else the declared one.
+
+    Runs that tie only because they share the code of a discrete input show no bound.
+    """
+    bounds = declared.copy()
+    for output, column in enumerate(values.T):
+        for end, run in enumerate([column.argmin(), column.argmax()]):
+            is_tied = column == column[run]
+            by_code = (np.array_equal(np.isin(each, each[is_tied]), is_tied) for each in codes.T)
+            if at_atom(column)[run] and not any(by_code):
+                bounds[end, output] = column[run]
+    return bounds
+
+
+class Candidates:
+    """The fits that could be made of some runs. Only the outputs of ``seen`` shape them.
+
+    ``landmarks`` are each output's declared bounds, and where it is 1.
+    """
+
+    def __init__(
+        self,
+        scales: InputScales,
+        points: Floats,
+        values: Floats,
+        landmarks: Floats,
+        bounds: Floats,
+        seen: Integers,
+    ) -> None:
+        self._features = [scales(number, points) for number in range(len(scales.shapes))]
+        self._shapes, self._values, self.bounds = scales.shapes, values, bounds
+        # A few levels, such as 0 and 1, leave no runs between the bounds to shape a latent value.
+        is_continuous = [not has_few_values(column) for column in values[seen].T]
+        self._sides = ((values == bounds[1]) * 1.0 - (values == bounds[0])) * is_continuous
+        self._warps = candidate_warps(values[seen], *landmarks)
+
+    def choose(self, rows: Integers, earlier: Search) -> tuple[list[Hyperparameters], Search]:
+        """Try the first kernel on every scale, the others on the best ones, and tune the best few.
+
+        A fit that an ``earlier`` search tuned, on most of the same runs, goes on from there.
+        """
+        warps = [number for number, warp in enumerate(self._warps) if warp]
+        scales = product(warps, range(len(self._shapes)))
+        trials = [self._trial((0, *each), rows, earlier) for each in scales]
+        # The plain scale always goes on, since a polynomial shows there only to a smooth kernel.
+        leading = [*sorted(trials, key=_SCORE)[:_SCALES_FOR_ALL_KERNELS], trials[0]]
+        for scale in dict.fromkeys((each.warp, each.scale) for _, each in leading):
+            trials += [self._trial((kernel, *scale), rows, earlier) for kernel in (1, 2)]
+        trials.sort(key=_SCORE)
+        worst_score = trials[0].score - np.log(_LEAST_WEIGHT) / _SHARPNESS
+        finalists = [
+            self._tuned(
+                each, rows, _WARM_STEPS if self._is_warm(each.key, earlier) else _FINE_STEPS
+            )
+            for each in (t.hyperparameters for t in trials[:FINALISTS] if t.score <= worst_score)
+        ]
+        search = {each.key: each.parameters for _, each in trials + finalists}
+        weights = special.softmax([-_SHARPNESS * each.log_errors for each in finalists], axis=0)
+        weights[weights < _LEAST_WEIGHT] = 0
+        weighed = zip(finalists, weights / weights.sum(axis=0), strict=True)
+        blend = [each._replace(weights=shares) for (_, each), shares in weighed if shares.any()]
+        return blend, search
+
+    def member(
+        self, hyperparameters: Hyperparameters, rows: Integers | slice = slice(None)
+    ) -> Member:
+        """Condition a process on some runs."""
+        features, warped, kernel, warp = self.parts(hyperparameters, rows)
+        sides = self._sides[rows] if hyperparameters.has_latent_values else None
+        process = GaussianProcess(features, warped, hyperparameters.parameters, kernel, sides)
+        warp = warp.widened(hyperparameters.margins)
+        return Member(process, warp, hyperparameters.weights, hyperparameters.scale)
+
+    def parts(
+        self, hyperparameters: Hyperparameters, rows: Integers | slice
+    ) -> tuple[Floats, Floats, Kernel, Warp]:
+        """Return the features and warped values of some runs, then the kernel and the warp."""
+        kernel = self._kernel(hyperparameters.kernel, hyperparameters.scale)
+        warp = self._warps[hyperparameters.warp]
+        assert warp is not None
+        width = len(kernel.inverse_lengths(hyperparameters.parameters))
+        features = self._features[hyperparameters.scale][rows, :width]
+        return features, warp.widened(_MARGIN_RANGE[1])(self._values[rows]), kernel, warp
+
+    def _kernel(self, number: int, scale: int) -> Kernel:
+        shapes = self._shapes[scale]
+        return [
+            Kernel(matern, 2.0, _TREND, shapes.of_codes()),
+            Kernel(matern, 0.5, _TREND, shapes),
+            Kernel(gaussian, 1.7, _TREND, shapes.of_codes()),
+        ][number]
+
+    def _cold_start(self, key: Key) -> Floats:
+        kernel, _, scale = key
+        return self._kernel(kernel, scale).start(self._shapes[scale].plain_count)
+
+    def _is_warm(self, key: Key, earlier: Search) -> bool:
+        return len(earlier.get(key, ())) == len(self._cold_start(key))
+
+    def _trial(self, key: Key, rows: Integers, earlier: Search) -> _Trial:
+        """Tune briefly, unless an earlier search has."""
+        (kernel, warp, scale), ones = key, np.ones(1)
+        is_warm = self._is_warm(key, earlier)
+        start = earlier[key] if is_warm else self._cold_start(key)
+        first = Hyperparameters(kernel, warp, start, ones, ones, scale, bool(self._sides.any()))
+        return self._tuned(first, rows, 0 if is_warm else _TRIAL_STEPS)
+
+    def _tuned(self, hyperparameters: Hyperparameters, rows: Integers, steps: int) -> _Trial:
+        """Raise the likelihood for some steps, and judge the result by its left-out errors."""
+        features, warped, kernel, warp = self.parts(hyperparameters, rows)
+        # Runs that lie beyond their bound say nothing of the kernel, so the search leaves them out.
+        latent = warped
+        if hyperparameters.has_latent_values:
+            latent = self.member(hyperparameters, rows).process.values
+        # When it stops must depend neither on the unit, nor on outputs that do not vary.
+        held, varying = (latent == warped).any(axis=1), np.ptp(warped, axis=0) > 0
+        scaled = standardise(latent[:, varying], np.ones(len(rows)))
+        parameters = tune(features[held], scaled[held], steps, hyperparameters.parameters, kernel)
+        hyperparameters = hyperparameters._replace(parameters=parameters)
+        process = self.member(hyperparameters, rows).process
+        predicted = process.left_out(rows)[0]
+        deviations = np.where(varying, warped.std(axis=0), 1)
+        relative = (process.values - predicted).std(axis=0) / deviations
+        margins = np.clip(_EARNED_MARGIN / np.maximum(relative, TOLERANCE), *_MARGIN_RANGE)
+        predicted = np.clip(warp.widened(margins).inverse(predicted)[0], *self.bounds)
+        errors = np.abs(self._values[rows] - predicted).mean(axis=0)
+        return _Trial(np.log(errors + 1e-15), hyperparameters._replace(margins=margins))

@@ -1,0 +1,63 @@
+"""A model's own noise, as the cross-validation errors show it."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special, stats
+
+from otqlhs._analysis.kriging.blend import tuning_rows
+from otqlhs._analysis.kriging.constants import SIGNIFICANCE
+from otqlhs._analysis.kriging.features import Features
+from otqlhs._analysis.kriging.process import GaussianProcess, tune
+from otqlhs._analysis.kriging.recalibration import RisingMaps
+from otqlhs._common.arrays import TINY, Floats, Integers, midpoints, standardise
+
+_STEPS = 15
+CENTRAL = np.array([-1])
+
+
+class NoiseProfile:
+    """How the size of the errors follows the inputs: a second process, on their square roots.
+
+    It is flat unless it predicts left-out errors better than chance. Its mean square is 1.
+    """
+
+    def __init__(self, points: Floats, errors: Floats, seed: int) -> None:
+        self._features, roots = Features(points), np.sqrt(errors)
+        rng = np.random.default_rng(seed)
+        features, rows = self._features(points), tuning_rows(np.arange(len(points)), rng)
+        scaled = standardise(roots[rows], np.ones(len(rows)))
+        self._process = GaussianProcess(features, roots, tune(features[rows], scaled, _STEPS))
+        left_out = roots - self._process.left_out_residuals()
+        explained = 1 - np.mean((roots - left_out) ** 2) / max(roots.var(), TINY)
+        self.is_flat = explained * len(roots) < stats.chi2.isf(SIGNIFICANCE, 1)
+        self._least, self._unit = np.quantile(roots, 0.1) + 1e-100, 1.0
+        self._unit = np.sqrt(np.mean(self._sizes(left_out) ** 2))
+        self.at_runs = np.ones(len(points)) if self.is_flat else self._sizes(left_out)
+
+    def __call__(self, points: Floats) -> Floats:
+        """Return the factor on the noise at each point."""
+        if self.is_flat:
+            return np.ones(len(points))
+        process = self._process
+        return self._sizes(
+            process.mean + process.cross_covariance(self._features(points)) @ process.coefficients
+        )
+
+    def _sizes(self, roots: Floats) -> Floats:
+        return np.asarray(np.maximum(roots, self._least) ** 2 / self._unit)
+
+
+def noise_laws(
+    errors: Floats, sizes: Floats, normals: Floats
+) -> Callable[[Floats, Integers], Floats]:
+    """Return maps from a normal score to noise of variance near 1: by path, then a ``CENTRAL`` one.
+
+    A normal law has each path's own size. Otherwise the errors stand at random order statistics.
+    """
+    scaled = np.sort(standardise(errors, np.ones(len(errors))))
+    if len(errors) < 3 or not scaled.any() or stats.shapiro(scaled).pvalue > SIGNIFICANCE:
+        return lambda scores, paths: scores * np.append(sizes, 1)[paths]
+    central = special.ndtri(midpoints(len(errors)))
+    drawn = np.sort(normals[: len(errors)], axis=0)
+    return RisingMaps(np.column_stack([drawn, central]), scaled)

@@ -1,0 +1,161 @@
+"""The paths of all the outputs. Each is one fixed function of the inputs and of their noise.
+
+Computing an answer on sample paths of the posterior is the method of Marrel, Iooss, Laurent and
+Roustant (2009).
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+from functools import cache
+
+import numpy as np
+from scipy import linalg, stats
+
+from otqlhs._analysis.kriging.blend import FINALISTS, Member
+from otqlhs._analysis.kriging.constants import FREEDOM
+from otqlhs._analysis.kriging.errors import BASIS_SIZE, ErrorBasis
+from otqlhs._analysis.kriging.fit import Moments, Regression
+from otqlhs._analysis.kriging.noise import NoiseProfile
+from otqlhs._analysis.kriging.output_paths import Draws, OutputPaths
+from otqlhs._analysis.kriging.support import Support
+from otqlhs._analysis.kriging.threads import suited_threads
+from otqlhs._common.arrays import Floats, Integers, midpoints
+
+PATHS = 256
+EVERY_PATH = np.arange(PATHS)
+_CHUNK_VALUES = 2**20
+
+
+class Paths:
+    """Built when first read, on each output's fit and its column there, which ``place`` gives.
+
+    Only the runs with a weight stand for the law. Values are latent: an output's :meth:`support`
+    turns them into those that it can take.
+    """
+
+    def __init__(
+        self,
+        points: Floats,
+        place: Callable[[int], tuple[Regression, int]],
+        weights: Floats,
+        seed: int,
+    ) -> None:
+        self._points, self._place, self._weights, self._seed = points, place, weights, seed
+        rng = np.random.default_rng(seed)
+        squares = stats.chi2.ppf(midpoints(PATHS)[rng.permutation(PATHS)], FREEDOM)
+        self._draws = Draws(
+            rng.exponential(size=(len(points), PATHS)),
+            np.sqrt(FREEDOM / squares),
+            rng.standard_normal((FINALISTS, PATHS)),
+            *rng.standard_normal((2, len(points), PATHS)),
+        )
+        self._at_runs: dict[Regression, tuple[Moments, NoiseProfile]] = {}
+        self._outputs: dict[tuple[Regression, int], OutputPaths] = {}
+        self._bases: dict[int, ErrorBasis] = {}
+
+    def marginal(self, outputs: Sequence[int]) -> "Paths":
+        """Return the same paths, for some of the outputs."""
+        marginal = copy(self)
+        marginal._place = lambda output: self._place(outputs[output])
+        return marginal
+
+    def support(self, output: int) -> Support:
+        """Return the values that an output can take."""
+        return self._of_output(output).support
+
+    def central(
+        self, points: Floats, outputs: Sequence[int], noise: Floats, *, with_deviation: bool = True
+    ) -> Floats:
+        """Return the fit, the same with noise, that once recalibrated, and its typical error.
+
+        Each is by output and point. ``noise`` has a normal score by point, or by output and point.
+        """
+        central, places = np.empty((4, len(outputs), len(points))), list(map(self._place, outputs))
+        scores = np.broadcast_to(noise, central.shape[1:])
+        for fit in dict.fromkeys(fit for fit, _ in places):
+            step = _CHUNK_VALUES // len(fit.unit)
+            for rows in (slice(start, start + step) for start in range(0, len(points), step)):
+                moments = fit.moments(points[rows], with_deviation=with_deviation)
+                profile = self._of_fit(fit)[1](points[rows])
+                for number, (its_fit, column) in enumerate(places):
+                    if its_fit is fit:
+                        central[:, number, rows] = self._of_output(outputs[number]).central(
+                            moments.of(column), (profile, scores[number, rows])
+                        )
+        return central
+
+    def __call__(
+        self,
+        points: Floats,
+        outputs: Sequence[int],
+        noise: Floats | None,
+        paths: Integers = EVERY_PATH,
+        loadings: Floats | None = None,
+    ) -> Iterator[Floats]:
+        """Yield latent[point, path] for each output, given normal ``noise[point, path, factor]``.
+
+        Its first two axes may have one item for all. With no :meth:`loadings` there is one factor,
+        and each output is drawn as if it were the only one.
+        """
+
+        @cache
+        def moments_of(fit: Regression) -> tuple[Moments, Floats]:
+            return fit.moments(points), self._of_fit(fit)[1](points)
+
+        def errors_of(output: int, factor: int) -> Floats:
+            fit, column = self._place(output)
+            member = fit.main_member(column)
+            if (key := (id(member), factor)) not in known:
+                rng = np.random.default_rng([self._seed, factor + 1])
+                basis = self._basis(member)(fit.features(member, points))
+                known[key] = basis @ rng.standard_normal((BASIS_SIZE, PATHS))[:, paths]
+            return known[key]
+
+        known: dict[tuple[int, int], Floats] = {}
+        if loadings is not None:
+            pivots = np.abs(loadings).argmax(axis=0)
+            with suited_threads(len(self._points)):
+                factors = np.stack([errors_of(outputs[p], f) for f, p in enumerate(pivots)], -1)
+        for place, output in enumerate(outputs):
+            (fit, column), loading = self._place(output), np.ones(1)
+            with suited_threads(len(self._points)):
+                if loadings is None:
+                    errors = errors_of(output, 0)
+                else:
+                    errors = factors @ (loading := loadings[place])
+                moments, profile = moments_of(fit)
+                sizes = None if noise is None else (profile, noise @ loading)
+                latent = self._of_output(output)(moments.of(column), errors, sizes, paths)
+            yield latent
+
+    def loadings(self, outputs: Sequence[int]) -> Floats:
+        """Return loadings[output, factor] that correlate some outputs as their left-out errors are.
+
+        They come from a pivoted QR factorisation, so each factor is the error of one output.
+        """
+        places = [self._place(output) for output in outputs]
+        errors = np.transpose([fit.standardised_errors[:, column] for fit, column in places])
+        errors += 1e-100 * ~errors.any(axis=0)
+        upper, order = linalg.qr(errors / np.linalg.norm(errors, axis=0), pivoting=True, mode="r")
+        return np.asarray(upper[: min(errors.shape), np.argsort(order)].T)
+
+    def _of_fit(self, fit: Regression) -> tuple[Moments, NoiseProfile]:
+        if fit not in self._at_runs:
+            with suited_threads(len(self._points)):
+                sizes = np.abs(fit.standardised_errors).mean(axis=1)
+                profile = NoiseProfile(self._points, sizes, self._seed)
+            self._at_runs[fit] = fit.moments(self._points, with_deviation=False), profile
+        return self._at_runs[fit]
+
+    def _of_output(self, output: int) -> OutputPaths:
+        if (place := self._place(output)) not in self._outputs:
+            (fit, column), (moments, profile) = place, self._of_fit(place[0])
+            at_runs = moments.of(column), profile.at_runs, self._weights
+            self._outputs[place] = OutputPaths(fit, column, *at_runs, self._draws)
+        return self._outputs[place]
+
+    def _basis(self, member: Member) -> ErrorBasis:
+        if id(member) not in self._bases:
+            rng = np.random.default_rng([self._seed, 0, 1])
+            self._bases[id(member)] = ErrorBasis(member.process, rng)
+        return self._bases[id(member)]

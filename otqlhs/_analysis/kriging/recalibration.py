@@ -1,0 +1,80 @@
+"""Quantile matching, path by path: from what a path simulates at the runs to what the runs gave.
+
+With a useless fit this gives the runs' own law, with about the spread of order statistics. It fades
+where the fit's error is small beside the spacing of the outputs.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from otqlhs._analysis.kriging.constants import NEIGHBOURHOOD, RESOLUTION
+from otqlhs._common.arrays import TINY, Flags, Floats, Integers
+
+
+@dataclass(frozen=True)
+class RisingMaps:
+    """For each path, the broken line from ``knots[:, path]`` to the same ``targets``."""
+
+    knots: Floats
+    targets: Floats
+
+    def __call__(self, values: Floats, paths: Integers) -> Floats:
+        """Map values[point, path]. Past an end, a line goes on as it did over a neighbourhood."""
+        knots, neighbours = self.knots[:, paths], _neighbours(len(self.targets))
+        mapped = np.transpose(
+            [np.interp(*each, self.targets) for each in zip(values.T, knots.T, strict=True)]
+        )
+        for end, inner, beyond in ((0, neighbours, np.minimum), (-1, -1 - neighbours, np.maximum)):
+            rise, run = self.targets[end] - self.targets[inner], knots[end] - knots[inner]
+            slopes = np.divide(rise, run, out=np.ones_like(run), where=rise * run > 0)
+            mapped += slopes * beyond(values - knots[end], 0)
+        return mapped
+
+
+def recalibration(
+    values: Floats, errors: Floats, weights: Floats, is_atom: Flags, simulated: Floats
+) -> tuple[RisingMaps, Floats]:
+    """Match simulated[run, path] with the values, given the fit's left-out errors.
+
+    Only the runs that have a weight stand for the law. The others pin the maps to the identity.
+    Also return how far an estimate may go: to the last run, at an end where the fit is too coarse.
+    """
+    order = np.argsort(values, kind="stable")
+    values, errors, simulated, weights = (a[order] for a in (values, errors, simulated, weights))
+    drawn, is_atom = weights > 0, is_atom[order]
+    levels, outputs, weights = _mid_levels(weights[drawn]), values[drawn], weights[drawn]
+    ranks = np.argsort(simulated[drawn], axis=0)
+    ordered = np.take_along_axis(simulated[drawn], ranks, 0)
+    matched = _quantiles(levels, _mid_levels(weights[ranks]), ordered)
+    window = 2 * _neighbours(len(outputs)) + 1
+    misfit = np.maximum(ndimage.uniform_filter1d(errors[drawn] ** 2, window), 0)
+    spans = (window - 1) * ndimage.uniform_filter1d(np.gradient(outputs), window)
+    shares = np.where(is_atom[drawn], 1, misfit / (misfit + (RESOLUTION * spans) ** 2 + TINY))
+    knots = np.tile(values[:, None], simulated.shape[1])
+    knots[drawn] += shares[:, None] * (matched - outputs[:, None])
+    knots.sort(axis=0)
+    spacings = np.diff(np.unique(values)) if np.ptp(values) else [0.0]
+    # Nothing falls between two atoms, and each reaches half way to where the next would be.
+    gaps = np.diff(knots, axis=0, prepend=knots[:1] - spacings[0], append=knots[-1:] + spacings[-1])
+    is_flat = np.pad(is_atom, 1, constant_values=True)
+    room = (is_flat[1:] & is_flat[:-1])[:, None] * gaps / 2
+    doubled = np.stack([knots - room[:-1], knots + room[1:]], axis=1).reshape(-1, knots.shape[1])
+    ends = np.where(shares[[0, -1]] > 1 / 2, values[[0, -1]], [-np.inf, np.inf])
+    return RisingMaps(doubled, np.repeat(values, 2)), ends
+
+
+def _quantiles(wanted: Floats, levels: Floats, ordered: Floats) -> Floats:
+    """Read ordered[run, path] between its levels. Laid end to end, the paths take one call."""
+    starts = np.arange(levels.shape[1])[:, None]
+    places = np.clip(wanted, levels[0, :, None], levels[-1, :, None]) + starts
+    return np.asarray(np.interp(places, (levels.T + starts).ravel(), ordered.T.ravel()).T)
+
+
+def _mid_levels(weights: Floats) -> Floats:
+    return np.asarray(np.cumsum(weights, axis=0) - weights / 2)
+
+
+def _neighbours(count: int) -> int:
+    return min(max(2, round(NEIGHBOURHOOD * count)), count - 1)

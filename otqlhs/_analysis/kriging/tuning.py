@@ -1,0 +1,122 @@
+"""Choosing and tuning a blend, and judging it by nested cross-validation."""
+
+from bisect import bisect
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from otqlhs._analysis.kriging.blend import (
+    Candidates,
+    Hyperparameters,
+    Search,
+    floors_and_caps,
+    tuning_rows,
+)
+from otqlhs._analysis.kriging.features import InputScales, coded_columns, uneven_columns
+from otqlhs._analysis.kriging.threads import suited_threads
+from otqlhs._common.arrays import Flags, Floats, Integers
+
+# The more runs there are, the larger a part of them can be held back from the tuning.
+_FOLDS, _RUNS_FOR_FEWER_FOLDS = 4, (150, 800)
+_CONTRADICTION = 5.0  # deviations
+
+
+class Tuning(NamedTuple):
+    """All that took time, as plain data from which the same regression is built again.
+
+    ``left_out`` predicts each run from the others, by a blend that was chosen and tuned without it,
+    and then has the errors that this blend expected. The ``searches`` are those on all the runs and
+    without each fold, and ``folds`` has the fold of each set of replicates.
+    """
+
+    chosen: list[tuple[Any, ...]]
+    left_out: Floats
+    uneven: list[int]
+    coded: list[int]
+    searches: list[Search]
+    folds: Integers
+    knees: Floats
+    bounds: Floats
+
+
+def in_units(values: Floats, bounds: Floats) -> tuple[Floats, tuple[Floats, Floats]]:
+    """Return a unit for each output, and in it the values, then the bounds and the number 1."""
+    # A power of two changes no digit, and keeps squares from overflowing or vanishing.
+    unit = 2.0 ** np.frexp(np.abs(values).max(axis=0))[1].clip(-1000, 1000)
+    return unit, (values / unit, np.vstack([bounds, np.ones(len(unit))]) / unit)
+
+
+def tuned(
+    points: Floats,
+    values: Floats,
+    bounds: Floats,
+    is_discrete: Flags,
+    lowest: Floats,
+    replicates: Integers,
+    seed: int,
+    earlier: Tuning | None = None,
+) -> Tuning:
+    """Tune on all the runs, and again without each fold, since so many parameters can fit noise.
+
+    ``replicates`` numbers the distinct points in their order. An ``earlier`` tuning, of the first
+    runs, is the start. Those runs keep their folds, so that no fold's start has seen the fold.
+    """
+    rng, count = np.random.default_rng(seed), replicates.max() + 1
+    if earlier is None:
+        fold_count = _FOLDS - bisect(_RUNS_FOR_FEWER_FOLDS, len(values))
+        uneven, starts = uneven_columns(points), [Search()] * (fold_count + 1)
+        folds = rng.permutation(count) % fold_count
+    else:
+        uneven, starts = earlier.uneven, earlier.searches
+        folds = np.append(earlier.folds, np.arange(len(earlier.folds), count) % (len(starts) - 1))
+    coded = coded_columns(points, is_discrete)
+    # A logarithm is followed well under the runs, for an input that is never 0 or negative.
+    knees = np.where((lowest > 0) & ~is_discrete, np.maximum(points.min(axis=0), 0) / 100, 0)
+    scales = InputScales(points, uneven, coded, knees)
+    unit, (scaled, landmarks) = in_units(values, bounds)
+    left_out, by_fold, searches = np.zeros((2, *values.shape)), [], []
+    with suited_threads(len(values)):
+        for number, start in enumerate(starts, start=-1):
+            is_held = folds[replicates] == number
+            fold, seen = np.flatnonzero(is_held), np.flatnonzero(~is_held)
+            ends = floors_and_caps(scaled[seen], points[seen][:, is_discrete], landmarks[:2])
+            candidates = Candidates(scales, points, scaled, landmarks, ends, seen)
+            chosen, search = candidates.choose(tuning_rows(seen, rng), start)
+            for hyperparameters in chosen if len(fold) else ():
+                left_out[:, fold] += hyperparameters.weights * _of_fold(
+                    candidates, hyperparameters, replicates, seen, fold
+                )
+            by_fold.append((list(map(tuple, chosen)), ends * unit))
+            searches.append(search)
+    blend, ends = by_fold[0]  # which held no run back
+    return Tuning(blend, left_out * unit, uneven, coded, searches, folds, knees, ends)
+
+
+def _of_fold(
+    candidates: Candidates,
+    hyperparameters: Hyperparameters,
+    replicates: Integers,
+    seen: Integers,
+    fold: Integers,
+) -> Floats:
+    """Predict each run of a fold from those at other points, and return the expected errors too.
+
+    A run that contradicts the hyperparameters helps to predict no other. They would have adapted to
+    it, and a process that is forced through it swings wildly.
+    """
+    member = candidates.member(hyperparameters)
+    trained = candidates.member(hyperparameters, seen).process
+    process, features = member.process, candidates.parts(hyperparameters, slice(None))[0]
+    variances = process.variance * process.left_out(replicates)[1][fold, None]
+    covariances = trained.cross_covariance(features[fold])
+    squares = np.square(process.values[fold] - trained.mean - covariances @ trained.coefficients)
+    expected = np.outer(
+        trained.variances(features[fold], covariances) + trained.nugget, trained.variance
+    )
+    is_odd = np.mean(squares > _CONTRADICTION**2 * expected, axis=1) > 0.5
+    kept = np.flatnonzero(~np.isin(replicates, replicates[fold[is_odd]]))
+    process = candidates.member(hyperparameters, kept).process if is_odd.any() else process
+    warped = process.mean + process.cross_covariance(features) @ process.coefficients
+    warped[kept] = process.left_out(replicates[kept])[0]
+    values, slopes = member.warp.inverse(warped[fold])
+    return np.array([values, slopes * np.sqrt(variances)])

@@ -1,0 +1,89 @@
+"""A metamodel as an OpenTURNS function."""
+
+import html
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from otqlhs._analysis.study.derived import DerivedMetamodel, Transform
+from otqlhs._analysis.study.metamodel import Metamodel
+from otqlhs._analysis.study.study import Study
+from otqlhs._common.arrays import Floats
+from otqlhs._common.conversions import to_sample
+from otqlhs._tables.intake import read_like, table_inside
+from otqlhs._tables.names import name_order
+from otqlhs._tables.table import Table
+
+_GRADIENT_STEP, _HESSIAN_STEP = 3e-3, 3e-2
+
+
+class _MetaModel(ot.OpenTURNSPythonFunction):
+    """OpenTURNS stores this by its name and its data. A closure would go as bytecode."""
+
+    def __init__(
+        self, fit: Any, inputs: Sequence[str], outputs: Sequence[str], transform: Any = ()
+    ) -> None:
+        super().__init__(len(inputs), len(outputs))
+        self.setInputDescription(list(inputs))
+        self.setOutputDescription(list(outputs))
+        self._fit = fit if isinstance(fit, Metamodel) else Metamodel.of_data(fit)
+        self._transform = tuple(transform)
+        self._read = DerivedMetamodel(self._fit, Transform(*transform)) if transform else self._fit
+
+    def _exec(self, point: Any) -> list[float]:
+        return self._exec_sample([list(point)])[0].tolist()
+
+    def _exec_sample(self, sample: Any) -> Floats:
+        return self._read(np.array(sample, dtype=float))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        data = self._fit.to_data() | {"first": None}
+        names = self.getInputDescription(), self.getOutputDescription()
+        return _MetaModel, (data, *names, self._transform)
+
+    def __deepcopy__(self, _memo: Any) -> "_MetaModel":
+        return self  # OpenTURNS copies a function at every turn
+
+
+class _Function(ot.Function):
+    """A sample that has names or texts is matched with the inputs by those."""
+
+    _schema: Table
+
+    def __call__(self, points: Any, *others: Any) -> Any:
+        if table_inside(points) is not None or hasattr(points, "columns"):
+            table = read_like(points, self._schema, "the points")
+            points = to_sample(table.values)
+        elif isinstance(points, ot.Sample) and points.getDimension() == len(self._schema.names):
+            points = points.getMarginal(
+                name_order(list(points.getDescription()), self._schema.names)
+            )
+        return super().__call__(points, *others)
+
+    def _repr_html_(self) -> str:
+        names = map(", ".join, (self.getInputDescription(), self.getOutputDescription()))
+        return f"<code>{html.escape(' → '.join(names))}</code>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Function.of, (ot.Function(self), self._schema.to_data())
+
+    @classmethod
+    def of(cls, function: ot.Function, schema: dict[str, Any]) -> "_Function":
+        """Give a function the schema of its inputs."""
+        named = cls(function)
+        named._schema = Table(**schema)
+        return named
+
+
+def as_function(study: Study) -> ot.Function:
+    """Wrap the fit for OpenTURNS, whose own steps for a gradient take no account of units."""
+    metamodel, names = study.whole.metamodel, (study.first.names, study.first.output_names)
+    function = ot.Function(_MetaModel(metamodel, *names, study.transform or ()))
+    spread = np.ptp(np.quantile(metamodel.points, [0.25, 0.75], axis=0), axis=0)
+    spread = np.where(spread > 0, spread, np.ptp(metamodel.points, axis=0))
+    steps, evaluation = np.where(spread > 0, spread, 1.0), function.getEvaluation()
+    function.setGradient(ot.CenteredFiniteDifferenceGradient(_GRADIENT_STEP * steps, evaluation))
+    function.setHessian(ot.CenteredFiniteDifferenceHessian(_HESSIAN_STEP * steps, evaluation))
+    return _Function.of(function, study.schema.to_data())

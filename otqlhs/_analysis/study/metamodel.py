@@ -1,0 +1,170 @@
+"""The fits of all the outputs of some runs."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from otqlhs._analysis.kriging.fit import Regression
+from otqlhs._analysis.kriging.tuning import Tuning, tuned
+from otqlhs._analysis.study.sharing import is_series, sharing_groups
+from otqlhs._common.arrays import (
+    Floats,
+    Integers,
+    Progress,
+    ignore_progress,
+    mean_and_deviation,
+    weighted_mean,
+)
+from otqlhs._common.ties import first_alike
+from otqlhs._designs.inputs.columns import Columns, levels_of, repeat_by_chance
+
+# Added runs start from the tuning of the first ones, as long as those are this share of them all.
+_LEAST_FIRST_SHARE = 0.5
+
+
+def seed_of(points: Floats) -> int:
+    """Return a seed that depends on the set of points alone, so that a study can be repeated."""
+    distinct = np.unique(points + 0.0, axis=0).astype("<f8")
+    return int(hashlib.sha256(distinct.tobytes()).hexdigest()[:13], 16)
+
+
+class Metamodel:
+    """Each group of outputs is fitted when first needed. The runs never change.
+
+    ``first`` is the metamodel of the runs that these start with, if others were added. Starting
+    from that one, and not from the last batch's, keeps the fit the same however the runs came.
+    """
+
+    def __init__(
+        self,
+        points: Floats,
+        values: Floats,
+        bounds: Floats,
+        columns: Columns,
+        first: "Metamodel | None" = None,
+    ) -> None:
+        self.points, self.values, self.bounds = points, values, bounds
+        self.columns, self.first, self.seed = columns, first, seed_of(points)
+        self.varying, self.is_series = np.ptp(values, axis=0) > 0, is_series(values)
+        self._is_warm = bool(
+            first
+            and len(first.points) >= _LEAST_FIRST_SHARE * len(points)
+            and np.array_equal(first.varying, self.varying)
+            and np.array_equal(*(np.ptp(each, axis=0) > 0 for each in (first.points, points)))
+        )
+        self.groups: list[list[int]] = (
+            first.groups if first and self._is_warm else sharing_groups(values)
+        )
+        self._fits: dict[int, Regression] = {}
+        self._tunings: dict[int, Tuning] = {}
+
+    def run(
+        self, progress: Progress = ignore_progress, outputs: Sequence[int] | None = None, /
+    ) -> None:
+        """Fit some outputs now, or all."""
+        if unfitted := [group for group in self._groups_of(outputs) if group not in self._tunings]:
+            for done, group in enumerate(unfitted):
+                progress(done / len(unfitted))
+                self._tuning(group)
+            progress(1.0)
+
+    def fit(self, group: int) -> Regression:
+        """Return the regression of a group of outputs."""
+        if group not in self._fits:
+            self._fits[group] = Regression(*self._runs(group), self._tuning(group))
+        return self._fits[group]
+
+    def fits(self, outputs: Sequence[int] | None = None, /) -> list[tuple[list[int], Regression]]:
+        """Return the groups that hold some outputs, or all, each with its regression."""
+        return [(self.groups[group], self.fit(group)) for group in self._groups_of(outputs)]
+
+    def place(self, output: int) -> tuple[Regression, int]:
+        """Return the regression of an output that varies, and its column there."""
+        columns, fit = self.fits([output])[0]
+        return fit, columns.index(output)
+
+    def __call__(self, points: Floats, outputs: Sequence[int] | None = None) -> Floats:
+        """Predict some outputs, or all."""
+        return self._gathered(len(points), outputs, lambda fit: fit(points))
+
+    def left_out(self, outputs: Sequence[int] | None = None, /) -> Floats:
+        """Return each run's outputs as the other runs predict them."""
+        return self._gathered(len(self.points), outputs, lambda fit: fit.left_out)
+
+    def q2(self, weights: Floats) -> Floats:
+        """Return the share of each output's variance that the left-out predictions explain."""
+        errors, q2 = self.values - self.left_out(), np.ones(len(self.varying))
+        # Where only the runs without a weight vary, they count too.
+        for shares in (np.ones(len(weights)), weights):
+            varies = np.ptp(self.values[shares > 0], axis=0) > 0
+            deviations = mean_and_deviation(self.values[:, varies], shares)[1]
+            q2[varies] = 1 - weighted_mean((errors[:, varies] / deviations) ** 2, shares)
+        return q2
+
+    def _groups_of(self, outputs: Sequence[int] | None) -> list[int]:
+        wanted = set(range(len(self.varying)) if outputs is None else outputs)
+        return [group for group, held in enumerate(self.groups) if not wanted.isdisjoint(held)]
+
+    def _gathered(
+        self, count: int, outputs: Sequence[int] | None, read: Callable[[Regression], Floats]
+    ) -> Floats:
+        """Return values[row, output], from what is read of each fit. The other outputs are flat."""
+        wanted = np.arange(len(self.varying)) if outputs is None else np.array(outputs)
+        values = np.tile(self.values[0, wanted], (count, 1))
+        for columns, fit in self.fits(outputs):
+            is_held = np.isin(wanted, columns)
+            values[:, is_held] = read(fit)[:, np.searchsorted(columns, wanted[is_held])]
+        return values
+
+    def _runs(self, group: int) -> tuple[Floats, Floats, Floats]:
+        columns = self.groups[group]
+        return self.points, self.values[:, columns], self.bounds[:, columns]
+
+    def _tuning(self, group: int) -> Tuning:
+        if group not in self._tunings:
+            earlier = self.first._tuning(group) if self.first and self._is_warm else None
+            if earlier and not (earlier.searches and self._keeps_replicates()):
+                earlier = None
+            runs = (
+                *self._runs(group),
+                self.columns.is_discrete,
+                self.columns.lowest,
+                self._replicates,
+            )
+            self._tunings[group] = tuned(*runs, self.seed, earlier)
+        return self._tunings[group]
+
+    def _keeps_replicates(self) -> bool:
+        assert self.first is not None
+        return np.array_equal(self.first._replicates, self._replicates[: len(self.first.points)])
+
+    @cached_property
+    def _replicates(self) -> Integers:
+        """The number of each run's point. A twin may predict a run only if new runs have twins."""
+        if self.columns.is_discrete.all() and repeat_by_chance(
+            levels_of(self.points), len(self.points)
+        ):
+            return np.arange(len(self.points))
+        return np.unique(first_alike(self.points), return_inverse=True)[1]
+
+    def to_data(self) -> dict[str, Any]:
+        """Return plain data, with the tunings that were made."""
+        return {
+            "runs": (self.points, self.values, self.bounds, tuple(self.columns)),
+            "groups": self.groups,
+            "tuned": {group: tuning._asdict() for group, tuning in self._tunings.items()},
+            "first": self.first and self.first.to_data(),
+        }
+
+    @classmethod
+    def of_data(cls, data: dict[str, Any]) -> "Metamodel":
+        """Build the same function again, with no tuning."""
+        points, values, bounds, columns = data["runs"]
+        first = data["first"] and cls.of_data(data["first"])
+        metamodel = cls(points, values, bounds, Columns(*columns), first)
+        metamodel.groups = data["groups"]
+        metamodel._tunings = {group: Tuning(**fields) for group, fields in data["tuned"].items()}
+        return metamodel

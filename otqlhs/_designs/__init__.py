@@ -1,0 +1,1 @@
+"""Making designs: from the inputs to cells, and from cells to weighted points."""

@@ -1,0 +1,1 @@
+"""A user's table, from the door to the files."""
