@@ -12,6 +12,8 @@ _PRINTED_ROUNDING, _MOST_SHARE_OF_RANGE = 1e-5, 1e-3
 _FEWEST_AT_ATOM, _LEAST_SHARE_AT_ATOM = 3, 0.03
 _MOST_LEVELS = 12
 _NEIGHBOURS = 16
+_TWIN_SHARE = 0.05
+_MOST_STEPS, LATTICE_ROUNDING = 1e6, 1e-7
 
 
 def with_exact_constants(values: Floats) -> Floats:
@@ -24,7 +26,12 @@ def with_exact_constants(values: Floats) -> Floats:
 def at_atom(values: Floats) -> Flags:
     """Tell which of an output's values so many runs share that it has a probability of its own."""
     _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return np.asarray(counts[places] >= max(_FEWEST_AT_ATOM, _LEAST_SHARE_AT_ATOM * len(values)))
+    return is_atom(counts[places], len(values))
+
+
+def is_atom(ties: Integers | int, runs: int) -> Flags:
+    """Tell whether so many runs with one value are enough for that."""
+    return np.asarray(ties >= max(_FEWEST_AT_ATOM, _LEAST_SHARE_AT_ATOM * runs))
 
 
 def has_few_values(values: Floats) -> bool:
@@ -32,6 +39,31 @@ def has_few_values(values: Floats) -> bool:
     levels, counts = np.unique(values, return_counts=True)
     few = len(levels) <= min(_MOST_LEVELS, len(values) / 3) and (counts == 1).sum() <= 2
     return bool(few or len(levels) == 1 or set(levels) == {0, 1})
+
+
+def lattice_step(values: Floats) -> float:
+    """Return the step of a lattice that holds all the values, as with counts, or else 0."""
+    levels = np.unique(values)
+    if len(levels) < 2:
+        return 0.0
+    steps = (levels - levels[0]) / np.diff(levels).min()
+    if steps[-1] > _MOST_STEPS or np.abs(steps - steps.round()).max() > LATTICE_ROUNDING:
+        return 0.0
+    return float(np.ptp(levels) / steps[-1].round())
+
+
+def leave_grid(points: Floats, runs: Floats) -> bool:
+    """Tell whether the runs keep to a grid in some column, and most of the points lie off it."""
+    for column, of_runs in zip(points.T, runs.T, strict=True):
+        levels, step = np.unique(of_runs), lattice_step(of_runs)
+        if step:
+            steps = (column - levels[0]) / step
+            is_off = np.abs(steps - steps.round()) > LATTICE_ROUNDING
+        else:
+            is_off = ~np.isin(column, levels) & (1 < len(levels) <= _MOST_LEVELS)
+        if is_off.mean() > 0.5:
+            return True
+    return False
 
 
 def first_alike(rows: Floats) -> Integers:
@@ -51,3 +83,20 @@ def first_alike(rows: Floats) -> Integers:
     earliest = np.full(len(distinct), len(rows))
     np.minimum.at(earliest, clusters, firsts)
     return np.asarray(earliest[clusters][places.ravel()])
+
+
+def twin_numbers(points: Floats) -> Integers:
+    """Number the points in their order, with one number for those that are all but the same.
+
+    Each joins the first point that is far nearer to it than evenly spread points would be.
+    """
+    spreads = np.ptp(np.quantile(points, [0.25, 0.75], axis=0), axis=0)
+    spreads = np.where(spreads > 0, spreads, np.ptp(points, axis=0))
+    scaled = np.arcsinh((points - np.median(points, axis=0)) / np.where(spreads > 0, spreads, 1))
+    spacing = 2 * len(points) ** (-1 / max(np.count_nonzero(spreads), 1))
+    tree, numbers = KDTree(scaled), np.full(len(points), -1)
+    for row, point in enumerate(scaled):
+        if numbers[row] < 0:
+            near = np.array(tree.query_ball_point(point, _TWIN_SHARE * spacing, p=np.inf))
+            numbers[near[numbers[near] < 0]] = numbers.max() + 1
+    return numbers

@@ -1,41 +1,65 @@
 """What a model's law gives, on a whole table or on millions of evenly spread points."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import stats
 
-from benchmarks.baseline import seed_by_name
-from benchmarks.models import Model
+from benchmarks.models import Model, seed_by_name
 from benchmarks.reporting import Floats
 
-LEVELS = np.array([0.01, 0.05, 0.5, 0.95, 0.99])
-PROBABILITIES = np.array([0.5, 0.1, 0.01, 0.001])
-QUANTILES, EXCEEDANCES = slice(2, 7), slice(7, 11)
-NUMBERS = ["mean", "deviation", *(f"{level:.0%} quantile" for level in LEVELS)]
-NUMBERS += [f"probability {each:g}" for each in PROBABILITIES]
-_SCRAMBLES, _POINTS, _FRESH_POINTS = 16, 2**19, 500
+LEVELS = np.array([0.05, 0.5, 0.95, 0.99])
+PROBABILITIES = np.array([0.1, 0.01])
+_SCRAMBLES, _POINTS, _INDEX_POINTS, _NEW_POINTS = 8, 2**17, 2**13, 2000
+
+
+class Exact(NamedTuple):
+    """Some true values, the standard errors with which they are known, and their natural unit."""
+
+    values: Floats
+    errors: Floats
+    units: Floats
 
 
 class Truth:
-    """The ``exact`` value of each of ``NUMBERS``, with its standard error and its natural scale."""
+    """The ``exact`` answers by kind, the ``thresholds`` of the probabilities, and new runs."""
 
     def __init__(self, model: Model) -> None:
         seed_by_name(model.name)
         parts = [model.even_outputs(_POINTS) for _ in range(1 if model.is_table else _SCRAMBLES)]
         values = np.concatenate(parts)
+        self.deviation = values.std()
         self.thresholds = np.quantile(values, 1 - PROBABILITIES, method="inverted_cdf")
-        self.exact = self._numbers(values)
-        self.errors = np.zeros(len(NUMBERS))
-        if not model.is_table:
-            self.errors = stats.sem(list(map(self._numbers, parts)))
-        self.scales = np.full(len(NUMBERS), values.std())
-        self.scales[EXCEEDANCES] = PROBABILITIES
-        # The points stop a hair short of an end that the output reaches.
-        self.range = np.array([values.min(), values.max()]) + 1e-5 * values.std() * np.array(
-            [-1, 1]
-        )
-        self.fresh = model.sample(_FRESH_POINTS)[:_FRESH_POINTS]
-
-    def _numbers(self, values: Floats) -> Floats:
+        self.new_points = model.sample(_NEW_POINTS)
+        self.new_outputs = model(self.new_points)
         quantiles = np.quantile(values, LEVELS, method="inverted_cdf")
-        shares = [np.mean(values > threshold) for threshold in self.thresholds]
-        return np.array([values.mean(), values.std(), *quantiles, *shares])
+        self.exact = {
+            "mean": _exact([[part.mean()] for part in parts], self.deviation),
+            "quantile": _exact([np.quantile(part, LEVELS) for part in parts], self.deviation),
+            "probability": _exact(
+                [np.mean(part[:, None] > self.thresholds, axis=0) for part in parts], PROBABILITIES
+            ),
+            "prediction": _exact([self.new_outputs], self.deviation),
+        }
+        self.exact["quantile"] = self.exact["quantile"]._replace(values=quantiles)
+        if len(model.inputs) > 1 and model.name != "filter strip":
+            indices = [true_indices(model, _INDEX_POINTS).ravel() for _ in range(_SCRAMBLES)]
+            self.exact["index"] = _exact(indices, 1.0)
+
+
+def _exact(by_scramble: list, units: float | Floats) -> Exact:  # type: ignore[type-arg]
+    values = np.mean(by_scramble, axis=0)
+    errors = stats.sem(by_scramble) if len(by_scramble) > 1 else np.zeros_like(values)
+    return Exact(values, errors, np.broadcast_to(units, values.shape))
+
+
+def true_indices(model: Model, count: int) -> Floats:
+    """Return the first-order and the total index of each input. Noise adds to the variance."""
+    doubled = Model(model.name, model.family, model.inputs * 2, model.formula)
+    first, second = np.hsplit(doubled.even_points(count), 2)
+    base, other = np.ravel(model.formula(first)), np.ravel(model.formula(second))
+    owners, indices = np.repeat(range(len(model.inputs)), model.widths), []
+    for number in range(len(model.inputs)):
+        change = np.ravel(model.formula(np.where(owners == number, second, first))) - base
+        indices.append([np.mean(change * (other - other.mean())), np.mean(change**2) / 2])
+    return np.asarray(np.transpose(indices) / (np.var([base, other]) + model.noise**2))

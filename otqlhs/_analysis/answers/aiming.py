@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.spatial import KDTree
 
 from otqlhs._analysis.answers.answers import Answers, Tail
+from otqlhs._analysis.answers.predictions import predictions_over
 from otqlhs._analysis.kriging.constants import FREEDOM
 from otqlhs._analysis.study.failures import may_fail
 from otqlhs._analysis.study.metamodel import seed_of
@@ -56,7 +57,10 @@ def _next_runs(
     """
     study, inputs = answers.study, answers.inputs
     made = np.vstack([study.metamodel.points, study.failures, taken[:, :-1]])
-    rng, (points, weights, rows) = np.random.default_rng(seed_of(made)), next(inputs.sets())
+    rng, (points, weights, rows) = (
+        np.random.default_rng(seed_of(made)),
+        next(inputs.sets(inputs.count)),
+    )
     is_unmet = (points != made[0])[:, np.ptp(made, axis=0) == 0].any(axis=1)
     for column in inputs.categories:
         is_unmet |= ~np.isin(points[:, column], made[:, column])
@@ -91,18 +95,25 @@ def _risks(
     tail = Tail()
     if level is not None:
         tail = answers.tail_of_level(level)
-        threshold = answers.distribution(output, tail).quantiles(np.array([level])).estimate[0]
+        threshold = (
+            answers.distribution(output, tail).latent_quantiles(np.array([level])).estimate[0]
+        )
     elif threshold is not None:
         tail = answers.tail_of_threshold(output, threshold)
         latent = answers.study.paths.support(output).latent_threshold(threshold)
         threshold = latent if np.isfinite(latent) else threshold
-    predictions = answers.predictions([output], tail)
+    if tail.depth:
+        predictions = answers.predictions([output], tail, answers.counts[-1])
+    if not (tail.depth and predictions.central.deviations.any()):
+        predictions = predictions_over(
+            answers.study, [output], answers.counts[-1], with_deviation=True
+        )
     unit = np.ptp(answers.metamodel.values[:, output]) or 1.0
-    deviations = predictions.deviations[0] / unit + _LEAST_CHANCE**2
+    deviations = predictions.central.deviations[0] / unit + _LEAST_CHANCE**2
     if threshold is None:
         return predictions.points, predictions.rows, predictions.weights * deviations**2
     # A composed output may rest on the threshold, and surely so.
-    distances = np.abs(predictions.noisy[0] - threshold) / unit + _LEAST_CHANCE
+    distances = np.abs(predictions.central.noisy[0] - threshold) / unit + _LEAST_CHANCE
     return (
         predictions.points,
         predictions.rows,
@@ -140,8 +151,9 @@ def _candidates(
 def _choose(study: Study, output: int, taken: Floats, candidates: Floats, size: int) -> list[int]:
     """Take, one by one, the candidate whose run would most narrow the paths at all of them."""
     points = np.vstack([candidates, taken[-_CANDIDATES:]])
-    fitted, noisy, _, deviations = study.paths.central(points, [output], np.ones(len(points)))[:, 0]
-    noise, chosen = np.abs(noisy - fitted), list[int]()
+    central = study.paths.central(points, [output], np.ones(len(points)))
+    noise, deviations = np.abs(central.noisy - central.fitted)[0], central.deviations[0]
+    chosen: list[int] = []
     blur = np.square(noise / np.maximum(deviations, 1e-6 * noise + TINY)) + 1e-6
     errors = next(study.paths(points, [output], None)).T
     errors = standardise(errors, np.ones(len(errors)))

@@ -7,30 +7,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otqlhs._analysis.answers.distribution import Distribution
-from otqlhs._analysis.answers.moments import deviations_of, means_of
+from otqlhs._analysis.answers.distribution import Distribution, PathQuantiles
+from otqlhs._analysis.answers.moments import DEVIATION, MEAN, Moments
 from otqlhs._analysis.answers.predictions import (
     Predictions,
     even_normals,
     path_samples,
     predictions_over,
 )
-from otqlhs._analysis.answers.statistics import Answer
+from otqlhs._analysis.answers.statistics import Answer, refined
 from otqlhs._analysis.answers.tails import ImportanceSampler
-from otqlhs._analysis.kriging.constants import USEFUL_Q2, USELESS_Q2
-from otqlhs._analysis.kriging.paths import PATHS
+from otqlhs._analysis.kriging.paths import EVERY_PATH, PATHS
 from otqlhs._analysis.kriging.support import Support
 from otqlhs._analysis.study.input_law import SETS
 from otqlhs._analysis.study.study import Study
 from otqlhs._common.arrays import Floats, Progress, ignore_progress
 from otqlhs._designs.inputs.transport import FailedSearchError
 
-_PATH_POINTS = 4096
-# A mean is first read at this many times fewer points than a distribution, and a series again so.
-_THINNING = 4
+# The points of each set at first, which then grow by this factor. A series starts and ends lower.
+_FIRST_COUNT, _GROWTH = 2**12, 4
+# The paths are read at one in so many of a set's first points.
+_POINTS_PER_PATH_POINT = {"moments": 4, "distribution": 2}
+_PREDICTED_AT_ONCE = 4096
 # Under this probability, the points that span the inputs are too few.
 _RARE, _MOST_DEPTH = 0.005, 7
 FINEST_TAIL = 1e-8
+# A distribution has enough points if its quantiles at these levels have.
+_JUDGED_LEVELS = np.array([0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99])
 
 
 class Tail(NamedTuple):
@@ -39,75 +42,67 @@ class Tail(NamedTuple):
     sign: int = 0
     depth: int = 0
 
+    @property
+    def judged_levels(self) -> Floats:
+        """Some levels that this reading is for."""
+        if not self.depth:
+            return _JUDGED_LEVELS
+        shares = np.geomspace(*map(ImportanceSampler.share, (self.depth, self.depth + 1)), 5)
+        return shares if self.sign < 0 else 1 - shares
+
 
 class Answers:
-    """Of a study that has its inputs. Its ``means`` may be known already.
+    """Those of a study. With ``is_one_of_many``, they are read on fewer points."""
 
-    ``thinning`` divides every number of points, for answers that are rougher and quicker.
-    """
-
-    def __init__(self, study: Study, means: Sequence[Answer] = (), thinning: int = 1) -> None:
-        assert study.inputs is not None
-        self.study, self.metamodel, self.inputs = study, study.metamodel, study.inputs
-        self.names, self.known_means = study.first.output_names, list(means)
+    def __init__(self, study: Study, *, is_one_of_many: bool = False) -> None:
+        self.study, self.metamodel, self.inputs = study, study.metamodel, study.law
+        self.names = study.first.output_names
         reads_series = study.uncomposed.metamodel.is_series or self.metamodel.is_series
-        self._least_thinning, self._thinning = thinning, thinning * _THINNING**reads_series
-        self._samplers: dict[tuple[int, int], ImportanceSampler] = {}
+        thinning = _GROWTH if reads_series or is_one_of_many else 1
+        self.counts = [_FIRST_COUNT // thinning]
+        # The points of a lone input cost little.
+        most = self.inputs.count * (_GROWTH if len(self.inputs.names) == 1 else 1) // thinning
+        while not self.inputs.has_every_row and self.counts[-1] < most:
+            self.counts.append(self.counts[-1] * _GROWTH)
+        self._moments: dict[int, Answer] = {}
+        self._samplers: dict[tuple[int, int, int], ImportanceSampler] = {}
         self._distributions: dict[tuple[int, Tail], Distribution] = {}
+        self._counts_used: dict[tuple[int, Tail], int] = {}
 
     @cached_property
     def q2(self) -> Floats:
         """The share of each output's variance that the fit predicts on left-out runs."""
         return self.metamodel.q2(self.study.weights)
 
-    @cached_property
-    def correction_shares(self) -> Floats:
-        """How much of the fit's correction each mean takes. With no design it takes all."""
-        shares = np.interp(self.q2, (USELESS_Q2, USEFUL_Q2), (0, 1))
-        return (shares if self.study.design else shares**0) * self.metamodel.varying
-
     def means(self, progress: Progress = ignore_progress) -> list[Answer]:
         """Return the mean of each output."""
-        if not self.known_means:
-            means = [Answer(each, each[None], 0 * each) for each in self.metamodel.values[0]]
-            self.metamodel.run(lambda fraction: progress(fraction / 2))
-            thinnings = (thinning := self._thinning * _THINNING), self._least_thinning
-            for done, outputs in enumerate(self.metamodel.groups, start=1):
-                predictions = predictions_over(self.study, outputs, thinning)
-                samples = path_samples(self.study, outputs, predictions, _PATH_POINTS // thinning)
-                of_group = means_of(self.study, outputs, samples, self.correction_shares, thinnings)
-                for output, mean in zip(outputs, of_group, strict=True):
-                    means[output] = mean
-                progress((1 + done / len(self.metamodel.groups)) / 2)
-            self.known_means = means
-        return self.known_means
+        return self._of_moment(MEAN, self.metamodel.values[0], progress)
+
+    def deviations(self) -> list[Answer]:
+        """Return the standard deviation of each output."""
+        return self._of_moment(DEVIATION, np.zeros(len(self.names)), ignore_progress)
 
     def mean_bounds(self, level: float) -> Floats:
         """Return bounds[output, lower or upper] on the means."""
         bounds = np.array([mean.interval(level) for mean in self.means()])
-        for output in np.flatnonzero(self.metamodel.varying).tolist():
-            bounds[output] = np.clip(bounds[output], *self._support(output).bounds)
+        for output, mean in enumerate(self.means()):
+            if self.metamodel.varying[output]:
+                bounds[output] = self._support(output).held(bounds[output], mean.draws)
         return bounds
-
-    @cached_property
-    def deviations(self) -> Floats:
-        """The standard deviation of each output."""
-        deviations = np.zeros(len(self.names))
-        for outputs in self.metamodel.groups:
-            predictions = predictions_over(self.study, outputs, self._thinning)
-            deviations[outputs] = deviations_of(self.study, outputs, predictions)
-        return deviations
 
     def quantiles(self, output: int, levels: Floats, level: float, tail: Tail) -> Floats:
         """Return an output's quantiles, then their lower and upper bounds, which may be open."""
         quantiles, is_counted = np.full((3, len(levels)), self.metamodel.values[0, output]), True
         if self.metamodel.varying[output]:
-            answer = self.distribution(output, tail).quantiles(levels)
-            support = self._support(output)
-            quantiles = support.nearest(np.array([answer.estimate, *answer.interval(level)]))
-            is_counted = support.has_few_values
-        unseen = is_counted * -np.log(1 - level) * self._unseen_probability(output)
-        least = max(self.resolution(output, tail), unseen)
+            answer, support = (
+                self.distribution(output, tail).quantiles(levels),
+                self._support(output),
+            )
+            ends = support.held(support.rounded(answer.interval(level)), answer.draws)
+            quantiles, is_counted = np.array([answer.estimate, *ends]), support.has_few_values
+        least = self.resolution(output, tail)
+        if is_counted:
+            least = max(least, -np.log(1 - level) * self._share_of_a_run)
         lowest, highest = self.metamodel.bounds[:, output]
         quantiles[1, levels < least], quantiles[2, 1 - levels < least] = lowest, highest
         return quantiles
@@ -117,19 +112,19 @@ class Answers:
         values = self.metamodel.values[:, output]
         lowest, highest = self.metamodel.bounds[:, output]
         tail = self.tail_of_threshold(output, threshold)
-        shares = [float(values[0] <= threshold)] * 3
+        shares, unexplained = [float(values[0] <= threshold)] * 3, 1.0
         if self.metamodel.varying[output]:
-            latent = self._support(output).latent_threshold(threshold)
-            answer = self.distribution(output, tail).cdf(latent)
-            if self.inputs.whole is not None and 0 < answer.estimate < 1:
+            answer, support = self.distribution(output, tail).cdf(threshold), self._support(output)
+            if self.inputs.has_every_row and 0 < answer.estimate < 1:
                 # However good the fit, a row that lies on the threshold may fall on either side.
-                answer = answer._replace(error=answer.error + self.resolution(output, tail) / 2)
+                answer = answer._replace(errors=np.array([self.resolution(output, tail) / 2]))
             shares = [float(answer.estimate), *answer.interval_of_share(level)]
+            # Neither a few values nor a floor tell what lies beyond them.
+            if np.isfinite(support.latent_threshold(threshold)) and not support.has_few_values:
+                unexplained = min(1 - self.q2[output], 1)
         # What was never seen keeps a chance, unless a declared bound rules it out.
         is_unseen = np.array([threshold < values.min(), threshold >= values.max()])
-        if self.metamodel.varying[output] and not self._support(output).has_few_values:
-            is_unseen &= np.isfinite(latent)  # a floor or a cap stops a continuous output
-        unseen = is_unseen * self._unseen_probability(output)
+        unseen = is_unseen * unexplained * self._share_of_a_run
         least = np.maximum(self.resolution(output, tail), unseen)
         chances = np.minimum(-np.log(1 - level) * least, 1)  # the rule of three
         under, over = chances * [threshold >= lowest, threshold < highest]
@@ -140,29 +135,53 @@ class Answers:
         # An output that never varied gives no idea of how far off it may be when it does.
         bounds = np.repeat(self.metamodel.bounds[:, None], len(points), axis=1)
         outputs, noise = np.flatnonzero(self.metamodel.varying).tolist(), even_normals(PATHS)
-        for rows in np.array_split(np.arange(len(points)), -(-len(points) // _PATH_POINTS)):
+        for start in range(0, len(points), _PREDICTED_AT_ONCE):
+            rows = slice(start, start + _PREDICTED_AT_ONCE)
             drawn = self.study.paths(points[rows], outputs, noise[None, :, None])
             for output, latent in zip(outputs, drawn, strict=True):
-                ends = Answer(np.median(latent, axis=1), latent, np.zeros(1)).interval(level)
-                bounds[:, rows, output] = self._support(output).nearest(ends)
+                support = self._support(output)
+                draws = support.on_paths(latent)
+                ends = Answer(np.median(draws, axis=1), draws, np.zeros(1)).interval(level)
+                bounds[:, rows, output] = support.held(support.rounded(ends), draws)
         return bounds
 
     def distribution(self, output: int, tail: Tail) -> Distribution:
         """Return that of an output that varies. The dates of a series are read together."""
         if (output, tail) not in self._distributions:
-            outputs, count = [output], _PATH_POINTS // self._thinning
+            outputs, paths = [output], EVERY_PATH
             if self.metamodel.is_series:
                 outputs = next(group for group in self.metamodel.groups if output in group)
-            for sample in path_samples(self.study, outputs, self.predictions(outputs, tail), count):
-                self._distributions[outputs[sample.place], tail] = Distribution(self.inputs, sample)
+                paths = EVERY_PATH[: PATHS // _GROWTH]
+            first = self.predictions(outputs, tail)
+            subsample = first.subsample(self.counts[0] // _POINTS_PER_PATH_POINT["distribution"])
+            samples = path_samples(self.study, outputs, first, subsample, paths)
+            of_paths = list(map(PathQuantiles, samples))
+
+            def read(count: int) -> list[Distribution]:
+                points = (
+                    first if count == self.counts[0] else self.predictions(outputs, tail, count)
+                )
+                self._counts_used |= {(each, tail): count for each in outputs}
+                return [
+                    Distribution(self.inputs, self._support(each), of_paths[place], points, place)
+                    for place, each in enumerate(outputs)
+                ]
+
+            def judged(read: list[Distribution]) -> Answer:
+                return read[len(read) // 2].latent_quantiles(tail.judged_levels)
+
+            for each, distribution in zip(outputs, refined(read, self.counts, judged), strict=True):
+                self._distributions[each, tail] = distribution
         return self._distributions[output, tail]
 
-    def predictions(self, outputs: Sequence[int], tail: Tail) -> Predictions:
-        """Return the fit of some outputs of one group, at weighted points."""
-        if sampler := self._sampler(outputs[0], tail):
+    def predictions(
+        self, outputs: Sequence[int], tail: Tail, count: int | None = None
+    ) -> Predictions:
+        """Return the fit of some outputs of one group, by default on the first points."""
+        if sampler := self._sampler(outputs[0], tail, count or self.counts[0]):
             with suppress(FailedSearchError):
                 return sampler.predictions(tail.depth)
-        return predictions_over(self.study, outputs, self._thinning, with_deviation=True)
+        return predictions_over(self.study, outputs, count or self.counts[0])
 
     def tail_of_level(self, probability: float) -> Tail:
         """Return where to read a quantile."""
@@ -179,13 +198,14 @@ class Answers:
         if not (self.metamodel.varying[output] and self._has_tails):
             return Tail()
         latent = self._support(output).latent_threshold(threshold)
-        under = self.distribution(output, Tail()).cdf(latent).estimate
+        under = self.distribution(output, Tail()).cdf(threshold).estimate
         if np.isinf(latent) or _RARE <= under <= 1 - _RARE:
             return Tail()
         tail = Tail(1 if under > 0.5 else -1, 1)
         while tail.depth < _MOST_DEPTH:
             predictions = self.predictions([output], tail)
-            met = predictions.weights @ (tail.sign * predictions.values[0] > tail.sign * latent)
+            is_met = tail.sign * predictions.central.values[0] > tail.sign * latent
+            met = predictions.weights @ is_met
             if max(met, self.resolution(output, tail)) >= ImportanceSampler.share(tail.depth + 1):
                 break
             tail = Tail(tail.sign, tail.depth + 1)
@@ -193,10 +213,11 @@ class Answers:
 
     def resolution(self, output: int, tail: Tail) -> float:
         """Return the least probability that the points resolve: that of one row, for a table."""
-        if tail.depth and (sampler := self._samplers.get((output, tail.sign))):
+        count = self._counts_used.get((output, tail), self.counts[-1])
+        if tail.depth and (sampler := self._samplers.get((output, tail.sign, self.counts[0]))):
             return max(sampler.resolution(tail.depth), FINEST_TAIL)
         if self.inputs.whole is None:
-            return self._thinning / (SETS * self.inputs.count)
+            return 1 / (SETS * count)
         is_sample = self.inputs.is_table(0) and not self.inputs.is_discrete(0)
         row = 1 / np.count_nonzero(self.inputs.whole[1])
         return max(row * self.inputs.sampled.get(0, is_sample), FINEST_TAIL)
@@ -210,21 +231,38 @@ class Answers:
     def _has_tails(self) -> bool:
         return self.inputs.whole is None and not self.metamodel.is_series
 
+    @property
+    def _share_of_a_run(self) -> float:
+        return float(np.square(self.study.weights).sum())
+
+    def _of_moment(self, moment: int, constants: Floats, progress: Progress) -> list[Answer]:
+        self.metamodel.run(lambda fraction: progress(fraction / 2))
+        answers = list(map(Answer.exact, constants))
+        for number, outputs in enumerate(self.metamodel.groups):
+            if number not in self._moments:
+                self._moments[number] = self._read_moments(outputs)
+                progress((1 + (number + 1) / len(self.metamodel.groups)) / 2)
+            for place, output in enumerate(outputs):
+                answers[output] = Answer(*(each[moment, place] for each in self._moments[number]))
+        return answers
+
+    def _read_moments(self, outputs: list[int]) -> Answer:
+        first = predictions_over(self.study, outputs, self.counts[0])
+        subsample = first.subsample(self.counts[0] // _POINTS_PER_PATH_POINT["moments"])
+        moments = Moments(self.study, outputs, path_samples(self.study, outputs, first, subsample))
+
+        def read(count: int) -> Answer:
+            is_first = count == self.counts[0]
+            return moments.at(first if is_first else predictions_over(self.study, outputs, count))
+
+        return refined(read, self.counts, lambda both: Answer(*(each[MEAN] for each in both)))
+
     def _support(self, output: int) -> Support:
         return self.study.paths.support(output)
 
-    def _sampler(self, output: int, tail: Tail) -> ImportanceSampler | None:
-        if tail.depth and (output, tail.sign) not in self._samplers:
+    def _sampler(self, output: int, tail: Tail, count: int) -> ImportanceSampler | None:
+        key = output, tail.sign, count
+        if tail.depth and key not in self._samplers:
             with suppress(FailedSearchError):  # the law's formula overflows that far out
-                sampler = ImportanceSampler(self.study, output, tail.sign, self._thinning)
-                self._samplers[output, tail.sign] = sampler
-        return self._samplers.get((output, tail.sign))
-
-    def _unseen_probability(self, output: int) -> float:
-        """Return the probability beyond the runs' outputs of which the fit knows nothing.
-
-        That is one run's, if the output has a few values that tell nothing of the next one.
-        """
-        is_told = self.metamodel.varying[output] and not self._support(output).has_few_values
-        unexplained = min(1 - self.q2[output], 1) if is_told else 1
-        return float((self.study.weights**2).sum() * unexplained)
+                self._samplers[key] = ImportanceSampler(self.study, *key)
+        return self._samplers.get(key)

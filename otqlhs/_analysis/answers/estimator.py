@@ -138,7 +138,7 @@ class SurrogateEstimator(Tabulated):
     def getCorrectionShare(self) -> ot.Point:
         """Return how much of the fit's correction each mean takes. At 0 it is the design's own."""
         self._fit()
-        return to_point(self._answers.correction_shares)
+        return to_point(self._study.metamodel.kept_shares())
 
     def getQ2(self) -> ot.Point:
         """Return the share of each output's variance that the fit predicts on left-out runs."""
@@ -152,7 +152,7 @@ class SurrogateEstimator(Tabulated):
     def getStandardDeviation(self) -> ot.Point:
         """Return the square root of :meth:`getVariance`."""
         self._study.warn_once(self._warnings())
-        return to_point(self._answers.deviations)
+        return to_point(np.array([each.estimate for each in self._answers.deviations()]))
 
     def computeQuantile(self, probability: float | Sequence[float]) -> ot.Point | ot.Sample:
         """Return each output's quantile, or an ``ot.Sample`` with a row for each of several.

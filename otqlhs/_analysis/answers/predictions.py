@@ -7,21 +7,26 @@ import numpy as np
 from scipy import special
 
 from otqlhs._analysis.kriging.constants import OPTIMISM
-from otqlhs._analysis.kriging.paths import PATHS
-from otqlhs._analysis.study.input_law import InputLaw
+from otqlhs._analysis.kriging.output_paths import Central
+from otqlhs._analysis.kriging.paths import EVERY_PATH, PATHS
+from otqlhs._analysis.study.input_law import SETS, InputLaw
 from otqlhs._analysis.study.study import Study
 from otqlhs._common.arrays import Floats, Integers
 
-# A small table is read several times, so that a model's noise is well sampled at each row.
-_FEWEST_NOISE_DRAWS = 2**14
 _FINEST_LEVEL = 1e-11
+
+
+class Subsample(NamedTuple):
+    """The numbers of some points, and the weights with which they stand for them all."""
+
+    places: Integers
+    weights: Floats
 
 
 class Predictions(NamedTuple):
     """Points, with weights that sum to 1, their set, their rows in tables and their noise's score.
 
-    Then, by output and point: the fit, the same with its noise, that once recalibrated, which is
-    the central path, and its typical error. All are latent.
+    The ``central`` path is latent, by output and point.
     """
 
     points: Floats
@@ -29,44 +34,25 @@ class Predictions(NamedTuple):
     sets: Integers
     rows: Integers
     noise: Floats
-    fitted: Floats
-    noisy: Floats
-    values: Floats
-    deviations: Floats
+    central: Central
 
-    def thinned(self, count: int) -> "Predictions":
+    def subsample(self, count: int) -> Subsample:
         """Keep about ``count`` points, by systematic sampling in the order of the first output.
 
         A third go by their weights. The others are spread on the logistic scale of the lowest and
         of the highest values that the points may reach, so that both tails are resolved.
         """
+        noisy, deviations = self.central.noisy[0], self.central.deviations[0]
         chances = self.weights.copy()
         for sign in (-1, 1):
-            order = np.argsort(self.noisy[0] + sign * OPTIMISM * self.deviations[0])
+            order = np.argsort(noisy + sign * OPTIMISM * deviations)
             logits = logit_edges(self.weights[order])
-            chances[order] += np.diff(logits) / np.ptp(logits)
-        order = np.argsort(self.noisy[0], kind="stable")
+            chances[order] += np.diff(logits) / (np.ptp(logits) or 1.0)
+        order = np.argsort(noisy, kind="stable")
         chances = np.minimum(count * chances[order] / 3, 1)
         is_kept = np.diff(np.floor(np.cumsum(np.append(0.5, chances)))) > 0
-        rows = order[is_kept]
-        weights = self.weights[rows] / chances[is_kept]
-        by_output = (
-            each[:, rows] for each in (self.fitted, self.noisy, self.values, self.deviations)
-        )
-        by_point = self.points[rows], weights / weights.sum(), self.sets[rows], self.rows[rows]
-        return Predictions(*by_point, self.noise[rows], *by_output)
-
-    def noise_by_path(self, inputs: InputLaw) -> Floats:
-        """Return scores[point, path, 1].
-
-        What the fit misses of a labelled row, or of a row that is the whole point, is not drawn
-        again at each run. Each path has its own guess of it.
-        """
-        fixed = list(inputs.labelled) or [0] * (inputs.whole is not None and inputs.is_table(0))
-        if not fixed:
-            return self.noise[:, None, None]
-        rows = np.unique(self.rows[:, fixed], axis=0, return_inverse=True)[1].ravel()
-        return np.random.default_rng(inputs.seed).standard_normal((rows.max() + 1, PATHS, 1))[rows]
+        weights = self.weights[order[is_kept]] / chances[is_kept]
+        return Subsample(order[is_kept], weights / weights.sum())
 
     def weights_by_set(self) -> Floats:
         """Return weights[set, point], which sum to 1 in each set."""
@@ -75,26 +61,41 @@ class Predictions(NamedTuple):
 
 
 class PathSample(NamedTuple):
-    """One output's paths, latent[point, path], at a ``subsample`` of the ``predictions``.
+    """One output at a few weighted points: its ``central`` path, and ``latent[point, path]``."""
 
-    The output is at ``place`` in both of those.
-    """
-
-    predictions: Predictions
-    subsample: Predictions
-    place: int
+    weights: Floats
+    central: Floats
     latent: Floats
 
 
 def path_samples(
-    study: Study, outputs: list[int], predictions: Predictions, count: int
+    study: Study,
+    outputs: list[int],
+    predictions: Predictions,
+    subsample: Subsample,
+    paths: Integers = EVERY_PATH,
 ) -> Iterator[PathSample]:
-    """Read the paths of each output at about ``count`` points. They are never all in memory."""
-    assert study.inputs is not None
-    subsample = predictions.thinned(count)
-    noise = subsample.noise_by_path(study.inputs)
-    for place, latent in enumerate(study.paths(subsample.points, outputs, noise)):
-        yield PathSample(predictions, subsample, place, latent)
+    """Read the paths of each output. They are never all in memory."""
+    places, weights = subsample
+    noise = _noise_by_path(study.law, predictions, places)[:, : len(paths)]
+    drawn = study.paths(predictions.points[places], outputs, noise, paths)
+    for central, latent in zip(predictions.central.values, drawn, strict=True):
+        yield PathSample(weights, central[places], latent)
+
+
+def _noise_by_path(inputs: InputLaw, predictions: Predictions, places: Integers) -> Floats:
+    """Return scores[point, path, 1].
+
+    What the fit misses of a labelled row, or of a row that is the whole point, is not drawn again
+    at each run. Each path has its own guess of it.
+    """
+    fixed = list(inputs.labelled)
+    if not fixed and inputs.has_every_row:
+        fixed = [0]
+    if not fixed:
+        return predictions.noise[places, None, None]
+    rows = np.unique(predictions.rows[places][:, fixed], axis=0, return_inverse=True)[1].ravel()
+    return np.random.default_rng(inputs.seed).standard_normal((rows.max() + 1, PATHS, 1))[rows]
 
 
 def logit_edges(weights: Floats) -> Floats:
@@ -104,17 +105,17 @@ def logit_edges(weights: Floats) -> Floats:
 
 
 def predictions_over(
-    study: Study, outputs: Sequence[int], thinning: int, with_deviation: bool = False
+    study: Study, outputs: Sequence[int], count: int, *, with_deviation: bool = False
 ) -> Predictions:
-    """Read some outputs of one group on each set of the inputs."""
-    assert study.inputs is not None
-    by_set, *others = zip(*study.inputs.sets(thinning), strict=True)
-    copies = -(-_FEWEST_NOISE_DRAWS // thinning // sum(map(len, by_set)))
+    """Read some outputs of one group on each set of ``count`` points of the inputs."""
+    by_set, *others = zip(*study.law.sets(count), strict=True)
+    # A small table is read several times, so that a model's noise is well sampled at each row.
+    copies = -(-SETS * count // sum(map(len, by_set)))
     sets = np.repeat(np.arange(len(by_set)), copies * len(by_set[0]))
     points, weights, rows = (np.repeat(np.concatenate(a), copies, 0) for a in (by_set, *others))
     noise = even_normals(len(points))
     central = study.paths.central(points, outputs, noise, with_deviation=with_deviation)
-    return Predictions(points, weights / weights.sum(), sets, rows, noise, *central)
+    return Predictions(points, weights / weights.sum(), sets, rows, noise, central)
 
 
 def even_normals(count: int) -> Floats:

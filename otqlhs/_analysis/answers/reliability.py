@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from otqlhs._analysis.answers.answers import FINEST_TAIL, Answers, Tail
-from otqlhs._analysis.kriging.constants import USEFUL_Q2, USELESS_Q2
 from otqlhs._analysis.study.diagnostics import wild_runs
 from otqlhs._analysis.study.failures import is_nearest_to_failure
 from otqlhs._common.arrays import Floats
@@ -14,7 +13,7 @@ from otqlhs._common.ties import has_few_values
 from otqlhs._designs.drawn import intervals
 from otqlhs._designs.drawn.blind_spots import upper_tail
 
-_LEAST_TAIL_Q2 = 0.98
+_USELESS_Q2, _USEFUL_Q2, _LEAST_TAIL_Q2 = 0.25, 0.6, 0.98
 # A probability is too rough if it may be off by this factor. A quantile is if it may be off by this
 # share of the way to the mean, plus as much of the deviation.
 _MOST_FACTOR, _MOST_SHARE = 2.0, 0.25
@@ -81,7 +80,9 @@ def of_quantile(answers: Answers, output: int, probability: float) -> str | None
     quantile, lower, upper = answers.quantiles(
         output, np.array([probability]), USUAL_CONFIDENCE, tail
     )[:, 0]
-    mean, deviation = answers.means()[output].estimate, answers.deviations[output]
+    mean, deviation = quantile, 0.0
+    if answers.metamodel.varying[output]:
+        mean, deviation = answers.distribution(output, tail).moments
     if max(quantile - lower, upper - quantile) <= _MOST_SHARE * (abs(quantile - mean) + deviation):
         return None
     cure = _more_runs(answers, output, f"probability={probability:.12g}")
@@ -97,7 +98,7 @@ def _of_failures(answers: Answers, output: int, tail: Tail, level: float) -> str
     if not (len(answers.study.failures) and answers.metamodel.varying[output] and 0 < level < 1):
         return None
     predictions = answers.predictions([output], tail)
-    order = np.argsort(predictions.values[0] * (1 if level < 0.5 else -1))
+    order = np.argsort(predictions.central.values[0] * (1 if level < 0.5 else -1))
     rows = order[: np.cumsum(predictions.weights[order]).searchsorted(min(level, 1 - level)) + 1]
     is_failing = is_nearest_to_failure(answers.study, predictions.points[rows])
     if (
@@ -117,7 +118,7 @@ def _more_runs(answers: Answers, output: int, aim: str) -> str:
     cure = f"Aim more runs at it with proposeRuns(size, {aim})."
     if not answers.metamodel.varying[output]:
         return f"It is the same in every run. {cure}"
-    if answers.q2[output] >= USEFUL_Q2:
+    if answers.q2[output] >= _USEFUL_Q2:
         return cure
     return f"The fit is poor. {cure} If the model is noisy, use a larger design instead."
 
@@ -138,7 +139,7 @@ def _of_mean(answers: Answers, output: int, is_wild: bool) -> str | None:
             f"{name!r} is the same in nearly all the design's runs, so its mean rests on the fit "
             "of a rare event, and the interval may miss it. Use a larger design."
         )
-    if q2 >= USELESS_Q2 or is_wild:
+    if q2 >= _USELESS_Q2 or is_wild:
         return None
     if record is None:
         return (

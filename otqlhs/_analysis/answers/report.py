@@ -20,9 +20,9 @@ def table_of(answers: Answers, means: Floats) -> list[Row]:
         "Lower": lower,
         "Upper": upper,
         _PLAIN: answers.study.weights @ answers.metamodel.values,
-        "Deviation": answers.deviations,
+        "Deviation": [each.estimate for each in answers.deviations()],
         "Q2": answers.q2,
-        "Corrected": answers.correction_shares,
+        "Corrected": answers.metamodel.kept_shares(),
     }
     if answers.study.design is None:
         del columns[_PLAIN], columns["Corrected"]
@@ -44,7 +44,7 @@ def notes_of(answers: Answers) -> list[str]:
             f"getTable give them all. Their median Q2 is {np.median(q2[varying]):.3f}, and the "
             f"lowest is {q2.min():.3f}, for {names[int(q2.argmin())]!r}."
         ]
-    if answers.study.design and answers.correction_shares.min() < 0.5:
+    if answers.study.design and answers.metamodel.kept_shares().min() < 0.5:
         return [
             "Corrected is the share of the fit's correction that the mean takes. It is low where "
             "the fit is poor."

@@ -32,7 +32,7 @@ def class_names(study: Study, column: int, codes: Floats) -> list[str] | None:
 
 def effect_at(study: Study, threshold: float | None, level: float) -> Floats:
     """Return the mean of a study's one output, or its probability of exceeding, then the bounds."""
-    answers = Answers(study, thinning=_THINNING)
+    answers = Answers(study, is_one_of_many=True)
     if threshold is None:
         return np.append(answers.means()[0].estimate, answers.mean_bounds(level))
     return 1 - answers.cdf(0, threshold, level)[[0, 2, 1]]
@@ -40,7 +40,7 @@ def effect_at(study: Study, threshold: float | None, level: float) -> Floats:
 
 def event_points(answers: Answers, output: int, threshold: float, size: int, upper: bool) -> Table:
     """Draw among the points where the central path meets the event, by systematic resampling."""
-    points, weights, rows = next(answers.inputs.sets())
+    points, weights, rows = next(answers.inputs.sets(answers.inputs.count))
     is_over = np.full(len(points), answers.metamodel.values[0, output] > threshold)
     if answers.metamodel.varying[output]:
         predictions = answers.predictions([output], answers.tail_of_threshold(output, threshold))
@@ -48,7 +48,7 @@ def event_points(answers: Answers, output: int, threshold: float, size: int, upp
         points = predictions.points
         weights = predictions.weights
         rows = predictions.rows
-        is_over = predictions.values[0] > latent
+        is_over = predictions.central.values[0] > latent
     rng = np.random.default_rng(answers.metamodel.seed)
     if not len(met := rng.permutation(np.flatnonzero(is_over == upper))):
         raise ValueError(

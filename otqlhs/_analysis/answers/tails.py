@@ -14,12 +14,13 @@ from scipy.cluster import vq
 
 from otqlhs._analysis.answers.predictions import Predictions
 from otqlhs._analysis.kriging.constants import OPTIMISM
+from otqlhs._analysis.kriging.output_paths import Central
 from otqlhs._analysis.study.input_law import SETS, points_along
 from otqlhs._analysis.study.study import Study
 from otqlhs._common.arrays import Floats, sobol_levels
 from otqlhs._designs.inputs.transport import tail_transport
 
-_FIRST_POINTS, _STAGE_POINTS = 2**16, 2**15
+_MOST_FIRST_POINTS = 2**16
 _FIRST_SHARE, _NARROWING = 1 / 64, 8
 _PROPOSALS, _FEWEST_ELITE = 16, 2**8
 # A proposal is wider than the points that it follows, or those at its edge would weigh too much.
@@ -55,11 +56,11 @@ class _Proposal:
 class ImportanceSampler:
     """Points that go ever further into the upper tail of one output, or with -1 its lower one."""
 
-    def __init__(self, study: Study, output: int, sign: int, thinning: int = 1) -> None:
-        inputs = study.inputs
-        assert inputs is not None
+    def __init__(self, study: Study, output: int, sign: int, count: int) -> None:
+        inputs = study.law
         self._paths, self._output, self._sign, self._inputs = study.paths, output, sign, inputs
-        self._first, self._per_stage = _FIRST_POINTS // thinning, _STAGE_POINTS // thinning
+        self._first = min(SETS * count, _MOST_FIRST_POINTS)
+        self._per_stage = self._first // 2
         self._rng = np.random.default_rng([inputs.seed, sign + 1])
         self._maps = [self._map_of(number) for number in range(len(inputs.blocks))]
         self._ends = np.cumsum([width for width, _ in self._maps])
@@ -84,7 +85,7 @@ class ImportanceSampler:
         sets = (special.ndtr(scores[:, _SET]) * SETS).astype(int).clip(0, SETS - 1)
         rows = self._inputs.rows_at(special.ndtr(scores[:, self._ends - 1]))
         by_point = points, masses / masses.sum(), sets, rows, scores[:, _NOISE]
-        return Predictions(*by_point, *self._central[..., : len(masses)])
+        return Predictions(*by_point, Central(*self._central[..., : len(masses)]))
 
     def resolution(self, depth: int) -> float:
         """Return the probability that rests on one row of a table or a pool, at that depth."""
@@ -137,12 +138,12 @@ class ImportanceSampler:
             for choice, quantile_map in enumerate(quantile_maps):
                 rows = np.flatnonzero(chosen == choice)
                 points[rows[:, None], columns] = points_along(quantile_map, levels[rows, end - 1])
-        return points, self._paths.central(points, [self._output], normals[:, _NOISE])
+        return points, np.array(self._paths.central(points, [self._output], normals[:, _NOISE]))
 
     def _elite(self, stage: int, depth: int) -> tuple[Floats, Floats]:
         """Return the normal scores and the masses of a stage's points in the tail of a depth."""
         drawn = self.predictions(stage)
-        reach = self._sign * drawn.noisy[0] + OPTIMISM * drawn.deviations[0]
+        reach = self._sign * drawn.central.noisy[0] + OPTIMISM * drawn.central.deviations[0]
         order = np.argsort(-reach, kind="stable")
         count = np.cumsum(drawn.weights[order]).searchsorted(self.share(depth))
         kept = order[: max(count, _FEWEST_ELITE)]

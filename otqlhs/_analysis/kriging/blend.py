@@ -11,17 +11,17 @@ from otqlhs._analysis.kriging.features import InputScales
 from otqlhs._analysis.kriging.kernels import Kernel, gaussian, matern
 from otqlhs._analysis.kriging.process import GaussianProcess, tune
 from otqlhs._analysis.kriging.warps import Warp, candidate_warps
-from otqlhs._common.arrays import TOLERANCE, Floats, Integers, standardise
-from otqlhs._common.ties import at_atom, has_few_values
+from otqlhs._common.arrays import Floats, Integers, standardise
+from otqlhs._common.ties import has_few_values, is_atom
 
 _MOST_TUNING_ROWS = 400
 _TRIAL_STEPS, _FINE_STEPS, _WARM_STEPS = 8, 28, 8
-FINALISTS, _SCALES_FOR_ALL_KERNELS = 3, 2
+_FINALISTS, _SCALES_FOR_ALL_KERNELS = 3, 2
 _TREND = 0.1
 # A member's weight is its left-out error to this negative power, unless that leaves it very little.
 _SHARPNESS, _LEAST_WEIGHT = 8.0, 0.05
-# A warp is followed beyond the runs for this share of its range, over the fit's relative error.
-_EARNED_MARGIN, _MARGIN_RANGE = 0.02, (1e-3, 0.5)
+# A warp is followed beyond the runs for this share of its range.
+_MARGIN = 0.5
 # The parameters that a search reached, by the numbers of its kernel, warp and input scale.
 Key = tuple[int, int, int]
 Search = dict[Key, Floats]
@@ -74,18 +74,22 @@ def tuning_rows(rows: Integers, rng: np.random.Generator) -> Integers:
     return rng.choice(rows, _MOST_TUNING_ROWS, replace=False) if many else rows
 
 
-def floors_and_caps(values: Floats, codes: Floats, declared: Floats) -> Floats:
-    """Return each output's bounds: an end that many runs share, or else the declared one.
+def floors_and_caps(
+    values: Floats, points: Floats, replicates: Integers, declared: Floats
+) -> Floats:
+    """Return each output's bounds: an end that runs share at many points, or else the declared one.
 
-    Runs that tie only because they share the code of a discrete input show no bound.
+    Runs that tie only because they share the values of one input show no bound.
     """
     bounds = declared.copy()
+    repeating = [each for each in points.T if 2 * len(np.unique(each)) <= len(each)]
     for output, column in enumerate(values.T):
-        for end, run in enumerate([column.argmin(), column.argmax()]):
-            is_tied = column == column[run]
-            by_code = (np.array_equal(np.isin(each, each[is_tied]), is_tied) for each in codes.T)
-            if at_atom(column)[run] and not any(by_code):
-                bounds[end, output] = column[run]
+        for end, extreme in enumerate([column.min(), column.max()]):
+            is_tied = column == extreme
+            is_shared = is_atom(len(np.unique(replicates[is_tied])), len(np.unique(replicates)))
+            by_input = (np.array_equal(np.isin(x, x[is_tied]), is_tied) for x in repeating)
+            if is_shared and not any(by_input):
+                bounds[end, output] = extreme
     return bounds
 
 
@@ -129,7 +133,7 @@ class Candidates:
             self._tuned(
                 each, rows, _WARM_STEPS if self._is_warm(each.key, earlier) else _FINE_STEPS
             )
-            for each in (t.hyperparameters for t in trials[:FINALISTS] if t.score <= worst_score)
+            for each in (t.hyperparameters for t in trials[:_FINALISTS] if t.score <= worst_score)
         ]
         search = {each.key: each.parameters for _, each in trials + finalists}
         weights = special.softmax([-_SHARPNESS * each.log_errors for each in finalists], axis=0)
@@ -157,7 +161,7 @@ class Candidates:
         assert warp is not None
         width = len(kernel.inverse_lengths(hyperparameters.parameters))
         features = self._features[hyperparameters.scale][rows, :width]
-        return features, warp.widened(_MARGIN_RANGE[1])(self._values[rows]), kernel, warp
+        return features, warp.widened(_MARGIN)(self._values[rows]), kernel, warp
 
     def _kernel(self, number: int, scale: int) -> Kernel:
         shapes = self._shapes[scale]
@@ -176,10 +180,18 @@ class Candidates:
 
     def _trial(self, key: Key, rows: Integers, earlier: Search) -> _Trial:
         """Tune briefly, unless an earlier search has."""
-        (kernel, warp, scale), ones = key, np.ones(1)
+        kernel, warp, scale = key
         is_warm = self._is_warm(key, earlier)
         start = earlier[key] if is_warm else self._cold_start(key)
-        first = Hyperparameters(kernel, warp, start, ones, ones, scale, bool(self._sides.any()))
+        first = Hyperparameters(
+            kernel,
+            warp,
+            start,
+            margins=np.full(1, _MARGIN),
+            weights=np.ones(1),
+            scale=scale,
+            has_latent_values=bool(self._sides.any()),
+        )
         return self._tuned(first, rows, 0 if is_warm else _TRIAL_STEPS)
 
     def _tuned(self, hyperparameters: Hyperparameters, rows: Integers, steps: int) -> _Trial:
@@ -196,9 +208,6 @@ class Candidates:
         hyperparameters = hyperparameters._replace(parameters=parameters)
         process = self.member(hyperparameters, rows).process
         predicted = process.left_out(rows)[0]
-        deviations = np.where(varying, warped.std(axis=0), 1)
-        relative = (process.values - predicted).std(axis=0) / deviations
-        margins = np.clip(_EARNED_MARGIN / np.maximum(relative, TOLERANCE), *_MARGIN_RANGE)
-        predicted = np.clip(warp.widened(margins).inverse(predicted)[0], *self.bounds)
+        predicted = np.clip(warp.widened(_MARGIN).inverse(predicted)[0], *self.bounds)
         errors = np.abs(self._values[rows] - predicted).mean(axis=0)
-        return _Trial(np.log(errors + 1e-15), hyperparameters._replace(margins=margins))
+        return _Trial(np.log(errors + 1e-15), hyperparameters)

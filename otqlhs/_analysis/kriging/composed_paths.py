@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from otqlhs._analysis.kriging.constants import OPTIMISM
+from otqlhs._analysis.kriging.output_paths import Central
 from otqlhs._analysis.kriging.paths import EVERY_PATH, Paths
 from otqlhs._analysis.kriging.support import Support
 from otqlhs._common.arrays import TOLERANCE, Floats, Integers
@@ -15,67 +16,97 @@ _DIRECTIONS = 8
 
 
 class ComposedPaths:
-    """They stand in for :class:`Paths`. ``function`` maps values[point, output] of the ``source``.
+    """They stand in for :class:`Paths`.
 
-    Outputs that are not ``varying`` keep the value that they have in the first of the ``runs``.
+    ``function`` maps values[point, output] of the ``source``, with their points. Outputs that are
+    not ``varying`` keep their values in ``constants``. ``composed`` is its result on the runs.
     """
 
     def __init__(
-        self, source: Paths, varying: list[int], runs: Floats, function: Callable[[Floats], Floats]
+        self,
+        source: Paths,
+        varying: list[int],
+        constants: Floats,
+        function: Callable[[Floats, Floats], Floats],
+        composed: Floats,
     ) -> None:
         self._source, self._varying, self._function = source, varying, function
-        self._constants, self._loadings = runs[0], source.loadings(varying)
+        self._constants, self._composed = constants, composed
+        self._loadings = source.loadings(varying) if varying else np.zeros((0, 1))
         self._supports = [source.support(output) for output in varying]
 
-    def support(self, _output: int) -> Support:
+    def support(self, output: int) -> Support:
         """Any value that the function returns is possible."""
-        return Support.anywhere(has_few_values=all(s.has_few_values for s in self._supports))
+        keeps_ties = all(len(each.levels) for each in self._supports)
+        return Support(
+            levels=np.unique(self._composed[:, output]) if keeps_ties else np.zeros(0),
+            has_few_values=bool(self._supports)
+            and all(each.has_few_values for each in self._supports),
+        )
 
     def central(
         self, points: Floats, outputs: Sequence[int], noise: Floats, *, with_deviation: bool = True
-    ) -> Floats:
-        """Return the four arrays of a central path, by output and point.
-
-        The deviation is how far the function moves when the outputs err, in a few directions.
-        """
-        central = np.zeros((4, len(outputs), len(points)))
-        step = _CHUNK_VALUES // len(self._varying)
+    ) -> Central:
+        """The deviation is how far the function moves when the outputs err, in a few directions."""
+        central = Central(*np.zeros((len(Central._fields), len(outputs), len(points))))
+        step = _CHUNK_VALUES // len(self._constants)
         normals = np.random.default_rng(0).standard_normal((_DIRECTIONS, self._loadings.shape[1]))
         errors = OPTIMISM * np.vstack([normals, -normals]) @ self._loadings.T
         for rows in (slice(start, start + step) for start in range(0, len(points), step)):
             scores = self._loadings @ self._by_factor(noise[rows]).T
-            *levels, deviations = self._source.central(
+            parts = self._source.central(
                 points[rows], self._varying, scores, with_deviation=with_deviation
             )
-            central[:3, :, rows] = [self._of(latent, outputs) for latent in levels]
+            central.fitted[:, rows] = self._of_estimate(parts.fitted, points[rows], outputs)
+            central.noisy[:, rows] = self._of_estimate(parts.noisy, points[rows], outputs)
+            central.values[:, rows] = self._of_estimate(parts.values, points[rows], outputs)
             for error in errors if with_deviation else ():
-                moved = self._of(levels[1] + error[:, None] * deviations, outputs)
-                change = (moved - central[1, :, rows]) / OPTIMISM / np.sqrt(len(errors))
-                central[3, :, rows] = np.hypot(central[3, :, rows], change)
+                latent = parts.noisy + error[:, None] * parts.deviations
+                moved = self._of_estimate(latent, points[rows], outputs)
+                change = (moved - central.noisy[:, rows]) / OPTIMISM / np.sqrt(len(errors))
+                central.deviations[:, rows] = np.hypot(central.deviations[:, rows], change)
         return central
 
     def __call__(
-        self, points: Floats, outputs: Sequence[int], noise: Floats | None
+        self,
+        points: Floats,
+        outputs: Sequence[int],
+        noise: Floats | None,
+        paths: Integers = EVERY_PATH,
     ) -> Iterator[Floats]:
         """Yield values[point, path] for each output, given normal ``noise[point, path, 1]``."""
-        chunks = -(-len(points) * len(EVERY_PATH) * len(self._varying) // _CHUNK_VALUES)
-        parts = np.array_split(EVERY_PATH, min(chunks, len(EVERY_PATH)))
-        yield from np.concatenate([self._on(points, outputs, noise, part) for part in parts], -1)
+        if noise is not None:
+            noise = np.broadcast_to(noise[..., 0], (len(points), noise.shape[1]))
+        step = max(_CHUNK_VALUES // (len(paths) * len(self._constants)), 1)
+        chunks = (slice(start, start + step) for start in range(0, len(points), step))
+        parts = [
+            self._on(points[rows], outputs, None if noise is None else noise[rows], paths)
+            for rows in chunks
+        ]
+        yield from np.concatenate(parts, axis=1)
 
     def _on(
         self, points: Floats, outputs: Sequence[int], noise: Floats | None, paths: Integers
     ) -> Floats:
-        if noise is not None:
-            noise = self._by_factor(noise[:, paths, 0] if noise.shape[1] > 1 else noise[..., 0])
-        latent = np.array(list(self._source(points, self._varying, noise, paths, self._loadings)))
-        return self._of(latent.reshape(len(latent), -1), outputs).reshape(-1, *latent.shape[1:])
+        scores = None if noise is None else self._by_factor(noise)
+        latent = self._source(points, self._varying, scores, paths, self._loadings)
+        values = [
+            support.on_paths(each).ravel()
+            for support, each in zip(self._supports, latent, strict=True)
+        ]
+        composed = self._of(values, np.repeat(points, len(paths), axis=0), outputs)
+        return composed.reshape(len(outputs), len(points), len(paths))
 
-    def _of(self, latent: Floats, outputs: Sequence[int]) -> Floats:
-        """Map latent[varying output, point] to values[composed output, point]."""
-        values = np.repeat(self._constants[:, None], latent.shape[1], axis=1)
-        for output, support, row in zip(self._varying, self._supports, latent, strict=True):
-            values[output] = support.nearest(row)
-        return self._function(values.T).T[list(outputs)]
+    def _of_estimate(self, latent: Floats, points: Floats, outputs: Sequence[int]) -> Floats:
+        pairs = zip(self._supports, latent, strict=True)
+        return self._of([support.nearest(row) for support, row in pairs], points, outputs)
+
+    def _of(self, varying: list[Floats], points: Floats, outputs: Sequence[int]) -> Floats:
+        """Map the values of each varying output to values[composed output, point]."""
+        values = np.repeat(self._constants[:, None], len(points), axis=1)
+        for output, row in zip(self._varying, varying, strict=True):
+            values[output] = row
+        return self._function(values.T, points).T[list(outputs)]
 
     def _by_factor(self, noise: Floats) -> Floats:
         """Draw a normal score for each factor from the later digits of the given one."""

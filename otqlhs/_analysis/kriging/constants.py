@@ -1,12 +1,10 @@
-"""Every constant of the intervals that was set by trial, on the models that are not held out."""
+"""Every constant of the intervals that was set by trial, on the models that are not set aside."""
 
-# Each path's errors are scaled by a Student factor with so many degrees of freedom, since a
-# process that was chosen on the runs is too sure of itself.
+# Student's law with so many degrees of freedom gives the tails that the paths are too few to show.
 FREEDOM = 4
 # Where a prediction is less sure than this share of the runs' were, no cross-validation tested it.
 TESTED_SHARE = 0.9
-# There its error grows, by up to this many times its own size. It grows more if the least sure
-# runs were missed by more than the others.
+# There its error grows, by up to this many times its own size.
 EXTRAPOLATION = 2.0
 # Recalibration takes over where the fit's error passes this share of what a neighbourhood spans.
 RESOLUTION = 0.3
@@ -17,9 +15,9 @@ NEIGHBOURHOOD = 0.1
 TIE = 0.005
 # The noise follows the inputs, or has the residuals' shape, if chance shows as much this rarely.
 SIGNIFICANCE = 0.01
-# A mean takes none of the fit's correction under the first Q², and all of it from the second.
-USELESS_Q2, USEFUL_Q2 = 0.25, 0.6
 # The standard error that drawing part of a group from near rows adds to a share of the variance.
 DONOR_ERROR = 0.005
 # A point is ranked by what it may reach, this many deviations off, so that unsure regions count.
 OPTIMISM = 2.0
+# Points are enough once their error is under this share of the spread of the paths.
+SMALL_ERROR = 0.5

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from otqlhs._common.arrays import (
-    Flags,
     Floats,
     Integers,
     mean_and_deviation,
@@ -16,8 +15,6 @@ from otqlhs._common.arrays import (
 
 # A normal column has a correlation of 0.98 with its ranks, and an exponential one 0.87.
 _LEAST_EVENNESS = 0.93
-# Codes that the runs hardly repeat can be learnt only through their order.
-_MOST_CODES_PER_RUN = 0.8
 # The cosines span the runs and a margin on each side, so that they can have a slope at the ends.
 _WAVES, _MARGIN = 14, 0.4
 
@@ -26,12 +23,6 @@ def uneven_columns(points: Floats) -> list[int]:
     """Return the columns, of more than two values, that are far from evenly spread."""
     evenness = (standardise(points, np.ones(len(points))) * standard_ranks(points)).mean(axis=0)
     return np.flatnonzero((evenness > 0) & (evenness < _LEAST_EVENNESS)).tolist()
-
-
-def coded_columns(points: Floats, is_discrete: Flags) -> list[int]:
-    """Return the discrete columns whose values the runs repeat enough to learn them one by one."""
-    counts = np.array([len(np.unique(column)) for column in points.T])
-    return np.flatnonzero(is_discrete & (counts <= _MOST_CODES_PER_RUN * len(points))).tolist()
 
 
 class Features:

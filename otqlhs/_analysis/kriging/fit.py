@@ -8,34 +8,31 @@ import numpy as np
 
 from otqlhs._analysis.kriging.blend import Candidates, Hyperparameters, Member
 from otqlhs._analysis.kriging.features import InputScales
+from otqlhs._analysis.kriging.shrinkage import Shrinkage
 from otqlhs._analysis.kriging.threads import suited_threads
 from otqlhs._analysis.kriging.tuning import Tuning, in_units
 from otqlhs._common.arrays import ROUNDING, TINY, Flags, Floats
 
-_CHUNK_VALUES = 2**16  # which stay in cache
+_CHUNK_VALUES = 2**17
 
 
 class Moments(NamedTuple):
-    """By point and output, in the fit's unit: the latent prediction, its deviation, the noise's.
-
-    ``disagreements[member]`` is how far each member of the blend lies off, times its root weight.
-    """
+    """By point and output, in the fit's unit: the latent prediction, its deviation, the noise's."""
 
     mean: Floats
     deviation: Floats
     noise: Floats
-    disagreements: Floats
 
     def of(self, column: int) -> "Moments":
         """Return those of one output."""
-        return Moments(*(each[..., column] for each in self))
+        return Moments(*(each[:, column] for each in self))
 
 
 class Regression:
     """A blend of Gaussian processes, fitted to ``values[run, output]`` within ``bounds``."""
 
     def __init__(self, points: Floats, values: Floats, bounds: Floats, tuning: Tuning) -> None:
-        self.values, self.bounds = values, tuning.bounds
+        self.values, self.declared, self.bounds = values, bounds, tuning.bounds
         self.scales = InputScales(points, tuning.uneven, tuning.coded, tuning.knees)
         self.unit, (scaled, landmarks) = in_units(values, bounds)
         with suited_threads(len(values)):
@@ -45,37 +42,38 @@ class Regression:
                 candidates.member(Hyperparameters(*hyperparameters))
                 for hyperparameters in tuning.chosen
             ]
-        self.latent_left_out, self.left_out_deviations = tuning.left_out
+        self.shrinkage = Shrinkage(*(tuning.shrinkage or Shrinkage.none(len(self.unit))))
+        latent, deviations = tuning.left_out / self.unit
+        self.latent_left_out = self.shrinkage(latent) * self.unit
+        self.left_out_deviations = np.hypot(deviations, self.shrinkage.noise) * self.unit
         self.left_out = np.clip(self.latent_left_out, *self.bounds)
 
-    def __call__(self, points: Floats) -> Floats:
-        """Predict the outputs."""
-        mean = np.zeros((len(points), len(self.unit)))
-        with suited_threads(len(self.values)):
-            for chunk, member in product(self._chunks(len(points)), self.members):
-                covariances = member.process.cross_covariance(self.features(member, points[chunk]))
-                mean[chunk] += member.weights * _kriged(member, covariances)[0]
-        return np.clip(mean * self.unit, *self.bounds)
+    def __call__(self, points: Floats, *, is_rough: bool = False) -> Floats:
+        """Predict the outputs. Rough predictions are for integrals."""
+        latent = self._moments(points, with_deviation=False, is_rough=is_rough).mean
+        return np.clip(latent * self.unit, *self.bounds)
 
     def moments(self, points: Floats, *, with_deviation: bool = True) -> Moments:
         """Predict the latent values. The deviation of their error costs the square of the runs."""
-        by_member = np.zeros((3, len(self.members), len(points), len(self.unit)))
-        means, deviations, noises = by_member  # by member, point and output
+        return self._moments(points, with_deviation=with_deviation, is_rough=not with_deviation)
+
+    def _moments(self, points: Floats, *, with_deviation: bool, is_rough: bool) -> Moments:
+        mean, deviation, noise = np.zeros((3, len(points), len(self.unit)))
+        step = _CHUNK_VALUES // max(len(self.values), points.shape[1]) + 1
+        chunks = [slice(start, start + step) for start in range(0, len(points), step)]
         with suited_threads(len(self.values)):
-            for chunk in self._chunks(len(points)):
-                for number, member in enumerate(self.members):
-                    process, features = member.process, self.features(member, points[chunk])
-                    covariances = process.cross_covariance(features)
-                    values, slopes = _kriged(member, covariances)
-                    sizes = slopes * np.sqrt(process.variance)
-                    means[number, chunk] = values
-                    noises[number, chunk] = sizes * np.sqrt(process.nugget)
-                    if with_deviation:
-                        variances = process.variances(features, covariances)[:, None]
-                        deviations[number, chunk] = sizes * np.sqrt(variances)
-        weights = np.array([member.weights for member in self.members])[:, None]
-        mean, deviation, noise = (weights * by_member).sum(axis=1)
-        return Moments(mean, deviation, noise, np.sqrt(weights) * (means - mean))
+            for chunk, member in product(chunks, self.members):
+                process, features = member.process, self.features(member, points[chunk])
+                if with_deviation:
+                    warped, variances = process.posterior(features)
+                else:
+                    warped, variances = process.predict(features, is_rough=is_rough), np.zeros(1)
+                values, slopes = member.warp.inverse(warped)
+                sizes = member.weights * slopes * np.sqrt(process.variance)
+                mean[chunk] += member.weights * values
+                deviation[chunk] += sizes * np.sqrt(variances)[:, None]
+                noise[chunk] += sizes * np.sqrt(process.nugget)
+        return Moments(self.shrinkage(mean), deviation, np.hypot(noise, self.shrinkage.noise))
 
     def main_member(self, column: int) -> Member:
         """Return the member that has the most weight in an output."""
@@ -107,12 +105,3 @@ class Regression:
         """Return what a member's kernel takes."""
         with_waves = member.process.kernel.shapes is self.scales.shapes[member.scale]
         return self.scales(member.scale, points, with_waves=with_waves)
-
-    def _chunks(self, count: int) -> list[slice]:
-        step = max(64, _CHUNK_VALUES // len(self.values))
-        return [slice(start, start + step) for start in range(0, count, step)]
-
-
-def _kriged(member: Member, covariances: Floats) -> tuple[Floats, Floats]:
-    """Return the kriging mean back on the outputs' own scale, and the slope of that return."""
-    return member.warp.inverse(member.process.mean + covariances @ member.process.coefficients)

@@ -19,6 +19,14 @@ _FIRST_SIZE, _FIRST_LENGTH, _FIRST_NUGGET = 0.5, 0.5, 0.01
 _LEAST_LOG_INVERSE_LENGTH = -30.0
 
 
+def squared_distances(first: Floats, second: Floats) -> Floats:
+    """Return them between two sets of rows, by one matrix product."""
+    squares = first @ (-2 * second.T)
+    squares += np.einsum("if,if->i", first, first)[:, None]
+    squares += np.einsum("if,if->i", second, second)
+    return np.asarray(np.maximum(squares, 0, out=squares))
+
+
 def matern(squares: Floats) -> tuple[Floats, Floats]:
     """Return Matérn's 5/2 kernel, and -6 times its slope, in place of the squared distances."""
     slopes = np.sqrt(squares)
@@ -53,10 +61,7 @@ class Kernel:
 
     def __call__(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
         """Return the kernel between scaled features, and the slope of its profile."""
-        squares = first @ (-2 * second.T)
-        squares += np.einsum("if,if->i", first, first)[:, None]
-        squares += np.einsum("if,if->i", second, second)
-        values, slopes = self.correlation(np.maximum(squares, 0, out=squares))
+        values, slopes = self.correlation(squared_distances(first, second))
         if not self.trend:
             return values, slopes
         total = self.plain(first) @ (self.trend * self.plain(second).T)

@@ -39,10 +39,7 @@ class NoiseProfile:
         """Return the factor on the noise at each point."""
         if self.is_flat:
             return np.ones(len(points))
-        process = self._process
-        return self._sizes(
-            process.mean + process.cross_covariance(self._features(points)) @ process.coefficients
-        )
+        return self._sizes(self._process.predict(self._features(points), is_rough=True))
 
     def _sizes(self, roots: Floats) -> Floats:
         return np.asarray(np.maximum(roots, self._least) ** 2 / self._unit)

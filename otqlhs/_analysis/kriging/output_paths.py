@@ -11,29 +11,42 @@ from otqlhs._analysis.kriging.fit import Moments, Regression
 from otqlhs._analysis.kriging.noise import CENTRAL, noise_laws
 from otqlhs._analysis.kriging.recalibration import RisingMaps, recalibration
 from otqlhs._analysis.kriging.support import Support
-from otqlhs._common.arrays import TINY, Flags, Floats, Integers, weighted_quantiles
-from otqlhs._common.ties import at_atom, has_few_values
+from otqlhs._common.arrays import TINY, Floats, Integers, weighted_quantiles
+from otqlhs._common.ties import at_atom, has_few_values, lattice_step
+
+_MEAN_SIZE_OF_NORMAL = np.sqrt(2 / np.pi)
 
 
 class Draws(NamedTuple):
-    """The random numbers of the paths, which all the outputs share. Their last axis is the path.
+    """The random numbers of the paths, by run and path, which all the outputs share.
 
-    They are weights for a Bayesian bootstrap of the runs, a Student factor, and standard normals:
-    for each member of the blend, and for the error and the noise that are simulated at each run.
+    They are weights for a Bayesian bootstrap, and standard normals for the error and for the noise
+    that are simulated at each run.
     """
 
     bootstrap: Floats
-    student: Floats
-    of_members: Floats
     of_errors: Floats
     of_noise: Floats
+
+
+class Central(NamedTuple):
+    """The fit, the same with its noise, that once recalibrated, and its typical error.
+
+    The third is the *central path*. It has no error, which would only add to the tails.
+    """
+
+    fitted: Floats
+    noisy: Floats
+    values: Floats
+    deviations: Floats
 
 
 class OutputPaths:
     """Errors and noise are added on the warped scale of the blend's main member.
 
     ``at_runs`` are the moments of this output at the runs, and ``profile`` the size of the noise
-    there. All is in the fit's own unit, but for what is returned.
+    there. Without ``keeps_ties``, the runs' ties come from their grid, and mean nothing. All is in
+    the fit's own unit, but for what is returned.
     """
 
     def __init__(
@@ -44,84 +57,121 @@ class OutputPaths:
         profile: Floats,
         weights: Floats,
         draws: Draws,
+        *,
+        keeps_ties: bool,
     ) -> None:
-        self._unit, self._draws = fit.unit[column], draws
+        self._unit = fit.unit[column]
         self._warp = fit.main_member(column).warp.of_column(column)
-        self.support = Support(fit.values[:, column], fit.bounds[:, column])
-        self._calibrate(fit.standardised_errors[:, column], fit.is_informative[:, column], profile)
+        self.support = _support(fit, column, at_runs.mean * self._unit, keeps_ties)
         warped, slopes = self._warp.forward(fit.latent_left_out[:, column] / self._unit)
         expected = fit.left_out_deviations[:, column] / self._unit / slopes
-        level = np.array([TESTED_SHARE])
-        self._tested = weighted_quantiles(expected[:, None], weights, level).item()
-        squares = fit.standardised_errors[:, column] ** 2
-        untested = squares[(expected >= self._tested) & fit.is_informative[:, column]]
-        usual = max(squares[fit.is_informative[:, column]].mean(), 1)
-        excess = untested.sum() / max(len(untested), 1) / usual
-        self._inflation = EXTRAPOLATION * np.sqrt(max(excess, 1))
+        warped, slopes = self._warp.forward(fit.latent_left_out[:, column] / self._unit)
+        expected = fit.left_out_deviations[:, column] / self._unit / slopes
+        self._tested = weighted_quantiles(
+            expected[:, None], weights, np.array([TESTED_SHARE])
+        ).item()
+        self._sizes = _error_sizes(fit, column, expected, profile, draws.bootstrap)
+        self._calibrate_noise(fit, column, profile, draws)
         # Each path simulates the runs from their left-out predictions, and is matched with them.
         noise = np.minimum(at_runs.noise / self._warp.forward(at_runs.mean)[1], expected)
-        errors = np.sqrt(expected**2 - noise**2)[:, None] * self._sizes * draws.of_errors
+        deviations = np.sqrt(expected**2 - noise**2) * profile
+        errors = deviations[:, None] * self._sizes * draws.of_errors
         every_path = np.arange(len(self._sizes))
         noise = (noise * profile)[:, None] * self._noise_laws(draws.of_noise, every_path)
-        match = _matching(fit, column, at_runs.mean, weights)
+        match = _matching(fit, column, at_runs.mean, weights, keeps_ties)
         self._maps, self._ends = match(self._warp.backward(warped[:, None] + errors + noise))
         maps, _ = match(self._warp.backward(warped[:, None] + noise))
         self._central_map = RisingMaps(maps.knots.mean(axis=1, keepdims=True), maps.targets)
 
-    def _calibrate(self, errors: Floats, is_informative: Flags, profile: Floats) -> None:
-        """Size each path's error and noise by a bootstrap of the standardised left-out errors."""
-        errors, bootstrap = errors[is_informative], self._draws.bootstrap[is_informative]
+    def _calibrate_noise(self, fit: Regression, column: int, profile: Floats, draws: Draws) -> None:
+        """Size each path's noise by a bootstrap of the standardised left-out errors."""
+        rows = fit.is_informative[:, column]
+        errors, bootstrap = fit.standardised_errors[rows, column], draws.bootstrap[rows]
         squares = errors**2 @ bootstrap / bootstrap.sum(axis=0) + TINY
-        self._sizes = np.sqrt(np.maximum(squares, 1)) * self._draws.student
         # The nugget of an exact fit only serves the arithmetic, and the errors show no such noise.
         self._noise_share = min(np.sqrt(squares.max()), 1)
-        spreads, shapes = np.sqrt(squares / squares.mean()), errors / profile[is_informative]
-        self._noise_laws = noise_laws(shapes, spreads, self._draws.of_noise)
+        spreads = np.sqrt(squares / squares.mean())
+        self._noise_laws = noise_laws(errors / profile[rows], spreads, draws.of_noise)
 
-    def central(self, moments: Moments, noise: tuple[Floats, Floats]) -> Floats:
-        """Return the fit, with its noise, recalibrated too, and last its typical error.
-
-        This central path has no error, which would only add to the tails. ``noise`` holds each
-        point's profile, then its normal score.
-        """
+    def central(self, moments: Moments, profile: Floats, noise: Floats) -> Central:
+        """Return the central path, given the profile and the noise's normal score at each point."""
         warped, slopes = self._warp.forward(moments.mean)
-        steps = self._noise(moments, noise[0], noise[1][:, None], CENTRAL)[:, 0]
-        deviation = np.median(self._sizes) * moments.deviation * self._inflation_at(moments, slopes)
+        steps = self._noise(moments, profile, noise[:, None], CENTRAL)[:, 0]
         noisy = self._warp.backward(warped + steps / slopes)
         recalibrated = self._central_map(noisy[:, None], CENTRAL)[:, 0].clip(*self._ends)
-        return np.array([moments.mean, noisy, recalibrated, deviation]) * self._unit
+        deviations = np.median(self._sizes) * moments.deviation * profile
+        deviations *= 1 + self._growth(moments, slopes)
+        return Central(
+            fitted=moments.mean * self._unit,
+            noisy=noisy * self._unit,
+            values=recalibrated * self._unit,
+            deviations=deviations * self._unit,
+        )
 
     def __call__(
-        self, moments: Moments, errors: Floats, noise: tuple[Floats, Floats] | None, paths: Integers
+        self,
+        moments: Moments,
+        profile: Floats,
+        errors: Floats,
+        noise: Floats | None,
+        paths: Integers,
     ) -> Floats:
         """Return latent[point, path], given standard ``errors[point, path]``.
 
         Without ``noise`` these are the paths of the regression alone, which are not recalibrated.
         """
         warped, slopes = self._warp.forward(moments.mean)
-        steps = errors = moments.deviation[:, None] * self._sizes[paths] * errors
+        errors = errors * np.outer(moments.deviation * profile, self._sizes[paths])
+        steps = errors
         if noise is not None:
-            scores = np.broadcast_to(noise[1], errors.shape)
-            steps = errors + self._noise(moments, noise[0], scores, paths)
+            scores = np.broadcast_to(noise, errors.shape)
+            steps = errors + self._noise(moments, profile, scores, paths)
         latent = self._warp.backward(warped[:, None] + steps / slopes[:, None])
-        # These two stay out of the warp, whose exponential would blow them up.
-        members = self._draws.of_members[: len(moments.disagreements), paths]
-        grown = (self._inflation_at(moments, slopes)[:, None] - 1) * errors
-        latent += grown + moments.disagreements.T @ members
+        # The growth stays out of the warp, whose exponential would blow it up.
+        latent += self._growth(moments, slopes)[:, None] * errors
         return (latent if noise is None else self._maps(latent, paths)) * self._unit
 
     def _noise(self, moments: Moments, profile: Floats, scores: Floats, paths: Integers) -> Floats:
         sizes = self._noise_share * moments.noise * profile
         return np.asarray(sizes[:, None] * self._noise_laws(scores, paths))
 
-    def _inflation_at(self, moments: Moments, slopes: Floats) -> Floats:
-        """Return how many times larger than expected the errors are, where no run tested them."""
+    def _growth(self, moments: Moments, slopes: Floats) -> Floats:
+        """Return by how many times its own size the error grows, where no run tested it."""
         excess = np.hypot(moments.deviation, moments.noise) / slopes / (self._tested + TINY)
-        return np.asarray(1 + self._inflation * (1 - 1 / np.maximum(excess, 1)))
+        return np.asarray(EXTRAPOLATION * (1 - 1 / np.maximum(excess, 1)))
+
+
+def _error_sizes(fit: Regression, column: int, expected: Floats, profile: Floats, bootstrap: Floats) -> Floats:
+    """Return each path's scale on its error: the left-out errors over those that were expected.
+
+    A run that surprised its fold has since raised the variance of the fit, and must not count
+    twice. So the errors are set against what the final fit expects too, and the lower scale holds.
+    """
+    rows, process = fit.is_informative[:, column], fit.main_member(column).process
+    errors = np.abs(fit.standardised_errors[:, column]) * expected
+    final = np.sqrt(process.variance[column] / np.abs(process.precision.diagonal()))
+    of_folds, of_final = (
+        errors[rows] @ bootstrap[rows] / (deviations[rows] @ bootstrap[rows] + TINY)
+        for deviations in (expected * profile, final * profile)
+    )
+    sizes = min(of_folds, of_final, key=np.median)
+    return np.asarray(sizes / _MEAN_SIZE_OF_NORMAL)
+
+
+def _support(fit: Regression, column: int, latent: Floats, keeps_ties: bool) -> Support:
+    values, (floor, cap) = fit.values[:, column], fit.bounds[:, column]
+    return Support(
+        levels=np.unique(values) if keeps_ties else np.zeros(0),
+        has_few_values=keeps_ties and has_few_values(values),
+        step=lattice_step(values) if keeps_ties else 0.0,
+        declared=fit.declared[:, column],
+        bounds=fit.bounds[:, column],
+        plateaus=np.maximum([floor - latent.min(), latent.max() - cap], 0),
+    )
 
 
 def _matching(
-    fit: Regression, column: int, fitted: Floats, weights: Floats
+    fit: Regression, column: int, fitted: Floats, weights: Floats, keeps_ties: bool
 ) -> Callable[[Floats], tuple[RisingMaps, Floats]]:
     """A run on a bound is matched through its latent value. If many stay there, it is a jump."""
     values, (floor, cap), unit = fit.values[:, column], fit.bounds[:, column], fit.unit[column]
@@ -129,4 +179,5 @@ def _matching(
     misses, scaled = (values - fit.left_out[:, column]) / unit, values / unit
     latent = np.where(values == floor, np.minimum(fitted, scaled), np.maximum(fitted, scaled))
     latent = np.where(is_censored, latent, scaled)
-    return partial(recalibration, latent, misses, weights, at_atom(latent) | has_few_values(values))
+    is_atom = (at_atom(latent) | has_few_values(values)) & keeps_ties
+    return partial(recalibration, latent, misses, weights, is_atom)

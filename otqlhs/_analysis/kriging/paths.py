@@ -9,21 +9,21 @@ from copy import copy
 from functools import cache
 
 import numpy as np
-from scipy import linalg, stats
+from scipy import linalg
 
-from otqlhs._analysis.kriging.blend import FINALISTS, Member
-from otqlhs._analysis.kriging.constants import FREEDOM
+from otqlhs._analysis.kriging.blend import Member
 from otqlhs._analysis.kriging.errors import BASIS_SIZE, ErrorBasis
 from otqlhs._analysis.kriging.fit import Moments, Regression
 from otqlhs._analysis.kriging.noise import NoiseProfile
-from otqlhs._analysis.kriging.output_paths import Draws, OutputPaths
+from otqlhs._analysis.kriging.output_paths import Central, Draws, OutputPaths
 from otqlhs._analysis.kriging.support import Support
 from otqlhs._analysis.kriging.threads import suited_threads
-from otqlhs._common.arrays import Floats, Integers, midpoints
+from otqlhs._common.arrays import Floats, Integers
 
 PATHS = 256
 EVERY_PATH = np.arange(PATHS)
 _CHUNK_VALUES = 2**20
+_LEAST_NOISE = 0.1  # of the expected left-out error
 
 
 class Paths:
@@ -42,15 +42,15 @@ class Paths:
     ) -> None:
         self._points, self._place, self._weights, self._seed = points, place, weights, seed
         rng = np.random.default_rng(seed)
-        squares = stats.chi2.ppf(midpoints(PATHS)[rng.permutation(PATHS)], FREEDOM)
+        shape = len(points), PATHS
         self._draws = Draws(
-            rng.exponential(size=(len(points), PATHS)),
-            np.sqrt(FREEDOM / squares),
-            rng.standard_normal((FINALISTS, PATHS)),
-            *rng.standard_normal((2, len(points), PATHS)),
+            bootstrap=rng.exponential(size=shape),
+            of_errors=rng.standard_normal(shape),
+            of_noise=rng.standard_normal(shape),
         )
-        self._at_runs: dict[Regression, tuple[Moments, NoiseProfile]] = {}
-        self._outputs: dict[tuple[Regression, int], OutputPaths] = {}
+        self._at_runs: dict[Regression, tuple[Moments, NoiseProfile | None]] = {}
+        self._outputs: dict[tuple[Regression, int, bool], OutputPaths] = {}
+        self._keeps_ties = True
         self._bases: dict[int, ErrorBasis] = {}
 
     def marginal(self, outputs: Sequence[int]) -> "Paths":
@@ -59,30 +59,34 @@ class Paths:
         marginal._place = lambda output: self._place(outputs[output])
         return marginal
 
+    def without_ties(self) -> "Paths":
+        """Return the paths for inputs that leave the runs' grid, which made their outputs tie."""
+        smooth = copy(self)
+        smooth._keeps_ties = False
+        return smooth
+
     def support(self, output: int) -> Support:
         """Return the values that an output can take."""
         return self._of_output(output).support
 
     def central(
         self, points: Floats, outputs: Sequence[int], noise: Floats, *, with_deviation: bool = True
-    ) -> Floats:
-        """Return the fit, the same with noise, that once recalibrated, and its typical error.
-
-        Each is by output and point. ``noise`` has a normal score by point, or by output and point.
-        """
-        central, places = np.empty((4, len(outputs), len(points))), list(map(self._place, outputs))
-        scores = np.broadcast_to(noise, central.shape[1:])
+    ) -> Central:
+        """Return arrays by output and point. ``noise`` has a normal score by point, or by both."""
+        central = np.empty((len(Central._fields), len(outputs), len(points)))
+        places = list(map(self._place, outputs))
+        scores = np.broadcast_to(noise, (len(outputs), len(points)))
         for fit in dict.fromkeys(fit for fit, _ in places):
             step = _CHUNK_VALUES // len(fit.unit)
             for rows in (slice(start, start + step) for start in range(0, len(points), step)):
                 moments = fit.moments(points[rows], with_deviation=with_deviation)
-                profile = self._of_fit(fit)[1](points[rows])
+                profile = self._profile(fit, points[rows])
                 for number, (its_fit, column) in enumerate(places):
                     if its_fit is fit:
                         central[:, number, rows] = self._of_output(outputs[number]).central(
-                            moments.of(column), (profile, scores[number, rows])
+                            moments.of(column), profile, scores[number, rows]
                         )
-        return central
+        return Central(*central)
 
     def __call__(
         self,
@@ -100,7 +104,7 @@ class Paths:
 
         @cache
         def moments_of(fit: Regression) -> tuple[Moments, Floats]:
-            return fit.moments(points), self._of_fit(fit)[1](points)
+            return fit.moments(points), self._profile(fit, points)
 
         def errors_of(output: int, factor: int) -> Floats:
             fit, column = self._place(output)
@@ -112,7 +116,7 @@ class Paths:
             return known[key]
 
         known: dict[tuple[int, int], Floats] = {}
-        if loadings is not None:
+        if loadings is not None and outputs:
             pivots = np.abs(loadings).argmax(axis=0)
             with suited_threads(len(self._points)):
                 factors = np.stack([errors_of(outputs[p], f) for f, p in enumerate(pivots)], -1)
@@ -124,8 +128,8 @@ class Paths:
                 else:
                     errors = factors @ (loading := loadings[place])
                 moments, profile = moments_of(fit)
-                sizes = None if noise is None else (profile, noise @ loading)
-                latent = self._of_output(output)(moments.of(column), errors, sizes, paths)
+                scores = None if noise is None else noise @ loading
+                latent = self._of_output(output)(moments.of(column), profile, errors, scores, paths)
             yield latent
 
     def loadings(self, outputs: Sequence[int]) -> Floats:
@@ -139,20 +143,36 @@ class Paths:
         upper, order = linalg.qr(errors / np.linalg.norm(errors, axis=0), pivoting=True, mode="r")
         return np.asarray(upper[: min(errors.shape), np.argsort(order)].T)
 
-    def _of_fit(self, fit: Regression) -> tuple[Moments, NoiseProfile]:
+    def _profile(self, fit: Regression, points: Floats) -> Floats:
+        profile = self._of_fit(fit)[1]
+        return np.ones(len(points)) if profile is None else profile(points)
+
+    def _of_fit(self, fit: Regression) -> tuple[Moments, NoiseProfile | None]:
+        """Return the moments at the runs, and how the noise follows the inputs, if there is any."""
         if fit not in self._at_runs:
-            with suited_threads(len(self._points)):
-                sizes = np.abs(fit.standardised_errors).mean(axis=1)
-                profile = NoiseProfile(self._points, sizes, self._seed)
-            self._at_runs[fit] = fit.moments(self._points, with_deviation=False), profile
+            moments, profile = fit.moments(self._points, with_deviation=False), None
+            expected = fit.left_out_deviations.mean(axis=0) / fit.unit
+            if np.any(moments.noise.mean(axis=0) > _LEAST_NOISE * expected):
+                with suited_threads(len(self._points)):
+                    sizes = np.abs(fit.standardised_errors).mean(axis=1)
+                    profile = NoiseProfile(self._points, sizes, self._seed)
+            self._at_runs[fit] = moments, profile
         return self._at_runs[fit]
 
     def _of_output(self, output: int) -> OutputPaths:
-        if (place := self._place(output)) not in self._outputs:
-            (fit, column), (moments, profile) = place, self._of_fit(place[0])
-            at_runs = moments.of(column), profile.at_runs, self._weights
-            self._outputs[place] = OutputPaths(fit, column, *at_runs, self._draws)
-        return self._outputs[place]
+        fit, column = self._place(output)
+        if (key := (fit, column, self._keeps_ties)) not in self._outputs:
+            moments, profile = self._of_fit(fit)
+            self._outputs[key] = OutputPaths(
+                fit,
+                column,
+                moments.of(column),
+                profile.at_runs if profile else np.ones(len(self._points)),
+                self._weights,
+                self._draws,
+                keeps_ties=self._keeps_ties,
+            )
+        return self._outputs[key]
 
     def _basis(self, member: Member) -> ErrorBasis:
         if id(member) not in self._bases:

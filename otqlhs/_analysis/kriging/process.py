@@ -11,8 +11,11 @@ import numpy as np
 from scipy import optimize
 from scipy.linalg import lapack, solve_triangular
 
-from otqlhs._analysis.kriging.kernels import RADIAL, Kernel
+from otqlhs._analysis.kriging.kernels import RADIAL, Kernel, squared_distances
 from otqlhs._common.arrays import TINY, Floats, Integers
+
+_CACHED_VALUES = 2**16
+_NEGLIGIBLE_ROUNDING = 0.1
 
 
 class GaussianProcess:
@@ -90,6 +93,40 @@ class GaussianProcess:
     def cross_covariance(self, features: Floats) -> Floats:
         """Return the kernel between some points and the runs."""
         return self.kernel(features * self.inverse_lengths, self.scaled_inputs)[0]
+
+    def predict(self, features: Floats, *, is_rough: bool = False) -> Floats:
+        """Return the kriging mean at some points.
+
+        A rough one takes half the time, in single precision, if that hardly adds to its error.
+        """
+        kind = np.float32 if is_rough and self._bears_single_precision else np.float64
+        runs, scaled = self.scaled_inputs, features * self.inverse_lengths
+        slopes = self.kernel.trend * self.kernel.plain(runs).T @ self.coefficients
+        means = self.mean + self.kernel.plain(scaled) @ slopes
+        step = max(_CACHED_VALUES // len(runs), 1)
+        # Most waves are switched off, and add less to a squared distance than rounding does.
+        is_used = self.inverse_lengths**2 > np.finfo(kind).eps / len(self.inverse_lengths)
+        is_used[: self.kernel.plain(runs).shape[1]] = True
+        runs, scaled = runs[:, is_used].astype(kind), scaled[:, is_used].astype(kind)
+        coefficients = self.coefficients.astype(kind)
+        for rows in (slice(start, start + step) for start in range(0, len(scaled), step)):
+            squares = squared_distances(scaled[rows], runs)
+            means[rows] += self.kernel.correlation(squares)[0] @ coefficients
+        return np.asarray(means)
+
+    @cached_property
+    def _bears_single_precision(self) -> bool:
+        largest_square = 1 + np.square(self.scaled_inputs).sum(axis=1).max()
+        rounding = (
+            np.finfo(np.float32).eps * largest_square * np.linalg.norm(self.coefficients, axis=0)
+        )
+        errors = np.abs(self.left_out_residuals()).mean(axis=0)
+        return bool(np.all(rounding < _NEGLIGIBLE_ROUNDING * errors))
+
+    def posterior(self, features: Floats) -> tuple[Floats, Floats]:
+        """Return the kriging mean and the :meth:`variances` at some points."""
+        covariances = self.cross_covariance(features)
+        return self.mean + covariances @ self.coefficients, self.variances(features, covariances)
 
     def variances(self, features: Floats, covariances: Floats) -> Floats:
         """Return the variance left at some points, without the noise, and over ``variance``."""

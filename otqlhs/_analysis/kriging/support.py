@@ -1,46 +1,97 @@
-"""The values that an output can take, as far as its runs and its bounds tell."""
+"""The values that an output can take. Only its declared bounds rule a value out.
+
+The runs may suggest more: a floor, a cap, or a lattice such as the whole numbers. Those shape the
+estimates. But a floor is known only as far down as the runs' latent values went, so on some of the
+paths the output falls again from there.
+"""
+
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from otqlhs._analysis.kriging.constants import TIE
-from otqlhs._common.arrays import Floats
-from otqlhs._common.ties import has_few_values
+from otqlhs._common.arrays import ROUNDING, Floats
+from otqlhs._common.ties import LATTICE_ROUNDING
 
-_MOST_STEPS, _ROUNDING = 1e6, 1e-7
+# One path in so many doubts a floor or a cap, which is enough for them to set an interval's end.
+_PATHS_PER_DOUBT = 8
 
 
+def _everywhere() -> Floats:
+    return np.array([-np.inf, np.inf])
+
+
+@dataclass(frozen=True)
 class Support:
-    """Between two ``bounds``, and on a lattice if the output counts something, in whatever unit."""
+    """``declared`` and ``bounds`` are pairs, and the second also has what the runs suggest.
 
-    def __init__(self, values: Floats, bounds: Floats) -> None:
-        self.bounds, self.has_few_values = bounds, has_few_values(values)
-        self._levels = np.unique(values)
-        steps = (self._levels - self._levels[0]) / np.diff(self._levels).min()
-        is_lattice = steps[-1] < _MOST_STEPS and np.abs(steps - steps.round()).max() < _ROUNDING
-        self._step = np.ptp(values) / steps[-1].round() if is_lattice else 0.0
+    ``plateaus`` says how far the latent values of the runs went beyond each of those bounds.
+    ``levels`` are the values that may have a probability of their own, and ``step`` is that of
+    their lattice, or 0.
+    """
 
-    @classmethod
-    def anywhere(cls, *, has_few_values: bool) -> "Support":
-        """Return one that moves no value and no threshold."""
-        support = cls(np.array([0.0, 1.0]), np.array([-np.inf, np.inf]))
-        support.has_few_values, support._step, support._levels = has_few_values, 0.0, np.zeros(0)
-        return support
+    levels: Floats
+    has_few_values: bool
+    step: float = 0.0
+    declared: Floats = field(default_factory=_everywhere)
+    bounds: Floats = field(default_factory=_everywhere)
+    plateaus: Floats = field(default_factory=lambda: np.zeros(2))
 
     def nearest(self, latent: Floats) -> Floats:
-        """Return the nearest possible values."""
-        if step := self._step:
-            latent = self._levels[0] + step * np.round((latent - self._levels[0]) / step)
-        return np.clip(latent, *self.bounds)
+        """Return the values that an estimate takes."""
+        return np.clip(self.rounded(latent), *self.bounds)
+
+    def on_paths(self, latent: Floats) -> Floats:
+        """Return the values of latent[..., path]."""
+        values, (floor, cap) = self.rounded(latent), self.bounds
+        if np.array_equal(self.bounds, self.declared):
+            return np.clip(values, floor, cap)
+        under, over = self._plateaus_by_path(latent.shape[-1])
+        lowest, highest = np.minimum(floor, values + under), np.maximum(cap, values - over)
+        return np.clip(np.clip(values, lowest, highest), *self.declared)
+
+    def rounded(self, latent: Floats) -> Floats:
+        """Return the nearest values of the lattice, if there is one."""
+        if not self.step:
+            return latent
+        return np.asarray(self.levels[0] + self.step * np.round(self._steps(latent)))
+
+    def held(self, ends: Floats, draws: Floats) -> Floats:
+        """Keep an interval's ends within the bounds, unless some of draws[..., path] pass those."""
+        lowest = np.minimum(self.bounds[0], draws.min(axis=-1))
+        return np.clip(ends, lowest, np.maximum(self.bounds[1], draws.max(axis=-1)))
 
     def latent_threshold(self, threshold: float) -> float:
-        """Return what a latent value must exceed for the output to exceed a threshold."""
-        if not self.bounds[0] <= threshold < self.bounds[1]:
-            return -np.inf if threshold < self.bounds[0] else np.inf
-        if step := self._step:
-            steps = np.floor((threshold - self._levels[0]) / step + _ROUNDING)
-            return float(self._levels[0] + step * (steps + 0.5))
-        gaps = np.abs(self._levels - threshold)
-        is_met = gaps <= _ROUNDING * np.diff(self._levels).min(initial=np.inf)
-        if is_met.any() and threshold != self.bounds[0]:
+        """Return what a latent value must exceed for an estimate to exceed a threshold."""
+        if threshold < self.bounds[0]:
+            return -np.inf
+        return np.inf if threshold >= self.bounds[1] else self._past_ties(threshold)
+
+    def path_thresholds(self, threshold: float, count: int) -> Floats:
+        """Return the same for each of the first paths."""
+        under, over = self._plateaus_by_path(count)
+        if self.declared[0] <= threshold < self.bounds[0]:
+            return np.asarray(self._past_ties(threshold) - under)
+        if self.bounds[1] <= threshold < self.declared[1]:
+            return np.asarray(self._past_ties(threshold) + over)
+        return np.full(count, self.latent_threshold(threshold))
+
+    def _past_ties(self, threshold: float) -> float:
+        """An output that equals the threshold does not exceed it, whatever the fit's error."""
+        if self.step:
+            steps = np.floor(self._steps(np.array(threshold)) + LATTICE_ROUNDING)
+            return float(self.levels[0] + self.step * (steps + 0.5))
+        gaps = np.abs(self.levels - threshold)
+        is_met = gaps <= ROUNDING * np.abs(self.levels).max(initial=0)
+        if is_met.any() and not is_met.all() and threshold not in self.bounds:
             return float(threshold + TIE * gaps[~is_met].min())
         return threshold
+
+    def _steps(self, latent: Floats) -> Floats:
+        return np.asarray((latent - self.levels[0]) / self.step)
+
+    def _plateaus_by_path(self, count: int) -> Floats:
+        lengths = self.step * (self.plateaus // self.step) if self.step else self.plateaus
+        is_doubting = np.arange(count) % _PATHS_PER_DOUBT == 0
+        # An event is 0 or 1 on every path. Its answers keep a chance for an unseen value.
+        return np.where(is_doubting & (not self.has_few_values), lengths[:, None], np.inf)

@@ -12,13 +12,13 @@ from otqlhs._analysis.kriging.blend import (
     floors_and_caps,
     tuning_rows,
 )
-from otqlhs._analysis.kriging.features import InputScales, coded_columns, uneven_columns
+from otqlhs._analysis.kriging.features import InputScales, uneven_columns
+from otqlhs._analysis.kriging.shrinkage import Shrinkage
 from otqlhs._analysis.kriging.threads import suited_threads
 from otqlhs._common.arrays import Flags, Floats, Integers
 
 # The more runs there are, the larger a part of them can be held back from the tuning.
 _FOLDS, _RUNS_FOR_FEWER_FOLDS = 4, (150, 800)
-_CONTRADICTION = 5.0  # deviations
 
 
 class Tuning(NamedTuple):
@@ -37,6 +37,7 @@ class Tuning(NamedTuple):
     folds: Integers
     knees: Floats
     bounds: Floats
+    shrinkage: tuple[Floats, ...] = ()
 
 
 def in_units(values: Floats, bounds: Floats) -> tuple[Floats, tuple[Floats, Floats]]:
@@ -53,6 +54,7 @@ def tuned(
     is_discrete: Flags,
     lowest: Floats,
     replicates: Integers,
+    weights: Floats,
     seed: int,
     earlier: Tuning | None = None,
 ) -> Tuning:
@@ -69,7 +71,7 @@ def tuned(
     else:
         uneven, starts = earlier.uneven, earlier.searches
         folds = np.append(earlier.folds, np.arange(len(earlier.folds), count) % (len(starts) - 1))
-    coded = coded_columns(points, is_discrete)
+    coded = np.flatnonzero(is_discrete).tolist()
     # A logarithm is followed well under the runs, for an input that is never 0 or negative.
     knees = np.where((lowest > 0) & ~is_discrete, np.maximum(points.min(axis=0), 0) / 100, 0)
     scales = InputScales(points, uneven, coded, knees)
@@ -79,7 +81,7 @@ def tuned(
         for number, start in enumerate(starts, start=-1):
             is_held = folds[replicates] == number
             fold, seen = np.flatnonzero(is_held), np.flatnonzero(~is_held)
-            ends = floors_and_caps(scaled[seen], points[seen][:, is_discrete], landmarks[:2])
+            ends = floors_and_caps(scaled[seen], points[seen], replicates[seen], landmarks[:2])
             candidates = Candidates(scales, points, scaled, landmarks, ends, seen)
             chosen, search = candidates.choose(tuning_rows(seen, rng), start)
             for hyperparameters in chosen if len(fold) else ():
@@ -89,7 +91,18 @@ def tuned(
             by_fold.append((list(map(tuple, chosen)), ends * unit))
             searches.append(search)
     blend, ends = by_fold[0]  # which held no run back
-    return Tuning(blend, left_out * unit, uneven, coded, searches, folds, knees, ends)
+    shrinkage = Shrinkage.of(scaled, left_out[0], ends / unit, weights)
+    return Tuning(
+        chosen=blend,
+        left_out=left_out * unit,
+        uneven=uneven,
+        coded=coded,
+        searches=searches,
+        folds=folds,
+        knees=knees,
+        bounds=ends,
+        shrinkage=tuple(shrinkage),
+    )
 
 
 def _of_fold(
@@ -101,22 +114,10 @@ def _of_fold(
 ) -> Floats:
     """Predict each run of a fold from those at other points, and return the expected errors too.
 
-    A run that contradicts the hyperparameters helps to predict no other. They would have adapted to
-    it, and a process that is forced through it swings wildly.
+    Like the hyperparameters, the variance that scales those errors has not seen the fold.
     """
     member = candidates.member(hyperparameters)
-    trained = candidates.member(hyperparameters, seen).process
-    process, features = member.process, candidates.parts(hyperparameters, slice(None))[0]
-    variances = process.variance * process.left_out(replicates)[1][fold, None]
-    covariances = trained.cross_covariance(features[fold])
-    squares = np.square(process.values[fold] - trained.mean - covariances @ trained.coefficients)
-    expected = np.outer(
-        trained.variances(features[fold], covariances) + trained.nugget, trained.variance
-    )
-    is_odd = np.mean(squares > _CONTRADICTION**2 * expected, axis=1) > 0.5
-    kept = np.flatnonzero(~np.isin(replicates, replicates[fold[is_odd]]))
-    process = candidates.member(hyperparameters, kept).process if is_odd.any() else process
-    warped = process.mean + process.cross_covariance(features) @ process.coefficients
-    warped[kept] = process.left_out(replicates[kept])[0]
+    warped, relative = member.process.left_out(replicates)
+    variances = np.outer(relative[fold], candidates.member(hyperparameters, seen).process.variance)
     values, slopes = member.warp.inverse(warped[fold])
     return np.array([values, slopes * np.sqrt(variances)])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import ROUNDING, Floats
 from otqlhs._tables.names import by_name
 
 
@@ -37,10 +37,13 @@ def to_bounds(bounds: Any, names: Sequence[str]) -> Floats:
     )
 
 
-def check_within(values: Floats, bounds: Floats, names: Sequence[str]) -> None:
-    """Refuse runs that the bounds rule out."""
-    for run, output in np.argwhere((values < bounds[0]) | (values > bounds[1]))[:1]:
+def held_within(values: Floats, bounds: Floats, names: Sequence[str]) -> Floats:
+    """Refuse runs that the bounds rule out. One that passes a bound by rounding is put on it."""
+    held = np.clip(values, *bounds)
+    rounding = ROUNDING * np.nanmax(np.abs(held), axis=0, initial=0)
+    for run, output in np.argwhere(np.abs(values - held) > rounding)[:1]:
         raise ValueError(
             f"Run {run} gave {float(values[run, output])!r} for {names[output]!r}, outside its "
             f"bounds {bounds[:, output].tolist()}. Widen the bounds, or correct that run."
         )
+    return held

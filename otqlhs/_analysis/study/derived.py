@@ -103,10 +103,20 @@ class DerivedMetamodel(Metamodel):
         """Return those of the source that are read."""
         return self.source.fits(self.transform.chosen)
 
-    def __call__(self, points: Floats, outputs: Sequence[int] | None = None) -> Floats:
+    def __call__(
+        self, points: Floats, outputs: Sequence[int] | None = None, *, is_rough: bool = False
+    ) -> Floats:
         """Predict some outputs, or all."""
-        predicted = self.transformed(self.source(points, self.transform.chosen))
+        predicted = self.transformed(self.source(points, self.transform.chosen, is_rough=is_rough))
         return predicted if outputs is None else predicted[:, outputs]
+
+    def kept_shares(self) -> Floats:
+        """Return those of the chosen outputs. A function of them has the least."""
+        shares = np.ones(len(self.source.varying))
+        for outputs, fit in self.fits():
+            shares[outputs] = fit.shrinkage.shares
+        chosen = shares[self.transform.chosen]
+        return (chosen.min() if self.transform.functions else chosen) * self.varying
 
     def left_out(self, _outputs: Any = None) -> Floats:
         """Return each run's outputs as the other runs predict them."""

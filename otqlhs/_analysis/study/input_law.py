@@ -27,7 +27,7 @@ _REGULAR_POINTS, _RANDOM_POINTS = 2**14, 2**16
 _MOST_WHOLE_ROWS = 2**20
 _NEIGHBOURHOODS = 32
 _LONG_TAIL, _STRETCH = 4.5, 0.9
-_EXTREME_LEVEL = 1e-9
+_EXTREME_LEVEL, _FURTHEST_SCORE = 1e-9, 7.0
 NO_ROW = -1
 # A map from [0, 1] to a block's points: a scalar law, or else points, where each one's stretch
 # ends, and their rows in their pool.
@@ -127,15 +127,22 @@ class InputLaw:
             ends[:, block] = points.min(axis=0), points.max(axis=0)
         return Columns(self.names, tuple(levels.tolist()), *ends)
 
-    def sets(self, thinning: int = 1) -> Iterator[IntegrationSample]:
-        """Yield independent sets of points, or one that has no error, such as a whole table."""
+    def sets(self, count: int) -> Iterator[IntegrationSample]:
+        """Yield independent sets of ``count`` points, or else one: a table, or a quadrature."""
         if self.whole is None:
-            yield from (self.sample(self.count // thinning, number) for number in range(SETS))
-        else:
-            points, masses = self.whole
-            rows = np.flatnonzero(masses)
-            numbers = np.where(self.is_table(0), rows, NO_ROW)[:, None]
-            yield IntegrationSample(points[rows], masses[rows] / masses.sum(), numbers)
+            yield from (self.sample(count, number) for number in range(SETS))
+            return
+        points, masses = self.whole
+        if isinstance(law := self.quantile_maps[0][0], ot.Distribution):
+            points, masses = _quadrature(law, SETS * count)
+        rows = np.flatnonzero(masses)
+        numbers = np.where(self.is_table(0), rows, NO_ROW)[:, None]
+        yield IntegrationSample(points[rows], masses[rows] / masses.sum(), numbers)
+
+    @property
+    def has_every_row(self) -> bool:
+        """Whether the inputs are one table, all of which is read."""
+        return self.whole is not None and self.is_table(0)
 
     def sample(self, count: int, number: int = 0) -> IntegrationSample:
         """Return evenly spread points from one of the sets."""
@@ -284,8 +291,12 @@ def quantile_map_of(pool: Pool) -> QuantileMap:
 
 def _whole(source: Source, quantile_map: QuantileMap) -> tuple[Floats, Floats] | None:
     if not isinstance(quantile_map, tuple):
-        # A design on one input is so precise that only a quadrature can do better.
-        scores = np.linspace(-7, 7, _REGULAR_POINTS)
-        return Quantile(quantile_map)(stats.norm.cdf(scores))[:, None], stats.norm.pdf(scores)
+        return _quadrature(quantile_map, _REGULAR_POINTS)
     exact = source.exact_pool()
     return (exact.points, exact.masses) if exact and len(exact.points) <= _MOST_WHOLE_ROWS else None
+
+
+def _quadrature(law: ot.Distribution, count: int) -> tuple[Floats, Floats]:
+    """A design on one input is so precise that only a quadrature can do better."""
+    scores = np.linspace(-_FURTHEST_SCORE, _FURTHEST_SCORE, count)
+    return Quantile(law)(stats.norm.cdf(scores))[:, None], stats.norm.pdf(scores)

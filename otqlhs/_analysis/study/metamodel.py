@@ -18,7 +18,7 @@ from otqlhs._common.arrays import (
     mean_and_deviation,
     weighted_mean,
 )
-from otqlhs._common.ties import first_alike
+from otqlhs._common.ties import twin_numbers
 from otqlhs._designs.inputs.columns import Columns, levels_of, repeat_by_chance
 
 # Added runs start from the tuning of the first ones, as long as those are this share of them all.
@@ -45,7 +45,9 @@ class Metamodel:
         bounds: Floats,
         columns: Columns,
         first: "Metamodel | None" = None,
+        weights: Floats | None = None,
     ) -> None:
+        self.weights = np.full(len(points), 1 / len(points)) if weights is None else weights
         self.points, self.values, self.bounds = points, values, bounds
         self.columns, self.first, self.seed = columns, first, seed_of(points)
         self.varying, self.is_series = np.ptp(values, axis=0) > 0, is_series(values)
@@ -86,9 +88,11 @@ class Metamodel:
         columns, fit = self.fits([output])[0]
         return fit, columns.index(output)
 
-    def __call__(self, points: Floats, outputs: Sequence[int] | None = None) -> Floats:
-        """Predict some outputs, or all."""
-        return self._gathered(len(points), outputs, lambda fit: fit(points))
+    def __call__(
+        self, points: Floats, outputs: Sequence[int] | None = None, *, is_rough: bool = False
+    ) -> Floats:
+        """Predict some outputs, or all. Rough predictions are for integrals."""
+        return self._gathered(len(points), outputs, lambda fit: fit(points, is_rough=is_rough))
 
     def left_out(self, outputs: Sequence[int] | None = None, /) -> Floats:
         """Return each run's outputs as the other runs predict them."""
@@ -103,6 +107,10 @@ class Metamodel:
             deviations = mean_and_deviation(self.values[:, varies], shares)[1]
             q2[varies] = 1 - weighted_mean((errors[:, varies] / deviations) ** 2, shares)
         return q2
+
+    def kept_shares(self) -> Floats:
+        """Return how much of its fit each output keeps. The rest gave way to a constant."""
+        return self._gathered(1, None, lambda fit: fit.shrinkage.shares[None])[0] * self.varying
 
     def _groups_of(self, outputs: Sequence[int] | None) -> list[int]:
         wanted = set(range(len(self.varying)) if outputs is None else outputs)
@@ -133,6 +141,7 @@ class Metamodel:
                 self.columns.is_discrete,
                 self.columns.lowest,
                 self._replicates,
+                self.weights,
             )
             self._tunings[group] = tuned(*runs, self.seed, earlier)
         return self._tunings[group]
@@ -148,12 +157,13 @@ class Metamodel:
             levels_of(self.points), len(self.points)
         ):
             return np.arange(len(self.points))
-        return np.unique(first_alike(self.points), return_inverse=True)[1]
+        return twin_numbers(self.points)
 
     def to_data(self) -> dict[str, Any]:
         """Return plain data, with the tunings that were made."""
         return {
             "runs": (self.points, self.values, self.bounds, tuple(self.columns)),
+            "weights": self.weights,
             "groups": self.groups,
             "tuned": {group: tuning._asdict() for group, tuning in self._tunings.items()},
             "first": self.first and self.first.to_data(),
@@ -164,7 +174,7 @@ class Metamodel:
         """Build the same function again, with no tuning."""
         points, values, bounds, columns = data["runs"]
         first = data["first"] and cls.of_data(data["first"])
-        metamodel = cls(points, values, bounds, Columns(*columns), first)
+        metamodel = cls(points, values, bounds, Columns(*columns), first, data.get("weights"))
         metamodel.groups = data["groups"]
         metamodel._tunings = {group: Tuning(**fields) for group, fields in data["tuned"].items()}
         return metamodel

@@ -20,11 +20,17 @@ def block_length(inputs: InputLaw, block: int) -> int:
     )
 
 
+def effective_rows(inputs: InputLaw, block: int) -> float:
+    """Return how many rows of equal weights a table is worth (Kish 1965)."""
+    _, ends, rows = inputs.quantile_maps[block][0]
+    return float(1 / np.square(np.bincount(rows, np.diff([0, *ends, 1]))).sum())
+
+
 def independent_rows(inputs: InputLaw, block: int) -> float:
     """Return how many independent rows a table is worth. A law is worth any number."""
     if block not in inputs.sampled and (not inputs.is_table(block) or inputs.is_discrete(block)):
         return np.inf
-    return inputs.row_count(block) / block_length(inputs, block)
+    return effective_rows(inputs, block) / block_length(inputs, block)
 
 
 def half_sample(inputs: InputLaw, number: int, *, is_stratified: bool) -> InputLaw:

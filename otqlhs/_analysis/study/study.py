@@ -3,20 +3,20 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from otqlhs._analysis.kriging.composed_paths import ComposedPaths
 from otqlhs._analysis.kriging.paths import Paths
 from otqlhs._analysis.study import matching
-from otqlhs._analysis.study.bounds import check_within, to_bounds
+from otqlhs._analysis.study.bounds import held_within, to_bounds
 from otqlhs._analysis.study.derived import DerivedMetamodel, Transform
 from otqlhs._analysis.study.input_law import InputLaw
 from otqlhs._analysis.study.metamodel import Metamodel, seed_of
 from otqlhs._analysis.study.runs import RunLog, Runs, repeats
 from otqlhs._common.arrays import Floats, Integers
-from otqlhs._common.ties import with_exact_constants
+from otqlhs._common.ties import leave_grid, with_exact_constants
 from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._designs.drawn.design import Design
 from otqlhs._designs.drawn.record import DesignRecord
@@ -24,6 +24,7 @@ from otqlhs._designs.inputs.columns import Columns, repeat_by_chance
 from otqlhs._tables.table import Table
 
 _FEWEST_RUNS, MOST_RUNS, _MOST_COLUMNS = 10, 5000, 200
+_PROBE_POINTS = 64
 _DESCRIBE = (
     " If many columns make up one storm or one day, describe it by a few, and give the model its "
     "name through the labels= of an InputTable."
@@ -57,7 +58,7 @@ class Study:
         check_size = partial(_check_size, cure=cure)
         runs = Runs.of(table, outputs, layout.schema if layout else None, check_size)
         ends = to_bounds(bounds, runs.output_names)
-        check_within(runs.outputs, ends, runs.output_names)
+        runs = replace(runs, outputs=held_within(runs.outputs, ends, runs.output_names))
         law = InputLaw.of_layout(layout, runs.design, seed_of(runs.sample)) if layout else None
         columns = law.columns if law else Columns.of(runs.names, runs.sample, runs.table.categories)
         numbers, log = np.arange(len(runs.sample)), RunLog.of(runs)
@@ -71,20 +72,21 @@ class Study:
                 check_size(runs.sample)
                 numbers = numbers[kept]
             points, values, numbers = _sorted(runs.sample, runs.outputs, numbers)
-        return cls(runs, law, Metamodel(points, values, ends, columns), numbers, log)
+        return cls(
+            runs, law, Metamodel(points, values, ends, columns, weights=runs.weights), numbers, log
+        )
 
     def with_runs(self, table: Any, outputs: Any, cure: str) -> "Study":
         """Return the study with more runs. Those that have NaN or infinity are failures."""
         old, names, start = self.metamodel, self.first.output_names, len(self.log.table)
         log = self.log.with_batch(table, outputs, self.schema, names)
-        check_within(
-            np.where(log.has_failed[:, None], np.nan, log.outputs)[start:], old.bounds, names
-        )
+        added = np.where(log.has_failed[:, None], np.nan, log.outputs)[start:]
+        added = held_within(added, old.bounds, names)
         good = start + np.flatnonzero(~log.has_failed[start:])
         if len(good) > MOST_RUNS:  # before any search for repeats
             _check_size(log.table.values[good], cure)
         points = np.vstack([old.points, log.table.values[good]])
-        values = with_exact_constants(np.vstack([old.values, log.outputs[good]]))
+        values = with_exact_constants(np.vstack([old.values, added[good - start]]))
         numbers = np.append(self.numbers, good)
         is_new = np.append(
             np.ones(len(old.points), bool), ~repeats(points, values, len(old.points))
@@ -94,9 +96,12 @@ class Study:
         if is_new.sum() == len(old.points):
             return study
         first = np.arange(len(self.first.sample))
-        added = np.flatnonzero(is_new)[len(first) :]
-        rows = np.append(first, _sorted(points[added], values[added], added)[2])
-        fit = Metamodel(points[rows], values[rows], old.bounds, old.columns, old.first or old)
+        later = np.flatnonzero(is_new)[len(first) :]
+        rows = np.append(first, _sorted(points[later], values[later], later)[2])
+        weights = self._weights_of(len(rows))
+        fit = Metamodel(
+            points[rows], values[rows], old.bounds, old.columns, old.first or old, weights
+        )
         return replace(study, metamodel=fit, numbers=numbers[rows])
 
     def derived(self, inputs: InputLaw | None, transform: Transform | None) -> "Study":
@@ -134,6 +139,13 @@ class Study:
                 self.said.add(warning)
 
     @property
+    def law(self) -> InputLaw:
+        """The inputs, which only a screening can do without."""
+        if self.inputs is None:
+            raise ValueError("This needs the law or the table of the inputs: pass inputs=.")
+        return self.inputs
+
+    @property
     def whole(self) -> "Study":
         """The study of the model's own outputs, under the law that it was given with."""
         return self.source or self
@@ -158,14 +170,21 @@ class Study:
         return self.metamodel.transform if isinstance(self.metamodel, DerivedMetamodel) else None
 
     @property
+    def has_other_inputs(self) -> bool:
+        """Whether this is a view that changes the inputs."""
+        return self.inputs is not self.whole.inputs
+
+    @property
     def design(self) -> DesignRecord | None:
         """The design, if its weights stand for these inputs."""
-        return self.first.design if self.inputs is self.whole.inputs else None
+        return None if self.has_other_inputs else self.first.design
 
     @cached_property
     def weights(self) -> Floats:
         """The weight of each of the metamodel's runs. With no design they all count alike."""
-        count = len(self.numbers)
+        return self._weights_of(len(self.numbers))
+
+    def _weights_of(self, count: int) -> Floats:
         if self.first.design is None:
             return np.full(count, 1 / count)
         return np.pad(self.first.weights, (0, count - len(self.first.weights)))
@@ -173,17 +192,23 @@ class Study:
     @cached_property
     def paths(self) -> Paths | ComposedPaths:
         """The sample paths of the posterior, from which every interval comes."""
-        fit = self.metamodel
-        if self.source is None:
-            return Paths(fit.points, fit.place, self.weights, fit.seed)
-        paths = cast(Paths, self.source.paths)
+        fit, paths = self.metamodel, self.whole._paths
+        if self.inputs and leave_grid(self.inputs.sample(_PROBE_POINTS).points, fit.points):
+            paths = paths.without_ties()
         if not isinstance(fit, DerivedMetamodel):
             return paths
         paths = paths.marginal(fit.transform.chosen)
         if not fit.transform.functions:
             return paths
         varying = np.flatnonzero(fit.source.varying[fit.transform.chosen]).tolist()
-        return ComposedPaths(paths, varying, fit.chosen_values, fit.transformed)
+        return ComposedPaths(
+            paths, varying, fit.chosen_values[0], lambda v, p: fit.transformed(v), fit.values
+        )
+
+    @cached_property
+    def _paths(self) -> Paths:
+        fit = self.metamodel
+        return Paths(fit.points, fit.place, self.weights, fit.seed)
 
     def in_given_order(self, rows: Floats) -> Floats:
         """Put rows that follow the metamodel's runs in the order in which the user gave those."""

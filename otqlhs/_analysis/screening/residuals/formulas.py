@@ -45,11 +45,16 @@ def shapley_terms(pair: Pair, blocks: Flags, read: Read) -> Iterator[Floats]:
 
 
 class Formula(NamedTuple):
-    """Its ``terms``, how many shares a block has, and the most points times blocks in a set."""
+    """Its ``terms``, how many shares a block has, and the most points times blocks in a set.
+
+    It ``is_by_block`` if a block's shares can be computed without the others'.
+    """
 
     terms: Callable[[Pair, Flags, Read], Iterator[Floats]]
     orders: int
     budget: float
+    is_by_block: bool
 
 
-SOBOL, SHAPLEY = Formula(sobol_terms, 2, np.inf), Formula(shapley_terms, 1, 2**15)
+SOBOL = Formula(sobol_terms, orders=2, budget=np.inf, is_by_block=True)
+SHAPLEY = Formula(shapley_terms, orders=1, budget=2**15, is_by_block=False)

@@ -2,13 +2,20 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from otqlhs._analysis.answers.statistics import RANKS, Answer, ranked, standard_error
+from otqlhs._analysis.answers.statistics import (
+    RANKS,
+    Answer,
+    errors_of_sets,
+    is_too_rough,
+    ranked,
+    spread_of,
+)
 from otqlhs._analysis.kriging.constants import DONOR_ERROR
-from otqlhs._analysis.kriging.paths import PATHS
 from otqlhs._analysis.screening.residuals.formulas import Formula, Read
 from otqlhs._analysis.screening.residuals.pick_freeze import ConditionalSamplers, Pair
 from otqlhs._analysis.study.input_law import InputLaw
@@ -25,10 +32,23 @@ from otqlhs._common.arrays import (
 )
 from otqlhs._tables.groups import Parts
 
-# The sets grow until their error is small, or under the share of the variance that the fit misses.
-_SETS, _POINTS, _SMALL_ERROR = 8, (2**8, 2**10, 2**13), 0.003
-_PATH_POINTS, _OUTPUTS_AT_ONCE = 2**9, 8
+_SETS, _COUNTS = 8, (2**7, 2**9, 2**11, 2**13)
+# No index needs more points once its error is small beside this.
+_LEAST_SPREAD = 0.002
+_PATH_POINTS, _PATHS, _OUTPUTS_AT_ONCE = 2**8, 128, 8
 _SHUFFLES, _STEP = 4, 0.1
+
+
+class _Reading(NamedTuple):
+    """The fit's variances by output, then arrays by block, order and output.
+
+    Those are its shares, their errors of integration, and how far one point's terms stray.
+    """
+
+    variances: Floats
+    shares: Floats
+    errors: Floats
+    spreads: Floats
 
 
 class Decomposition:
@@ -48,22 +68,15 @@ class Decomposition:
     def shares(self, formula: Formula, progress: Progress) -> tuple[Answer, Floats, Floats]:
         """Return shares[order, block, output], then each output's deviation and missed share."""
         groups, variances = self._study.metamodel.groups, np.ones(len(self._units))
-        shape = formula.orders * len(self._blocks), len(variances)
-        estimate, draws, error = np.zeros(shape), np.zeros((*shape, RANKS)), np.zeros(shape)
-        of_tables, scores = np.zeros(shape), special.ndtri(midpoints(PATHS))
+        shape = len(self._blocks), formula.orders, len(variances)
+        estimate, draws, errors = np.zeros(shape), np.zeros((*shape, RANKS)), np.zeros((*shape, 1))
         for done, outputs in enumerate(groups, start=1):
-            variances[outputs], *by_share = self._of_fit(formula, outputs)
-            estimate[:, outputs], error[:, outputs], of_tables[:, outputs] = by_share
-            for start in range(0, len(outputs), _OUTPUTS_AT_ONCE):
-                some = outputs[start : start + _OUTPUTS_AT_ONCE]
-                shifts = self._path_shifts(formula, some) + of_tables[:, some, None] * scores
-                draws[:, some] = ranked(estimate[:, some, None] + shifts)
+            variances[outputs], answer = self._of_group(formula, outputs)
+            estimate[:, :, outputs], draws[:, :, outputs] = answer.estimate, answer.draws
+            errors[:, :, outputs, 0] = answer.error
             progress(done / len(groups))
-        by_order = (
-            each.reshape(len(self._blocks), formula.orders, *each.shape[1:]).swapaxes(0, 1)
-            for each in (estimate, draws, error)
-        )
-        return Answer(*by_order), self._units * np.sqrt(variances), self._missed / variances
+        by_order = Answer(*(each.swapaxes(0, 1) for each in (estimate, draws, errors)))
+        return by_order, self._units * np.sqrt(variances), self._missed / variances
 
     def top_shares(self, is_judged: Flags, count: int) -> Floats:
         """Return the most that a few runs carry of an effect, among is_judged[block, output]."""
@@ -78,90 +91,114 @@ class Decomposition:
             shares[block] = np.sort(squares, axis=0)[-count:].sum(axis=0)
         return np.asarray((shares * is_judged).max(axis=0))
 
-    def _of_fit(self, formula: Formula, outputs: list[int]) -> tuple[Floats, ...]:
-        """Return the variances, the shares, their standard errors, and those due to tables."""
-        read, missed = partial(self._fit_at, outputs), self._missed[outputs]
-        most = 2 ** np.floor(np.log2(formula.budget / len(self._blocks)))
-        for count in sorted({int(min(each, most)) for each in _POINTS}):
-            pairs = (self._pair(self._inputs, count, number) for number in range(_SETS))
-            variances, shares, spreads = map(
-                np.array,
-                zip(*(self._means_of(formula, p, read, missed) for p in pairs), strict=True),
-            )
-            error = standard_error(shares)
-            if np.median(error.max(axis=0) / np.maximum(missed, _SMALL_ERROR)) < 1:
-                break
-        estimate = (variances[:, None] * shares).sum(axis=0) / variances.sum(axis=0)
-        of_tables, of_donors = self._errors_of_splits(formula, estimate, spreads.mean(axis=0))
-        errors = [error, of_donors]
+    def _of_group(self, formula: Formula, outputs: list[int]) -> tuple[Floats, Answer]:
+        """Return the variances of some outputs, and their shares by block, order and output."""
+        starts = range(0, len(outputs), _OUTPUTS_AT_ONCE)
+        parts = [outputs[start : start + _OUTPUTS_AT_ONCE] for start in starts]
+        shifts = np.concatenate([self._path_shifts(formula, part) for part in parts], axis=2)
+        reading = self._refined(formula, outputs, shifts)
+        of_tables, of_donors = self._errors_of_splits(reading)
+        errors = [reading.errors, of_donors[..., None]]
         if self._study.inputs is None:
-            errors.append(self._error_of_runs(formula, read, missed))
-        return variances.mean(axis=0), estimate, np.linalg.norm(errors, axis=0), of_tables
+            errors.append(self._error_of_runs(formula, outputs)[..., None])
+        shifts += of_tables[..., None] * special.ndtri(midpoints(_PATHS))
+        draws = ranked(reading.shares[..., None] + shifts)
+        return reading.variances, Answer(reading.shares, draws, np.concatenate(errors, axis=-1))
+
+    def _refined(self, formula: Formula, outputs: list[int], shifts: Floats) -> _Reading:
+        """Give more points to the blocks whose error still shows beside the spread of the paths."""
+        most = formula.budget / len(self._blocks)
+        counts = [count for count in _COUNTS if count <= most] or _COUNTS[:1]
+        reading = self._read(formula, outputs, counts[0], self._flags)
+        for count in counts[1:]:
+            unsure = np.hypot(self._missed[outputs] / reading.variances, _LEAST_SPREAD)
+            spreads = np.hypot(spread_of(shifts), unsure)
+            is_rough = is_too_rough(np.linalg.norm(reading.errors, axis=-1), spreads)
+            blocks = np.flatnonzero(is_rough.any(axis=1).mean(axis=1) >= 0.5)
+            if not len(blocks):
+                break
+            if not formula.is_by_block:
+                blocks = np.arange(len(self._blocks))
+            finer = self._read(formula, outputs, count, self._flags[blocks])
+            reading.variances[:] = finer.variances
+            reading.shares[blocks], reading.errors[blocks] = finer.shares, finer.errors
+            reading.spreads[blocks] = finer.spreads
+        return reading
+
+    def _read(self, formula: Formula, outputs: list[int], count: int, blocks: Flags) -> _Reading:
+        read, missed = partial(self._fit_at, outputs), self._missed[outputs]
+        pairs = (self._pair(self._inputs, count, number) for number in range(_SETS))
+        by_set = [_means_of(formula, pair, blocks, read, missed) for pair in pairs]
+        variances, shares, spreads = map(np.array, zip(*by_set, strict=True))
+        pooled = (variances[:, None, None] * shares).sum(axis=0) / variances.sum(axis=0)
+        return _Reading(
+            variances.mean(axis=0), pooled, errors_of_sets(shares), spreads.mean(axis=0)
+        )
 
     def _path_shifts(self, formula: Formula, outputs: list[int]) -> Floats:
-        """Return shifts[share, output, path]: how each path moves the shares, to first order.
+        """Return shifts[block, order, output, path]: how each path moves a share, to first order.
 
         To second order an error only adds variance of its own, which the missed share stands for.
         """
-        pair, missed = self._pair(self._inputs, _PATH_POINTS, 0), self._missed[outputs]
-        of_fit = self._means_of(formula, pair, partial(self._fit_at, outputs), missed)[1]
-        read = partial(self._towards_paths, outputs)
-        of_paths = self._means_of(formula, pair, read, np.repeat(missed, PATHS))[1]
-        return np.asarray((of_paths.reshape(*of_fit.shape, -1) - of_fit[..., None]) / _STEP)
+        pair, read = (
+            self._pair(self._inputs, _PATH_POINTS, 0),
+            partial(self._towards_paths, outputs),
+        )
+        missed = np.repeat(self._missed[outputs], 1 + _PATHS)
+        shares = _means_of(formula, pair, self._flags, read, missed)[1]
+        shares = shares.reshape(*shares.shape[:2], len(outputs), -1)
+        return np.asarray((shares[..., 1:] - shares[..., :1]) / _STEP)
 
-    def _errors_of_splits(self, formula: Formula, shares: Floats, spreads: Floats) -> list[Floats]:
+    def _errors_of_splits(self, reading: _Reading) -> tuple[Floats, Floats]:
         """A table only samples how its columns go together, and donors only approach that."""
-        split = [self._inputs.split_blocks(block) for block in self._blocks]
-        rows = [
-            min(
-                (independent_rows(self._inputs, n) for n in {*groups, *self._inputs.sampled}),
-                default=np.inf,
-            )
-            for groups in split
-        ]
-        rows, is_split = np.repeat([rows, list(map(bool, split))], formula.orders, axis=1)[
-            ..., None
-        ]
-        return [spreads / np.sqrt(rows), is_split * np.minimum(DONOR_ERROR, np.abs(shares))]
+        of_tables, of_donors = np.zeros((2, *reading.shares.shape))
+        for number, block in enumerate(self._blocks):
+            split = self._inputs.split_blocks(block)
+            rows = [independent_rows(self._inputs, n) for n in {*split, *self._inputs.sampled}]
+            of_tables[number] = reading.spreads[number] / np.sqrt(min(rows, default=np.inf))
+            if split:
+                of_donors[number] = np.minimum(DONOR_ERROR, np.abs(reading.shares[number]))
+        return of_tables, of_donors
 
-    def _error_of_runs(self, formula: Formula, read: Read, missed: Floats) -> Floats:
+    def _error_of_runs(self, formula: Formula, outputs: list[int]) -> Floats:
         """Half-samples of the runs differ from the whole as the whole does from their law."""
+        read, missed = partial(self._fit_at, outputs), self._missed[outputs]
         is_stratified = self._study.first.design is not None
         halves = (half_sample(self._inputs, n, is_stratified=is_stratified) for n in range(_SETS))
-        pairs = (self._pair(each, _PATH_POINTS, 0) for each in (self._inputs, *halves))
-        whole, *shares = (self._means_of(formula, pair, read, missed)[1] for pair in pairs)
+        pairs = (self._pair(each, _COUNTS[1], 0) for each in (self._inputs, *halves))
+        whole, *shares = (_means_of(formula, pair, self._flags, read, missed)[1] for pair in pairs)
         return np.asarray(np.sqrt(np.mean(np.square(shares - whole), axis=0)))
 
     def _pair(self, inputs: InputLaw, count: int, number: int) -> Pair:
         first, second = inputs.paired_samples(count, number)
         return Pair(first, second, number, inputs, self._donors)
 
-    def _means_of(
-        self, formula: Formula, pair: Pair, read: Read, missed: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """Return the variance, its shares, and how much one point's terms stray from those."""
-        terms = formula.terms(pair, self._flags, read)
-        variance = pair.weights @ (whole := next(terms) + missed + TINY)
-        shares, spreads = [], []
-        for part in terms:
-            shares.append(pair.weights @ part / variance)
-            spreads.append(np.sqrt(pair.weights @ (part - shares[-1] * whole) ** 2) / variance)
-        # A share strays no more than the variance does. The rest is the noise of the formula.
-        most = np.sqrt(pair.weights @ (whole / variance - 1) ** 2)
-        return variance, np.array(shares), np.minimum(spreads, most)
-
     def _fit_at(self, outputs: Sequence[int], points: Floats) -> Floats:
-        values = self._study.metamodel(points, outputs)
+        values = self._study.metamodel(points, outputs, is_rough=True)
         return np.asarray((values - self._means[outputs]) / self._units[outputs])
 
     def _towards_paths(self, outputs: Sequence[int], points: Floats) -> Floats:
-        """Return values[point, output and path], a small step from the fit towards each path."""
+        """Return values[point, column]: for each output its fit, then a step towards each path."""
         paths, fitted, moved = self._study.paths, self._study.metamodel(points, outputs), []
-        for output, fit, latent in zip(
-            outputs, fitted.T, paths(points, outputs, None), strict=True
-        ):
+        drawn = paths(points, outputs, None, np.arange(_PATHS))
+        for output, fit, latent in zip(outputs, fitted.T, drawn, strict=True):
             errors = np.clip(latent, *paths.support(output).bounds) - fit[:, None]
-            moved.append(
-                (fit[:, None] + _STEP * errors - self._means[output]) / self._units[output]
-            )
+            values = np.column_stack([fit, fit[:, None] + _STEP * errors])
+            moved.append((values - self._means[output]) / self._units[output])
         return np.hstack(moved)
+
+
+def _means_of(
+    formula: Formula, pair: Pair, blocks: Flags, read: Read, missed: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Return the variance, shares[block, order, column], and how much a point's terms stray."""
+    terms = formula.terms(pair, blocks, read)
+    whole = next(terms) + missed + TINY
+    variance, shares, spreads = pair.weights @ whole, [], []
+    for part in terms:
+        shares.append(pair.weights @ part / variance)
+        spreads.append(np.sqrt(pair.weights @ (part - shares[-1] * whole) ** 2) / variance)
+    # A share strays no more than the variance does. The rest is the noise of the formula.
+    most = np.sqrt(pair.weights @ (whole / variance - 1) ** 2)
+    shape = len(blocks), formula.orders, -1
+    return variance, np.reshape(shares, shape), np.minimum(spreads, most).reshape(shape)

@@ -12,15 +12,16 @@ from otqlhs._analysis.study.input_law import (
     QuantileMap,
     even_points,
 )
-from otqlhs._analysis.study.resampling import independent_rows
+from otqlhs._analysis.study.resampling import block_length, effective_rows, independent_rows
 from otqlhs._common.arrays import Flags, Floats, Integers, normal_scores
 
 # The nearest of some random rows, the donors, gives the other columns. Where the dependence bends,
 # a far donor adds variance of its own. One kept column needs fewer donors than several do.
 _FEWEST_DONORS, _MOST_DONORS, _FEWER_FOR_ONE, _CHUNK = 128, 2048, 4, 128
 _COARSENESS, _FEWEST_KEPT_FOR_BIAS = 16, 3
-# In a group that is not discrete, a row is common from so many copies.
-_FEWEST_COPIES = 4.5
+# In a group that is not discrete, a row is common from so many copies, if it also has this mass or
+# if other rows have each of its values. Any other is just a heavy row.
+_FEWEST_COPIES, _LEAST_MASS = 4.5, 0.03
 _TIE_BREAK = 0.01
 
 
@@ -97,15 +98,21 @@ class ConditionalSampler:
         self._sorted = np.sort(rows.T.copy()), np.sort(self._scores.T.copy())
         self._correlation = self._scores.T @ self._scores / len(rows)
         keys = _keys(rows)
-        _, places, counts = np.unique(keys, return_inverse=True, return_counts=True)
-        # A point must not be its own donor, unless its row is a common one.
-        is_common = is_discrete | (counts * min(row_count / len(rows), 1) > _FEWEST_COPIES)
+        _, firsts, places, counts = np.unique(
+            keys, return_index=True, return_inverse=True, return_counts=True
+        )
+        # A point must not be its own donor, unless its row would come again in another table.
+        copies = counts * min(row_count / len(rows), 1)
+        is_likely = (counts > _LEAST_MASS * len(rows)) | _are_all_shared(rows[firsts])
+        is_common = is_discrete | ((copies > _FEWEST_COPIES) & is_likely)
         self._rare_keys = np.where(is_common[places], 0, keys)
         # Nor must a row of nearly the same time, which is alike in every column.
         self._times = even_points((quantile_map[2], *quantile_map[1:]))
-        self._length = row_count / independent_rows(inputs, block)
+        self._length = (
+            0 if np.isinf(independent_rows(inputs, block)) else block_length(inputs, block)
+        )
         # Among all the rows of a table, a point would always meet the same neighbour.
-        half = int(np.clip(row_count // 2, _FEWEST_DONORS, _MOST_DONORS))
+        half = int(np.clip(effective_rows(inputs, block) / 2, _FEWEST_DONORS, _MOST_DONORS))
         self._donors = _MOST_DONORS if is_discrete else half
 
     def redraw(self, points: Floats, times: Integers, kept: Flags, coarseness: int) -> Floats:
@@ -128,6 +135,15 @@ class ConditionalSampler:
             steps = (np.linalg.inv(among) @ (flags * (queries - nearest))[..., None])[..., 0]
             queries[:] = nearest + steps @ self._correlation
         return np.where(kept, points, _looked_up(scores, ~kept, *self._sorted[::-1]))
+
+
+def _are_all_shared(distinct: Floats) -> Flags:
+    """Tell the rows of which each value is in another row too, as rounded measurements are."""
+    is_shared = np.ones(len(distinct), dtype=bool)
+    for column in distinct.T:
+        _, places, counts = np.unique(column, return_inverse=True, return_counts=True)
+        is_shared &= counts[places] > 1
+    return is_shared
 
 
 def _distances(points: Floats, donors: Floats, kept: Flags, rng: np.random.Generator) -> np.ndarray:

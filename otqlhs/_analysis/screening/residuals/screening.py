@@ -161,12 +161,13 @@ class ResidualScreening(Screening):
 
         They are those of one output, or by default the plain mean over the outputs that vary.
         What the fit misses goes to no block. A Q² under 0.8 gives a :class:`ReliabilityWarning`.
+        They are NaN in a view whose output varies far less than the fit errs.
         """
-        return ot.Point(self._trusted(marginalIndex).indices()[_TOTAL])
+        return self._point(self._trusted(marginalIndex), _TOTAL)
 
     def getFirstOrderIndices(self, marginalIndex: int | str | None = None) -> ot.Point:
         """Return the share that knowing one block alone would explain."""
-        return ot.Point(self._trusted(marginalIndex).indices()[_FIRST])
+        return self._point(self._trusted(marginalIndex), _FIRST)
 
     def getTotalOrderIndicesInterval(
         self, marginalIndex: int | str | None = None, level: float = USUAL_CONFIDENCE
@@ -185,11 +186,11 @@ class ResidualScreening(Screening):
 
         They are OpenTURNS's aggregated indices, and suit outputs of one unit, such as a series.
         """
-        return ot.Point(self._trusted(None, by_variance=True).indices()[_TOTAL])
+        return self._point(self._trusted(None, by_variance=True), _TOTAL)
 
     def getAggregatedFirstOrderIndices(self) -> ot.Point:
         """Return the first-order indices, averaged likewise."""
-        return ot.Point(self._trusted(None, by_variance=True).indices()[_FIRST])
+        return self._point(self._trusted(None, by_variance=True), _FIRST)
 
     def getShapleyEffects(self, marginalIndex: int | str | None = None) -> ot.Point:
         """Share the variance that the fit explains out among the blocks.
@@ -197,7 +198,7 @@ class ResidualScreening(Screening):
         What columns have in common is split between them, so one that the model ignores can have an
         effect.
         """
-        return ot.Point(self._of_shapley(self._trusted(marginalIndex)).indices()[0])
+        return self._point(self._of_shapley(self._trusted(marginalIndex)), 0)
 
     def getShapleyEffectsInterval(
         self, marginalIndex: int | str | None = None, level: float = USUAL_CONFIDENCE
@@ -274,9 +275,14 @@ class ResidualScreening(Screening):
 
     def _test_blocks(self, numbers: Sequence[int], progress: Progress) -> Floats:
         count, seed = self._permutation_size, self._seed
-        return plan.p_values(
+        p_values = plan.p_values(
             self._problem, self._study.whole.inputs, numbers, count, seed, progress
         )
+        if self._study.has_other_inputs:  # an input that a view fixes has no influence there
+            columns = self._study.law.columns
+            is_fixed = columns.lowest == columns.highest
+            p_values[[is_fixed[list(self._problem.blocks[n])].all() for n in numbers]] = 1.0
+        return p_values
 
     @cached_property
     def _decomposition(self) -> Decomposition:
@@ -324,6 +330,12 @@ class ResidualScreening(Screening):
         summary = self._summary(output, by_variance=by_variance)
         self._issue([*summary.warning_of_fit(), *self._warnings_of_law(summary)])
         return summary
+
+    def _point(self, summary: Summary, order: int) -> ot.Point:
+        indices = summary.indices()[order]
+        if summary.tells_nothing and self._study.has_other_inputs:
+            return ot.Point(len(indices), np.nan)
+        return ot.Point(indices)
 
     def _interval(self, order: int, level: float, summary: Summary) -> ot.Interval:
         level = check_level("level", level)
@@ -379,7 +391,11 @@ class ResidualScreening(Screening):
 
     def _printed(self, rows: list[Row]) -> list[dict[str, str]]:
         order = np.lexsort([self._p_values(), -np.round([row["Total"] for row in rows], 3)])
-        return [_written(rows[number]) for number in order]
+        written = [_written(rows[number]) for number in order]
+        if self._of_table().tells_nothing:
+            unknown = [title for title in (*_TITLES, "Shapley") if title in written[0]]
+            return [row | dict.fromkeys(unknown, "cannot tell") for row in written]
+        return written
 
     def _notes(self) -> list[str]:
         shown, blocks = self._of_table(), self._problem.blocks

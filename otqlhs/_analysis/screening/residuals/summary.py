@@ -10,7 +10,7 @@ from otqlhs._analysis.study.study import Study
 from otqlhs._common.arrays import Flags, Floats, midpoints
 from otqlhs._common.checks import USUAL_CONFIDENCE
 
-_LEAST_Q2, LEAST_PLAIN_INDEX = 0.8, 0.05
+_LEAST_Q2, _MOST_MISSED, LEAST_PLAIN_INDEX = 0.8, 0.9, 0.05
 # A few runs carry the variance if this many hold so much more than a normal output's would.
 FEW_RUNS, _MOST_EXCESS = 3, 0.3
 
@@ -42,6 +42,8 @@ class Summary(NamedTuple):
     ) -> "Summary":
         """Take one output, or else all those that vary, alike or by their variances."""
         varying, q2 = study.metamodel.varying, study.metamodel.q2(study.weights)
+        if study.has_other_inputs:  # under which the outputs may vary far less than the fit errs
+            q2 = np.minimum(q2, 1 - shares.missed)
         if output is not None or len(varying) == 1 or not varying.any():
             index = output or 0
             return cls(shares, 1.0 * (np.arange(len(varying)) == index), q2[index], "The fit's")
@@ -57,14 +59,19 @@ class Summary(NamedTuple):
         """Return indices[order, block]."""
         return self.shares.answer.estimate @ self.weights
 
+    @property
+    def tells_nothing(self) -> bool:
+        """Whether the fit misses nearly all of the variance, so that its shares sum to nothing."""
+        return bool(self.shares.missed @ self.weights > _MOST_MISSED)
+
     def bounds(self, level: float) -> Floats:
         """Return bounds[order, block, lower or upper]. The outputs' errors are taken to add up.
 
         What the fit misses may be any block's, so it adds to the upper bounds alone.
         """
-        _, draws, error = self.shares.answer
+        draws, errors = self.shares.answer.draws, self.shares.answer.errors
         indices, missed = self.indices(), self.shares.missed @ self.weights
-        lower, upper = Answer(indices, self.weights @ draws, error @ self.weights).interval(level)
+        lower, upper = Answer(indices, self.weights @ draws, self.weights @ errors).interval(level)
         upper = indices + np.hypot(upper - indices, missed)
         return np.clip(np.stack([lower, upper], axis=-1), 0, 1)
 
@@ -76,12 +83,15 @@ class Summary(NamedTuple):
 
     def warning_of_fit(self) -> list[str]:
         """Say if the fit is too poor for its indices."""
-        warning = (
-            f"The fit's left-out Q2 is only {self.q2:.2f}, so the Sobol' indices are rough, and "
-            "mostly too low. The p-values still hold. More runs give better indices, unless the "
-            "model is noisy."
-        )
-        return [warning] * bool(self.q2 < _LEAST_Q2)
+        if self.q2 >= _LEAST_Q2:
+            return []
+        verdict = "the Sobol' indices are rough, and mostly too low"
+        if self.tells_nothing:
+            verdict = "it cannot tell the Sobol' indices"
+        return [
+            f"The fit's left-out Q2 is only {self.q2:.2f} under these inputs, so {verdict}. The "
+            "p-values still hold. More runs give better indices, unless the model is noisy."
+        ]
 
     def warning_of_runs(self, weights: Floats) -> list[str]:
         """Say if the runs cannot stand for the inputs, as a long tail lies in a few of them."""
