@@ -55,7 +55,7 @@ ifdef SOILS
 endif
 
 # A script fails if it misses a target. With make -k, the others still run.
-bench: $(addprefix bench-,speed paper classes accuracy pairing table-peers metamodel surrogate answers aimed \
+bench: $(addprefix bench-,speed paper classes accuracy pairing table-peers scoreboard series aimed \
 		views samples intervals power levels columns indices)
 	$(SCRIPT) benchmarks.plots --results $(RESULTS) --out $(IMAGES)
 	$(RUN) python/demo.py --out $(IMAGES)
@@ -68,13 +68,13 @@ endif
 bench-table-peers: $(VENV)/$(if $(QUICK),studies,peers).installed
 	$(SCRIPT) benchmarks.table_peers $(BENCH_OPTIONS) $(SOILS_OPTION) $(WAVES_OPTION)
 
-bench-classes bench-accuracy bench-surrogate bench-views bench-samples bench-intervals: DATA = $(SOILS_OPTION) $(WAVES_OPTION)
+bench-classes bench-accuracy bench-views bench-samples bench-intervals: DATA = $(SOILS_OPTION) $(WAVES_OPTION)
 bench-columns: DATA = $(SOILS_OPTION) $(WAVES_OPTION) $(VFSMOD_OPTION)
-bench-metamodel bench-answers: DATA = $(SOILS_OPTION) $(WAVES_OPTION) $(VFSMOD_OPTION) $(PORTS_OPTION)
+bench-scoreboard: DATA = $(SOILS_OPTION) $(WAVES_OPTION) $(VFSMOD_OPTION) $(PORTS_OPTION)
 bench-power: DATA = $(SOILS_OPTION) $(VFSMOD_OPTION)
 bench-levels: DATA = $(SOILS_OPTION)
-bench-speed bench-classes bench-accuracy bench-pairing bench-metamodel bench-surrogate bench-answers bench-aimed \
-		bench-views bench-samples bench-intervals bench-power bench-levels bench-columns bench-indices: $(VENV)/studies.installed
+bench-speed bench-classes bench-accuracy bench-pairing bench-scoreboard bench-series bench-aimed \
+		bench-views bench-samples bench-intervals bench-power bench-levels bench-columns bench-indices: $(VENV)/benchmarks.installed
 	$(SCRIPT) benchmarks.$(@:bench-%=%) $(BENCH_OPTIONS) $(DATA)
 
 install-check: $(VENV)/release.installed

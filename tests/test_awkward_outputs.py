@@ -64,7 +64,9 @@ def test_a_product_of_dependent_lognormals_has_its_total_index(seed):
 
 @pytest.mark.parametrize(("memory", "is_sorted"), [(0.9, False), (0.99, False), (0, True)])
 def test_a_row_of_nearly_the_same_time_is_no_donor(memory, is_sorted, monkeypatch):
-    monkeypatch.setattr(indices, "_POINTS", (2**10,))  # the fault is a bias, which more points keep
+    monkeypatch.setattr(
+        indices, "_COUNTS", (2**9, 2**10)
+    )  # the fault is a bias, which more points keep
     shocks = np.random.default_rng(0).normal(size=(8760, 10))
     table = signal.lfilter([np.sqrt(1 - memory**2)], [1, -memory], shocks, axis=0)
     table = table[np.argsort(table[:, 0])] if is_sorted else table

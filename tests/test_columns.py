@@ -7,7 +7,6 @@ import openturns as ot
 import pandas as pd
 import pytest
 from benchmarks.groups import Clayton, Clusters, linear_truth, sampled_truth
-from benchmarks.indices import LONG_TAILED
 from support import POOL, FiniteLaw, pair, skewed_generator, skewed_table, without_inputs
 
 import otqlhs
@@ -149,7 +148,8 @@ def test_a_small_table_warns_and_a_whole_one_says_how_to_split_it():
 
 @pytest.mark.parametrize("rows", [None, 4000])
 def test_a_long_tail_gets_its_index_from_the_inputs_and_warns_without(rows):
-    law, slope = LONG_TAILED.inputs[0], LONG_TAILED([[1.0, 0.0]])[0]
+    law = ot.JointDistribution([ot.LogNormal(0.0, 1.5), ot.Normal()])
+    slope = 2**0.5 / law.getStandardDeviation()[0]
     first = law.getMarginal(0) if rows is None else law.getMarginal(0).getSample(rows)
     variance = 2 if rows is None else slope**2 * np.var(first)
     inputs = [first, ot.Normal()]

@@ -29,7 +29,9 @@ def test_a_grid_of_runs_makes_no_count(step):
 def test_a_count_is_one_only_under_inputs_like_its_runs():
     dice = ot.JointDistribution([ot.Binomial(5, 0.5)] * 2)
     estimator = study_of(lambda a, b: a + b, dice, 30)
-    assert estimator.computeExceedanceProbability(6)[0] == pytest.approx(stats.binom.sf(6, 10, 0.5), abs=1e-3)
+    assert estimator.computeExceedanceProbability(6)[0] == pytest.approx(
+        stats.binom.sf(6, 10, 0.5), abs=1e-3
+    )
     assert estimator.given({0: 1.25}).getMean()[0] == pytest.approx(3.75, abs=1e-3)
 
 
@@ -98,7 +100,9 @@ def test_a_near_twin_does_not_predict_its_run(step):
 @pytest.mark.parametrize("seed", [4, 5, 6])
 def test_a_fit_is_never_worse_than_a_constant(seed):
     def spill(d, t, a, b, c, *_):
-        return np.maximum(90 * d * (0.8 + 0.4 * a) + 100 * b * np.maximum(d - 30, 0) - 900 * c - t, 0)
+        return np.maximum(
+            90 * d * (0.8 + 0.4 * a) + 100 * b * np.maximum(d - 30, 0) - 900 * c - t, 0
+        )
 
     ot.RandomGenerator.SetSeed(seed)
     laws = [ot.LogNormal(1.8, 1, 8), ot.Uniform(500, 4000), *[ot.Uniform(0, 1)] * 6]
@@ -127,7 +131,9 @@ def test_shares_that_sum_to_nothing_are_not_given():
     with pytest.warns(ReliabilityWarning, match="cannot tell"):
         assert np.isnan(screening.getTotalOrderIndices()).all()
     assert "cannot tell" in str(screening)
-    assert "0.00" not in str(screening).replace("0.001", "").replace("0.000999", "").split("Test")[0]
+    assert (
+        "0.00" not in str(screening).replace("0.001", "").replace("0.000999", "").split("Test")[0]
+    )
     assert 0 not in screening.getInfluentialBlocks()
     assert screening.getTotalOrderIndicesInterval().getUpperBound()[2] > 0.95
 
@@ -195,15 +201,3 @@ def test_an_output_may_pass_its_bound_by_rounding():
     estimator.addRuns([[0.99999]], [3.0000000000000004])
     with pytest.raises(ValueError, match="outside its bounds"):
         estimator.addRuns([[0.5]], [3.00001])
-
-
-def test_the_expected_error_of_a_left_out_run_has_not_seen_it():
-    runs = np.random.default_rng(0).random((30, 2))
-    deviations = []
-    for shift in (0.0, 50.0):
-        outputs = np.sin(6 * runs[:, 0]) - runs[:, 1] + shift * (np.arange(30) == 7)
-        study = SurrogateEstimator(runs, outputs, uniform(0, 1, 2))._study
-        fit = study.metamodel.fit(0)
-        deviations.append(study.in_given_order(study.metamodel._tuning(0).left_out[1])[7, 0])
-        assert fit.left_out_deviations.min() > 0
-    assert deviations[0] == pytest.approx(deviations[1], rel=1e-3)

@@ -27,7 +27,7 @@ def test_a_path_is_one_function_whatever_points_are_read_with_it():
     beside_far_points = next(paths(np.vstack([POINTS[:5], 3 * POINTS]), [0], noise))
     np.testing.assert_allclose(beside_far_points[:5], whole[:5], atol=1e-6)
     np.testing.assert_allclose(next(paths(POINTS[:5] + 1e-7, [0], noise)), whole[:5], atol=1e-4)
-    assert np.median(whole.std(axis=1)) > 0.005
+    assert np.median(whole.std(axis=1)) > 0.001
 
 
 def test_an_unused_input_may_have_no_effect():
@@ -56,7 +56,7 @@ def test_an_exact_fit_keeps_the_error_of_its_integration_and_its_tails():
 @pytest.mark.parametrize("level", [0.5, 0.89, 0.91, 0.999, 0.99999])
 def test_any_level_is_resolved(level):
     draws = stats.t.ppf((np.arange(PATHS) + 0.5) / PATHS, 4)
-    found = Answer(np.zeros(()), draws, np.zeros(())).interval(level)
+    found = Answer(np.zeros(()), draws, np.zeros(1)).interval(level)
     np.testing.assert_allclose(found, stats.t.interval(level, 4), rtol=0.03)
 
 

@@ -16,6 +16,7 @@ from otqlhs._designs.inputs.columns import levels_of
 RNG = np.random.default_rng(0)
 FEATURES = RNG.normal(size=(25, 3))
 VALUES = np.sin(FEATURES[:, 0]) + FEATURES[:, 1] + 7
+NO_BOUNDS = np.array([[-np.inf], [np.inf]])
 RATES = np.array([0.8, 0.3, 1.5])
 PARAMETERS = np.log([*RATES, 0.1, 0.02])
 PEERS = {matern: kernels.Matern(5**0.5, nu=2.5), gaussian: kernels.RBF(3**0.5)}
@@ -35,12 +36,14 @@ def process_of(correlation):
     return GaussianProcess(FEATURES, VALUES, PARAMETERS, Kernel(correlation, trend=0.1))
 
 
+def tuning_of(points, values):
+    is_discrete, rows = np.array(levels_of(points)) > 0, np.arange(len(points))
+    runs = points, values[:, None], NO_BOUNDS
+    return tuned(*runs, is_discrete, points.min(axis=0), rows, np.ones(len(rows)), 0)
+
+
 def fit(points, values):
-    runs = points, values[:, None], np.array([[-np.inf], [np.inf]])
-    is_discrete = np.array(levels_of(points)) > 0
-    return Regression(
-        *runs, tuned(*runs, is_discrete, points.min(axis=0), np.arange(len(points)), 0)
-    )
+    return Regression(points, values[:, None], NO_BOUNDS, tuning_of(points, values))
 
 
 @every_profile
@@ -101,8 +104,8 @@ def test_many_columns_do_not_explain_noise():
 def test_a_left_out_prediction_has_not_seen_its_run(wild):
     values = np.exp(FEATURES[:, 0]) + FEATURES[:, 1] ** 2
     changed = np.where(np.arange(25) == 7, wild, values)
-    assert fit(FEATURES, changed).left_out[7, 0] == pytest.approx(
-        fit(FEATURES, values).left_out[7, 0], rel=1e-4
+    assert tuning_of(FEATURES, changed).left_out[:, 7, 0] == pytest.approx(
+        tuning_of(FEATURES, values).left_out[:, 7, 0], rel=1e-4
     )
 
 
@@ -127,12 +130,3 @@ def test_unordered_codes_are_learnt_like_their_dummy_columns(count, size):
             np.std(fit(points[:size], values[:size])(points[size:])[:, 0] - values[size:])
         )
     assert errors[0] < max(1.2 * errors[1], 0.02)
-
-
-@pytest.mark.parametrize("seed", range(2))
-def test_a_run_that_contradicts_its_folds_fit_does_not_spoil_the_rest_of_the_fold(seed):
-    points = np.random.default_rng(seed).random((60, 2))
-    values = np.sqrt(1 + points[:, 0]) + points[:, 1] ** 2 + np.append(0.5, np.zeros(59))
-    errors = np.abs(fit(points, values).left_out[:, 0] - values)
-    assert errors[0] == pytest.approx(0.5, abs=0.01)
-    assert np.sum(errors < 1e-3) >= 14

@@ -93,7 +93,7 @@ def twin_numbers(points: Floats) -> Integers:
     spreads = np.ptp(np.quantile(points, [0.25, 0.75], axis=0), axis=0)
     spreads = np.where(spreads > 0, spreads, np.ptp(points, axis=0))
     scaled = np.arcsinh((points - np.median(points, axis=0)) / np.where(spreads > 0, spreads, 1))
-    spacing = 2 * len(points) ** (-1 / max(np.count_nonzero(spreads), 1))
+    spacing = 2 * len(points) ** (-1 / max(int(np.count_nonzero(spreads)), 1))
     tree, numbers = KDTree(scaled), np.full(len(points), -1)
     for row, point in enumerate(scaled):
         if numbers[row] < 0:

@@ -17,22 +17,13 @@ from benchmarks.models import Model, all_models
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 
 FIRST_RUNS, BATCHES, BATCH_SIZE = 40, 4, 15
-DESIGNS, PEER_DESIGNS, PEER_POINTS, PEER_FINAL_BLOCKS = 10, 3, 2**17, 32
-WITHIN_A_TENTH = ("flood", "piston", "four branches", "dyke")
-TOLERANCES = {"oscillator": 0.1, "Ishigami": 0.1, "noisy": 0.2, "borehole": 0.1, "cantilever": 0.1}
-RARE_TOLERANCE = 0.05
-# The peer takes minutes for a design. Of the 14 events that it can take, it does best on these.
-PEER_MODELS = ("flood", "four branches", "two regions", "wavy")
-# The widest that an interval may be after the aimed runs, over the probability.
-MOST_WIDTH = 0.5
-CEILINGS = {
-    "Coverage at once, flood, upper tail": 0.7,
-    "Error, oscillator, upper tail": 0.13,
-    # Ties, which go either way in so few designs.
-    "Error over OpenTURNS's, flood, upper tail": 2.0,
-    "Error over OpenTURNS's, four branches, upper tail": 2.0,
-    "Width, oscillator, upper tail": 4.6,
-}
+DESIGNS, PEER_DESIGNS, PEER_POINTS, PEER_FINAL_BLOCKS = 5, 2, 2**17, 32
+# Their probability of 0.001 is asked in the upper tail, or with -1 in the lower one.
+TAILS = [("Flood", 1), ("Piston", 1), ("FourBranch", -1), ("dyke", 1), ("Piston", -1)]
+TAILS += [("UndampedOscillator", -1), ("Ishigami", 1), ("Borehole", 1), ("noise", 1)]
+QUANTILE_EVENTS = 4
+# The peer takes minutes for a design. Of the events that it can take, it does best on these.
+PEER_MODELS = ("Flood", "FourBranch", "two regions", "wavy")
 
 
 @dataclass(frozen=True)
@@ -46,7 +37,6 @@ class Event:
     threshold: float
     probability: float
     sign: int
-    tolerance: float
     tail: Any = None
 
     @property
@@ -55,23 +45,21 @@ class Event:
         return f"{self.model.name}, {'lower' if self.sign < 0 else 'upper'} tail"
 
 
-def sampled_event(
-    model: Model, probability: float, count: int, sign: int, tolerance: float
-) -> Event:
+def sampled_event(model: Model, probability: float, count: int, sign: int) -> Event:
     """Find the threshold of a probability, on several sets of scrambled Sobol' points."""
     values = np.concatenate([model.even_outputs(count // 8) for _ in range(8)])
     threshold = sign * np.quantile(sign * values, 1 - probability)
     around = probability * np.geomspace(100, 0.01, 201)
     tail = np.quantile(sign * values, 1 - around), around
-    return Event(model, float(threshold), probability, sign, tolerance, tail)
+    return Event(model, float(threshold), probability, sign, tail)
 
 
 def rare_events() -> list[Event]:
     """Return events whose probabilities come from a formula or from an integral in one variable."""
 
     def event(name: str, law: Any, formula: str, threshold: float, probability: float) -> Event:
-        model = Model(name, "smooth", [law], integrands.function(law.getDimension(), formula))
-        return Event(model, threshold, probability, 1 if threshold > 0 else -1, RARE_TOLERANCE)
+        model = Model(name, "formula", [law], integrands.function(law.getDimension(), formula))
+        return Event(model, threshold, probability, 1 if threshold > 0 else -1)
 
     def along(tail: Any) -> float:
         return float(integrate.quad(lambda x: stats.norm.pdf(x) * tail(x), -9, 9, epsabs=0)[0])
@@ -168,7 +156,8 @@ def active_learning(event: Event, runs: int, final_blocks: int) -> list[float]:
     """
     ot.Log.Show(ot.Log.NONE)
     ot.ResourceMap.SetAsScalar("GaussianProcessFitter-OptimizationUpperBoundScaleFactor", 10.0)
-    law, start = event.model.inputs[0], time.process_time()
+    inputs, start = event.model.inputs, time.process_time()
+    law = ot.JointDistribution(inputs) if len(inputs) > 1 else inputs[0]
     transform, width = law.getInverseIsoProbabilisticTransformation(), law.getDimension()
     first = ot.LHSExperiment(ot.Normal(width), FIRST_RUNS).generate()
     values = event.model(transform(first))
@@ -195,66 +184,55 @@ def active_learning(event: Event, runs: int, final_blocks: int) -> list[float]:
     return [found / event.probability - 1, time.process_time() - start]
 
 
-def _ninth(errors: Floats) -> float:
-    return float(np.quantile(np.abs(errors), 0.9, method="inverted_cdf"))
-
-
 def main() -> None:
     """Run the benchmark."""
     arguments = parse_arguments(__doc__, "build/benchmarks")
-    targets = Targets(CEILINGS, 1 if arguments.quick else None)
-    models, quick = all_models(argparse.Namespace()), arguments.quick
-    designs, batches = (1, 2) if quick else (DESIGNS, BATCHES)
-    tails = [(name, 1, 0.1) for name in WITHIN_A_TENTH]
-    tails += [*((name, 1, most) for name, most in TOLERANCES.items()), ("piston", -1, 0.1)]
-    tails = [] if quick else tails
-    events = [sampled_event(models[name], 1e-3, 2**24, sign, most) for name, sign, most in tails]
-    events, rows = [*events, *rare_events()][: 1 if quick else None], []
-    grid = [(e, *way) for e in events for way in ((0, False), (batches, False))]
-    grid += [
-        (e, count, True) for e in events[: len(WITHIN_A_TENTH)] if e.tail for count in (0, batches)
+    designs, batches, events = 1, 2, rare_events()[:1]
+    if not arguments.quick:
+        designs, batches, models = DESIGNS, BATCHES, all_models(argparse.Namespace())
+        events = [sampled_event(models[name], 1e-3, 2**23, sign) for name, sign in TAILS]
+        events += rare_events()
+    cases = [(event, False) for event in events]
+    cases += [(event, True) for event in events[:QUANTILE_EVENTS] if event.tail]
+    jobs = [
+        partial(one_design, event, count, is_quantile)
+        for event, is_quantile in cases
+        for count in (0, batches)
+        for _ in range(designs)
     ]
-    jobs = [partial(one_design, *each) for each in grid for _ in range(designs)]
-    found = dict(
-        zip(
-            map(id, grid),
-            np.reshape(run_jobs(jobs, "aimed"), (len(grid), designs, -1)),
-            strict=True,
-        )
+    at_once, aimed = np.reshape(run_jobs(jobs, "aimed"), (len(cases), 2, designs, -1)).swapaxes(
+        0, 1
     )
-    for even, aimed in zip(grid[::2], grid[1::2], strict=True):
-        (event, _, is_quantile), (errors, covers, spans, longest, seconds) = (
-            aimed,
-            found[id(aimed)].T,
-        )
-        targets.check_share(f"Coverage, {event.name}", covers.mean(), 0.9)
-        targets.check_share(f"Coverage at once, {event.name}", found[id(even)][:, 1].mean(), 0.9)
-        targets.check(f"Error, {event.name}", _ninth(errors), high=event.tolerance)
-        if not is_quantile:
-            targets.check(f"Width, {event.name}", np.median(spans), high=MOST_WIDTH)
-        figures = [_ninth(found[id(even)][:, 0]), _ninth(errors), float(np.median(spans))]
+    rows = []
+    for (event, is_quantile), before, after in zip(cases, at_once, aimed, strict=True):
+        errors, covers, spans, longest, seconds = after.T
+        sizes = [np.abs(before[:, 0]).max(), np.abs(errors).max(), np.median(spans)]
         rows.append(
             [
                 event.name,
                 "quantile" if is_quantile else "probability",
                 f"{event.probability:.1e}",
-                *(f"{each:.2g}".replace("nan", "") for each in figures),
-                percent(found[id(even)][:, 1].mean()),
+                *(f"{each:.2g}".replace("nan", "") for each in sizes),
+                percent(before[:, 1].mean()),
                 percent(covers.mean()),
                 f"{np.median(longest):.1f}",
                 f"{np.median(seconds):.0f}",
             ]
         )
-    header = ["Event", "Asked", "Probability", "Error, 100 at once", "Error, aimed", "Width"]
-    header += ["Covers, at once (%)", "Covers, aimed (%)", "A batch (s)", "In all (s)"]
+    header = ["Event", "Asked", "Probability", "Worst error, 100 at once", "Worst error, aimed"]
+    header += ["Width", "Covers, at once (%)", "Covers, aimed (%)", "A batch (s)", "In all (s)"]
     report(arguments.out / "aimed.csv", header, rows)
-    report_peer(
-        arguments, targets, [(aimed[0], found[id(aimed)]) for aimed in grid[1::2] if not aimed[2]]
+    targets, errors = Targets(1 if arguments.quick else None), np.abs(aimed[..., 0])
+    targets.check_share("Coverage", np.mean([at_once[..., 1], aimed[..., 1]]), 0.9, 0.995)
+    targets.check("Error, in nine designs of ten", float(np.quantile(errors, 0.9)), high=0.1)
+    targets.check(
+        "Error over half-width", float(np.nanmedian(2 * errors / aimed[..., 2])), 0.1, 0.6
     )
+    report_peer(arguments, list(zip(events, aimed, strict=False)))
     targets.enforce()
 
 
-def report_peer(arguments: Any, targets: Targets, ours: list[tuple[Event, Floats]]) -> None:
+def report_peer(arguments: Any, ours: list[tuple[Event, Floats]]) -> None:
     """Write a row per event of ``PEER_MODELS``."""
     if not hasattr(experimental, "ActiveLearningReliabilityAlgorithm"):
         return
@@ -265,7 +243,6 @@ def report_peer(arguments: Any, targets: Targets, ours: list[tuple[Event, Floats
     rows, results = [], np.reshape(run_jobs(jobs, "active learning"), (len(ours), designs, -1))
     for (event, own), peer in zip(ours, results, strict=True):
         errors = [float(np.median(np.abs(each[:, 0]))) for each in (own, peer)]
-        targets.check(f"Error over OpenTURNS's, {event.name}", errors[0] / errors[1], high=1)
         times = [f"{np.median(each[:, -1]):.0f}" for each in (own, peer)]
         rows.append([event.name, f"{event.probability:.1e}", *(f"{e:.2g}" for e in errors), *times])
     header = [

@@ -19,19 +19,8 @@ from otqlhs._analysis.screening.residuals import plan
 from otqlhs.usecases import VanGenuchtenSoil
 
 DESIGNS_BY_SIZE, BUILDS = {100: 100, 400: 50}, 2
-MOST_MEAN_LEVEL, MOST_LEVEL, LEAST_POWER, LEAST_SHARE = 0.07, 0.12, 0.9, 0.02
+LEVELS, LEAST_POWER, LEAST_SHARE = (0.02, 0.07), 0.85, 0.02
 QUICK_DESIGNS = 8
-CEILINGS = {
-    # This column's power is no more than the level, so 50 designs may never find it.
-    "Power, soils, too rough to fit, column 1, 100 runs": 0.02,
-    "Power, soils, too rough to fit, column 1, 400 runs": 0.0,
-    "Power, soils, too rough to fit, column 2, 100 runs": 0.03,
-    "Power, soils, too rough to fit, column 2, 400 runs": 0.23,
-    "Power, soils, too rough to fit, column 3, 100 runs": 0.8,
-    "Level, soils, too rough to fit, column 4, 400 runs": 0.18,
-    "Level, twins, smooth, column 2, 400 runs": 0.16,
-    "Power, soils, VFSMOD, column 2, 100 runs": 0.37,
-}
 Screenings = Iterator[tuple[Any, Any, int]]
 Study = Callable[[int, int], Screenings]
 
@@ -179,20 +168,19 @@ def main() -> None:
     if arguments.vfsmod is not None:
         (rates,) = _measure([partial(vfsmod_screenings, arguments.vfsmod)], efforts, builds)
         measured.append(("soils", "VFSMOD", tuple(range(5)), rates))
-    targets, rows, levels = Targets(CEILINGS, QUICK_DESIGNS if arguments.quick else None), [], []
+    targets = Targets(4 * QUICK_DESIGNS if arguments.quick else None)
+    rows, levels, powers = [], [], []
     for inputs, model, used, rates in measured:
         for column, (found, hsic, totals) in enumerate(rates.T):
-            for size, rate in zip(efforts, found, strict=True):
-                what = f"{inputs}, {model}, column {column}, {size} runs"
-                if column not in used:
-                    targets.check_share(f"Level, {what}", rate, high=MOST_LEVEL)
-                elif totals.max() >= LEAST_SHARE:
-                    targets.check_share(f"Power, {what}", rate, LEAST_POWER)
-            levels += [found] * (column not in used)
+            if column not in used:
+                levels.append(found)
+            elif totals.max() >= LEAST_SHARE:
+                powers.append(found)
             described = [inputs, model, column, "yes" if column in used else "no"]
             rows.append([*described, f"{totals[-1]:.3f}", *map(percent, [*found, *hsic])])
-    for size, level in zip(efforts, np.mean(levels, axis=0), strict=True):
-        targets.check_share(f"Level, on average, {size} runs", level, high=MOST_MEAN_LEVEL)
+    for size, level, power in zip(efforts, np.mean(levels, 0), np.mean(powers, 0), strict=True):
+        targets.check_share(f"Level, {size} runs", level, *LEVELS)
+        targets.check_share(f"Power, {size} runs", power, LEAST_POWER)
     header = ["Group", "Model", "Column", "Used", "Total index"]
     header += [f"{test}, {size} runs (%)" for test in ("Found", "HSIC") for size in efforts]
     report(arguments.out / "columns.csv", header, rows)

@@ -137,6 +137,16 @@ def awkward_integrands(tables: list[Integrand]) -> list[Integrand]:
             0.5 + 3 * stats.norm.sf(1),
         ),
         ("other", "a step on a slope", normal, "(x0 > 1) + x0 / 50", stats.norm.sf(1)),
+        *(
+            (
+                "other",
+                f"a step at {at} on a slope",
+                normal,
+                f"(x0 > {at}) + x0 / 50",
+                stats.norm.sf(at),
+            )
+            for at in (0.02, 0.27, -0.5)
+        ),
         ("other", "x, or 0 below 1", normal, "x0 * (x0 > 1)", stats.norm.pdf(1)),
         ("other", "lognormal", normal, "exp(x0)", math.exp(1 / 2)),
         ("other", "wider lognormal", normal, "exp(1.5 * x0)", math.exp(9 / 8)),

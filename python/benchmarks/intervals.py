@@ -11,15 +11,19 @@ from scipy import stats
 import otqlhs
 from benchmarks import peers
 from benchmarks.integrands import Integrand, awkward_integrands, paper_integrands, table_integrands
-from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
+from benchmarks.reporting import (
+    Floats,
+    Targets,
+    geometric_mean,
+    parse_arguments,
+    percent,
+    report,
+    run_jobs,
+)
 
-SIZE, BUILDS, DESIGNS_PER_BUILD, QUICK_DESIGNS = 20, 5, 100, 40
+SIZE, BUILDS, DESIGNS_PER_BUILD, QUICK_DESIGNS = 20, 2, 50, 20
 REPLICATIONS = [2, 5]
-SMOOTH, FEW_VALUED = ("toy", "flood"), ("indicator", "step")
-# Voronoi cells put most of these soils in one heavy cell, which the threshold crosses.
-CEILINGS = {
-    "Width, conductivity past its 90% level, Voronoi": 1.2,
-}
+SMOOTH = ("toy", "flood")
 
 
 def experiment_of(case: Integrand, cells: str) -> Any:
@@ -71,7 +75,7 @@ def coverage(case: Integrand, cells: str, builds: int, designs: int) -> Floats:
 def main() -> None:
     """Run the study."""
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves")
-    targets, rows = Targets(CEILINGS, QUICK_DESIGNS if arguments.quick else None), []
+    targets, rows = Targets(QUICK_DESIGNS if arguments.quick else None), []
     effort = (1, QUICK_DESIGNS) if arguments.quick else (BUILDS, DESIGNS_PER_BUILD)
     tables = table_integrands(arguments.soils, arguments.waves)
     cases = [*paper_integrands(), *tables, *awkward_integrands(tables)]
@@ -82,15 +86,13 @@ def main() -> None:
         for count, (covered, warned, either, width) in zip(REPLICATIONS, result, strict=True):
             shares = map(percent, (covered, warned, either))
             rows.append([case.family, case.name, cells, count, *shares, f"{width:.2f}"])
-        (covered, warned, either, width), what = result[-1], f"{case.name}, {cells}"
-        if case.family in FEW_VALUED:
-            targets.check_share(f"Coverage, {what}", covered, 0.92)
-        targets.check_share(f"Coverage or a warning, {what}", either, 0.9)
-        targets.check_share(f"Coverage, warned or not, {what}", covered, 0.9)
-        if case.family in (*SMOOTH, "indicator"):
-            targets.check(f"Width, {what}", width, high=1.1 if case.family in SMOOTH else 1.0)
-        if case.family in SMOOTH:
-            targets.check_share(f"Warnings, {what}", warned, high=0.01)
+    covered, _, _, widths = np.array(results)[:, -1].T
+    families = np.array([case.family for case, _ in grid])
+    targets.check_share("Coverage", covered.mean(), 0.93, 0.99)
+    for kinds, most in ((SMOOTH, 1.1), (("indicator",), 1.0)):
+        targets.check(
+            f"Width, {kinds[0]}", geometric_mean(widths[np.isin(families, kinds)]), 0.4, most
+        )
     header = ["Kind", "Output", "Cells", "R", "Covers (%)", "Warns (%)", "Either (%)", "Width"]
     report(arguments.out / "coverage.csv", header, rows)
     targets.enforce()

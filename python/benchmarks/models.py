@@ -56,6 +56,12 @@ class Model:
             for each in self.inputs
         ]
 
+    @property
+    def columns(self) -> list[list[int]]:
+        """The columns of each input."""
+        ends = np.cumsum(self.widths)
+        return [list(range(end - width, end)) for end, width in zip(ends, self.widths, strict=True)]
+
     def __call__(self, points: Any) -> Floats:
         """Return the outputs, with their noise."""
         values = np.ravel(self.formula(np.array(points)))
@@ -98,6 +104,11 @@ def _points_at(inputs: Any, levels: Floats) -> Floats:
     if inputs.getDimension() == 1:
         return np.array(inputs.computeQuantile(levels[:, 0]))
     return np.array(inputs.getInverseIsoProbabilisticTransformation()(special.ndtri(levels)))
+
+
+def marginals_of(law: Any) -> list[Any]:
+    """Return the independent inputs of a law, one by one."""
+    return [law.getMarginal(column) for column in range(law.getDimension())]
 
 
 def suite_models() -> list[Model]:
@@ -147,7 +158,7 @@ def real_models(data: Any) -> list[Model]:
     soils, waves, vfsmod, ports = (getattr(data, name, None) for name in DATA_FILES)
     sea, strip = np.array(coles.Coles().wavesurge), FilterStrip()
     seed_by_name("filter strip")
-    strip_inputs = [np.array(strip.soil.generator(2000)), strip.independent]
+    strip_inputs = [np.array(strip.soil.generator(2000)), *marginals_of(strip.independent)]
     models = [
         Model("dyke", "real", [sea, ot.Uniform(-1, 1), ot.Uniform(0.15, 0.35)], _dyke),
         Model("filter strip", "real", strip_inputs, strip.model),

@@ -98,13 +98,6 @@ def sparse_chaos(law: Any, sample: Any, outputs: Any) -> Any:
     return chaos.getResult()
 
 
-def sparse_chaos_mean(law: Any, model: ot.Function, size: int) -> float:
-    """Return the mean of that chaos on Sobol points."""
-    sample = scrambled_sobol(law)(size).generateWithWeights()[0]
-    chaos = sparse_chaos(law, sample, model(sample))
-    return float(ot.FunctionalChaosRandomVector(chaos).getMean()[0])
-
-
 def gaussian_process_fitter(scaled: Any, outputs: Any) -> Any:
     """Return OpenTURNS's fitter, not yet run, with a Matérn 5/2 kernel on standardised inputs."""
     home, width = ot if hasattr(ot, "GaussianProcessFitter") else experimental, len(scaled[0])

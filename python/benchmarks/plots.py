@@ -73,39 +73,31 @@ def powers(power: pd.DataFrame) -> Any:
     return figure
 
 
-def coverages(replicated: pd.DataFrame, fitted: pd.DataFrame) -> Any:
-    """Draw a dot per case, in a row per kind of interval and output."""
-    names = {"toy": "smooth", "flood": "smooth", "table": "real tables", "other": "skewed or mixed"}
-    five = replicated[replicated["R"] == 5]
-    rows = pd.concat(
-        [
-            five.assign(Kind=five["Kind"].replace(names) + ", 5 replications"),
-            fitted.assign(Kind="SurrogateEstimator, one design"),
-        ]
+def coverages(scoreboard: pd.DataFrame) -> Any:
+    """Draw each method's coverage against its interval score, by kind of answer."""
+    kinds = ["mean", "quantile", "probability", "prediction"]
+    figure, panels = plt.subplots(
+        1, len(kinds), figsize=(10, 3.2), sharey=True, layout="constrained"
     )
-    figure, axes = plt.subplots(figsize=(10, 3.4), layout="constrained")
-    for warns, colour, label in [
-        (False, "#0072b2", "a case"),
-        (True, "#d55e00", "one that mostly warns"),
-    ]:
-        chosen = rows[(rows["Warns (%)"] > 50) == warns]
-        axes.scatter(chosen["Covers (%)"], chosen["Kind"], color=colour, alpha=0.5, label=label)
-    axes.axvline(95, color="#999999", linestyle="--")
-    axes.set(xlabel="how often the 95 % interval holds the true value (%)")
-    axes.legend(loc="best")
+    scored = scoreboard.dropna(subset="Interval score")
+    for kind, axes in zip(kinds, panels, strict=True):
+        for method, rows in scored[scored["Answer"] == kind].groupby("Method"):
+            axes.plot(rows["Interval score"], rows["Covers (%)"], "o-", label=method)
+        axes.axhline(95, color="#999999", linestyle="--")
+        axes.set(title=kind, xscale="log")
+        axes.xaxis.set_minor_formatter("")
+    panels[0].set(ylabel="covers (%)")
+    figure.supxlabel("interval score: lower is better")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
 
 
-def headline(accuracy: pd.DataFrame, fitted: pd.DataFrame, power: pd.DataFrame) -> Any:
+def headline(accuracy: pd.DataFrame, power: pd.DataFrame) -> Any:
     """Draw the two reasons to use the recommended design."""
     figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
     methods = ["Monte Carlo", "LHSD", "Sobol", "recommended"]
     error_panel(left, accuracy[accuracy["Integral"] == "flood"], "Flood model, 8 inputs", methods)
     left.get_lines()[-1].set_label("otqlhs")
-    rows = fitted[fitted["Integral"] == "flood"]
-    left.plot(
-        rows["N"], rows["RMSE"], "s--", color=COLOURS["recommended"], label="with its surrogate"
-    )
     left.set(ylabel="RMSE of the mean")
     left.legend(loc="lower left")
     power_panel(right, power)
@@ -119,12 +111,12 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("doc/images"))
     arguments = parser.parse_args()
     table = {path.stem: pd.read_csv(path) for path in arguments.results.glob("*.csv")}
-    accuracy, fitted, power = table["accuracy"], table["surrogate"], table["screening_power"]
+    accuracy, power = table["accuracy"], table["screening_power"]
     laws, soils = table["paper_laws_rmse"], table["paper_soils_generated"]
     shown = [name for name in SHOWN if name in set(accuracy["Integral"])]
     paper = ["Monte Carlo", "LHSD", "paper", "balanced"]
     figures = {
-        "headline": headline(accuracy, fitted, power),
+        "headline": headline(accuracy, power),
         "errors": errors(
             accuracy,
             "Integral",
@@ -132,7 +124,7 @@ def main() -> None:
             ["Monte Carlo", "LHSD", "Sobol", "one group", "recommended"],
         ),
         "power": powers(power),
-        "coverage": coverages(table["coverage"], fitted),
+        "coverage": coverages(table["scoreboard"]),
         "paper_laws": errors(laws, "Integral", list(laws["Integral"].unique()), paper),
         "paper_soils": errors(soils, "Output", list(soils["Output"].unique()), paper),
     }

@@ -5,7 +5,7 @@ import csv
 import math
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -42,15 +42,11 @@ DATA_FILES = {
 }
 
 
-def parse_arguments(
-    description: str | None, out: str, *files: str, has_baseline: bool = False
-) -> argparse.Namespace:
+def parse_arguments(description: str | None, out: str, *files: str) -> argparse.Namespace:
     """Read --out, --quick, and an option for each data file, which becomes its table."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--out", type=Path, default=Path(out), help="where results go")
     parser.add_argument("--quick", action="store_true", help="take a few cases and designs")
-    if has_baseline:
-        parser.add_argument("--record", action="store_true", help="store this release's figures")
     for name in files:
         parser.add_argument(f"--{name}", type=Path, metavar="FILE", help=DATA_FILES[name][1])
     arguments = parser.parse_args()
@@ -117,51 +113,42 @@ def percent(share: float) -> str:
 
 
 class Targets:
-    """What a script's figures must reach. A figure that is NaN reaches nothing.
+    """The limits that a script's figures must keep to. A figure that is NaN keeps to none.
 
-    A miss that the manual owns up to has a ceiling in place of its target, or a floor if it falls
-    short. A quick run gives its number of designs, and is allowed the sampling error of so few.
+    A quick run gives its number of designs, and is allowed the sampling error of so few.
     """
 
-    def __init__(
-        self, ceilings: Mapping[str, float] | None = None, quick_designs: int | None = None
-    ) -> None:
-        self._ceilings, self._designs, self._missed = ceilings or {}, quick_designs, list[str]()
+    def __init__(self, quick_designs: int | None = None) -> None:
+        self._designs = quick_designs
+        self.missed: list[str] = []
 
     def check(
         self, what: str, value: float, low: float = -math.inf, high: float = math.inf
     ) -> None:
         """Note an error, a width or a ratio that is out of its range."""
         factor = math.exp(_STANDARD_ERRORS / math.sqrt(self._designs or math.inf))
-        low, high = self._range(what, low, high)
         self._note(what, value, min(low / factor, low * factor), high * factor)
 
     def check_share(self, what: str, share: float, low: float = 0.0, high: float = 1.0) -> None:
         """Do the same for a share of the designs, such as a coverage or a power."""
-        low, high = self._range(what, low, high)
         if count := self._designs:
             risk = stats.norm.sf(_STANDARD_ERRORS)
             low, high = stats.binom.ppf([risk, 1 - risk], count, [low, high]) / count
         self._note(what, share, low, high)
 
-    def check_rate(self, what: str, successes: Floats, low: float) -> None:
-        """Note if there are fewer successes than chance allows at a rate of ``low``."""
-        fewest = stats.binom.ppf(stats.norm.sf(_STANDARD_ERRORS), len(successes), low)
-        self._note(what, successes.mean(), *self._range(what, fewest / len(successes), 1.0))
-
     def enforce(self) -> None:
         """Fail if any was missed."""
-        if self._missed:
-            raise SystemExit("\n".join(["Missed targets:", *self._missed]))
-
-    def _range(self, what: str, low: float, high: float) -> tuple[float, float]:
-        if what not in self._ceilings:
-            return low, high
-        return min(low, self._ceilings[what]), max(high, self._ceilings[what])
+        if self.missed:
+            raise SystemExit("\n".join(["Missed targets:", *self.missed]))
 
     def _note(self, what: str, value: float, low: float, high: float) -> None:
         if not low <= value <= high:
-            self._missed.append(f"{what}: {value:.3g} is not in [{low:.3g}, {high:.3g}]")
+            self.missed.append(f"{what}: {value:.3g} is not in [{low:.3g}, {high:.3g}]")
+
+
+def geometric_mean(ratios: Any) -> float:
+    """Return that of some positive numbers."""
+    return float(np.exp(np.mean(np.log(ratios))))
 
 
 def save_graph(graph: Any, path: Path, size: tuple[float, float] = (9, 5)) -> None:

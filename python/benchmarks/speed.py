@@ -21,23 +21,23 @@ from sklearn.metrics import pairwise_distances_argmin_min
 
 import otqlhs
 from benchmarks import peers
-from benchmarks.indices import true_indices
 from benchmarks.integrands import paper_integrands
-from benchmarks.models import Model
-from benchmarks.reporting import Floats, Targets, parse_arguments, pd, process_megabytes, report
+from benchmarks.models import Model, marginals_of
+from benchmarks.reporting import (
+    Floats,
+    Targets,
+    geometric_mean,
+    parse_arguments,
+    pd,
+    process_megabytes,
+    report,
+)
+from benchmarks.truth import true_indices
 from otqlhs.usecases import FilterStrip, VanGenuchtenSoil
 
-# What is measured, our figure, the peer's, and the most that their ratio may be.
+# What is measured, our figure, the peer's, and the ratio that is aimed at.
 Measures = Iterator[tuple[str, float, float, float]]
 DESIGNS = 4
-CEILINGS = {
-    "Balanced draw, a group of 50, N = 1,600 (s), over N = 400": 6.5,
-    "Redraw, X*Y^2+Y^2, N = 100 (microseconds), over LHSExperiment": 13,
-    "ResidualScreening, 200 x 16 (s), over one fit of scikit-learn": 4.0,
-    "A fit, a mean and its interval, 200 x 16, filter strip (s), over GaussianProcessFitter": 1.4,
-    "A fit, a mean and its interval, 200 x 16, smooth (s), over GaussianProcessFitter": 1.4,
-    "The fit after 15 more runs (s), over a fresh one": 0.75,
-}
 
 
 def seconds(
@@ -204,6 +204,13 @@ def mean_seconds(design: Any, outputs: Any, inputs: Any) -> list[float]:
     return in_turns([ours, partial(_call_new, fitter, "run")], 2)
 
 
+def quantile_seconds(design: Any, outputs: Any) -> list[float]:
+    """Time a fit, then its first quantile."""
+    estimator = otqlhs.SurrogateEstimator(design, outputs)
+    calls = estimator.getQ2, partial(estimator.computeQuantileConfidenceInterval, 0.95)
+    return [seconds(call, 1) for call in calls]
+
+
 def _standardised(design: Any) -> Floats:
     sample = design.getSample()
     return np.asarray((np.array(sample) - sample.computeMean()) / sample.computeStandardDeviation())
@@ -228,18 +235,23 @@ def regression_measures(shrink: int) -> Measures:
     strip, inputs, designs = _strip_designs(shrink)
     outputs = [strip.model(design.getSample()) for design in designs]
     theirs, whole, tests = np.mean(list(map(screening_seconds, designs, outputs)), axis=0)
-    yield "ResidualScreening, 200 x 16 (s), over one fit of scikit-learn", whole, theirs, 2
+    yield "ResidualScreening, 200 x 16 (s), over one fit of scikit-learn", whole, theirs, 1.5
     yield "Its p-values alone (s), over the same", tests, theirs, 2
     for name, values in (("filter strip", outputs), ("smooth", map(_smooth, designs))):
         times = map(partial(mean_seconds, inputs=inputs), designs, values)
         ours, theirs = np.mean(list(times), axis=0)
         what = f"A fit, a mean and its interval, 200 x 16, {name} (s), over GaussianProcessFitter"
         yield what, ours, theirs, 1
+    for name, values in (("filter strip", outputs), ("smooth", map(_smooth, designs))):
+        fit, quantile = np.mean(list(map(quantile_seconds, designs, values)), axis=0)
+        yield f"A first quantile with its interval, {name} (s), over the fit", quantile, fit, 0.5
     large = peers.recommended(inputs, 2000 // shrink).generateDesign()
     estimator = otqlhs.SurrogateEstimator(large, strip.model(large.getSample()), inputs)
     fit = seconds(estimator.run, 1)
     yield "The filter strip for 2,000 runs (s), over the above", fit, ours, 200
-    truth = Model("filter strip", "cap", [np.array(inputs[0]), inputs[1]], strip.model)
+    truth = Model(
+        "filter strip", "real", [np.array(inputs[0]), *marginals_of(inputs[1])], strip.model
+    )
     exact = truth.even_outputs(2**20 // 2 ** (shrink // 4))
     error, of_monte_carlo = (
         abs(estimator.getMean()[0] - exact.mean()),
@@ -249,8 +261,7 @@ def regression_measures(shrink: int) -> Measures:
     screening = otqlhs.ResidualScreening(estimator)
     longer = fit + seconds(screening.run, 1)
     yield "ResidualScreening for 2,000 runs (s), over 200", longer, whole, 300
-    blocks = list(map(list, large.getBlocks()))
-    totals = true_indices(truth, blocks, 2**18 // shrink)[1]
+    totals = true_indices(truth, 2**18 // 2 ** (shrink // 4))[1]
     error = np.abs(screening.getTotalOrderIndices() - totals).max()
     yield "The largest error of its total indices, over 0.01", error, 0.01, 1
 
@@ -319,22 +330,26 @@ def reader_measures(shrink: int) -> Measures:
             yield "Its memory (MB), over the file's size", memory, path.stat().st_size / 1e6, 5
 
 
+def _ratio(ratio: float) -> str:
+    return f"1/{1 / ratio:.0f}" if ratio < 0.1 else f"{ratio:.3g}"
+
+
 def main() -> None:
     """Run the benchmark."""
     arguments = parse_arguments(__doc__, "build/benchmarks")
-    targets, rows = Targets(CEILINGS), []
+    targets, rows = Targets(), []
     warnings.simplefilter("ignore", UserWarning)
     of_fits = regression_measures, study_measures
     for measures in cell_measures, draw_measures, screening_measures, *of_fits, reader_measures:
-        for what, ours, theirs, limit in measures(20 if arguments.quick else 1):
-            ratio = ours / theirs
-            values = [
-                f"{value:.0f}" if value >= 100 else f"{value:.3g}" for value in (ours, theirs)
-            ]
-            rows.append([what, *values, f"1/{1 / ratio:.0f}" if ratio < 0.1 else f"{ratio:.3g}"])
-            # The targets are for the full sizes, and for a machine that does nothing else.
-            targets.check(what, ratio, 0, np.inf if arguments.quick else limit)
-    report(arguments.out / "speed.csv", ["Measure", "Ours", "Peer", "Ratio"], rows)
+        over_aims = []
+        for what, ours, theirs, aim in measures(20 if arguments.quick else 1):
+            cells = [f"{value:.0f}" if value >= 100 else f"{value:.3g}" for value in (ours, theirs)]
+            rows.append([what, *cells, _ratio(ours / theirs), _ratio(aim)])
+            over_aims.append(ours / theirs / aim)
+        # The aims are for the full sizes, and for a machine that does nothing else.
+        if not arguments.quick:
+            targets.check(measures.__name__, geometric_mean(over_aims), high=1)
+    report(arguments.out / "speed.csv", ["Measure", "Ours", "Peer", "Ratio", "Aim"], rows)
     targets.enforce()
 
 

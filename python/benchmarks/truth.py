@@ -1,6 +1,6 @@
 """What a model's law gives, on a whole table or on millions of evenly spread points."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -10,7 +10,8 @@ from benchmarks.reporting import Floats
 
 LEVELS = np.array([0.05, 0.5, 0.95, 0.99])
 PROBABILITIES = np.array([0.1, 0.01])
-_SCRAMBLES, _POINTS, _INDEX_POINTS, _NEW_POINTS = 8, 2**17, 2**13, 2000
+_SCRAMBLES, _POINTS, _INDEX_POINTS, _NEW_POINTS = 8, 2**17, 2**13, 500
+_LEAST_TOTAL = 0.01
 
 
 class Exact(NamedTuple):
@@ -31,7 +32,6 @@ class Truth:
         self.deviation = values.std()
         self.thresholds = np.quantile(values, 1 - PROBABILITIES, method="inverted_cdf")
         self.new_points = model.sample(_NEW_POINTS)
-        self.new_outputs = model(self.new_points)
         quantiles = np.quantile(values, LEVELS, method="inverted_cdf")
         self.exact = {
             "mean": _exact([[part.mean()] for part in parts], self.deviation),
@@ -39,15 +39,31 @@ class Truth:
             "probability": _exact(
                 [np.mean(part[:, None] > self.thresholds, axis=0) for part in parts], PROBABILITIES
             ),
-            "prediction": _exact([self.new_outputs], self.deviation),
+            "prediction": _exact([model(self.new_points)], self.deviation),
         }
         self.exact["quantile"] = self.exact["quantile"]._replace(values=quantiles)
-        if len(model.inputs) > 1 and model.name != "filter strip":
+        if len(model.inputs) > 1:
             indices = [true_indices(model, _INDEX_POINTS).ravel() for _ in range(_SCRAMBLES)]
             self.exact["index"] = _exact(indices, 1.0)
 
+    def is_asked(self, kind: str) -> bool:
+        """Tell whether any answer of a kind counts."""
+        return bool(self._counted(kind).any())
 
-def _exact(by_scramble: list, units: float | Floats) -> Exact:  # type: ignore[type-arg]
+    def asked(self, kind: str, reply: Floats) -> tuple[Floats, Exact]:
+        """Return the answers that count, with their truth."""
+        counted = self._counted(kind)
+        return reply[:, counted], Exact(*(each[counted] for each in self.exact[kind]))
+
+    def _counted(self, kind: str) -> Any:
+        """An idle input and an impossible event would be covered for free."""
+        values = self.exact[kind].values
+        if kind == "index":
+            return np.tile(values[len(values) // 2 :] > _LEAST_TOTAL, 2)
+        return values > 0 if kind == "probability" else np.ones(len(values), dtype=bool)
+
+
+def _exact(by_scramble: list[Any], units: float | Floats) -> Exact:
     values = np.mean(by_scramble, axis=0)
     errors = stats.sem(by_scramble) if len(by_scramble) > 1 else np.zeros_like(values)
     return Exact(values, errors, np.broadcast_to(units, values.shape))
@@ -58,8 +74,10 @@ def true_indices(model: Model, count: int) -> Floats:
     doubled = Model(model.name, model.family, model.inputs * 2, model.formula)
     first, second = np.hsplit(doubled.even_points(count), 2)
     base, other = np.ravel(model.formula(first)), np.ravel(model.formula(second))
-    owners, indices = np.repeat(range(len(model.inputs)), model.widths), []
-    for number in range(len(model.inputs)):
-        change = np.ravel(model.formula(np.where(owners == number, second, first))) - base
+    indices = []
+    for columns in model.columns:
+        mixed = first.copy()
+        mixed[:, columns] = second[:, columns]
+        change = np.ravel(model.formula(mixed)) - base
         indices.append([np.mean(change * (other - other.mean())), np.mean(change**2) / 2])
     return np.asarray(np.transpose(indices) / (np.var([base, other]) + model.noise**2))

@@ -13,15 +13,15 @@ import openturns as ot
 import otqlhs
 from benchmarks import peers
 from benchmarks.groups import Clayton
-from benchmarks.models import SERIES, Model, all_models
+from benchmarks.models import Model, all_models
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
+from benchmarks.series import SERIES
 from otqlhs.usecases import FloodModel
 
 SIZE, DESIGNS, SYSTEM_DESIGNS, QUICK_DESIGNS, TRUE_POINTS = 80, 8, 10, 2, 2**19
 FIRST_RUNS, BATCHES, BATCH_SIZE = 40, 2, 15
 # The rows of a table that stand for a given value: this share of them, the nearest.
 NEAR_SHARE = 0.03
-CEILINGS: dict[str, float] = {}
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def _given(model: Model, column: int, level: float, count: int) -> Question:
 
 
 def _other(model: Model, what: str, inputs: list[Any], count: int) -> Question:
-    other = Model(model.name, model.kind, inputs, model.formula, model.noise)
+    other = Model(model.name, model.family, inputs, model.formula, model.noise)
     view, name = partial(_call, "withInputs", inputs), f"{model.name}, {what}"
     return Question("withInputs", name, model.inputs, model, view, other(other.sample(count)))
 
@@ -100,7 +100,8 @@ def questions_of(arguments: argparse.Namespace, count: int) -> list[Question]:
     """Return them for laws and for the measured tables."""
     ot.RandomGenerator.SetSeed(0)
     models, normals, cube = all_models(arguments), [ot.Normal(4)], [ot.IndependentCopula(4)]
-    flood, dyke, noisy = (models[name] for name in ("flood", "dyke", "noisy"))
+    dyke, noisy, ours = models["dyke"], models["noise"], FloodModel()
+    flood = Model("flood", "", [ours.distribution], ours.model.getMarginal(0))
     law, sea = flood.inputs[0], dyke.inputs[0]
     marginals = [law.getMarginal(column) for column in range(law.getDimension())]
     marginals[0] = ot.TruncatedDistribution(ot.Gumbel(650, 1300), ot.Interval(500.0, 3600.0))
@@ -113,15 +114,15 @@ def questions_of(arguments: argparse.Namespace, count: int) -> list[Question]:
         _other(flood, "wetter", [wetter], count),
         _composed("least of three", normals, pipes, _least, count),
         _given(flood, 0, 0.9, count),
-        *(_given(models[name], 0, 0.7, count) for name in ("noisy", "hinge", "Ishigami")),
-        *(_given(models[name], 1, 0.3, count) for name in ("maximum", "jump", "very noisy")),
+        *(_given(models[name], 0, 0.7, count) for name in ("noise", "floor", "Ishigami")),
+        *(_given(models[name], 1, 0.3, count) for name in ("cap", "jump", "Borehole")),
         _given(dyke, 3, 0.9, count),
         _given(dyke, 0, 0.9, count),
         *(_given(model, 1, level, count) for model in tables for level in (0.3, 0.9)),
         _other(noisy, "shifted", [ot.Normal([0.7, -0.5, 0], [1, 1.2, 1])], count),
-        _other(models["piston"], "narrower", [_narrower(models["piston"].inputs[0])], count),
-        _other(models["cosine"], "linked", [_linked(3)], count),
-        _other(dyke, "storms", [sea[sea[:, 0] > 4], dyke.inputs[1]], count),
+        _other(models["Piston"], "narrower", [_narrower(models["Piston"].inputs)], count),
+        _other(models["dead zone"], "linked", [_linked(3)], count),
+        _other(dyke, "storms", [sea[sea[:, 0] > 4], *dyke.inputs[1:]], count),
         *(_other(m, "upper half", [_upper_half(m.inputs[0])], count) for m in tables),
         _composed("greatest of three", normals, pipes, partial(np.max, axis=1), count),
         _composed("sum of overflows", normals, _overflows, partial(np.sum, axis=1), count),
@@ -135,7 +136,8 @@ def _difference(outputs: Floats) -> Any:
     return outputs[:, 1] - outputs[:, 0]
 
 
-def _narrower(law: Any) -> Any:
+def _narrower(marginals: list[Any]) -> Any:
+    law = ot.JointDistribution(marginals)
     ends = zip(law.getMean(), law.getRange().getUpperBound(), strict=True)
     return ot.JointDistribution([ot.Uniform(*each) for each in ends])
 
@@ -224,7 +226,7 @@ def main() -> None:
     """Run the benchmark."""
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves")
     quick = QUICK_DESIGNS if arguments.quick else None
-    targets, rows = Targets(CEILINGS, quick), list[Any]()
+    targets, rows = Targets(quick), list[Any]()
     questions = questions_of(arguments, TRUE_POINTS // 4**arguments.quick)[: quick and 3]
     by_model: dict[tuple[int, int], list[Question]] = {}
     for question in questions:

@@ -47,7 +47,9 @@ class Tail(NamedTuple):
         """Some levels that this reading is for."""
         if not self.depth:
             return _JUDGED_LEVELS
-        shares = np.geomspace(*map(ImportanceSampler.share, (self.depth, self.depth + 1)), 5)
+        shares = np.geomspace(
+            ImportanceSampler.share(self.depth), ImportanceSampler.share(self.depth + 1), 5
+        )
         return shares if self.sign < 0 else 1 - shares
 
 

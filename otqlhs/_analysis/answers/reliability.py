@@ -80,7 +80,7 @@ def of_quantile(answers: Answers, output: int, probability: float) -> str | None
     quantile, lower, upper = answers.quantiles(
         output, np.array([probability]), USUAL_CONFIDENCE, tail
     )[:, 0]
-    mean, deviation = quantile, 0.0
+    mean, deviation = quantile, np.zeros(())
     if answers.metamodel.varying[output]:
         mean, deviation = answers.distribution(output, tail).moments
     if max(quantile - lower, upper - quantile) <= _MOST_SHARE * (abs(quantile - mean) + deviation):

@@ -18,6 +18,7 @@ _MOST_TUNING_ROWS = 400
 _TRIAL_STEPS, _FINE_STEPS, _WARM_STEPS = 8, 28, 8
 _FINALISTS, _SCALES_FOR_ALL_KERNELS = 3, 2
 _TREND = 0.1
+_LIKELIHOOD_SHARE, _LEAST_ERROR = 0.1, 1e-15
 # A member's weight is its left-out error to this negative power, unless that leaves it very little.
 _SHARPNESS, _LEAST_WEIGHT = 8.0, 0.05
 # A warp is followed beyond the runs for this share of its range.
@@ -49,7 +50,7 @@ class Hyperparameters(NamedTuple):
 
 
 class _Trial(NamedTuple):
-    """Each output's log mean left-out error under some hyperparameters."""
+    """Each output's left-out error under some hyperparameters, as a logarithm."""
 
     log_errors: Floats
     hyperparameters: Hyperparameters
@@ -207,7 +208,13 @@ class Candidates:
         parameters = tune(features[held], scaled[held], steps, hyperparameters.parameters, kernel)
         hyperparameters = hyperparameters._replace(parameters=parameters)
         process = self.member(hyperparameters, rows).process
-        predicted = process.left_out(rows)[0]
-        predicted = np.clip(warp.widened(_MARGIN).inverse(predicted)[0], *self.bounds)
-        errors = np.abs(self._values[rows] - predicted).mean(axis=0)
-        return _Trial(np.log(errors + 1e-15), hyperparameters)
+        predicted, variances = process.left_out(rows)
+        predicted, slopes = warp.widened(_MARGIN).inverse(predicted)
+        errors = np.abs(self._values[rows] - np.clip(predicted, *self.bounds)).mean(axis=0)
+        # Large outputs decide that mean. The likelihood tells which scale suits the small ones too.
+        deviations = slopes * np.sqrt(np.outer(variances, process.variance))
+        expected = np.log(deviations + _LEAST_ERROR).mean(axis=0)
+        scores = (1 - _LIKELIHOOD_SHARE) * np.log(
+            errors + _LEAST_ERROR
+        ) + _LIKELIHOOD_SHARE * expected
+        return _Trial(scores, hyperparameters)

@@ -4,7 +4,7 @@
 FREEDOM = 4
 # Where a prediction is less sure than this share of the runs' were, no cross-validation tested it.
 TESTED_SHARE = 0.9
-# There its error grows, by up to this many times its own size.
+# There its error grows, to as much as this many times its size.
 EXTRAPOLATION = 2.0
 # Recalibration takes over where the fit's error passes this share of what a neighbourhood spans.
 RESOLUTION = 0.3

@@ -70,11 +70,13 @@ class OutputPaths:
         self._tested = weighted_quantiles(
             expected[:, None], weights, np.array([TESTED_SHARE])
         ).item()
-        self._sizes = _error_sizes(fit, column, expected, profile, draws.bootstrap)
+        self._sizes = _error_sizes(fit, column, expected, _raised(profile), draws.bootstrap)
+        # Where nothing was tested, errors are larger, and at least what the process expects.
+        self._growths = np.maximum(EXTRAPOLATION * self._sizes, 1) - self._sizes
         self._calibrate_noise(fit, column, profile, draws)
         # Each path simulates the runs from their left-out predictions, and is matched with them.
         noise = np.minimum(at_runs.noise / self._warp.forward(at_runs.mean)[1], expected)
-        deviations = np.sqrt(expected**2 - noise**2) * profile
+        deviations = np.sqrt(expected**2 - noise**2) * _raised(profile)
         errors = deviations[:, None] * self._sizes * draws.of_errors
         every_path = np.arange(len(self._sizes))
         noise = (noise * profile)[:, None] * self._noise_laws(draws.of_noise, every_path)
@@ -99,8 +101,8 @@ class OutputPaths:
         steps = self._noise(moments, profile, noise[:, None], CENTRAL)[:, 0]
         noisy = self._warp.backward(warped + steps / slopes)
         recalibrated = self._central_map(noisy[:, None], CENTRAL)[:, 0].clip(*self._ends)
-        deviations = np.median(self._sizes) * moments.deviation * profile
-        deviations *= 1 + self._growth(moments, slopes)
+        sizes = np.median(self._sizes) + np.median(self._growths) * self._untested(moments, slopes)
+        deviations = sizes * moments.deviation * _raised(profile)
         return Central(
             fitted=moments.mean * self._unit,
             noisy=noisy * self._unit,
@@ -121,27 +123,33 @@ class OutputPaths:
         Without ``noise`` these are the paths of the regression alone, which are not recalibrated.
         """
         warped, slopes = self._warp.forward(moments.mean)
-        errors = errors * np.outer(moments.deviation * profile, self._sizes[paths])
-        steps = errors
+        errors = errors * (moments.deviation * _raised(profile))[:, None]
+        steps = errors * self._sizes[paths]
         if noise is not None:
-            scores = np.broadcast_to(noise, errors.shape)
-            steps = errors + self._noise(moments, profile, scores, paths)
+            steps += self._noise(moments, profile, np.broadcast_to(noise, errors.shape), paths)
         latent = self._warp.backward(warped[:, None] + steps / slopes[:, None])
         # The growth stays out of the warp, whose exponential would blow it up.
-        latent += self._growth(moments, slopes)[:, None] * errors
+        latent += np.outer(self._untested(moments, slopes), self._growths[paths]) * errors
         return (latent if noise is None else self._maps(latent, paths)) * self._unit
 
     def _noise(self, moments: Moments, profile: Floats, scores: Floats, paths: Integers) -> Floats:
         sizes = self._noise_share * moments.noise * profile
         return np.asarray(sizes[:, None] * self._noise_laws(scores, paths))
 
-    def _growth(self, moments: Moments, slopes: Floats) -> Floats:
-        """Return by how many times its own size the error grows, where no run tested it."""
+    def _untested(self, moments: Moments, slopes: Floats) -> Floats:
+        """Return, from 0 to 1, how far a prediction is less sure than those that were tested."""
         excess = np.hypot(moments.deviation, moments.noise) / slopes / (self._tested + TINY)
-        return np.asarray(EXTRAPOLATION * (1 - 1 / np.maximum(excess, 1)))
+        return np.asarray(1 - 1 / np.maximum(excess, 1))
 
 
-def _error_sizes(fit: Regression, column: int, expected: Floats, profile: Floats, bootstrap: Floats) -> Floats:
+def _raised(profile: Floats) -> Floats:
+    """Where the noise is large, the fit errs more. Elsewhere it may still be biased."""
+    return np.maximum(profile, 1)
+
+
+def _error_sizes(
+    fit: Regression, column: int, expected: Floats, profile: Floats, bootstrap: Floats
+) -> Floats:
     """Return each path's scale on its error: the left-out errors over those that were expected.
 
     A run that surprised its fold has since raised the variance of the fit, and must not count

@@ -6,6 +6,7 @@ scikit-learn or OpenTURNS takes for one kernel.
 
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -99,7 +100,7 @@ class GaussianProcess:
 
         A rough one takes half the time, in single precision, if that hardly adds to its error.
         """
-        kind = np.float32 if is_rough and self._bears_single_precision else np.float64
+        kind: Any = np.float32 if is_rough and self._bears_single_precision else np.float64
         runs, scaled = self.scaled_inputs, features * self.inverse_lengths
         slopes = self.kernel.trend * self.kernel.plain(runs).T @ self.coefficients
         means = self.mean + self.kernel.plain(scaled) @ slopes
