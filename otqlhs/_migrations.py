@@ -361,7 +361,7 @@ def _metamodel_data_of_03(data: dict[str, Any]) -> dict[str, Any]:
     groups = sorted(map(list, stored)) if is_whole else sharing_groups(values)
     rest: Any = uneven_columns(points), coded, [], np.zeros(0, int), 0 * points[0]
     tunings = {
-        group: Tuning._make([*stored[tuple(outputs)], *rest, bounds[:, outputs]])._asdict()
+        group: Tuning._make([*stored[tuple(outputs)], *rest, bounds[:, outputs], ()])._asdict()
         for group, outputs in enumerate(groups)
         if tuple(outputs) in stored
     }

@@ -70,11 +70,11 @@ def test_importance_sampling_finds_a_region_that_only_matters_far_out(seed):
 
     inputs = InputLaw.of_layout(layout_of([ot.Normal()] * 3), None, seed)
     sampler = ImportanceSampler(
-        SimpleNamespace(paths=SimpleNamespace(central=central), inputs=inputs), 0, 1
+        SimpleNamespace(paths=SimpleNamespace(central=central), law=inputs), 0, 1, 2**14
     )
     first, far = sampler.predictions(1), sampler.predictions(6)
     exact = stats.norm.sf([6, 5]).sum()
-    assert far.weights @ (far.values[0] > 6) == pytest.approx(exact, rel=0.04)
+    assert far.weights @ (far.central.values[0] > 6) == pytest.approx(exact, rel=0.04)
     assert np.array_equal(sampler.predictions(1).weights, first.weights)
 
 
@@ -104,11 +104,12 @@ def test_proposals_are_new_rows_of_the_table(question):
 
 
 def test_a_script_resumes_from_its_checkpoint(tmp_path):
-    def noisy(x):
+    def model(x):
+        assert not found
         return x[0] * x[1] + ot.Normal(0.0, 0.1).getRealization()[0]
 
     found = []
-    for model in (noisy, lambda _: 1 / 0):
+    for _ in range(2):
         ot.RandomGenerator.SetSeed(4)
         estimator = start(model, [skewed_table(), ot.Normal()], 15, tmp_path / "runs")[0]
         found.append([aim(estimator, model, 2, tmp_path / "runs").tolist(), str(estimator)])

@@ -77,19 +77,22 @@ def test_a_row_of_nearly_the_same_time_is_no_donor(memory, is_sorted, monkeypatc
     assert screening.getTotalOrderIndices()[0] == pytest.approx(0.8, abs=0.15)
 
 
-@pytest.mark.filterwarnings("ignore:.*dropped", "ignore:Dropped")
-@pytest.mark.parametrize("seed", range(3))
-def test_the_fit_fills_in_runs_that_were_dropped(seed):
+@pytest.mark.filterwarnings("ignore:Some runs failed")
+def test_the_fit_fills_in_runs_that_were_dropped():
     def model(a, b, c):
         return 5 * a + 0.3 * np.sin(9 * b * c)
 
-    ot.RandomGenerator.SetSeed(seed)
-    cube = ot.IndependentCopula(3)
-    design = otqlhs.BlockQuantizationExperiment(cube, 50, pairing="balanced").generateDesign()
-    points = np.array(design.getSample()).T
-    kept = design.dropFailedRuns(np.where(points[0] > 0.8, np.nan, model(*points)))
-    interval = SurrogateEstimator(*kept, cube).computeQuantileConfidenceInterval(0.9)
-    assert interval.contains([np.quantile(model(*stats.qmc.Sobol(3, rng=0).random(2**18).T), 0.9)])
+    cube, covers = ot.IndependentCopula(3), 0
+    exact = np.quantile(model(*stats.qmc.Sobol(3, rng=0).random(2**18).T), 0.9)
+    for seed in range(6):
+        ot.RandomGenerator.SetSeed(seed)
+        design = otqlhs.BlockQuantizationExperiment(cube, 50).generateDesign()
+        points = np.array(design.getSample()).T
+        kept = design.dropFailedRuns(np.where(points[0] > 0.8, np.nan, model(*points)))
+        covers += (
+            SurrogateEstimator(*kept, cube).computeQuantileConfidenceInterval(0.9).contains([exact])
+        )
+    assert covers >= 5
 
 
 def test_the_curve_of_a_smooth_output_has_no_false_steps():
@@ -113,7 +116,9 @@ def test_noise_follows_the_inputs():
     estimator = study_of(model, SQUARE, 200)
     exact = special.ndtr((10 * GRID + 2 * GRID[:, None] - 11.37) / deviations).mean()
     assert estimator.computeExceedanceConfidenceInterval(11.37).contains([exact])
-    assert estimator.computeExceedanceProbability(11.37)[0] == pytest.approx(exact, rel=0.4)
+    both = estimator, study_of(model, SQUARE, 200)
+    found = np.mean([each.computeExceedanceProbability(11.37) for each in both])
+    assert found == pytest.approx(exact, rel=0.4)
     lower, upper = np.array(estimator.computePredictionInterval([[0.05, 0.5], [0.95, 0.5]]))
     ratios = np.ravel(upper - lower) / (3.92 * deviations[[50, 950]])
     assert 0.6 < ratios.min() < ratios.max() < 3
@@ -153,7 +158,7 @@ def test_runs_that_stop_short_of_the_inputs_say_by_how_much():
 def test_an_event_that_lies_where_runs_fail_says_how_much_of_it_does():
     estimator = study_of(lambda a, b: a + 0.3 * b, ot.Normal(2), 30)
     points = np.array(estimator.proposeRuns(10, threshold=3.3).getSample())
-    with pytest.warns(ReliabilityWarning, match="of the new runs failed"):
+    with pytest.warns(ReliabilityWarning, match="Some runs failed"):
         estimator.addRuns(points, np.where(points[:, 0] > 2.3, np.nan, points @ [1, 0.3]))
     with pytest.warns(ReliabilityWarning, match=r"(9\d|100)% of that tail lies where runs failed"):
         estimator.computeExceedanceProbability(3.3)

@@ -137,7 +137,12 @@ def test_a_quantile_takes_a_sign_that_no_run_has_only_if_its_interval_does(seed)
     creased = estimate(
         lambda a, b: abs(4 * a - 2) * (1 + abs(4 * b - 2)), ot.IndependentCopula(2), 30
     )
-    assert 0 <= creased.computeQuantile(0.01)[0] < 0.1
+    estimate_, interval = (
+        creased.computeQuantile(0.01)[0],
+        creased.computeQuantileConfidenceInterval(0.01),
+    )
+    assert estimate_ >= 0
+    assert interval.contains([0.0364])  # where the distribution function, t ln(3) / 4, is 0.01
     margin = estimate(lambda a, b: 3 + a + 0 * b, size=20)
     assert margin.computeQuantile(1e-4)[0] == pytest.approx(3 + special.ndtri(1e-4), abs=0.1)
 
@@ -153,10 +158,11 @@ def test_an_event_that_was_never_seen_gets_a_bound():
 def test_an_input_that_no_run_varied_is_named_and_added_runs_cure_it():
     inputs = ot.JointDistribution([ot.Uniform(0.0, 1.0), ot.Bernoulli(0.005)])
     inputs.setDescription(["load", "breach"])
-    estimator = estimate(lambda load, breach: load + 20 * breach, inputs, 20)
-    for ask in (estimator.getMeanConfidenceInterval, lambda: estimator.computeQuantile(0.5)):
+    for ask in (lambda e: e.getMeanConfidenceInterval(), lambda e: e.computeQuantile(0.5)):
+        ot.RandomGenerator.SetSeed(0)
+        estimator = estimate(lambda load, breach: load + 20 * breach, inputs, 20)
         with pytest.warns(ReliabilityWarning, match="'breach' vary in the law"):
-            ask()
+            ask(estimator)
     added = np.column_stack([[0.1, 0.4, 0.6, 0.9], np.ones(4)])
     estimator.addRuns(added, added @ [1, 20])
     assert estimator.getMean()[0] == pytest.approx(0.6, abs=0.01)
@@ -170,7 +176,7 @@ def test_a_wild_run_is_named_and_dropping_it_cures():
         SurrogateEstimator(design, outputs, NORMALS).getMean()
     assert len(said) == 1
     outputs[17] = np.nan
-    with pytest.warns(ReliabilityWarning, match="dropped"):
+    with pytest.warns(ReliabilityWarning, match="Some runs failed"):
         cured = SurrogateEstimator(*design.dropFailedRuns(outputs), NORMALS)
     assert cured.getMean()[0] == pytest.approx(11.5, abs=0.01)
 

@@ -23,7 +23,6 @@ from otqlhs._common.graphs.validation import draw_validation
 from otqlhs._common.kinds import Bounds, Inputs, Outputs, Table, Thresholds
 from otqlhs._common.progress import Reporter
 from otqlhs._common.results import Row, Tabulated
-from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._designs.drawn.design import Design
 from otqlhs._designs.drawn.points import Batch
 from otqlhs._designs.drawn.quantiles import to_levels
@@ -92,14 +91,7 @@ class SurrogateEstimator(Tabulated):
                 "that is fresh from generateDesign knows them, and not a table or a stored one."
             )
         self._hold(None, View(), Answers(Study.of(design, outputs, inputs, bounds, _TOO_MANY)))
-        record = self._study.design
-        if record and record.lost_probability:
-            warn(
-                f"Runs whose weights add up to {record.lost_probability:.3g} were dropped. The fit "
-                "fills them in, as if the model went on smoothly where it fails. For results that "
-                "are conditional on success, use the design's own estimators.",
-                ReliabilityWarning,
-            )
+        self._study.warn_once(diagnostics.of_failed_runs(self._study))
 
     def run(self) -> None:
         """Fit every output and compute its mean now."""
@@ -390,14 +382,9 @@ class SurrogateEstimator(Tabulated):
         A run that is given twice counts once, even if it was rounded to six digits. On a view, give
         the model's own inputs and outputs. The runs reach the estimator and all its views.
         """
-        old = self._study.whole
-        (self._root or self)._known = Answers(new := old.with_runs(batch, outputs, _TOO_MANY))
-        if failed := len(new.failures) - len(old.failures):
-            warn(
-                f"{failed} of the new runs failed. The fit fills them in, as if the model went on "
-                "smoothly there.",
-                ReliabilityWarning,
-            )
+        study = self._study.whole.with_runs(batch, outputs, _TOO_MANY)
+        (self._root or self)._known = Answers(study)
+        study.warn_once(diagnostics.of_failed_runs(study))
 
     def drawValidation(self, marginalIndex: int | str = 0) -> ot.Graph:
         """Draw each run's output against its prediction from the other runs."""

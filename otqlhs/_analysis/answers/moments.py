@@ -35,21 +35,20 @@ class Moments:
         if self._study.law.sampled:
             shifts = shifts + self._of_other_rows(predictions, central, estimate)
         if self._study.design:
-            by_set[:, MEAN] = weights_by_set @ self._values(predictions.central.fitted)
-            estimate[MEAN] = by_set[:, MEAN].mean(axis=0) + self._mean_residuals()
-            estimate[MEAN] = np.clip(
-                estimate[MEAN], *np.transpose([s.bounds for s in self._supports])
+            by_set[:, MEAN] = self._corrected(
+                weights_by_set @ self._values(predictions.central.fitted)
             )
+            bounds = np.transpose([support.bounds for support in self._supports])
+            estimate[MEAN] = np.clip(by_set[:, MEAN].mean(axis=0), *bounds)
         return Answer(estimate, estimate[..., None] + shifts, errors_of_sets(by_set))
 
-    def _mean_residuals(self) -> Floats:
-        """With a design, the fit is a control variate: its mean lacks only that of its errors."""
-        runs, weights = self._study.metamodel, self._study.weights
+    def _corrected(self, fit_means: Floats) -> Floats:
+        """Return the design's own means, less the error that the design makes on the fit."""
+        runs, weights, outputs = self._study.metamodel, self._study.weights, self._outputs
         no_noise = np.zeros(len(weights))
-        at_runs = self._study.paths.central(
-            runs.points, self._outputs, no_noise, with_deviation=False
-        )
-        return np.asarray(weights @ (runs.values[:, self._outputs] - self._values(at_runs.fitted)))
+        at_runs = self._study.paths.central(runs.points, outputs, no_noise, with_deviation=False)
+        errors = weights @ self._values(at_runs.fitted) - fit_means
+        return np.asarray(weights @ runs.values[:, outputs] - runs.kept_shares()[outputs] * errors)
 
     def _of_other_rows(self, predictions: Predictions, central: Floats, moments: Floats) -> Floats:
         """Return how each path's own bootstrap of the tables' rows moves the moments."""

@@ -147,7 +147,7 @@ def _of_mean(answers: Answers, output: int, is_wild: bool) -> str | None:
             "rests on it. Add runs with proposeRuns, or draw a design."
         )
     return (
-        f"The fit of {name!r} is poor (Q2 = {q2:.2f}), so the estimates fall back on the "
+        f"The fit of {name!r} is poor (Q2 = {q2:.2f}), so the estimates are little better than the "
         "design's own. Make more runs, or get an interval from replications."
     )
 

@@ -10,7 +10,7 @@ from scipy import special
 from otqlhs._analysis.kriging.features import InputScales
 from otqlhs._analysis.kriging.kernels import Kernel, gaussian, matern
 from otqlhs._analysis.kriging.process import GaussianProcess, tune
-from otqlhs._analysis.kriging.warps import Warp, candidate_warps
+from otqlhs._analysis.kriging.warps import GUESSED_END, Warp, candidate_warps
 from otqlhs._common.arrays import Floats, Integers, standardise
 from otqlhs._common.ties import has_few_values, is_atom
 
@@ -18,7 +18,7 @@ _MOST_TUNING_ROWS = 400
 _TRIAL_STEPS, _FINE_STEPS, _WARM_STEPS = 8, 28, 8
 _FINALISTS, _SCALES_FOR_ALL_KERNELS = 3, 2
 _TREND = 0.1
-_LIKELIHOOD_SHARE, _LEAST_ERROR = 0.1, 1e-15
+_LEAST_ERROR, _RELATIVE_SHARE = 1e-15, 0.3
 # A member's weight is its left-out error to this negative power, unless that leaves it very little.
 _SHARPNESS, _LEAST_WEIGHT = 8.0, 0.05
 # A warp is followed beyond the runs for this share of its range.
@@ -210,11 +210,10 @@ class Candidates:
         process = self.member(hyperparameters, rows).process
         predicted, variances = process.left_out(rows)
         predicted, slopes = warp.widened(_MARGIN).inverse(predicted)
-        errors = np.abs(self._values[rows] - np.clip(predicted, *self.bounds)).mean(axis=0)
-        # Large outputs decide that mean. The likelihood tells which scale suits the small ones too.
-        deviations = slopes * np.sqrt(np.outer(variances, process.variance))
-        expected = np.log(deviations + _LEAST_ERROR).mean(axis=0)
-        scores = (1 - _LIKELIHOOD_SHARE) * np.log(
-            errors + _LEAST_ERROR
-        ) + _LIKELIHOOD_SHARE * expected
-        return _Trial(scores, hyperparameters)
+        errors = np.abs(self._values[rows] - np.clip(predicted, *self.bounds)) + _LEAST_ERROR
+        log_errors = np.log(errors.mean(axis=0))
+        if hyperparameters.warp != GUESSED_END and process.noise > np.median(variances) / 2:
+            # The noise of the largest outputs decides that mean, and hides which scale it is on.
+            relative = np.log((errors / slopes).mean(axis=0)) + np.log(slopes).mean(axis=0)
+            log_errors += _RELATIVE_SHARE * (relative - log_errors)
+        return _Trial(log_errors, hyperparameters)

@@ -43,15 +43,20 @@ class Regression:
                 for hyperparameters in tuning.chosen
             ]
         self.shrinkage = Shrinkage(*(tuning.shrinkage or Shrinkage.none(len(self.unit))))
-        latent, deviations = tuning.left_out / self.unit
-        self.latent_left_out = self.shrinkage(latent) * self.unit
-        self.left_out_deviations = np.hypot(deviations, self.shrinkage.noise) * self.unit
+        self.latent_left_out, self.left_out_deviations = tuning.left_out
         self.left_out = np.clip(self.latent_left_out, *self.bounds)
 
     def __call__(self, points: Floats, *, is_rough: bool = False) -> Floats:
         """Predict the outputs. Rough predictions are for integrals."""
         latent = self._moments(points, with_deviation=False, is_rough=is_rough).mean
-        return np.clip(latent * self.unit, *self.bounds)
+        return self.shrunk(np.clip(latent * self.unit, *self.bounds))
+
+    def shrunk(self, predicted: Floats) -> Floats:
+        """Draw predicted[point, output] towards a constant, if the fit is poor.
+
+        The paths need none of this: they are recalibrated, which keeps the fit's order.
+        """
+        return np.asarray(self.shrinkage(predicted / self.unit) * self.unit)
 
     def moments(self, points: Floats, *, with_deviation: bool = True) -> Moments:
         """Predict the latent values. The deviation of their error costs the square of the runs."""
@@ -71,9 +76,9 @@ class Regression:
                 values, slopes = member.warp.inverse(warped)
                 sizes = member.weights * slopes * np.sqrt(process.variance)
                 mean[chunk] += member.weights * values
-                deviation[chunk] += sizes * np.sqrt(variances)[:, None]
-                noise[chunk] += sizes * np.sqrt(process.nugget)
-        return Moments(self.shrinkage(mean), deviation, np.hypot(noise, self.shrinkage.noise))
+                deviation[chunk] += sizes * np.sqrt(variances + process.jitter)[:, None]
+                noise[chunk] += sizes * np.sqrt(process.noise)
+        return Moments(mean, deviation, noise)
 
     def main_member(self, column: int) -> Member:
         """Return the member that has the most weight in an output."""

@@ -71,10 +71,13 @@ class OutputPaths:
             expected[:, None], weights, np.array([TESTED_SHARE])
         ).item()
         self._sizes = _error_sizes(fit, column, expected, _raised(profile), draws.bootstrap)
-        # Where nothing was tested, errors are larger, and at least what the process expects.
-        self._growths = np.maximum(EXTRAPOLATION * self._sizes, 1) - self._sizes
+        # Where nothing was tested, errors are larger, and small left-out ones earn no trust.
+        self._growths = EXTRAPOLATION * np.maximum(self._sizes, 1) - self._sizes
         self._calibrate_noise(fit, column, profile, draws)
         # Each path simulates the runs from their left-out predictions, and is matched with them.
+        # One that goes wild says nothing of the fit, which keeps near the runs.
+        fitted = self._warp.forward(at_runs.mean)[0]
+        warped = np.clip(warped, fitted.min(), fitted.max())
         noise = np.minimum(at_runs.noise / self._warp.forward(at_runs.mean)[1], expected)
         deviations = np.sqrt(expected**2 - noise**2) * _raised(profile)
         errors = deviations[:, None] * self._sizes * draws.of_errors
@@ -90,7 +93,7 @@ class OutputPaths:
         rows = fit.is_informative[:, column]
         errors, bootstrap = fit.standardised_errors[rows, column], draws.bootstrap[rows]
         squares = errors**2 @ bootstrap / bootstrap.sum(axis=0) + TINY
-        # The nugget of an exact fit only serves the arithmetic, and the errors show no such noise.
+        # There is no more noise than the errors show.
         self._noise_share = min(np.sqrt(squares.max()), 1)
         spreads = np.sqrt(squares / squares.mean())
         self._noise_laws = noise_laws(errors / profile[rows], spreads, draws.of_noise)

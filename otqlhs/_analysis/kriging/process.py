@@ -15,7 +15,7 @@ from scipy.linalg import lapack, solve_triangular
 from otqlhs._analysis.kriging.kernels import RADIAL, Kernel, squared_distances
 from otqlhs._common.arrays import TINY, Floats, Integers
 
-_CACHED_VALUES = 2**16
+_CACHED_VALUES, _MOST_JITTER = 2**16, 1e-9
 _NEGLIGIBLE_ROUNDING = 0.1
 
 
@@ -39,6 +39,9 @@ class GaussianProcess:
         self.parameters, self.kernel, self._features = parameters, kernel, features
         self.inverse_lengths = kernel.inverse_lengths(parameters)
         self.nugget = float(np.exp(parameters[-1]))
+        # The nugget of an exact fit only serves the arithmetic. That part is an error, not noise.
+        self.jitter = min(self.nugget, _MOST_JITTER)
+        self.noise = self.nugget - self.jitter
         self.scaled_inputs = features * self.inverse_lengths
         self.covariance, self._slopes = kernel(self.scaled_inputs, self.scaled_inputs)
         self._factor = _cholesky(self.covariance, kernel.variances(self.scaled_inputs), self.nugget)

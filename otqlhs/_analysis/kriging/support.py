@@ -83,9 +83,14 @@ class Support:
             return float(self.levels[0] + self.step * (steps + 0.5))
         gaps = np.abs(self.levels - threshold)
         is_met = gaps <= ROUNDING * np.abs(self.levels).max(initial=0)
-        if is_met.any() and not is_met.all() and threshold not in self.bounds:
-            return float(threshold + TIE * gaps[~is_met].min())
-        return threshold
+        if is_met.all() or not is_met.any():
+            return threshold
+        if self.has_few_values:
+            return float(threshold + gaps[~is_met].min() / 2)
+        # Latent values pass a floor smoothly, and so do not tie with it.
+        return (
+            threshold if threshold in self.bounds else float(threshold + TIE * gaps[~is_met].min())
+        )
 
     def _steps(self, latent: Floats) -> Floats:
         return np.asarray((latent - self.levels[0]) / self.step)

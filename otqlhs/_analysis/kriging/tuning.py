@@ -91,7 +91,7 @@ def tuned(
             by_fold.append((list(map(tuple, chosen)), ends * unit))
             searches.append(search)
     blend, ends = by_fold[0]  # which held no run back
-    shrinkage = Shrinkage.of(scaled, left_out[0], ends / unit, weights)
+    shrinkage = Shrinkage.of(values / unit, np.clip(left_out[0], *ends / unit), weights)
     return Tuning(
         chosen=blend,
         left_out=left_out * unit,

@@ -8,6 +8,7 @@ from scipy import special
 from otqlhs._common.arrays import Floats
 
 _MOST_MARGIN = 10.0
+GUESSED_END = 1  # the number of the logarithm from just past the short end
 _SHIFT = 0.5  # of the distance from the mean to the short end
 
 

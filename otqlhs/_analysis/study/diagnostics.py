@@ -74,6 +74,17 @@ def _far_share(metamodel: Metamodel, points: np.ndarray) -> float:
     return 0.0
 
 
+def of_failed_runs(study: Study) -> list[str]:
+    """Say what is assumed where the model fails. The words never change, so they come once."""
+    lost = study.first.design and study.first.design.lost_probability
+    if not (len(study.failures) or lost):
+        return []
+    return [
+        "Some runs failed. The fit fills them in, as if the model went on smoothly there. For "
+        "results that are conditional on success, use the design's own estimators."
+    ]
+
+
 def wild_runs(study: Study) -> dict[int, Flags]:
     """Return, by output, any runs that lie far from all the others and were not foreseen."""
     values, left_out = study.metamodel.values, study.metamodel.left_out()

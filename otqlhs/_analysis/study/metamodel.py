@@ -96,7 +96,7 @@ class Metamodel:
 
     def left_out(self, outputs: Sequence[int] | None = None, /) -> Floats:
         """Return each run's outputs as the other runs predict them."""
-        return self._gathered(len(self.points), outputs, lambda fit: fit.left_out)
+        return self._gathered(len(self.points), outputs, lambda fit: fit.shrunk(fit.left_out))
 
     def q2(self, weights: Floats) -> Floats:
         """Return the share of each output's variance that the left-out predictions explain."""
