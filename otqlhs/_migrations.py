@@ -204,7 +204,10 @@ def _restore_hsic(estimator: WeightedHSICEstimator, state: dict[str, Any]) -> No
 
 def _restore_estimator(estimator: SurrogateEstimator, state: dict[str, Any]) -> None:
     if "root" in state:
-        estimator.__dict__.update(vars(state["root"]._viewed(View.of_data(*state["view"]))))
+        inputs, given, transform = state["view"]
+        law = inputs and _law_of_04(inputs).to_data()
+        view = View.of_data(law, tuple(given.items()), transform, law["names"] if law else ())
+        estimator.__dict__.update(vars(state["root"]._viewed(view)))
         return
     if "study" in state:
         study = _study_of_04(state["study"])
@@ -237,15 +240,27 @@ def _restore_screening(screening: ResidualScreening, state: dict[str, Any]) -> N
 def _study_of_04(data: dict[str, Any]) -> Study:
     if "source" in data:
         source, (inputs, transform) = _study_of_04(data["source"]), data["view"]
-        law = InputLaw(**inputs) if inputs else source.inputs
-        return source.derived(law, Transform(*transform) if transform else None)
+        law = _law_of_04(inputs) if inputs else source.inputs
+        return source.derived(
+            law, Transform(*transform) if transform else None, "with other inputs" if inputs else ""
+        )
     runs, fit = _runs(data["first"]), Metamodel.of_data(data["metamodel"])
     law, (numbers, _, failures, identities) = (
-        data["inputs"] and InputLaw(**data["inputs"]),
+        data["inputs"] and _law_of_04(data["inputs"]),
         data["rest"],
     )
     study = _study(runs, law, fit, failures, np.argsort(np.argsort(numbers)))
     return study if identities is None or not law else _with_labels(study, identities)
+
+
+def _law_of_04(stored: dict[str, Any]) -> InputLaw:
+    """The rows of a lone table were kept twice, and only a count told of random pools."""
+    law = InputLaw(**{name: value for name, value in stored.items() if name != "whole"})
+    sizes = [len(maps[0][0]) if isinstance(maps[0], tuple) else 0 for maps in law.quantile_maps]
+    is_random = law.count > law.block(0).set_size
+    return replace(
+        law, random=tuple(n for n, size in enumerate(sizes) if is_random and size >= law.count)
+    )
 
 
 def _with_labels(study: Study, identities: Floats) -> Study:
@@ -286,16 +301,15 @@ def _study_of_02(state: dict[str, Any]) -> Study:
         for of_block in stored._lines
     ]
     fields = {"blocks": stored._columns, "count": stored._count, "seed": stored._seed}
-    return _study(runs, _law_of_lines(runs, fields | {"lines": lines, "whole": whole}), None)
+    return _study(runs, _law_of_lines(runs, fields | {"lines": lines}), None)
 
 
 def _law_of_lines(runs: Runs, stored: dict[str, Any] | None) -> InputLaw | None:
     if not stored:
         return None
     fields = dict(stored)
-    return InputLaw(
-        runs.names, quantile_maps=list(map(_quantile_maps, fields.pop("lines"))), **fields
-    )
+    quantile_maps = list(map(_quantile_maps, fields.pop("lines")))
+    return _law_of_04(fields | {"names": runs.names, "quantile_maps": quantile_maps})
 
 
 def _quantile_maps(lines: list[Any]) -> list[QuantileMap]:

@@ -301,7 +301,7 @@ def test_views_pickle_with_their_study(estimator):
     [
         (lambda e: e.given({"d": 1}), "no column 'd'"),
         (lambda e: e.given({"a": np.nan}), "one finite number"),
-        (lambda e: e.given({"a": [1, 2]}), "computeEffect"),
+        (lambda e: e.given({"a": [1, 2]}), "depends on others.*computeEffect"),
         (lambda e: e.given([1.0]), "Give a dict"),
         (lambda e: e.getMarginal([]), "at least one"),
         (lambda e: e.getMarginal("other"), "no column 'other'"),

@@ -21,70 +21,59 @@ flood = FloodModel()
 model, risk = flood.model.getMarginal(0), 1e-3
 
 
-def climate(usual_flow):
-    """Return the law of the inputs, given the likeliest yearly peak of the flow ``Q``."""
-    marginals = [flood.distribution.getMarginal(column) for column in range(8)]
-    marginals[0] = ot.TruncatedDistribution(
-        ot.Gumbel(558.0, usual_flow), ot.Interval(500.0, 4000.0)
-    )
-    marginals[4] = ot.Uniform(0.0, 3.0)
-    marginals[5] = ot.Triangular(53.0, 53.5, 54.0)
-    law = ot.JointDistribution(marginals, flood.distribution.getCopula())
-    law.setDescription(flood.distribution.getDescription())
-    return law
+def flow(usual):
+    """Return the law of the yearly peak of the flow ``Q``, given its likeliest value."""
+    return ot.TruncatedDistribution(ot.Gumbel(558.0, usual), ot.Interval(500.0, 4000.0))
 
 
-today, wetter = climate(1013.0), climate(1500.0)
+marginals = [flood.distribution.getMarginal(column) for column in range(8)]
+marginals[0], marginals[4] = flow(1013.0), ot.Uniform(0.0, 3.0)
+marginals[5] = ot.Triangular(53.0, 53.5, 54.0)
+today = ot.JointDistribution(marginals, flood.distribution.getCopula())
+today.setDescription(flood.distribution.getDescription())
 design = otqlhs.BlockQuantizationExperiment(today, 80).generateDesign()
-estimator = otqlhs.SurrogateEstimator(design, design.evaluate(model), today)
+estimator = otqlhs.SurrogateEstimator(design, design.evaluate(model))
 
 # %%
 # The decision rests on rare floods, which few of these runs show. So we aim 20 more at the
-# overflow, under the wetter climate. They serve every view.
-future = estimator.withInputs(wetter)
+# overflow, under a wetter climate. They serve every view. The flow depends on the roughness
+# ``Ks``, so the two change together.
+pair = today.getMarginal(["Q", "Ks"])
+wetter = ot.JointDistribution([flow(1500.0), pair.getMarginal(1)], pair.getCopula())
+future = estimator.withInputs({("Q", "Ks"): wetter})
 batch = future.proposeRuns(20, threshold=0.0)
 future.addRuns(batch, batch.evaluate(model))
 
 # %%
-# We take the lowest dyke whose risk is under 0.001 a year, even at the upper end of its interval.
-heights, chosen = np.linspace(0.2, 2.8, 14), {}
-graph = ot.Graph("The risk of an overflow, with 95 % intervals")
-for name, view, colours in [
-    ("today", estimator, ("#0072b2", "#a6d3ee")),
-    ("wetter", future, ("#d55e00", "#f5c9a8")),
-]:
-    effect = np.array(view.computeEffect("Hd", heights, threshold=0.0))
-    chosen[name] = heights[effect[:, 3] < risk].min()
-    print(f"{name}: a dyke of {chosen[name]:.1f} m")
-    band = ot.Polygon(np.vstack([effect[:, [0, 2]], effect[::-1, [0, 3]]]).clip(1e-9))
-    band.setColor(colours[1])
-    band.setEdgeColor(colours[1])
-    band.setLegend(f"{name}, interval")
-    curve = ot.Curve(effect[:, :2].clip(1e-9))
-    curve.setColor(colours[0])
-    curve.setLegend(f"{name}: {chosen[name]:.1f} m is enough")
-    graph.add([band, curve])
+# How high must the dyke be, for a risk of 0.001 a year? We take the upper end of the interval.
+chosen = {}
+for name, view in [("today", estimator), ("wetter", future)]:
+    height, lower, chosen[name] = view.computeRequiredValue("Hd", risk, threshold=0.0)
+    print(f"{name}: a dyke of {height:.2f} m, from {lower:.2f} to {chosen[name]:.2f}")
 
-accepted = ot.Curve([[0.2, risk], [2.8, risk]])
-accepted.setColor("black")
-accepted.setLineStyle("dashed")
-accepted.setLegend("accepted risk")
-graph.add(accepted)
-graph.setAxes(True)
-graph.setXTitle("height of the dyke (m)")
-graph.setYTitle("probability of an overflow in a year")
-graph.setLogScale(ot.GraphImplementation.LOGY)
-graph.setBoundingBox(ot.Interval([0.2, 1e-5], [2.8, 0.3]))
-graph.setLegendPosition("upper right")
-view = View(graph)
+view = View(estimator.drawEffect("Hd", threshold=0.0))
+
+# %%
+# If we build for today, how much does the wetter climate add to the risk? A difference has an
+# interval of its own. The graph gives the overflow that comes once in each return period.
+built, later = estimator.given({"Hd": chosen["today"]}), future.given({"Hd": chosen["today"]})
+added, lower, upper = later.computeDifference(built, threshold=0.0)[0]
+print(f"added risk: {added:.4f}, from {lower:.4f} to {upper:.4f}")
+
+view = View(later.drawExceedance(eventsPerYear=1))
+
+# %%
+# A higher dyke costs more, and saves damage. Say that a metre costs 1 a year, and that each metre
+# of overflow does a damage of 500. The cheapest dyke is where the mean of their sum is least.
+cost = future.compose(lambda y, x: 500 * np.maximum(y["S"], 0) + x["Hd"], "yearly cost")
+view = View(cost.given({"Hd": (1.0, None)}).drawEffect("Hd"))
 View.ShowAll()
 
 # %%
 # In what state would the river pass today's dyke, once the climate is wetter? The flow is high,
 # and the river bed is rough, which is a low ``Ks``.
-floods = future.given({"Hd": chosen["today"]}).sampleEvent(200, 0.0).getSample()
-for name in ("Q", "Ks"):
-    column = list(wetter.getDescription()).index(name)
+floods = later.sampleEvent(200, 0.0).getSample()
+for column, name in enumerate(["Q", "Ks"]):
     usual = wetter.getMarginal(column).computeQuantile(0.5)[0]
     print(f"median {name}: {floods.computeMedian()[column]:.0f} in a flood, and {usual:.0f} in all")
 

@@ -1,6 +1,6 @@
 """Every answer about the outputs, from the paths. Each is computed when first needed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from otqlhs._analysis.answers.distribution import Distribution, PathQuantiles
 from otqlhs._analysis.answers.moments import DEVIATION, MEAN, Moments
 from otqlhs._analysis.answers.predictions import (
     Predictions,
+    Subsample,
     even_normals,
     path_samples,
     predictions_over,
@@ -20,14 +21,16 @@ from otqlhs._analysis.answers.tails import ImportanceSampler
 from otqlhs._analysis.kriging.paths import EVERY_PATH, PATHS
 from otqlhs._analysis.kriging.support import Support
 from otqlhs._analysis.study.input_law import SETS
+from otqlhs._analysis.study.resampling import has_too_few_rows
 from otqlhs._analysis.study.study import Study
 from otqlhs._common.arrays import Floats, Progress, ignore_progress
+from otqlhs._common.checks import percent
 from otqlhs._designs.inputs.transport import FailedSearchError
 
 # The points of each set at first, which then grow by this factor. A series starts and ends lower.
 _FIRST_COUNT, _GROWTH = 2**12, 4
 # The paths are read at one in so many of a set's first points.
-_POINTS_PER_PATH_POINT = {"moments": 4, "distribution": 2}
+_THINNING_OF_MOMENTS, _THINNING_OF_DISTRIBUTIONS = 4, 2
 _PREDICTED_AT_ONCE = 4096
 # Under this probability, the points that span the inputs are too few.
 _RARE, _MOST_DEPTH = 0.005, 7
@@ -53,20 +56,48 @@ class Tail(NamedTuple):
         return shares if self.sign < 0 else 1 - shares
 
 
-class Answers:
-    """Those of a study. With ``is_one_of_many``, they are read on fewer points."""
+class Question(NamedTuple):
+    """An output's probability of exceeding a threshold, or its quantile, or else its mean."""
 
-    def __init__(self, study: Study, *, is_one_of_many: bool = False) -> None:
+    threshold: float | None = None
+    probability: float | None = None
+
+    @property
+    def is_mean(self) -> bool:
+        """Whether it has neither a threshold nor a probability."""
+        return self.threshold is None and self.probability is None
+
+    def words(self, name: str) -> str:
+        """Name it, for an output."""
+        if self.threshold is not None:
+            return f"probability that {name} > {self.threshold:g}"
+        if self.probability is not None:
+            return f"{percent(self.probability, '.6g')} quantile of {name}"
+        return f"mean of {name}"
+
+
+class Answers:
+    """Those of a study.
+
+    With ``is_one_of_many``, they are read on fewer points. With ``is_aligned``, the paths are read
+    at the same levels of the inputs in every view, so that what two views share cancels.
+    """
+
+    def __init__(
+        self, study: Study, *, is_one_of_many: bool = False, is_aligned: bool = False
+    ) -> None:
+        self._is_aligned = is_aligned
         self.study, self.metamodel, self.inputs = study, study.metamodel, study.law
         self.names = study.first.output_names
         reads_series = study.uncomposed.metamodel.is_series or self.metamodel.is_series
         thinning = _GROWTH if reads_series or is_one_of_many else 1
         self.counts = [_FIRST_COUNT // thinning]
         # The points of a lone input cost little.
-        most = self.inputs.count * (_GROWTH if len(self.inputs.names) == 1 else 1) // thinning
-        while not self.inputs.has_every_row and self.counts[-1] < most:
+        most = self.inputs.count * (_GROWTH if self.inputs.is_lone_law else 1) // thinning
+        while self.inputs.lone_table is None and self.counts[-1] < most:
             self.counts.append(self.counts[-1] * _GROWTH)
         self._moments: dict[int, Answer] = {}
+        self._moment_readers: dict[tuple[int, ...], Callable[[int], Answer]] = {}
         self._samplers: dict[tuple[int, int, int], ImportanceSampler] = {}
         self._distributions: dict[tuple[int, Tail], Distribution] = {}
         self._counts_used: dict[tuple[int, Tail], int] = {}
@@ -84,53 +115,83 @@ class Answers:
         """Return the standard deviation of each output."""
         return self._of_moment(DEVIATION, np.zeros(len(self.names)), ignore_progress)
 
+    def bounded(self, output: int, question: Question, level: float) -> Floats:
+        """Return the answer to a question, then its lower and upper bounds."""
+        if question.threshold is not None:
+            return np.asarray(1 - self.cdf(output, question.threshold, level)[[0, 2, 1]])
+        if question.probability is not None:
+            levels, tail = (
+                np.array([question.probability]),
+                self.tail_of_level(question.probability),
+            )
+            return self.quantiles(output, levels, level, tail)[:, 0]
+        return np.append(self.means()[output].estimate, self.mean_bounds(level)[output])
+
+    def reader(self, output: int, question: Question) -> Callable[[int], Answer]:
+        """Return what gives the answer to a question on every path, from a number of points."""
+        threshold, probability = question
+        if not self.metamodel.varying[output]:
+            value = self.metamodel.values[0, output]
+            return lambda _: Answer.exact(value if threshold is None else float(value > threshold))
+        if threshold is not None:
+            read = self._distribution_reader([output], self.tail_of_threshold(output, threshold))
+            return lambda count: Answer.exact(1.0).minus(read(count)[0].cdf(threshold))
+        if probability is not None:
+            read = self._distribution_reader([output], self.tail_of_level(probability))
+            return lambda count: read(count)[0].quantiles(np.array([probability])).at(0)
+        outputs = next(group for group in self.metamodel.groups if output in group)
+        read_moments = self._moment_reader(outputs)
+        return lambda count: read_moments(count).at((MEAN, outputs.index(output)))
+
+    def unseen(self, output: int, question: Question, answer: Answer, level: float) -> Floats:
+        """Return how far the bounds on an answer reach under and over those of its paths."""
+        of_paths = answer.interval(level)
+        bounds = np.array(of_paths)
+        if question.threshold is not None:
+            under, over = self._least_chances(output, question.threshold, level)
+            bounds = np.array([min(of_paths[0], 1 - under), max(of_paths[1], over)])
+        elif question.probability is not None:
+            tail = self.tail_of_level(question.probability)
+            bounds = self._opened(
+                output, bounds[:, None], np.array([question.probability]), level, tail
+            )[:, 0]
+        elif has_too_few_rows(self.inputs):
+            bounds = self.metamodel.bounds[:, output]
+        return np.asarray(np.maximum([of_paths[0] - bounds[0], bounds[1] - of_paths[1]], 0))
+
     def mean_bounds(self, level: float) -> Floats:
         """Return bounds[output, lower or upper] on the means."""
         bounds = np.array([mean.interval(level) for mean in self.means()])
         for output, mean in enumerate(self.means()):
             if self.metamodel.varying[output]:
                 bounds[output] = self._support(output).held(bounds[output], mean.draws)
-        return bounds
+        return self.metamodel.bounds.T if has_too_few_rows(self.inputs) else bounds
 
     def quantiles(self, output: int, levels: Floats, level: float, tail: Tail) -> Floats:
         """Return an output's quantiles, then their lower and upper bounds, which may be open."""
-        quantiles, is_counted = np.full((3, len(levels)), self.metamodel.values[0, output]), True
+        estimates = np.full(len(levels), self.metamodel.values[0, output])
+        ends = np.array([estimates, estimates])
         if self.metamodel.varying[output]:
             answer, support = (
                 self.distribution(output, tail).quantiles(levels),
                 self._support(output),
             )
+            estimates = answer.estimate
             ends = support.held(support.rounded(answer.interval(level)), answer.draws)
-            quantiles, is_counted = np.array([answer.estimate, *ends]), support.has_few_values
-        least = self.resolution(output, tail)
-        if is_counted:
-            least = max(least, -np.log(1 - level) * self._share_of_a_run)
-        lowest, highest = self.metamodel.bounds[:, output]
-        quantiles[1, levels < least], quantiles[2, 1 - levels < least] = lowest, highest
-        return quantiles
+        return np.vstack([estimates, self._opened(output, ends, levels, level, tail)])
 
     def cdf(self, output: int, threshold: float, level: float) -> Floats:
         """Return the probability that an output is at most a threshold, then its bounds."""
-        values = self.metamodel.values[:, output]
-        lowest, highest = self.metamodel.bounds[:, output]
-        tail = self.tail_of_threshold(output, threshold)
-        shares, unexplained = [float(values[0] <= threshold)] * 3, 1.0
+        estimate = lower = upper = float(self.metamodel.values[0, output] <= threshold)
         if self.metamodel.varying[output]:
-            answer, support = self.distribution(output, tail).cdf(threshold), self._support(output)
-            if self.inputs.has_every_row and 0 < answer.estimate < 1:
+            tail = self.tail_of_threshold(output, threshold)
+            answer = self.distribution(output, tail).cdf(threshold)
+            if self.inputs.lone_table is not None and 0 < answer.estimate < 1:
                 # However good the fit, a row that lies on the threshold may fall on either side.
                 answer = answer._replace(errors=np.array([self.resolution(output, tail) / 2]))
-            shares = [float(answer.estimate), *answer.interval_of_share(level)]
-            # Neither a few values nor a floor tell what lies beyond them.
-            if np.isfinite(support.latent_threshold(threshold)) and not support.has_few_values:
-                unexplained = min(1 - self.q2[output], 1)
-        # What was never seen keeps a chance, unless a declared bound rules it out.
-        is_unseen = np.array([threshold < values.min(), threshold >= values.max()])
-        unseen = is_unseen * unexplained * self._share_of_a_run
-        least = np.maximum(self.resolution(output, tail), unseen)
-        chances = np.minimum(-np.log(1 - level) * least, 1)  # the rule of three
-        under, over = chances * [threshold >= lowest, threshold < highest]
-        return np.array([shares[0], min(shares[1], 1 - over), max(shares[2], under)])
+            estimate, (lower, upper) = float(answer.estimate), answer.interval_of_share(level)
+        under, over = self._least_chances(output, threshold, level)
+        return np.array([estimate, min(lower, 1 - over), max(upper, under)])
 
     def prediction_bounds(self, points: Floats, level: float) -> Floats:
         """Return bounds[lower or upper, point, output] on new runs."""
@@ -150,24 +211,10 @@ class Answers:
     def distribution(self, output: int, tail: Tail) -> Distribution:
         """Return that of an output that varies. The dates of a series are read together."""
         if (output, tail) not in self._distributions:
-            outputs, paths = [output], EVERY_PATH
+            outputs = [output]
             if self.metamodel.is_series:
                 outputs = next(group for group in self.metamodel.groups if output in group)
-                paths = EVERY_PATH[: PATHS // _GROWTH]
-            first = self.predictions(outputs, tail)
-            subsample = first.subsample(self.counts[0] // _POINTS_PER_PATH_POINT["distribution"])
-            samples = path_samples(self.study, outputs, first, subsample, paths)
-            of_paths = list(map(PathQuantiles, samples))
-
-            def read(count: int) -> list[Distribution]:
-                points = (
-                    first if count == self.counts[0] else self.predictions(outputs, tail, count)
-                )
-                self._counts_used |= {(each, tail): count for each in outputs}
-                return [
-                    Distribution(self.inputs, self._support(each), of_paths[place], points, place)
-                    for place, each in enumerate(outputs)
-                ]
+            read = self._distribution_reader(outputs, tail)
 
             def judged(read: list[Distribution]) -> Answer:
                 return read[len(read) // 2].latent_quantiles(tail.judged_levels)
@@ -218,11 +265,15 @@ class Answers:
         count = self._counts_used.get((output, tail), self.counts[-1])
         if tail.depth and (sampler := self._samplers.get((output, tail.sign, self.counts[0]))):
             return max(sampler.resolution(tail.depth), FINEST_TAIL)
-        if self.inputs.whole is None:
-            return 1 / (SETS * count)
-        is_sample = self.inputs.is_table(0) and not self.inputs.is_discrete(0)
-        row = 1 / np.count_nonzero(self.inputs.whole[1])
-        return max(row * self.inputs.sampled.get(0, is_sample), FINEST_TAIL)
+        if has_too_few_rows(self.inputs):
+            return 1.0
+        if (table := self.inputs.lone_table) is not None:
+            is_sample = not self.inputs.is_discrete(table)
+            return max(
+                self.inputs.sampled.get(table, is_sample) / self.inputs.row_count(table),
+                FINEST_TAIL,
+            )
+        return FINEST_TAIL if self.inputs.is_lone_law else 1 / (SETS * count)
 
     @property
     def has_rows(self) -> bool:
@@ -231,33 +282,96 @@ class Answers:
 
     @property
     def _has_tails(self) -> bool:
-        return self.inputs.whole is None and not self.metamodel.is_series
+        is_all_read = self.inputs.is_lone_law or self.inputs.lone_table is not None
+        return not (is_all_read or self.metamodel.is_series or has_too_few_rows(self.inputs))
 
     @property
     def _share_of_a_run(self) -> float:
         return float(np.square(self.study.weights).sum())
+
+    def _opened(
+        self, output: int, ends: Floats, levels: Floats, level: float, tail: Tail
+    ) -> Floats:
+        """Open the bounds on those quantiles that lie further out than anything resolves."""
+        least = self.resolution(output, tail)
+        if not self.metamodel.varying[output] or self._support(output).has_few_values:
+            least = max(least, -np.log(1 - level) * self._share_of_a_run)
+        is_open = np.array([levels < least, 1 - levels < least])
+        return np.where(is_open, self.metamodel.bounds[:, [output]], ends)
+
+    def _least_chances(self, output: int, threshold: float, level: float) -> Floats:
+        """Return the least upper bounds on the probabilities of each side of a threshold.
+
+        What was never seen keeps a chance, by the rule of three, unless a bound rules it out.
+        """
+        values, unexplained = self.metamodel.values[:, output], 1.0
+        if self.metamodel.varying[output]:
+            support = self._support(output)
+            # Neither a few values nor a floor tell what lies beyond them.
+            if np.isfinite(support.latent_threshold(threshold)) and not support.has_few_values:
+                unexplained = min(1 - self.q2[output], 1)
+        is_unseen = np.array([threshold < values.min(), threshold >= values.max()])
+        resolution = self.resolution(output, self.tail_of_threshold(output, threshold))
+        least = np.maximum(resolution, is_unseen * unexplained * self._share_of_a_run)
+        lowest, highest = self.metamodel.bounds[:, output]
+        is_possible = np.array([threshold >= lowest, threshold < highest])
+        return np.asarray(np.minimum(-np.log(1 - level) * least, 1) * is_possible)
 
     def _of_moment(self, moment: int, constants: Floats, progress: Progress) -> list[Answer]:
         self.metamodel.run(lambda fraction: progress(fraction / 2))
         answers = list(map(Answer.exact, constants))
         for number, outputs in enumerate(self.metamodel.groups):
             if number not in self._moments:
-                self._moments[number] = self._read_moments(outputs)
+                read = self._moment_reader(outputs)
+                self._moments[number] = refined(read, self.counts, lambda both: both.at(MEAN))
                 progress((1 + (number + 1) / len(self.metamodel.groups)) / 2)
             for place, output in enumerate(outputs):
-                answers[output] = Answer(*(each[moment, place] for each in self._moments[number]))
+                answers[output] = self._moments[number].at((moment, place))
         return answers
 
-    def _read_moments(self, outputs: list[int]) -> Answer:
-        first = predictions_over(self.study, outputs, self.counts[0])
-        subsample = first.subsample(self.counts[0] // _POINTS_PER_PATH_POINT["moments"])
-        moments = Moments(self.study, outputs, path_samples(self.study, outputs, first, subsample))
+    def _moment_reader(self, outputs: list[int]) -> Callable[[int], Answer]:
+        if (key := tuple(outputs)) not in self._moment_readers:
+            # It must not refer to these answers, or they would not be freed at once.
+            study, first_count = self.study, self.counts[0]
+            first = predictions_over(study, outputs, first_count)
+            subsample = self._subsample(first, Tail(), _THINNING_OF_MOMENTS)
+            moments = Moments(study, outputs, path_samples(study, outputs, first, subsample))
+            known = {first_count: moments.at(first)}
 
-        def read(count: int) -> Answer:
-            is_first = count == self.counts[0]
-            return moments.at(first if is_first else predictions_over(self.study, outputs, count))
+            def read(count: int) -> Answer:
+                if count not in known:
+                    known[count] = moments.at(predictions_over(study, outputs, count))
+                return known[count]
 
-        return refined(read, self.counts, lambda both: Answer(*(each[MEAN] for each in both)))
+            self._moment_readers[key] = read
+        return self._moment_readers[key]
+
+    def _distribution_reader(
+        self, outputs: list[int], tail: Tail
+    ) -> Callable[[int], list[Distribution]]:
+        paths = EVERY_PATH[: PATHS // _GROWTH] if len(outputs) > 1 else EVERY_PATH
+        first = self.predictions(outputs, tail)
+        subsample = self._subsample(first, tail, _THINNING_OF_DISTRIBUTIONS)
+        of_paths = list(
+            map(PathQuantiles, path_samples(self.study, outputs, first, subsample, paths))
+        )
+
+        def read(count: int) -> list[Distribution]:
+            points = first if count == self.counts[0] else self.predictions(outputs, tail, count)
+            self._counts_used |= {(output, tail): count for output in outputs}
+            return [
+                Distribution(self.inputs, self._support(output), of_paths[place], points, place)
+                for place, output in enumerate(outputs)
+            ]
+
+        return read
+
+    def _subsample(self, predictions: Predictions, tail: Tail, thinning: int) -> Subsample:
+        if self._is_aligned and self._has_tails and not tail.depth:
+            # The first points of a Sobol' set are evenly spread too.
+            count = min(_FIRST_COUNT // thinning, self.counts[0])
+            return Subsample(np.arange(count), np.full(count, 1 / count))
+        return predictions.subsample(self.counts[0] // thinning)
 
     def _support(self, output: int) -> Support:
         return self.study.paths.support(output)

@@ -54,7 +54,7 @@ class Distribution:
         self._support, self._latent, self._sets = support, latent[order], predictions.sets[order]
         self._reached = np.cumsum(np.append(0, predictions.weights[order]))
         self._reached /= self._reached[-1]
-        self._has_every_row = inputs.has_every_row
+        self._has_every_row = inputs.lone_table is not None
         self._levels, self._knots = paths.levels, self._central_at(paths.levels)
         self._curves = paths.around(self._knots)
         if inputs.sampled:
@@ -121,10 +121,10 @@ class Distribution:
     def _resample(self, inputs: InputLaw, predictions: Predictions, latent: Floats) -> None:
         """Read each path at the levels that its own weights on the rows give."""
         bins = self._knots.searchsorted(latent)
-        sums = bootstrap_sums(inputs, predictions.rows, predictions.weights, bins)
+        sums = bootstrap_sums(inputs, predictions.rows, predictions.weights, bins=bins)
         sums = sums.clip(0).cumsum(axis=1)[: len(self._curves)]
         edges = np.append(0, np.bincount(bins, predictions.weights).cumsum())
-        for curve, reached in zip(self._curves, sums / sums[:, -1:], strict=True):
+        for curve, reached in zip(self._curves, sums / (sums[:, -1:] + TINY), strict=True):
             levels = np.interp(self._levels, np.append(0, reached), edges)
             curve[:] = np.interp(levels, self._levels, curve)
 

@@ -1,24 +1,35 @@
 """The public estimator through a surrogate."""
 
 from collections.abc import Callable, Mapping, Sequence, Sized
-from itertools import chain
+from contextlib import suppress
+from numbers import Real
 from typing import Any, cast
 
 import numpy as np
 import openturns as ot
 
-from otqlhs._analysis.answers import aiming, reliability, report, scenarios, thresholds
-from otqlhs._analysis.answers.answers import Answers, Tail
+from otqlhs._analysis.answers import (
+    aiming,
+    decisions,
+    effects,
+    reliability,
+    report,
+    scenarios,
+    thresholds,
+)
+from otqlhs._analysis.answers.answers import Answers, Question, Tail
 from otqlhs._analysis.study import diagnostics
+from otqlhs._analysis.study.conditions import ImpossibleError
 from otqlhs._analysis.study.function import as_function
 from otqlhs._analysis.study.study import MOST_RUNS, Study
 from otqlhs._analysis.study.views import View
 from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import USUAL_CONFIDENCE, check_count, check_level, list_some, percent
 from otqlhs._common.conversions import to_interval, to_point
-from otqlhs._common.graphs.effect import draw_effect
-from otqlhs._common.graphs.law import CDF_LEVELS, draw_cdf
+from otqlhs._common.graphs.effect import Axis, draw_effect
+from otqlhs._common.graphs.law import CDF_LEVELS, draw_cdf, draw_exceedance
 from otqlhs._common.graphs.series import dates_of, draw_series
+from otqlhs._common.graphs.style import with_subtitle
 from otqlhs._common.graphs.validation import draw_validation
 from otqlhs._common.kinds import Bounds, Inputs, Outputs, Table, Thresholds
 from otqlhs._common.progress import Reporter
@@ -33,6 +44,7 @@ from otqlhs._tables.intake import read_like, read_numbers
 from otqlhs._tables.named import named_sample, sample_of
 from otqlhs._tables.names import column_index, output_index
 
+_BOUNDED = "estimate", "lower", "upper"
 _TOO_MANY = "With so many, use replications and Design.computeMean."
 
 
@@ -226,23 +238,25 @@ class SurrogateEstimator(Tabulated):
         return self._viewed(self._view.with_outputs(self._study, list(map(self._output, chosen))))
 
     def withInputs(
-        self, inputs: "QuantizationExperiment | Inputs | list[Inputs]"
+        self, inputs: "QuantizationExperiment | Inputs | list[Inputs] | Mapping[Any, Inputs]"
     ) -> "SurrogateEstimator":
-        """Return a view under another law of the same inputs. Values that were given stay so.
+        """Return a view under another law of the same inputs. What was given stays so.
 
-        Where that law goes beyond the runs, intervals widen and a warning says how much of it does.
+        A dict changes some blocks alone, as in ``{"rain": law, ("wave", "surge"): table}``. Where
+        the inputs go beyond the runs, intervals widen and a warning says how much of them does.
         """
         return self._viewed(self._view.with_inputs(self._study, inputs))
 
-    def given(self, values: Mapping[Any, float | str]) -> "SurrogateEstimator":
-        """Return a view in which some inputs have these values, as in ``{"height": 8.0}``.
+    def given(self, values: Mapping[Any, Any]) -> "SurrogateEstimator":
+        """Return a view of the inputs that meet some conditions, as in ``{"height": 8.0}``.
 
-        The other columns of a dependent group follow their law given those values.
+        A tuple such as ``(30, None)`` is a closed range, and a list is a set. A label can stand in
+        place of an input. The other columns of a dependent group follow their law given these.
         """
         return self._viewed(self._view.with_values(self._study, values))
 
     def compose(
-        self, function: Callable[[Any], Any], names: str | Sequence[str] | None = None
+        self, function: Callable[..., Any], names: str | Sequence[str] | None = None
     ) -> "SurrogateEstimator":
         """Return a view of a function of the outputs, such as ``lambda y: y.min(axis=1)``.
 
@@ -250,80 +264,204 @@ class SurrogateEstimator(Tabulated):
         ----------
         function : callable
             From an array ``y[point, output]``, within ``bounds``, to a value or a row per point.
+            If it requires a second argument, that is ``x[point, input]``. A name gives a column
+            of either, as in ``y["damage"] + 3 * x["height"]``.
         names : str or list of str, optional
             The names of what it returns.
         """
         return self._viewed(self._view.with_function(self._study, function, names))
 
-    def computeEffect(
+    def computeDifference(
         self,
-        column: int | str,
-        values: Sequence[float | str] | None = None,
+        second: "SurrogateEstimator",
         threshold: "Thresholds | None" = None,
-        marginalIndex: int | str = 0,
+        probability: float | None = None,
         level: float = USUAL_CONFIDENCE,
     ) -> ot.Sample:
-        """Return an output's mean :meth:`given` each value of one input.
+        """Return this view's answer less that of another view of the same study.
 
-        The columns are the value, the estimate, and its lower and upper bounds.
+        Each output has a row: the estimate, and its lower and upper bounds. What the two views
+        share cancels, so a difference can be sure where neither of its terms is.
+
+        Parameters
+        ----------
+        second : SurrogateEstimator
+            The view to subtract. It has as many outputs, in the same order.
+        threshold : float, sequence or dict, optional
+            Compare the probabilities of exceeding it, in place of the means.
+        probability : float, optional
+            Compare the quantiles at this probability.
+        level : float
+            That of the intervals.
+        """
+        if not isinstance(second, SurrogateEstimator):
+            raise TypeError(f"A difference is between two views of an estimator, got {second!r}.")
+        if second._study.whole is not self._study.whole:
+            raise ValueError(
+                "These are two studies, whose errors do not cancel. Take both views from one "
+                "estimator, with given, withInputs or compose. To join two sets of runs, use "
+                "addRuns."
+            )
+        if len(second._names) != len(self._names):
+            raise ValueError(
+                f"One view has {len(self._names)} output(s), and the other {len(second._names)}. "
+                "Choose as many in each, with getMarginal."
+            )
+        if second._names != self._names and set(second._names) == set(self._names):
+            second = second.getMarginal(list(self._names))
+        questions = [self._question(threshold, probability, output) for output in self._outputs]
+        level = check_level("level", level)
+        for view in (self, second):
+            view._warn_of(view._study)
+        rows = decisions.differences(self._study, second._study, questions, level)
+        return named_sample(rows, _BOUNDED)
+
+    def computeRequiredValue(
+        self,
+        column: int | str,
+        target: float,
+        threshold: "Thresholds | None" = None,
+        probability: float | None = None,
+        marginalIndex: int | str = 0,
+        level: float = USUAL_CONFIDENCE,
+    ) -> ot.Point:
+        """Return the value of an input at which an output's mean meets a target, then its bounds.
+
+        The value is sought over the input's range. A bound is infinite if some paths never meet
+        the target there. If the estimate meets it twice, or never, the error says so.
 
         Parameters
         ----------
         column : int or str
             The input.
-        values : sequence of float, optional
-            By default its levels, or 20 steps from its 1 % to its 99 % quantile.
+        target : float
+            What the answer must be.
+        threshold : float, optional
+            The target is for the probability of exceeding it, in place of the mean.
+        probability : float, optional
+            The target is for the quantile at this probability.
+        marginalIndex : int or str
+            The output.
+        level : float
+            That of the interval.
+        """
+        column, output = column_index(column, self._inputs), self._output(marginalIndex)
+        question, level = (
+            self._question(threshold, probability, output),
+            check_level("level", level),
+        )
+        if question.threshold is not None:
+            target = check_level("A target for a probability", target)
+        marginal = self.getMarginal(output)
+        decisions.check_required(marginal._study, column, target)
+        marginal._fit()
+
+        def given(value: float) -> Study:
+            return marginal.given({column: value})._study
+
+        found = decisions.required_value(
+            marginal._study, column, given, question, float(target), level
+        )
+        with suppress(ImpossibleError):  # between two values of a discrete input
+            self._warn_of(given(found[0]))
+        return to_point(found)
+
+    def computeEffect(
+        self,
+        column: int | str | Sequence[int | str],
+        values: Sequence[Any] | None = None,
+        threshold: "Thresholds | None" = None,
+        marginalIndex: int | str = 0,
+        level: float = USUAL_CONFIDENCE,
+        probability: float | None = None,
+    ) -> ot.Sample:
+        """Return an output's mean :meth:`given` each value of one input, or of two.
+
+        The columns are the value of each input, the estimate, and its lower and upper bounds.
+        Those are NaN where two inputs never take such values together.
+
+        Parameters
+        ----------
+        column : int or str, or a list of two
+            The input. Two make a grid, on which the second changes fastest.
+        values : sequence, or a list of two, optional
+            By default an input's levels, or 20 steps from its 1 % to its 99 % quantile. On a grid
+            there are 9 steps.
         threshold : float, optional
             Return the probability of exceeding it, in place of the mean.
         marginalIndex : int or str
             The output.
         level : float
             That of the intervals.
+        probability : float, optional
+            Return the quantile at this probability.
         """
-        column, output = column_index(column, self._inputs), self._output(marginalIndex)
-        limit = None if threshold is None else self._threshold(threshold, output)
-        level, marginal = check_level("level", level), self.getMarginal(output)
-        if values is None:
-            values = scenarios.usual_values(self._answers.inputs, column).tolist()
-        views = [
-            marginal.given({column: value}) for value in np.array(values, dtype=object).ravel()
-        ]
-        if not views:
-            raise ValueError("Give one or more values, or leave values= out.")
-        steps = np.array([view._answers.inputs.columns.lowest[column] for view in views])
-        categories = self._study.schema.select([column]).categories
-        judged = range(len(views)) if categories else (steps.argmin(), steps.argmax())
-        self._study.warn_once(
-            list(dict.fromkeys(chain(*(views[place]._judged(()) for place in judged))))
+        columns, output = effects.columns_of(column, self._inputs), self._output(marginalIndex)
+        question, level = (
+            self._question(threshold, probability, output),
+            check_level("level", level),
         )
-        rows = [scenarios.effect_at(view._study, limit, level) for view in views]
-        names = self._inputs[column], "estimate", "lower", "upper"
-        return sample_of(tables.Table(np.column_stack([steps, rows]), names, categories))
+        marginal = self.getMarginal(output)
+        marginal._fit()
+        rows, extremes = effects.effect(
+            marginal._study, columns, values, lambda at: marginal.given(at)._study, question, level
+        )
+        for study in extremes:
+            self._warn_of(study)
+        schema = self._study.schema.select(columns)
+        return sample_of(tables.Table(rows, (*schema.names, *_BOUNDED), schema.categories))
 
     def drawEffect(
         self,
-        column: int | str,
+        column: int | str | Sequence[int | str],
         threshold: "Thresholds | None" = None,
         marginalIndex: int | str = 0,
         level: float = USUAL_CONFIDENCE,
+        probability: float | None = None,
     ) -> ot.Graph:
-        """Draw :meth:`computeEffect` with its intervals. Small probabilities get a log scale."""
-        rows = np.array(self.computeEffect(column, None, threshold, marginalIndex, level))
-        column, output = column_index(column, self._inputs), self._output(marginalIndex)
-        name, title = self._inputs[column], f"mean of {self._names[output]}"
-        if is_probability := threshold is not None:
-            limit = self._threshold(threshold, output)
-            title = f"probability that {self._names[output]} > {limit:g}"
-        classes = scenarios.class_names(self._study, column, rows[:, 0])
-        return draw_effect(rows, (name, title), level, classes, is_probability=is_probability)
+        """Draw :meth:`computeEffect` with its intervals, or for two inputs its contours.
+
+        If one of the two is a class, each class has a curve. Small probabilities get a log scale.
+        """
+        rows = self.computeEffect(column, None, threshold, marginalIndex, level, probability)
+        columns, output = effects.columns_of(column, self._inputs), self._output(marginalIndex)
+        question, table = self._question(threshold, probability, output), np.array(rows)
+        axes = [
+            Axis(self._inputs[each], scenarios.class_names(self._study, each, values))
+            for each, values in zip(columns, table.T, strict=False)
+        ]
+        words = question.words(self._names[output])
+        return self._titled(
+            draw_effect(table, axes, words, level, is_probability=threshold is not None)
+        )
+
+    def drawExceedance(
+        self,
+        marginalIndex: int | str = 0,
+        eventsPerYear: float | None = None,
+        level: float = USUAL_CONFIDENCE,
+    ) -> ot.Graph:
+        """Draw an output's upper tail on a log scale, in the band of its intervals.
+
+        With ``eventsPerYear``, each point of the inputs is one event, such as a storm. The graph
+        then shows the value that is exceeded once in each return period.
+        """
+        output, level = self._output(marginalIndex), check_level("level", level)
+        rate = eventsPerYear
+        if rate is not None and not (isinstance(rate, Real) and 0 < rate < np.inf):
+            raise ValueError(f"eventsPerYear must be a positive number, got {rate!r}.")
+        self.getMarginal(output)._warn()
+        rows = scenarios.exceedance_curve(self._answers, output, rate, level)
+        return self._titled(draw_exceedance(rows, self._names[output], level, rate))
 
     def sampleEvent(
         self, size: int, threshold: "Thresholds", marginalIndex: int | str = 0, upper: bool = True
     ) -> Batch:
         """Draw inputs given that an output exceeds a threshold, or without ``upper`` does not.
 
-        The fit decides where that is, so run some of the points to check it. They come from a
-        finite set, such as the rows of a table, and repeat if too few of those meet the event.
+        The fit decides where that is. If it expects under 95 % of the points to meet the event when
+        they are run, a :class:`ReliabilityWarning` gives that share. They come from a finite set,
+        such as the rows of a table, and repeat if too few of those meet the event.
         """
         size, output = check_count("size", size), self._output(marginalIndex)
         check_design_values(size, len(self._inputs))
@@ -331,6 +469,10 @@ class SurrogateEstimator(Tabulated):
         marginal._fit()
         points = scenarios.event_points(self._answers, output, limit, size, bool(upper))
         marginal._warn([reliability.of_probability(self._answers, output, limit)])
+        share = scenarios.expected_share(
+            self._study, output, points.values, limit, upper=bool(upper)
+        )
+        self._study.warn_once(reliability.of_event_points(self._answers, output, limit, share))
         return Batch._of(points)
 
     def proposeRuns(
@@ -391,14 +533,14 @@ class SurrogateEstimator(Tabulated):
         output, metamodel = self._output(marginalIndex), self._answers.metamodel
         q2, both = self.getQ2()[output], (metamodel.values, metamodel.left_out())
         values, predicted = (self._study.in_given_order(each[:, output]) for each in both)
-        return draw_validation(values, predicted, self._names[output], q2)
+        return self._titled(draw_validation(values, predicted, self._names[output], q2))
 
     def drawCDF(self, marginalIndex: int | str = 0, level: float = USUAL_CONFIDENCE) -> ot.Graph:
         """Draw an output's distribution function, in the band of its intervals."""
         output, level = self._output(marginalIndex), check_level("level", level)
         self._warn()
         curves = np.sort(self._answers.quantiles(output, CDF_LEVELS, level, Tail()))
-        return draw_cdf(curves, self._names[output], level)
+        return self._titled(draw_cdf(curves, self._names[output], level))
 
     def drawSeries(self, level: float = 0.9, dates: Sequence[float] | None = None) -> ot.Graph:
         """Draw the outputs' means against their dates, in a band that holds a share ``level``.
@@ -421,7 +563,7 @@ class SurrogateEstimator(Tabulated):
             self._answers.quantiles(y, ends, USUAL_CONFIDENCE, Tail())[0] for y in self._outputs
         ]
         legend = f"quantiles from {percent(ends[0])} to {percent(ends[1])}"
-        return draw_series(places, means, np.transpose(band), legend)
+        return self._titled(draw_series(places, means, np.transpose(band), legend))
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self._root is not None:
@@ -494,6 +636,25 @@ class SurrogateEstimator(Tabulated):
     def _threshold(self, threshold: Any, output: int) -> float:
         return thresholds.of_outputs(threshold, self._names, [output])[0]
 
+    def _question(self, threshold: Any, probability: Any, output: int) -> Question:
+        if threshold is not None and probability is not None:
+            raise ValueError("Give a threshold or a probability, and not both.")
+        if threshold is not None:
+            return Question(threshold=self._threshold(threshold, output))
+        if probability is not None:
+            return Question(probability=check_level("probability", probability))
+        return Question()
+
+    def _titled(self, graph: ot.Graph) -> ot.Graph:
+        return with_subtitle(graph, self._study.words)
+
+    def _warn_of(self, study: Study) -> None:
+        """Issue the warnings that the mean of a view would."""
+        study.metamodel.run(self._reporter)
+        answers = Answers(study)
+        unknown = *diagnostics.unseen_inputs(study), *diagnostics.of_wild_runs(study)
+        study.warn_once([*unknown, *reliability.judged(answers, reliability.of_means(answers))])
+
     def _judged(self, by_output: Sequence[str | None]) -> list[str]:
         self._fit()
         unknown = *diagnostics.unseen_inputs(self._study), *diagnostics.of_wild_runs(self._study)
@@ -520,4 +681,5 @@ class SurrogateEstimator(Tabulated):
 
     def __repr__(self) -> str:
         names = list_some(self._names)
-        return f"SurrogateEstimator(size={self.getSize()}, outputs=[{names}])"
+        words = f", {self._study.words}" if self._study.words else ""
+        return f"SurrogateEstimator(size={self.getSize()}, outputs=[{names}]{words})"

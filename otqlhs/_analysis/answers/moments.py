@@ -53,15 +53,14 @@ class Moments:
     def _of_other_rows(self, predictions: Predictions, central: Floats, moments: Floats) -> Floats:
         """Return how each path's own bootstrap of the tables' rows moves the moments."""
         inputs, weights, rows = self._study.law, predictions.weights, predictions.rows
-        masses, by_output = bootstrap_sums(inputs, rows, weights)[:, 0], []
+        by_output = []
         for values, mean, deviation in zip(central.T, *moments, strict=True):
             scores = (values - mean) / (deviation + TINY)
-            first, second = (
-                bootstrap_sums(inputs, rows, weights * scores**power)[:, 0] / masses
-                for power in (1, 2)
+            of_mean = bootstrap_sums(inputs, rows, weights, scores)[:, 0]
+            of_variance = bootstrap_sums(inputs, rows, weights, scores**2 - 1)[:, 0]
+            by_output.append(
+                deviation * np.array([of_mean, np.sqrt(np.maximum(1 + of_variance, 0)) - 1])
             )
-            spread = np.sqrt(np.maximum(second - first**2, 0))
-            by_output.append(deviation * np.array([first, spread - 1]))
         return np.stack(by_output, axis=1)
 
     def _values(self, latent: Floats) -> Floats:

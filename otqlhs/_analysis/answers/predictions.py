@@ -90,7 +90,7 @@ def _noise_by_path(inputs: InputLaw, predictions: Predictions, places: Integers)
     at each run. Each path has its own guess of it.
     """
     fixed = list(inputs.labelled)
-    if not fixed and inputs.has_every_row:
+    if not fixed and len(inputs.blocks) == 1 and inputs.lone_table is not None:
         fixed = [0]
     if not fixed:
         return predictions.noise[places, None, None]

@@ -8,7 +8,7 @@ from otqlhs._analysis.answers.answers import FINEST_TAIL, Answers, Tail
 from otqlhs._analysis.study.diagnostics import wild_runs
 from otqlhs._analysis.study.failures import is_nearest_to_failure
 from otqlhs._common.arrays import Floats
-from otqlhs._common.checks import USUAL_CONFIDENCE
+from otqlhs._common.checks import USUAL_CONFIDENCE, percent
 from otqlhs._common.ties import has_few_values
 from otqlhs._designs.drawn import intervals
 from otqlhs._designs.drawn.blind_spots import upper_tail
@@ -91,6 +91,17 @@ def of_quantile(answers: Answers, output: int, probability: float) -> str | None
     elif share < answers.resolution(output, tail):
         cure = "The inputs have too few rows to reach that far. Give a larger table, or a law."
     return f"{subject} may be anywhere from {lower:.4g} to {upper:.4g}. {cure}"
+
+
+def of_event_points(answers: Answers, output: int, threshold: float, share: float) -> list[str]:
+    """Say if many of the points that were drawn for an event would not meet it."""
+    if share >= USUAL_CONFIDENCE:
+        return []
+    return [
+        f"About {percent(share, '.0f')} of these points are expected to meet the event when they "
+        "are run, since the fit is unsure near its edge. "
+        f"{_more_runs(answers, output, f'threshold={threshold:g}')}"
+    ]
 
 
 def _of_failures(answers: Answers, output: int, tail: Tail, level: float) -> str | None:

@@ -36,7 +36,11 @@ def printed(answers: Answers, rows: list[Row]) -> list[dict[str, str]]:
 
 
 def notes_of(answers: Answers) -> list[str]:
-    """Say what the table leaves out, or what it may leave a reader wondering."""
+    """Say what a view is, and what the table leaves out or may leave a reader wondering."""
+    return [*answers.study.notes, *_of_table(answers)]
+
+
+def _of_table(answers: Answers) -> list[str]:
     names, q2, varying = answers.names, answers.q2, answers.metamodel.varying
     if answers.metamodel.is_series:
         return [

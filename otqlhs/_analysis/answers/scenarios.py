@@ -1,25 +1,32 @@
 """Answers about the inputs: the effect of one of them, and the state in which an event happens."""
 
+from itertools import groupby
+
 import numpy as np
 
-from otqlhs._analysis.answers.answers import Answers
+from otqlhs._analysis.answers.answers import FINEST_TAIL, Answers
+from otqlhs._analysis.answers.predictions import even_normals
+from otqlhs._analysis.kriging.paths import PATHS
 from otqlhs._analysis.study.input_law import InputLaw
 from otqlhs._analysis.study.study import Study
 from otqlhs._common.arrays import Floats, midpoints
 from otqlhs._tables.table import Table
 
-_VALUES, _OUTER_SHARE = 20, 0.01
-# Each value of an effect is read at this many times fewer points than a single answer.
-_THINNING = 8
+_OUTER_SHARE = 0.01
+# The steps along one input, and along each of two.
+_STEPS = {1: 20, 2: 9}
+# An exceedance curve goes down to this probability, or to this return period if that is rarer.
+_LEAST_CHANCE, _LONGEST_PERIOD, _CURVE_POINTS = 1e-4, 100, 60
+_CHECKED_POINTS = 1024
 
 
-def usual_values(inputs: InputLaw, column: int) -> Floats:
+def usual_values(inputs: InputLaw, column: int, axes: int) -> Floats:
     """Return a column's levels, or else even steps over nearly all of its law."""
     values = inputs.sample(inputs.count).points[:, column]
     if inputs.columns.is_discrete[column]:
         return np.unique(values)
     lowest, highest = np.quantile(values, [_OUTER_SHARE, 1 - _OUTER_SHARE])
-    return np.linspace(float(lowest), float(highest), _VALUES)
+    return np.linspace(float(lowest), float(highest), _STEPS[axes])
 
 
 def class_names(study: Study, column: int, codes: Floats) -> list[str] | None:
@@ -30,12 +37,32 @@ def class_names(study: Study, column: int, codes: Floats) -> list[str] | None:
     return [texts[int(code)] if texts else "" for code in codes]
 
 
-def effect_at(study: Study, threshold: float | None, level: float) -> Floats:
-    """Return the mean of a study's one output, or its probability of exceeding, then the bounds."""
-    answers = Answers(study, is_one_of_many=True)
-    if threshold is None:
-        return np.append(answers.means()[0].estimate, answers.mean_bounds(level))
-    return 1 - answers.cdf(0, threshold, level)[[0, 2, 1]]
+def exceedance_curve(answers: Answers, output: int, rate: float | None, level: float) -> Floats:
+    """Return rows of a probability of exceeding, its quantile and the bounds, as far as they go."""
+    least = min(_LEAST_CHANCE, 1 / (_LONGEST_PERIOD * rate)) if rate else _LEAST_CHANCE
+    chances = np.geomspace(0.5, max(least, FINEST_TAIL * 10), _CURVE_POINTS)
+    rows = []
+    for tail, own in groupby(chances, lambda chance: answers.tail_of_level(1 - chance)):
+        shares = np.array(list(own))
+        quantiles = answers.quantiles(output, 1 - shares, level, tail)
+        is_resolved = (shares >= answers.resolution(output, tail)) | (shares == chances[0])
+        rows.append(np.column_stack([shares, quantiles.T])[is_resolved])
+    curve = np.vstack(rows)
+    # Each depth of the tail has its own points, and the curve must not turn back where two meet.
+    curve[:, 1:] = np.maximum.accumulate(curve[:, 1:])
+    return curve
+
+
+def expected_share(
+    study: Study, output: int, points: Floats, threshold: float, *, upper: bool
+) -> float:
+    """Return the share of some points at which a run would meet an event, by the paths."""
+    if not study.metamodel.varying[output]:
+        return 1.0
+    noise = even_normals(PATHS)[None, :, None]
+    latent = next(study.paths(points[:_CHECKED_POINTS], [output], noise))
+    thresholds = study.paths.support(output).path_thresholds(threshold, PATHS)
+    return float(np.mean((latent > thresholds) == upper))
 
 
 def event_points(answers: Answers, output: int, threshold: float, size: int, upper: bool) -> Table:
@@ -43,7 +70,8 @@ def event_points(answers: Answers, output: int, threshold: float, size: int, upp
     points, weights, rows = next(answers.inputs.sets(answers.inputs.count))
     is_over = np.full(len(points), answers.metamodel.values[0, output] > threshold)
     if answers.metamodel.varying[output]:
-        predictions = answers.predictions([output], answers.tail_of_threshold(output, threshold))
+        tail = answers.tail_of_threshold(output, threshold)
+        predictions = answers.predictions([output], tail, answers.counts[-1])
         latent = answers.study.paths.support(output).latent_threshold(threshold)
         points = predictions.points
         weights = predictions.weights

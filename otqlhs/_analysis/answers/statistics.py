@@ -21,8 +21,7 @@ _FREEDOM_OF_MANY_PARTS = 7
 class Answer(NamedTuple):
     """Some estimates, their ``draws[..., path]``, and the ``errors[..., part]`` of integration.
 
-    The parts add up in squares to a standard error. Two answers that were read on the same paths
-    and points can be subtracted, field by field.
+    The parts add up in squares to a standard error.
     """
 
     estimate: Floats
@@ -32,12 +31,29 @@ class Answer(NamedTuple):
     @classmethod
     def exact(cls, value: float) -> "Answer":
         """Return a number that is known."""
-        return cls(np.array(value), np.array([value]), np.zeros(1))
+        return cls(np.array(value), np.array([value]), np.zeros(0))
+
+    def at(self, index: int | tuple[int, ...]) -> "Answer":
+        """Return some of the estimates."""
+        return Answer(self.estimate[index], self.draws[index], self.errors[index])
+
+    def minus(self, other: "Answer") -> "Answer":
+        """Subtract an answer that was read on the same paths.
+
+        If it was read on the same sets of points too, their errors cancel part by part.
+        """
+        if self.errors.shape == other.errors.shape:
+            errors = self.errors - other.errors
+            if errors.shape[-1] > SETS:  # the blur of a single point is each one's own
+                errors[..., -1] = np.hypot(self.errors[..., -1], other.errors[..., -1])
+        else:
+            errors = np.concatenate([self.errors, -other.errors], axis=-1)
+        return Answer(self.estimate - other.estimate, self.draws - other.draws, errors)
 
     @property
     def error(self) -> Floats:
         """The standard error of integration."""
-        unit = np.abs(self.errors).max(axis=-1, keepdims=True) + TINY
+        unit = np.abs(self.errors).max(axis=-1, keepdims=True, initial=0) + TINY
         return np.asarray(unit[..., 0] * np.linalg.norm(self.errors / unit, axis=-1))
 
     def interval(self, level: float) -> Floats:

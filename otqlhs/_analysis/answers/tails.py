@@ -122,7 +122,7 @@ class ImportanceSampler:
         return np.asarray(special.ndtri(sobol_levels(self._width, count, self._rng)))
 
     def _map_of(self, block: int) -> tuple[int, Callable[[Floats], Floats] | None]:
-        law = self._inputs.laws.get(block)
+        law = self._inputs.far_law(block)
         return (1, None) if law is None else tail_transport(law)
 
     def _read(self, normals: Floats) -> tuple[Floats, Floats]:
@@ -153,7 +153,7 @@ class ImportanceSampler:
         """Return the share of these points that rests on one row, in the block where it is most."""
         by_block = [(0.0, False)]
         for number, quantile_maps in enumerate(self._inputs.quantile_maps):
-            if number in self._inputs.laws or not isinstance(quantile_maps[0], tuple):
+            if self._inputs.far_law(number) is not None or not isinstance(quantile_maps[0], tuple):
                 continue
             if not self._inputs.is_discrete(number):
                 rows = quantile_maps[0][1].searchsorted(

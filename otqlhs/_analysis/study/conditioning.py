@@ -1,155 +1,208 @@
-"""The law of the inputs, given the values of some columns.
+"""The law of the inputs, given some conditions.
 
-Within a group, the rows near those values are weighed by a kernel, and moved along a local linear
-regression to where they would be (Beaumont, Zhang and Balding 2002). Both work on normal scores.
+A law is conditioned as a law. A table gives the rows that match, or if they are few those nearby.
 """
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
+import openturns as ot
+from openturns import experimental
 
-from otqlhs._analysis.study.input_law import SETS, InputLaw, QuantileMap
-from otqlhs._analysis.study.resampling import block_length
-from otqlhs._common.arrays import ROUNDING, TOLERANCE, Flags, Floats, standardise
-from otqlhs._common.checks import list_some
+from otqlhs._analysis.study.conditions import Condition, ImpossibleError, impossible
+from otqlhs._analysis.study.input_law import SETS, BlockLaw, InputLaw, QuantileMap, quantile_map_of
+from otqlhs._analysis.study.smoothing import ENOUGH_ROWS, Rows, rows_near
+from otqlhs._common.arrays import Flags
+from otqlhs._common.conversions import to_point, to_sample
+from otqlhs._designs.inputs.quantiles import has_cheap_quantile
+from otqlhs._designs.inputs.sources import LawSource, PoolRequest
+from otqlhs._designs.quantization.partition import Pool
 
-# The kernel's half-width is this times the rows to the power -1 / (4 + columns), or has these rows.
-_BANDWIDTH, _FEWEST_ROWS = 1.5, 30
-# Columns are parts of a whole if a combination of them has under this share of their deviations.
-_LEAST_DEVIATION = 0.01
-
-
-def conditioned(inputs: InputLaw, values: dict[int, float]) -> InputLaw:
-    """Fix some columns. The other columns of their groups follow."""
-    quantile_maps = list(inputs.quantile_maps)
-    laws = dict(inputs.laws)
-    sampled = dict(inputs.sampled)
-    of_laws = set(inputs.of_laws)
-    for block, columns in enumerate(map(list, inputs.blocks)):
-        given = np.array([values.get(column, np.nan) for column in columns])
-        if not (is_given := np.isfinite(given)).any():
-            continue
-        laws.pop(block, None)
-        if is_given.all() and block not in inputs.labelled:
-            quantile_maps[block] = [(given[None], np.zeros(0), np.zeros(1, dtype=int))] * SETS
-            of_laws.add(block)
-            sampled.pop(block, None)
-            continue
-        is_discrete = inputs.columns.is_discrete[columns]
-        distinct = inputs.quantile_maps[block][: 1 if inputs.is_table(block) else SETS]
-        _check_possible(inputs, columns, given, distinct)
-        quantile_maps[block] = [
-            _near(quantile_map, given, is_discrete) for quantile_map in distinct
-        ] * (SETS // len(distinct))
-        if (is_given & ~is_discrete).any():
-            of_laws.discard(block)
-            if inputs.is_table(block):  # whose rows near a value only sample what goes with it
-                sampled[block] = block_length(inputs, block)
-    whole = None
-    if inputs.whole is not None:
-        points, ends, rows = quantile_maps[0][0]
-        whole = np.zeros((rows.max() + 1, len(inputs.names))), np.zeros(rows.max() + 1)
-        whole[0][rows[:, None], inputs.blocks[0]], whole[1][rows] = points, np.diff([0, *ends, 1])
-    return replace(
-        inputs,
-        quantile_maps=quantile_maps,
-        whole=whole,
-        laws=laws,
-        of_laws=tuple(of_laws),
-        sampled=sampled,
-    )
+# A pool of a law is drawn again, up to this size, until about so many points meet the conditions.
+_MOST_DRAWS, _WANTED_ROWS = 2**20, 2**13
+_BINS, _PROBE_POINTS = 2000, 2**10
+_OTHER_INPUTS = "Give values that occur, or other inputs with withInputs."
 
 
-def _check_possible(
-    inputs: InputLaw, columns: list[int], given: Floats, quantile_maps: list[QuantileMap]
-) -> None:
-    """Refuse values of which the rows of a group cannot say what goes with them."""
-    names, _, lowest, highest = inputs.columns
-    is_code = np.isfinite(given) & inputs.columns.is_discrete[columns]
-    for column, value in zip(columns, given, strict=True):
-        if column not in inputs.categories and (value < lowest[column] or value > highest[column]):
-            raise ValueError(
-                f"{names[column]!r} depends on other inputs, whose law is unknown where it is "
-                f"{value:g}. Give a value from {lowest[column]:g} to {highest[column]:g}, or other "
-                "inputs with withInputs."
-            )
-    if not all(
-        (quantile_map[0][:, is_code] == given[is_code]).all(axis=1).any()
-        for quantile_map in quantile_maps
-    ):
-        asked = (
-            f"{names[c]} = {_spelt(inputs, c, v)}"
-            for c, v in zip(np.compress(is_code, columns), given[is_code], strict=True)
-        )
+def conditioned(inputs: InputLaw, conditions: Sequence[Condition]) -> InputLaw:
+    """Return the inputs that meet some conditions. The other columns of their groups follow."""
+    kept, added = [], []
+    for number in range(len(inputs.blocks)):
+        block = inputs.block(number)
+        keys = {*block.columns, *(block.labels[1] if block.labels else ())}
+        own = [each for each in conditions if each.key in keys]
+        # Each block keeps its place, and so its levels at each point of a set.
+        first, *others = _of_block(inputs, number, own) if own else [block]
+        kept.append(first)
+        added += others
+    return InputLaw.of_blocks(inputs.names, kept + added, inputs.seed, inputs.categories)
+
+
+def _of_block(inputs: InputLaw, number: int, conditions: list[Condition]) -> list[BlockLaw]:
+    block, rng = inputs.block(number), np.random.default_rng([inputs.seed, number])
+    values = {each.key: each.values[0] for each in conditions if each.is_value}
+    others = [each for each in conditions if not each.is_value]
+    for each in others:
+        if each.key in values and not each.of_numbers(np.array([values[each.key]]))[0]:
+            raise impossible([other for other in conditions if other.key == each.key])
+    has_quantiles = not isinstance(block.quantile_maps[0], tuple)
+    is_continuous = has_quantiles or (block.law is not None and block.law.isContinuous())
+    if len(values) == len(block.columns) and not block.labels:
+        # A lone input may be set anywhere, and a law's group too. A table must have such rows.
+        if len(values) > 1 and not is_continuous:
+            _of_rows(inputs, number, conditions)
+        return [BlockLaw.fixed(block.columns, np.array([values[c] for c in block.columns]))]
+    if not is_continuous:
+        return [_of_rows(inputs, number, conditions)]
+    fixed = []
+    if values:
+        columns = tuple(column for column in block.columns if column in values)
+        fixed = [BlockLaw.fixed(columns, np.array([values[column] for column in columns]))]
+        block = _given_values(block, fixed[0], conditions, rng)
+    others = [each for each in others if each.key not in values]
+    return [_within(block, others, rng) if others else block, *fixed]
+
+
+def _given_values(
+    block: BlockLaw, fixed: BlockLaw, conditions: list[Condition], rng: np.random.Generator
+) -> BlockLaw:
+    """Return the other columns of a continuous law."""
+    law, places = ot.Distribution(block.law), [block.columns.index(c) for c in fixed.columns]
+    point = to_point(fixed.quantile_maps[0][0][0])
+    home = ot if hasattr(ot, "PointConditionalDistribution") else experimental
+    if not law.getMarginal(places).computePDF(point) > 0:
+        raise _no_probability(conditions)
+    rest = home.PointConditionalDistribution(law, places, point)
+    rest = rest.getSimplifiedVersion() if hasattr(rest, "getSimplifiedVersion") else rest
+    free = tuple(column for column in block.columns if column not in fixed.columns)
+    return BlockLaw.of(free, LawSource(_tabulated(rest, rng) if len(free) == 1 else rest), rng)[0]
+
+
+def _tabulated(law: ot.Distribution, rng: np.random.Generator) -> ot.Distribution:
+    """Return a scalar law, or a fine histogram of it if its quantiles are slow."""
+    if has_cheap_quantile(ot.Distribution(law)):
+        return law
+    lower, middle, upper = np.quantile(LawSource(law).sample(_PROBE_POINTS, rng), [0.25, 0.5, 0.75])
+    ends = np.array([law.getRange().getLowerBound()[0], law.getRange().getUpperBound()[0]])
+    # The bins are narrow in the middle, and grow towards the tails.
+    first, last = np.arcsinh((ends - middle) / (upper - lower))
+    steps = np.linspace(first, last, _BINS + 1)
+    edges = middle + (upper - lower) * np.sinh(steps)
+    heights = np.ravel(law.computePDF(to_sample((edges[1:, None] + edges[:-1, None]) / 2)))
+    return ot.Histogram(edges[0], to_point(np.diff(edges)), to_point(heights))
+
+
+def _within(block: BlockLaw, conditions: list[Condition], rng: np.random.Generator) -> BlockLaw:
+    """Hold a continuous law to some ranges and sets."""
+    law, sets = ot.Distribution(block.law), [each for each in conditions if each.values]
+    if len(block.columns) > 1 and sets:
         raise ValueError(
-            f"The inputs have no rows with {list_some(asked)}. Give values that occur."
+            f"The law gives no probability to {sets[0].words}, and that input depends on others. "
+            "Give one value, or a tuple for a range. For an answer at each value, use "
+            "computeEffect."
         )
+    if len(block.columns) > 1:
+        return _by_rejection(block, conditions, rng)
+    if sets:  # whose values count as the narrow ranges around them would
+        values = np.array(sets[0].values)[:, None]
+        masses = np.ravel(law.computePDF(to_sample(values))) * _meet(block, conditions, values)
+        if not masses.any():
+            raise _no_probability(conditions)
+        pool = Pool(values[masses > 0], masses[masses > 0])
+        return BlockLaw(block.columns, [quantile_map_of(pool)] * SETS, is_law=True)
+    lowers, uppers = zip(*(each.ends for each in conditions), strict=True)
+    lower = max([law.getRange().getLowerBound()[0], *(end for end in lowers if end is not None)])
+    upper = min([law.getRange().getUpperBound()[0], *(end for end in uppers if end is not None)])
+    if not (lower < upper and law.computeProbability(ot.Interval(lower, upper)) > 0):
+        raise _no_probability(conditions)
+    truncated = ot.TruncatedDistribution(law, ot.Interval(lower, upper))
+    return BlockLaw.of(block.columns, LawSource(_tabulated(truncated, rng)), rng)[0]
 
 
-def _spelt(inputs: InputLaw, column: int, value: float) -> str:
-    texts = inputs.categories.get(column)
-    return repr(texts[int(value)]) if texts else f"{value:g}"
-
-
-def _near(quantile_map: QuantileMap, given: Floats, is_discrete: Flags) -> QuantileMap:
-    """Return the rows that go with the ``given`` values, which are NaN for a free column."""
-    points, masses, rows = quantile_map[0], np.diff([0, *quantile_map[1], 1]), quantile_map[2]
-    is_given = np.isfinite(given)
-    is_kept = (points == given)[:, is_given & is_discrete].all(axis=1)
-    points, masses, rows = points[is_kept], masses[is_kept], rows[is_kept]
-    if len(fixed := np.flatnonzero(is_given & ~is_discrete)):
-        marginals = [_Marginal(column, masses) for column in points.T]
-        gaps = np.transpose(
-            [marginals[c].scores(points[:, c]) - marginals[c].scores(given[c]) for c in fixed]
-        )
-        masses = masses * _epanechnikov(np.linalg.norm(gaps, axis=1), len(fixed))
-        points, masses, rows, gaps = (each[masses > 0] for each in (points, masses, rows, gaps))
-        free = np.flatnonzero(~is_given & ~is_discrete)
-        if len(free) and _are_parts_of_a_whole(
-            points[:, ~is_discrete]
-        ):  # which only their own units preserve
-            moved = _adjusted(points[:, free], points[:, fixed] - given[fixed], masses)
-            points[:, free] = np.clip(
-                moved, quantile_map[0][:, free].min(0), quantile_map[0][:, free].max(0)
+def _by_rejection(
+    block: BlockLaw, conditions: list[Condition], rng: np.random.Generator
+) -> BlockLaw:
+    source, first = LawSource(block.law), block.quantile_maps[0][0]
+    share = max(_meet(block, conditions, first).mean(), 1 / len(first))
+    count = min(1 << int(np.ceil(np.log2(_WANTED_ROWS / share))), _MOST_DRAWS)
+    quantile_maps = []
+    for _ in range(SETS):
+        points = source.pool(PoolRequest(1, count), rng)[0].points
+        points = points[_meet(block, conditions, points)]
+        if len(points) < ENOUGH_ROWS:
+            raise ImpossibleError(
+                f"{' and '.join(each.words for each in conditions)} is too rare under the law to "
+                "be drawn. Give one value, or a wider range."
             )
+        quantile_maps.append(quantile_map_of(Pool.uniform(points)))
+    return BlockLaw(block.columns, quantile_maps, block.set_size)
+
+
+def _of_rows(inputs: InputLaw, number: int, conditions: list[Condition]) -> BlockLaw:
+    """Condition a table, or the pools that stand for a generator."""
+    block = inputs.block(number)
+    is_discrete = inputs.columns.is_discrete[list(block.columns)]
+    distinct, quantile_maps = block.quantile_maps[: 1 if block.is_table else SETS], []
+    for quantile_map in distinct:
+        rows, targets = _matching(block, quantile_map, conditions, is_discrete)
+        if np.isfinite(targets).any():
+            _check_inside(inputs, block, rows, conditions, targets)
+            near = rows_near(rows, targets, is_discrete)
+            if near is None:
+                raise impossible(conditions, _OTHER_INPUTS)
+            rows, block = near, block._replace(is_law=False)
+            if block.is_table:  # whose rows near a value only sample what goes with it
+                block = block._replace(correlation_length=inputs.correlation_length(number))
+        quantile_maps.append(rows.quantile_map)
+    return block._replace(quantile_maps=quantile_maps * (SETS // len(distinct)), law=None)
+
+
+def _matching(
+    block: BlockLaw, quantile_map: QuantileMap, conditions: list[Condition], is_discrete: Flags
+) -> tuple[Rows, np.ndarray]:
+    """Return the rows that match, and by column any value that too few of them have, or NaN."""
+    rows, targets = Rows.of(quantile_map), np.full(len(block.columns), np.nan)
+    places = {column: place for place, column in enumerate(block.columns)}
+    for each in sorted(
+        conditions, key=lambda c: c.is_value and not is_discrete[places[int(c.key)]]
+    ):
+        if isinstance(each.key, str):
+            cells = block.labels[1][each.key] if block.labels else ()
+            rows = rows.take(each.of_labels(cells)[rows.numbers])
+            continue
+        place = places[each.key]
+        matched = rows.take(each.of_numbers(rows.points[:, place]))
+        is_all = len(matched.numbers) == len(rows.numbers)
+        if each.is_value and not (
+            is_discrete[place] or is_all or matched.distinct_count >= ENOUGH_ROWS
+        ):
+            targets[place] = each.values[0]
         else:
-            for column in free:
-                moved = _adjusted(marginals[column].scores(points[:, column]), gaps, masses)
-                points[:, column] = marginals[column].values(moved)
-        points[:, fixed] = given[fixed]
-    return points, np.cumsum(masses)[:-1] / masses.sum(), rows
+            rows = matched
+    if not rows.distinct_count:
+        raise impossible(conditions)
+    return rows, targets
 
 
-class _Marginal:
-    """One column's values, and their normal scores."""
-
-    def __init__(self, column: Floats, masses: Floats) -> None:
-        self._values, places = np.unique(column, return_inverse=True)
-        shares = np.bincount(places, masses) / masses.sum()
-        self._ends = np.cumsum(shares)
-        self._scores = special.ndtri(np.clip(self._ends - shares / 2, ROUNDING, 1 - ROUNDING))
-
-    def scores(self, values: Floats) -> Floats:
-        return np.interp(values, self._values, self._scores)
-
-    def values(self, scores: Floats) -> Floats:
-        return np.asarray(self._values[self._ends[:-1].searchsorted(special.ndtr(scores))])
+def _check_inside(
+    inputs: InputLaw, block: BlockLaw, rows: Rows, conditions: list[Condition], targets: np.ndarray
+) -> None:
+    """Refuse a value beyond all the rows that meet the other conditions."""
+    lowest, highest = rows.points.min(axis=0), rows.points.max(axis=0)
+    for place in np.flatnonzero((targets < lowest) | (targets > highest)):
+        name = inputs.names[block.columns[place]]
+        raise impossible(
+            conditions,
+            f"Give a value from {lowest[place]:g} to {highest[place]:g} for {name!r}, or other "
+            "inputs with withInputs.",
+        )
 
 
-def _epanechnikov(distances: Floats, dimension: int) -> Floats:
-    usual = _BANDWIDTH * len(distances) ** (-1 / (4 + dimension))
-    width = max(usual, np.sort(distances)[: _FEWEST_ROWS * dimension][-1] + TOLERANCE)
-    return np.asarray(np.maximum(1 - (distances / width) ** 2, 0))
+def _meet(block: BlockLaw, conditions: list[Condition], points: np.ndarray) -> Flags:
+    by_condition = [c.of_numbers(points[:, block.columns.index(c.key)]) for c in conditions]
+    return np.asarray(np.all(by_condition, axis=0))
 
 
-def _adjusted(values: Floats, gaps: Floats, masses: Floats) -> Floats:
-    """Take out of the values what a weighted regression puts down to the gaps."""
-    centred = gaps - np.average(gaps, axis=0, weights=masses)
-    weighted = masses * centred.T
-    return np.asarray(values - gaps @ np.linalg.pinv(weighted @ centred) @ weighted @ values)
-
-
-def _are_parts_of_a_whole(points: Floats) -> bool:
-    deviations = np.linalg.svd(standardise(points, np.ones(len(points))), compute_uv=False)
-    return bool(deviations[-1] < _LEAST_DEVIATION * np.sqrt(len(points)))
+def _no_probability(conditions: list[Condition]) -> ImpossibleError:
+    words = " and ".join(each.words for each in conditions)
+    return ImpossibleError(f"The law of the inputs never gives {words}. {_OTHER_INPUTS}")

@@ -80,7 +80,12 @@ class _Function(ot.Function):
 def as_function(study: Study) -> ot.Function:
     """Wrap the fit for OpenTURNS, whose own steps for a gradient take no account of units."""
     metamodel, names = study.whole.metamodel, (study.first.names, study.first.output_names)
-    function = ot.Function(_MetaModel(metamodel, *names, study.transform or ()))
+    direct = study.direct_fit
+    function = ot.Function(
+        _MetaModel(direct, *names)
+        if direct
+        else _MetaModel(metamodel, *names, study.transform or ())
+    )
     spread = np.ptp(np.quantile(metamodel.points, [0.25, 0.75], axis=0), axis=0)
     spread = np.where(spread > 0, spread, np.ptp(metamodel.points, axis=0))
     steps, evaluation = np.where(spread > 0, spread, 1.0), function.getEvaluation()

@@ -14,6 +14,7 @@ from otqlhs._common.arrays import ROUNDING, Floats, Integers, midpoints, sobol_l
 from otqlhs._designs.drawn.record import DesignRecord
 from otqlhs._designs.inputs.columns import Columns, levels_of, repeat_by_chance
 from otqlhs._designs.inputs.layout import Layout
+from otqlhs._designs.inputs.memory import correlation_length
 from otqlhs._designs.inputs.quantiles import Quantile, has_cheap_quantile, has_sound_quantile
 from otqlhs._designs.inputs.sources import LawSource, PoolRequest, Source, TableSource
 from otqlhs._designs.quantization.equal import equal_partition
@@ -32,6 +33,8 @@ NO_ROW = -1
 # A map from [0, 1] to a block's points: a scalar law, or else points, where each one's stretch
 # ends, and their rows in their pool.
 QuantileMap: TypeAlias = ot.Distribution | tuple[Floats, Floats, Integers]
+# The rows of a table, and the cells of each of its labels.
+Labelled: TypeAlias = tuple[Floats, dict[str, tuple[Any, ...]]]
 
 
 class IntegrationSample(NamedTuple):
@@ -42,13 +45,50 @@ class IntegrationSample(NamedTuple):
     rows: Integers
 
 
+class BlockLaw(NamedTuple):
+    """One block: its columns, a quantile map per set, and the fields of :class:`InputLaw`."""
+
+    columns: tuple[int, ...]
+    quantile_maps: list[QuantileMap]
+    set_size: int = _REGULAR_POINTS
+    is_law: bool = False
+    law: ot.Distribution | None = None
+    correlation_length: int | None = None
+    labels: Labelled | None = None
+
+    @classmethod
+    def of(
+        cls, columns: tuple[int, ...], source: Source, rng: np.random.Generator
+    ) -> tuple["BlockLaw", Pool]:
+        """Lay a source out. Also return a pool of its points."""
+        pool, quantile_maps, count = _lay_out(source, rng)
+        block = cls(columns, quantile_maps, count, correlation_length=source.correlation_length)
+        if isinstance(source, LawSource):
+            # A law that is written in Python might not pickle, and is known by its points alone.
+            law = None if "PythonDistribution" in repr(source.law) else source.law
+            block = block._replace(is_law=True, law=law)
+        if isinstance(source, TableSource) and source.table.labels:
+            block = block._replace(labels=(pool.points, source.table.labels))
+        return block, pool
+
+    @classmethod
+    def fixed(cls, columns: tuple[int, ...], values: Floats) -> "BlockLaw":
+        """Return a block that has one point."""
+        return cls(columns, [quantile_map_of(Pool.uniform(values[None]))] * SETS, is_law=True)
+
+    @property
+    def is_table(self) -> bool:
+        """Whether its rows are all listed, so that every set has the same."""
+        first, second, *_ = self.quantile_maps
+        return isinstance(first, tuple) and first is second
+
+
 @dataclass(frozen=True)
 class InputLaw:
     """Independent blocks, each with a quantile map per set. The fields are plain data.
 
-    ``whole`` has points and masses that stand for the inputs with no error, if there are any.
-    ``laws`` are the groups' own, by block, where they can be followed further than those maps go.
     ``of_laws`` are the numbers of the blocks that were given as laws, and not as tables.
+    ``laws`` has those laws, by block, and ``random`` the blocks that have no regular points.
     ``sampled`` has the tables that only sample their law, each with its correlation length.
     ``labelled`` has the rows and the labels of the tables that have any.
     """
@@ -58,43 +98,60 @@ class InputLaw:
     quantile_maps: list[list[QuantileMap]]
     count: int
     seed: int
-    whole: tuple[Floats, Floats] | None = None
     laws: dict[int, ot.Distribution] = field(default_factory=dict)
     of_laws: tuple[int, ...] = ()
     sampled: dict[int, int] = field(default_factory=dict)
     categories: Categories = field(default_factory=dict)
-    labelled: dict[int, tuple[Floats, dict[str, tuple[Any, ...]]]] = field(default_factory=dict)
+    labelled: dict[int, Labelled] = field(default_factory=dict)
+    random: tuple[int, ...] = ()
 
     @classmethod
     def of_layout(cls, layout: Layout, design: DesignRecord | None, seed: int) -> "InputLaw":
         """Lay out the inputs, in the blocks of a design if they can be its own."""
-        names, blocks = (design or layout).names, [b.columns for b in (design or layout).blocks]
+        names, parts = (design or layout).names, [b.columns for b in (design or layout).blocks]
         sources = block_sources(design, layout) if design else [b.source for b in layout.blocks]
-        rng = np.random.default_rng(seed)
-        pools, quantile_maps, counts = zip(
-            *(_lay_out(source, rng) for source in sources), strict=True
+        rng, blocks = np.random.default_rng(seed), []
+        categories: Categories = {}
+        for number, (columns, source) in enumerate(zip(parts, sources, strict=True)):
+            block, pool = BlockLaw.of(columns, source, rng)
+            if design is not None:
+                check_block(design, design.blocks[number], source, pool)
+            blocks.append(block)
+            categories |= {columns[c]: texts for c, texts in source.schema.categories.items()}
+        return cls.of_blocks(names, blocks, seed, categories)
+
+    @classmethod
+    def of_blocks(
+        cls, names: tuple[str, ...], blocks: Sequence[BlockLaw], seed: int, categories: Categories
+    ) -> "InputLaw":
+        """Put blocks side by side."""
+        numbered = list(enumerate(blocks))
+        return cls(
+            names=names,
+            blocks=[block.columns for block in blocks],
+            quantile_maps=[block.quantile_maps for block in blocks],
+            count=max(block.set_size for block in blocks),
+            seed=seed,
+            laws={n: block.law for n, block in numbered if block.law is not None},
+            of_laws=tuple(n for n, block in numbered if block.is_law),
+            sampled={n: b.correlation_length for n, b in numbered if b.correlation_length},
+            categories=categories,
+            labelled={n: block.labels for n, block in numbered if block.labels},
+            random=tuple(n for n, block in numbered if block.set_size > _REGULAR_POINTS),
         )
-        if design is not None:
-            for block, source, pool in zip(design.blocks, sources, pools, strict=True):
-                check_block(design, block, source, pool)
-        whole = _whole(sources[0], quantile_maps[0][0]) if len(sources) == 1 else None
-        given = {n: source.law for n, source in enumerate(sources) if isinstance(source, LawSource)}
-        laws = {
-            number: law
-            for number, law in given.items()
-            if quantile_maps[number][0] is not quantile_maps[number][1]
-            and counts[number] == _REGULAR_POINTS
-        }
-        law = cls(names, blocks, list(quantile_maps), max(counts), seed, whole, laws, tuple(given))
-        for number, source in enumerate(sources):
-            law.categories.update(
-                {blocks[number][c]: t for c, t in source.schema.categories.items()}
-            )
-            if source.correlation_length:
-                law.sampled[number] = source.correlation_length
-            if isinstance(source, TableSource) and source.table.labels:
-                law.labelled[number] = pools[number].points, source.table.labels
-        return law
+
+    def block(self, number: int) -> BlockLaw:
+        """Return one of the blocks."""
+        first = self.quantile_maps[number][0]
+        return BlockLaw(
+            columns=self.blocks[number],
+            quantile_maps=self.quantile_maps[number],
+            set_size=_RANDOM_POINTS if number in self.random else _REGULAR_POINTS,
+            is_law=number in self.of_laws,
+            law=self.laws.get(number) if isinstance(first, tuple) else first,
+            correlation_length=self.sampled.get(number),
+            labels=self.labelled.get(number),
+        )
 
     @classmethod
     def of_pools(
@@ -129,20 +186,60 @@ class InputLaw:
 
     def sets(self, count: int) -> Iterator[IntegrationSample]:
         """Yield independent sets of ``count`` points, or else one: a table, or a quadrature."""
-        if self.whole is None:
+        if self.lone_table is not None:
+            yield self._every_row
+        elif self.is_lone_law:
+            # A design on one input is so precise that only a quadrature can do better.
+            scores = np.linspace(-_FURTHEST_SCORE, _FURTHEST_SCORE, SETS * count)
+            masses = stats.norm.pdf(scores)
+            yield self._sample_at(special.ndtr(scores)[:, None], masses / masses.sum(), 0)
+        else:
             yield from (self.sample(count, number) for number in range(SETS))
-            return
-        points, masses = self.whole
-        if isinstance(law := self.quantile_maps[0][0], ot.Distribution):
-            points, masses = _quadrature(law, SETS * count)
-        rows = np.flatnonzero(masses)
-        numbers = np.where(self.is_table(0), rows, NO_ROW)[:, None]
-        yield IntegrationSample(points[rows], masses[rows] / masses.sum(), numbers)
+
+    @cached_property
+    def lone_table(self) -> int | None:
+        """The number of a table whose rows are all read, since no other block varies."""
+        numbers = range(len(self.blocks))
+        varying = [n for n in numbers if not self.is_table(n) or self.row_count(n) > 1] or [0]
+        is_lone = len(varying) == 1 and self.is_table(varying[0])
+        return varying[0] if is_lone and self.row_count(varying[0]) <= _MOST_WHOLE_ROWS else None
 
     @property
-    def has_every_row(self) -> bool:
-        """Whether the inputs are one table, all of which is read."""
-        return self.whole is not None and self.is_table(0)
+    def is_lone_law(self) -> bool:
+        """Whether there is one input, which has a quantile function."""
+        return len(self.names) == 1 and not isinstance(self.quantile_maps[0][0], tuple)
+
+    def far_law(self, block: int) -> ot.Distribution | None:
+        """Return the law of a group, if it can be followed further than its pools go."""
+        first, second, *_ = self.quantile_maps[block]
+        return None if first is second or block in self.random else self.laws.get(block)
+
+    @cached_property
+    def _every_row(self) -> IntegrationSample:
+        # A row may be split between two stretches of its map.
+        _, ends, rows = self.quantile_maps[self.lone_table or 0][0]
+        _, firsts, places = np.unique(rows, return_index=True, return_inverse=True)
+        masses = np.bincount(places, np.diff(ends, prepend=0, append=1)).astype(float)
+        points, numbers = (
+            np.empty((len(firsts), len(self.names))),
+            np.empty((len(firsts), len(self.blocks)), np.intp),
+        )
+        for block, columns in enumerate(self.blocks):
+            own_points, _, own_rows = self.quantile_maps[block][0]
+            taken = firsts if block == self.lone_table else 0
+            points[:, columns], numbers[:, block] = own_points[taken], own_rows[taken]
+        return IntegrationSample(points[masses > 0], masses[masses > 0], numbers[masses > 0])
+
+    def correlation_length(self, block: int) -> int:
+        """Return over how many consecutive rows a table's columns stay alike."""
+        if block not in self._lengths:
+            points, _, rows = self.quantile_maps[block][0]
+            self._lengths[block] = correlation_length(points[np.unique(rows, return_index=True)[1]])
+        return self._lengths[block]
+
+    @cached_property
+    def _lengths(self) -> dict[int, int]:
+        return dict(self.sampled)
 
     def sample(self, count: int, number: int = 0) -> IntegrationSample:
         """Return evenly spread points from one of the sets."""
@@ -151,8 +248,7 @@ class InputLaw:
 
     def is_table(self, block: int) -> bool:
         """Tell a block whose rows are all listed, so that every set has the same."""
-        first, second, *_ = self.quantile_maps[block]
-        return isinstance(first, tuple) and first is second
+        return self.block(block).is_table
 
     def paired_samples(self, count: int, number: int) -> list[IntegrationSample]:
         """Return two independent copies of the inputs, evenly spread together.
@@ -217,13 +313,7 @@ class InputLaw:
             if block in labelled:
                 rows, labels = labelled[block]
                 labelled[block] = Table(rows, (), given).recoded(theirs).values, labels
-        whole = self.whole and (
-            Table(self.whole[0], (), self.categories).recoded(known).values,
-            self.whole[1],
-        )
-        return replace(
-            self, quantile_maps=quantile_maps, whole=whole, categories=merged, labelled=labelled
-        )
+        return replace(self, quantile_maps=quantile_maps, categories=merged, labelled=labelled)
 
     def rows_at(self, levels: Floats) -> Integers:
         """Return rows[point, block] in the tables, given levels[point, block]."""
@@ -287,16 +377,3 @@ def quantile_map_of(pool: Pool) -> QuantileMap:
         partition = equal_partition(scaled, _NEIGHBOURHOODS).sorted_within_cells(scaled.points)
         rows, masses = partition.rows, partition.masses
     return pool.points[rows], np.cumsum(masses)[:-1] / masses.sum(), rows
-
-
-def _whole(source: Source, quantile_map: QuantileMap) -> tuple[Floats, Floats] | None:
-    if not isinstance(quantile_map, tuple):
-        return _quadrature(quantile_map, _REGULAR_POINTS)
-    exact = source.exact_pool()
-    return (exact.points, exact.masses) if exact and len(exact.points) <= _MOST_WHOLE_ROWS else None
-
-
-def _quadrature(law: ot.Distribution, count: int) -> tuple[Floats, Floats]:
-    """A design on one input is so precise that only a quadrature can do better."""
-    scores = np.linspace(-_FURTHEST_SCORE, _FURTHEST_SCORE, count)
-    return Quantile(law)(stats.norm.cdf(scores))[:, None], stats.norm.pdf(scores)

@@ -3,21 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import stats
 
 from otqlhs._analysis.kriging.paths import PATHS
 from otqlhs._analysis.study.input_law import SETS, InputLaw, QuantileMap
-from otqlhs._common.arrays import Floats, Integers
-from otqlhs._designs.inputs.memory import correlation_length
+from otqlhs._common.arrays import Floats, Integers, midpoints
 
+_FEWEST_SAMPLED_ROWS = 5
 _CLUSTERS = 512  # into which the rows of a larger table are dealt
-
-
-def block_length(inputs: InputLaw, block: int) -> int:
-    """Return the correlation length of a table."""
-    points, _, rows = inputs.quantile_maps[block][0]
-    return inputs.sampled.get(block) or correlation_length(
-        points[np.unique(rows, return_index=True)[1]]
-    )
 
 
 def effective_rows(inputs: InputLaw, block: int) -> float:
@@ -30,7 +23,12 @@ def independent_rows(inputs: InputLaw, block: int) -> float:
     """Return how many independent rows a table is worth. A law is worth any number."""
     if block not in inputs.sampled and (not inputs.is_table(block) or inputs.is_discrete(block)):
         return np.inf
-    return effective_rows(inputs, block) / block_length(inputs, block)
+    return effective_rows(inputs, block) / inputs.correlation_length(block)
+
+
+def has_too_few_rows(inputs: InputLaw) -> bool:
+    """Tell whether a table is so small a sample that it bounds nothing."""
+    return any(inputs.row_count(block) < _FEWEST_SAMPLED_ROWS for block in inputs.sampled)
 
 
 def half_sample(inputs: InputLaw, number: int, *, is_stratified: bool) -> InputLaw:
@@ -59,12 +57,17 @@ def _halved(
 
 
 def bootstrap_sums(
-    inputs: InputLaw, rows: Integers, terms: Floats, bins: Integers | None = None
+    inputs: InputLaw,
+    rows: Integers,
+    masses: Floats,
+    values: Floats | float = 1.0,
+    bins: Integers | None = None,
 ) -> Floats:
-    """Add up some terms of points, into sums[path, bin], with each path's own weights on the rows.
+    """Add up masses times values, into sums[path, bin], with each path's own weights on the rows.
 
     This is a Bayesian bootstrap (Rubin 1981) of the sampled tables, by blocks of consecutive rows.
     """
+    terms = masses * values
     bins = np.zeros(len(terms), dtype=int) if bins is None else bins
     count = bins.max() + 1
     sums: Floats = np.tile(np.bincount(bins, terms).astype(float), (PATHS, 1))
@@ -72,5 +75,9 @@ def bootstrap_sums(
         clusters = rows[:, block] // length % _CLUSTERS
         rng = np.random.default_rng([inputs.seed, block])
         by_cluster = np.bincount(clusters * count + bins, terms, _CLUSTERS * count)
-        sums += (rng.exponential(size=(PATHS, _CLUSTERS)) - 1) @ by_cluster.reshape(-1, count)
+        weights = rng.exponential(size=(PATHS, _CLUSTERS)) - 1
+        # Few rows also tell their own spread poorly, as Student's law allows for.
+        freedom = max(1 / np.square(np.bincount(clusters, masses)).sum() - 1, 1)
+        squares = stats.chi2.ppf(rng.permutation(midpoints(PATHS)), freedom)
+        sums += np.sqrt((freedom + 1) / squares)[:, None] * weights @ by_cluster.reshape(-1, count)
     return sums

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from otqlhs._analysis.study.input_law import InputLaw
 from otqlhs._analysis.study.metamodel import Metamodel, seed_of
 from otqlhs._analysis.study.runs import RunLog, Runs, repeats
 from otqlhs._common.arrays import Floats, Integers
+from otqlhs._common.checks import list_some
 from otqlhs._common.ties import leave_grid, with_exact_constants
 from otqlhs._common.warn import ReliabilityWarning, warn
 from otqlhs._designs.drawn.design import Design
@@ -39,6 +41,7 @@ class Study:
     are sorted, so that the same runs give the same fit. ``numbers`` has the place of each in the
     ``log``. A study that is ``derived`` has other inputs or outputs than the ``source`` whose runs,
     fit and paths it shares. ``said`` has the warnings that were issued, each of which comes once.
+    ``words`` say how its inputs differ from those of the source.
     """
 
     first: Runs
@@ -48,6 +51,7 @@ class Study:
     log: RunLog
     source: "Study | None" = None
     said: set[str] = field(default_factory=set)
+    words: str = ""
 
     @classmethod
     def of(cls, table: Any, outputs: Any, inputs: Any, bounds: Any, cure: str) -> "Study":
@@ -104,17 +108,29 @@ class Study:
         )
         return replace(study, metamodel=fit, numbers=numbers[rows])
 
-    def derived(self, inputs: InputLaw | None, transform: Transform | None) -> "Study":
+    def derived(self, inputs: InputLaw | None, transform: Transform | None, words: str) -> "Study":
         """Return the study under other inputs, and with other outputs."""
         if inputs is self.inputs and transform is None:
             return self
-        study = replace(self, inputs=inputs, source=self)
+        study = replace(self, inputs=inputs, source=self, words=words)
         if transform is None:
             return study
-        fit = DerivedMetamodel(self.metamodel, transform)
-        outputs = fit.transformed(self.first.outputs[:, transform.chosen])
+        # Views of one composed output share any fit of its own, and so its paths.
+        key = tuple(transform.chosen), tuple(map(id, transform.functions))
+        if (fit := self._derived_fits.get(key)) is None:
+            fit = self._derived_fits[key] = DerivedMetamodel(self.metamodel, transform)
+        outputs = fit.transformed(self.first.outputs[:, transform.chosen], self.first.sample)
         first = replace(self.first, outputs=outputs, output_names=transform.names)
         return replace(study, first=first, metamodel=fit)
+
+    @cached_property
+    def _derived_fits(self) -> WeakValueDictionary[Any, DerivedMetamodel]:
+        return WeakValueDictionary()
+
+    @property
+    def direct_fit(self) -> Metamodel | None:
+        """The fit that composed outputs have of their own, if they have one."""
+        return self.metamodel.direct if isinstance(self.metamodel, DerivedMetamodel) else None
 
     @cached_property
     def schema(self) -> Table:
@@ -161,13 +177,21 @@ class Study:
             return None
         chosen, names = self.transform.chosen, self.whole.first.output_names
         return self.whole.derived(
-            self.inputs, Transform(chosen, (), tuple(names[y] for y in chosen))
+            self.inputs, Transform(chosen, (), tuple(names[y] for y in chosen)), self.words
         )
 
     @property
     def transform(self) -> Transform | None:
         """How the outputs come from the model's own, unless they are those."""
         return self.metamodel.transform if isinstance(self.metamodel, DerivedMetamodel) else None
+
+    @property
+    def notes(self) -> list[str]:
+        """A sentence on what a view is."""
+        parts = [self.words] if self.words else []
+        if self.uncomposed is not self:
+            parts.append(f"computed from {list_some(self.uncomposed.first.output_names)}")
+        return [f"This is a view: {', '.join(parts)}."] if parts else []
 
     @property
     def has_other_inputs(self) -> bool:
@@ -192,18 +216,18 @@ class Study:
     @cached_property
     def paths(self) -> Paths | ComposedPaths:
         """The sample paths of the posterior, from which every interval comes."""
-        fit, paths = self.metamodel, self.whole._paths
+        fit, paths, direct = self.metamodel, self.whole._paths, self.direct_fit
+        if direct:
+            paths = Paths(direct.points, direct.place, self.weights, direct.seed)
         if self.inputs and leave_grid(self.inputs.sample(_PROBE_POINTS).points, fit.points):
             paths = paths.without_ties()
-        if not isinstance(fit, DerivedMetamodel):
+        if direct or not isinstance(fit, DerivedMetamodel):
             return paths
         paths = paths.marginal(fit.transform.chosen)
         if not fit.transform.functions:
             return paths
         varying = np.flatnonzero(fit.source.varying[fit.transform.chosen]).tolist()
-        return ComposedPaths(
-            paths, varying, fit.chosen_values[0], lambda v, p: fit.transformed(v), fit.values
-        )
+        return ComposedPaths(paths, varying, fit.chosen_values[0], fit.transformed, fit.values)
 
     @cached_property
     def _paths(self) -> Paths:
@@ -218,7 +242,10 @@ class Study:
         """Return plain data, for a pickle."""
         if self.source is not None:
             inputs = self.inputs is not self.source.inputs and self.inputs and self.inputs.to_data()
-            return {"source": self.source.to_data(), "view": (inputs, tuple(self.transform or ()))}
+            return {
+                "source": self.source.to_data(),
+                "view": (inputs, tuple(self.transform or ()), self.words),
+            }
         return {
             "first": self.first.to_data(),
             "inputs": self.inputs and self.inputs.to_data(),
@@ -231,9 +258,9 @@ class Study:
     def of_data(cls, data: dict[str, Any]) -> "Study":
         """Build the study that :meth:`to_data` described."""
         if "source" in data:
-            source, (inputs, transform) = cls.of_data(data["source"]), data["view"]
+            source, (inputs, transform, words) = cls.of_data(data["source"]), data["view"]
             law = InputLaw(**inputs) if inputs else source.inputs
-            return source.derived(law, Transform(*transform) if transform else None)
+            return source.derived(law, Transform(*transform) if transform else None, words)
         law = data["inputs"] and InputLaw(**data["inputs"])
         table, outputs, batches = data["log"]
         log, metamodel = (

@@ -1,8 +1,7 @@
 """What a view changes in a study: the law of its inputs, and which outputs it has."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from numbers import Real
+from dataclasses import dataclass, replace
 from operator import itemgetter
 from typing import Any
 
@@ -10,62 +9,66 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._analysis.study.conditioning import conditioned
-from otqlhs._analysis.study.derived import Transform, UserFunction
+from otqlhs._analysis.study.conditions import Condition, is_set
+from otqlhs._analysis.study.derived import Transform, UserFunction, takes_inputs
 from otqlhs._analysis.study.input_law import InputLaw
-from otqlhs._analysis.study.matching import layout_of
+from otqlhs._analysis.study.other_inputs import other_inputs
 from otqlhs._analysis.study.study import Study
-from otqlhs._common.arrays import TOLERANCE, Floats
+from otqlhs._common.arrays import TOLERANCE
+from otqlhs._common.checks import list_some
 from otqlhs._runs.task import columns_for
-from otqlhs._tables.cells import code_of
 from otqlhs._tables.frames import is_labelled
-from otqlhs._tables.names import column_index, matched_order
+from otqlhs._tables.names import column_index
 
 
 @dataclass(frozen=True)
 class View:
-    """Other ``inputs``, then ``given`` values by column, and a ``transform`` of the outputs.
+    """Other ``inputs``, then what is ``given`` by column or label, and a ``transform`` of outputs.
 
-    Its methods take the study as this view shows it, and return a further view.
+    ``changed`` names the inputs whose law is another. The methods take the study as this view shows
+    it, and return a further view.
     """
 
     inputs: InputLaw | None = None
-    given: dict[int, Any] = field(default_factory=dict)
+    given: tuple[tuple[int | str, Any], ...] = ()
     transform: Transform | None = None
+    changed: tuple[str, ...] = ()
 
     def of(self, study: Study) -> Study:
         """Return what the view shows of a whole study."""
-        inputs = self.inputs.recoded(study.log.table.categories) if self.inputs else study.inputs
-        assert inputs is not None
-        if self.given:
-            texts = replace(study, inputs=inputs).schema.categories
-            inputs = replace(inputs, categories=texts)
-            inputs = conditioned(inputs, {c: _code(inputs, c, v) for c, v in self.given.items()})
-        return study.derived(inputs, self.transform)
+        inputs = self.inputs.recoded(study.log.table.categories) if self.inputs else study.law
+        schema = replace(study, inputs=inputs).schema
+        conditions = [Condition.of(key, value, schema) for key, value in self.given]
+        labels = {name for _, held in inputs.labelled.values() for name in held}
+        for each in conditions:
+            if isinstance(each.key, str) and each.key not in labels:
+                raise ValueError(f"{each.words} is given, and these inputs have no such label.")
+        if conditions:
+            inputs = replace(conditioned(inputs, conditions), categories=schema.categories)
+        return study.derived(inputs, self.transform, self._words(study, conditions))
 
     def with_inputs(self, study: Study, inputs: Any) -> "View":
-        """Replace the law. Values that were given stay given."""
-        layout, names = layout_of(inputs), study.first.names
-        places = np.argsort(matched_order(layout.names, names, "the inputs"))
-        law = InputLaw.of_layout(layout, None, study.metamodel.seed)
-        blocks = [tuple(places[list(block)].tolist()) for block in law.blocks]
-        whole = law.whole and (law.whole[0][:, np.argsort(places)], law.whole[1])
-        categories = layout.schema.select(np.argsort(places).tolist()).categories
-        for column in (c for c, texts in categories.items() if texts):
-            if not study.schema.categories.get(column):
-                raise ValueError(f"{names[column]!r} holds texts, where the runs have numbers.")
-        law = replace(law, names=names, blocks=blocks, whole=whole, categories=categories)
-        return replace(self, inputs=law)
+        """Replace the law, or some of its blocks. What was given stays given."""
+        law, names = other_inputs(self.inputs or study.whole.law, study.schema, inputs)
+        return replace(self, inputs=law, changed=tuple(dict.fromkeys([*self.changed, *names])))
 
     def with_values(self, study: Study, values: Any) -> "View":
-        """Fix more columns."""
+        """Add conditions. One on a column that has a single value takes that one's place."""
         if not is_labelled(values):
             raise TypeError(f"Give a dict from input names to values, got {values!r}.")
-        given = {column_index(key, study.first.names): value for key, value in values.items()}
-        return replace(self, given=self.given | given)
+        added = {}
+        for key, value in values.items():
+            is_label = isinstance(key, str) and key in study.schema.labels
+            place = key if is_label else column_index(key, study.first.names)
+            added[place] = list(value) if is_set(value) and not isinstance(value, tuple) else value
+        kept = [(key, value) for key, value in self.given if key not in added or is_set(value)]
+        return replace(self, given=(*kept, *added.items()))
 
     def with_outputs(self, study: Study, outputs: list[int]) -> "View":
         """Keep some outputs."""
         chosen, functions, names = self._transform(study)
+        if outputs == list(range(len(names))):
+            return self
         if functions:
             functions += (itemgetter((slice(None), outputs)),)
         else:
@@ -75,16 +78,25 @@ class View:
         )
 
     def with_function(
-        self, study: Study, function: Callable[[Floats], Any], names: Sequence[str] | None
+        self, study: Study, function: Callable[..., Any], names: Sequence[str] | None
     ) -> "View":
         """Compose the outputs with a function, once it has been tried on the runs."""
         if not callable(function):
             raise TypeError(f"compose takes a function of an array of outputs, got {function!r}.")
-        order = itemgetter((slice(None), columns_for(function, study.first.output_names)))
-        step, runs = Transform([], (order, UserFunction(function)), ()), study.metamodel.values
-        values, few = step(runs), np.arange(len(runs))[::-2]
+        order = columns_for(function, study.first.output_names)
+        outputs = tuple(study.first.output_names[output] for output in order)
+        inputs = (study.schema.names, study.schema.categories) if takes_inputs(function) else None
+        steps = itemgetter((slice(None), order)), (UserFunction(function), outputs, inputs)
+        step, runs, points = (
+            Transform([], steps, ()),
+            study.metamodel.values,
+            study.metamodel.points,
+        )
+        values, few = step(runs, points), np.arange(len(runs))[::-2]
         rounding = TOLERANCE * np.abs(values[np.isfinite(values)]).max(initial=0)
-        if not np.allclose(step(runs[few]), values[few], 1e-6, rounding, equal_nan=True):
+        if not np.allclose(
+            step(runs[few], points[few]), values[few], 1e-6, rounding, equal_nan=True
+        ):
             raise ValueError(
                 "The function's result for one point changes with the other points. Work along "
                 "axis=1, which holds the outputs of one point."
@@ -102,29 +114,27 @@ class View:
 
     def to_data(self) -> tuple[Any, ...]:
         """Return plain data, for a pickle."""
-        return self.inputs and self.inputs.to_data(), self.given, tuple(self.transform or ())
+        inputs = self.inputs and self.inputs.to_data()
+        return inputs, self.given, tuple(self.transform or ()), self.changed
 
     @classmethod
-    def of_data(cls, inputs: Any, given: dict[int, Any], transform: Any) -> "View":
+    def of_data(cls, inputs: Any, given: Any, transform: Any, changed: tuple[str, ...]) -> "View":
         """Build again what :meth:`to_data` described."""
-        return cls(
-            inputs and InputLaw(**inputs), given, Transform(*transform) if transform else None
-        )
+        law = inputs and InputLaw(**inputs)
+        return cls(law, given, Transform(*transform) if transform else None, changed)
+
+    def _words(self, study: Study, conditions: list[Condition]) -> str:
+        """Say how the inputs differ from the study's."""
+        parts = []
+        if self.changed:
+            is_all = not set(self.changed) < set(study.first.names)
+            parts.append(
+                "with other inputs" if is_all else f"with another law of {list_some(self.changed)}"
+            )
+        if conditions:
+            parts.append(f"given {', '.join(each.words for each in conditions)}")
+        return ", ".join(parts)
 
     def _transform(self, study: Study) -> Transform:
         names = study.first.output_names
         return self.transform or Transform(list(range(len(names))), (), names)
-
-
-def _code(inputs: InputLaw, column: int, value: Any) -> float:
-    """Check a given value, and return the code of a text."""
-    name, texts = inputs.names[column], inputs.categories.get(column)
-    is_number = isinstance(value, (Real, np.bool_)) and np.isfinite(float(value))
-    if texts:
-        return code_of(value, name, texts)
-    if not is_number:
-        raise ValueError(
-            f"The value of {name!r} must be one finite number, got {value!r}. For several, use "
-            "computeEffect."
-        )
-    return float(value)

@@ -24,7 +24,7 @@ def dates_of(names: Sequence[str]) -> Floats:
 
 def draw_series(dates: Floats, means: Floats, band: Floats, legend: str) -> ot.Graph:
     """Draw the mean, over a band between two rows of quantiles."""
-    graph = style.new_graph("The outputs over all the inputs", "date", "output")
+    graph = style.new_graph("The outputs against their dates", "date", "output")
     lower, upper = (np.column_stack([dates, edge]) for edge in band)
     graph.add(style.area(np.vstack([lower, upper[::-1]]), style.PALE_BLUE, legend))
     graph.add(style.curve(np.column_stack([dates, means]), style.BLUE, "mean"))

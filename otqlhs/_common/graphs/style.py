@@ -1,5 +1,6 @@
 """Colours and the drawables that the pictures share."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import openturns as ot
 
 from otqlhs._common.conversions import to_sample
 
-CLOUD_SIZE = 3000
+CLOUD_SIZE, _TITLE_WIDTH = 3000, 70
 BLUE, ORANGE, GREY, RED = "#0072b2", "#d55e00", "#c8c8c8", "#cc0000"
 PALE_BLUE = "#a6d3ee"
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -26,6 +27,15 @@ def new_graph(title: str, x_title: str, y_title: str) -> ot.Graph:
     graph.setYTitle(_as_text(y_title))
     graph.setAxes(True)
     graph.setGrid(False)
+    return graph
+
+
+def with_subtitle(graph: ot.Graph, words: str) -> ot.Graph:
+    """Add any words under a graph's title."""
+    if words:
+        graph.setTitle(
+            "\n".join([graph.getTitle(), *map(_as_text, textwrap.wrap(words, _TITLE_WIDTH))])
+        )
     return graph
 
 

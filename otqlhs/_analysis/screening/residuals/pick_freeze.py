@@ -12,7 +12,7 @@ from otqlhs._analysis.study.input_law import (
     QuantileMap,
     even_points,
 )
-from otqlhs._analysis.study.resampling import block_length, effective_rows, independent_rows
+from otqlhs._analysis.study.resampling import effective_rows, independent_rows
 from otqlhs._common.arrays import Flags, Floats, Integers, normal_scores
 
 # The nearest of some random rows, the donors, gives the other columns. Where the dependence bends,
@@ -109,7 +109,7 @@ class ConditionalSampler:
         # Nor must a row of nearly the same time, which is alike in every column.
         self._times = even_points((quantile_map[2], *quantile_map[1:]))
         self._length = (
-            0 if np.isinf(independent_rows(inputs, block)) else block_length(inputs, block)
+            0 if np.isinf(independent_rows(inputs, block)) else inputs.correlation_length(block)
         )
         # Among all the rows of a table, a point would always meet the same neighbour.
         half = int(np.clip(effective_rows(inputs, block) / 2, _FEWEST_DONORS, _MOST_DONORS))

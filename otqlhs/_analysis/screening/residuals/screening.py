@@ -28,6 +28,7 @@ from otqlhs._common.arrays import TINY, Floats, Progress, ignore_progress
 from otqlhs._common.checks import USUAL_CONFIDENCE, check_level, list_some
 from otqlhs._common.conversions import to_interval
 from otqlhs._common.graphs.bars import VERDICT_MARKS, draw_bars
+from otqlhs._common.graphs.style import with_subtitle
 from otqlhs._common.kinds import Correction, Groups, Inputs, Outputs, Table
 from otqlhs._common.progress import stage
 from otqlhs._common.results import Row, formatted
@@ -230,12 +231,14 @@ class ResidualScreening(Screening):
                 self._of_shapley(shown).indices()[0],
             )
         names, bounds = self._problem.block_names, shown.bounds(USUAL_CONFIDENCE)
-        return draw_bars(total, names, title, kinds=kinds, bounds=bounds, **marks)
+        graph = draw_bars(total, names, title, kinds=kinds, bounds=bounds, **marks)
+        return with_subtitle(graph, self._study.words)
 
     def drawPValues(self) -> ot.Graph:
         """Draw the p-values from the smallest, with a line at 5 %."""
-        return self._p_value_bars(
-            np.nan_to_num(self.getPValues(), nan=1.0), "p-values on residuals"
+        p_values = np.nan_to_num(self.getPValues(), nan=1.0)
+        return with_subtitle(
+            self._p_value_bars(p_values, "p-values on residuals"), self._study.words
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -401,6 +404,7 @@ class ResidualScreening(Screening):
         shown, blocks = self._of_table(), self._problem.blocks
         tests = ", and ".join(dict.fromkeys(self._test_names))
         return [
+            *self._study.notes,
             f"Test: {tests}. An input that is not found may still matter.",
             f"{shown.words} left-out Q2 is {shown.q2:.2f}. Brackets hold 95 % intervals.",
             *[_OF_COLUMNS] * any(self._splits),
