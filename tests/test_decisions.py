@@ -75,12 +75,14 @@ class TestTables:
         ]
         assert_mean(estimator, shares @ np.array(estimator.computeEffect("soil"))[:, 1])
 
+    @pytest.mark.filterwarnings("ignore:.*equal cells share")
     def test_a_row_that_two_cells_share_keeps_its_mass(self):
         table = InputTable({"soil": ["clay", "sand", "sand"] * 10, "depth": np.arange(30.0) ** 2})
         assert_mean(
-            study_of(lambda _, depth: depth, table, 20).given({"soil": "sand"}), 299.5, 0.01
+            study_of(lambda _, depth: depth, table, 14).given({"soil": "sand"}), 299.5, 0.01
         )
 
+    @quietly
     def test_a_value_that_many_rows_have_is_not_smoothed(self):
         hours = np.tile(np.arange(48) / 2, 365)
         loads = (
@@ -306,7 +308,7 @@ def test_a_view_says_what_it_is(tank):
 
 
 def test_an_effect_warns_of_a_poor_fit():
-    estimator = study_of(lambda a, b: np.sin(1e4 * a * b), ot.IndependentCopula(2), 20)
+    estimator = study_of(lambda a, b: np.sin(1e4 * a * b), ot.IndependentCopula(2), 60)
     with pytest.warns(ReliabilityWarning, match="is poor"):
         estimator.computeEffect(0, [0.5])
 

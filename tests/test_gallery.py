@@ -66,8 +66,10 @@ def failure_probability(script):
 
 
 def dyke_height(script):
-    for name, law in (("today", script.today), ("wetter", script.wetter)):
-        points = law.getSample(200_000)
+    for name in ("today", "wetter"):
+        points = script.today.getSample(200_000)
+        if name == "wetter":
+            points[:, :2] = script.wetter.getSample(len(points))
         needed = np.ravel(script.model(points)) + np.ravel(points[:, 4])
         assert -0.1 < script.chosen[name] - np.quantile(needed, 1 - script.risk) < 0.5
     assert script.chosen["wetter"] > script.chosen["today"]

@@ -41,7 +41,7 @@ def test_outputs_that_err_alike_have_paths_that_do():
 
     paths = study_of(twins, CUBE, 80)._study.paths
     first, second = paths(POINTS, [0, 1], None, loadings=paths.loadings([0, 1]))
-    assert np.median((second - first).std(axis=1) / first.std(axis=1)) < 0.3
+    assert np.median((second - first).std(axis=1) / first.std(axis=1)) < 0.5  # or 1.4 if apart
 
 
 def test_an_exact_fit_keeps_the_error_of_its_integration_and_its_tails():

@@ -130,3 +130,12 @@ def test_unordered_codes_are_learnt_like_their_dummy_columns(count, size):
             np.std(fit(points[:size], values[:size])(points[size:])[:, 0] - values[size:])
         )
     assert errors[0] < max(1.2 * errors[1], 0.02)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_run_that_contradicts_its_folds_fit_does_not_spoil_the_rest_of_the_fold(seed):
+    points = np.random.default_rng(seed).random((60, 2))
+    values = np.sqrt(1 + points[:, 0]) + points[:, 1] ** 2 + np.append(0.5, np.zeros(59))
+    errors = np.abs(fit(points, values).left_out[:, 0] - values)
+    assert errors[0] == pytest.approx(0.5, abs=0.01)
+    assert np.sum(errors < 1e-3) >= 14

@@ -273,7 +273,7 @@ class TestProposals:
             outputs = model(estimator.proposeRuns(6, *arguments, **options).getSample())
             return (np.abs(outputs - [12, 75]) < [1.7, 3]).sum().tolist()
 
-        assert min(are_near([12, 75])) >= 2
+        assert min(are_near([12, 75])) >= 3
         assert are_near({"y2": 75})[1] == are_near([12, 75], marginalIndex="y2")[1] > 3
         with pytest.raises(ValueError, match="too few to aim at 2"):
             estimator.proposeRuns(1, [12, 75])

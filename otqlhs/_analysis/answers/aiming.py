@@ -19,6 +19,8 @@ from otqlhs._tables.table import Table, stacked
 
 _CANDIDATES, _MOST_CHOSEN_TOGETHER = 1500, 150
 _LEAST_CHANCE = 1e-12
+# As a share of the variance. With less, a run beside another would seem to tell the slope there.
+_LEAST_BLUR = 0.05
 
 
 def next_batch(
@@ -154,7 +156,7 @@ def _choose(study: Study, output: int, taken: Floats, candidates: Floats, size: 
     central = study.paths.central(points, [output], np.ones(len(points)))
     noise, deviations = np.abs(central.noisy - central.fitted)[0], central.deviations[0]
     chosen: list[int] = []
-    blur = np.square(noise / np.maximum(deviations, 1e-6 * noise + TINY)) + 1e-6
+    blur = np.square(noise / np.maximum(deviations, 1e-6 * noise + TINY)) + _LEAST_BLUR
     errors = next(study.paths(points, [output], None)).T
     errors = standardise(errors, np.ones(len(errors)))
     left, forced = errors.T @ errors / len(errors), list(range(len(candidates), len(points)))

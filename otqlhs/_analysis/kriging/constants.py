@@ -6,6 +6,8 @@ FREEDOM = 4
 TESTED_SHARE = 0.9
 # There its error grows, to as much as this many times its size.
 EXTRAPOLATION = 2.0
+# No fit is surer than this share of its own deviation, which its arithmetic may cost it.
+PRECISION = 1e-5
 # Recalibration takes over where the fit's error passes this share of what a neighbourhood spans.
 RESOLUTION = 0.3
 # A run's neighbourhood is this share of the runs on each side, in the order of the outputs.

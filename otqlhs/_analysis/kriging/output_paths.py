@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otqlhs._analysis.kriging.constants import EXTRAPOLATION, TESTED_SHARE
+from otqlhs._analysis.kriging.constants import EXTRAPOLATION, PRECISION, TESTED_SHARE
 from otqlhs._analysis.kriging.fit import Moments, Regression
 from otqlhs._analysis.kriging.noise import CENTRAL, noise_laws
 from otqlhs._analysis.kriging.recalibration import RisingMaps, recalibration
@@ -30,7 +30,7 @@ class Draws(NamedTuple):
 
 
 class Central(NamedTuple):
-    """The fit, the same with its noise, that once recalibrated, and its typical error.
+    """The fit, the same with its noise, that once recalibrated, and a cautious error.
 
     The third is the *central path*. It has no error, which would only add to the tails.
     """
@@ -61,6 +61,7 @@ class OutputPaths:
         keeps_ties: bool,
     ) -> None:
         self._unit = fit.unit[column]
+        self._least_error = PRECISION * at_runs.mean.std()
         self._warp = fit.main_member(column).warp.of_column(column)
         self.support = _support(fit, column, at_runs.mean * self._unit, keeps_ties)
         warped, slopes = self._warp.forward(fit.latent_left_out[:, column] / self._unit)
@@ -104,7 +105,10 @@ class OutputPaths:
         steps = self._noise(moments, profile, noise[:, None], CENTRAL)[:, 0]
         noisy = self._warp.backward(warped + steps / slopes)
         recalibrated = self._central_map(noisy[:, None], CENTRAL)[:, 0].clip(*self._ends)
-        sizes = np.median(self._sizes) + np.median(self._growths) * self._untested(moments, slopes)
+        # It only ranks points, and would put too few of them between the runs if it were small.
+        sizes = max(np.median(self._sizes), 1) * (
+            1 + (EXTRAPOLATION - 1) * self._untested(moments, slopes)
+        )
         deviations = sizes * moments.deviation * _raised(profile)
         return Central(
             fitted=moments.mean * self._unit,
@@ -126,13 +130,15 @@ class OutputPaths:
         Without ``noise`` these are the paths of the regression alone, which are not recalibrated.
         """
         warped, slopes = self._warp.forward(moments.mean)
-        errors = errors * (moments.deviation * _raised(profile))[:, None]
-        steps = errors * self._sizes[paths]
+        deviations = moments.deviation * _raised(profile)
+        steps = errors * np.hypot(np.outer(deviations, self._sizes[paths]), self._least_error)
         if noise is not None:
             steps += self._noise(moments, profile, np.broadcast_to(noise, errors.shape), paths)
         latent = self._warp.backward(warped[:, None] + steps / slopes[:, None])
         # The growth stays out of the warp, whose exponential would blow it up.
-        latent += np.outer(self._untested(moments, slopes), self._growths[paths]) * errors
+        latent += (
+            np.outer(deviations * self._untested(moments, slopes), self._growths[paths]) * errors
+        )
         return (latent if noise is None else self._maps(latent, paths)) * self._unit
 
     def _noise(self, moments: Moments, profile: Floats, scores: Floats, paths: Integers) -> Floats:

@@ -19,6 +19,7 @@ from otqlhs._common.arrays import Flags, Floats, Integers
 
 # The more runs there are, the larger a part of them can be held back from the tuning.
 _FOLDS, _RUNS_FOR_FEWER_FOLDS = 4, (150, 800)
+_CONTRADICTION = 5.0  # deviations
 
 
 class Tuning(NamedTuple):
@@ -114,10 +115,22 @@ def _of_fold(
 ) -> Floats:
     """Predict each run of a fold from those at other points, and return the expected errors too.
 
-    Like the hyperparameters, the variance that scales those errors has not seen the fold.
+    Like the hyperparameters, the variance that scales those errors has not seen the fold. A run
+    that contradicts them helps to predict no other. They would have adapted to it, and a process
+    that is forced through it swings wildly.
     """
     member = candidates.member(hyperparameters)
-    warped, relative = member.process.left_out(replicates)
-    variances = np.outer(relative[fold], candidates.member(hyperparameters, seen).process.variance)
+    trained = candidates.member(hyperparameters, seen).process
+    process, features = member.process, candidates.parts(hyperparameters, slice(None))[0]
+    variances = np.outer(process.left_out(replicates)[1][fold], trained.variance)
+    means, relative = trained.posterior(features[fold])
+    expected = np.outer(relative + trained.nugget, trained.variance)
+    is_far = np.square(process.values[fold] - means) > _CONTRADICTION**2 * expected
+    contradicting = fold[is_far.mean(axis=1) > 0.5]
+    kept = np.flatnonzero(~np.isin(replicates, replicates[contradicting]))
+    if len(contradicting):
+        process = candidates.member(hyperparameters, kept).process
+    warped = process.predict(features)
+    warped[kept] = process.left_out(replicates[kept])[0]
     values, slopes = member.warp.inverse(warped[fold])
     return np.array([values, slopes * np.sqrt(variances)])

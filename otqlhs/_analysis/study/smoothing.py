@@ -96,7 +96,7 @@ def rows_near(rows: Rows, targets: Floats, is_discrete: Flags) -> Rows | None:
 def _narrowed(
     widest: float, masses: Floats, gaps: Floats, scores: Floats, classes: list[Flags]
 ) -> float:
-    """Return the largest half-width whose means agree with those of all the smaller ones.
+    """Return the largest half-width whose means agree with those of the next two.
 
     This is Lepski's rule (1990). It keeps a kernel from reaching over a change of class or a bend.
     """
@@ -111,7 +111,7 @@ def _narrowed(
     for place, (width, kernel) in enumerate(zip(widths, kernels, strict=True)):
         values = np.hstack([_adjusted(scores, gaps, kernel), *classes])
         deviations = np.sqrt(kernel @ np.square(values - kernel @ values))
-        contrasts = kernels[place + 1 :] - kernel
+        contrasts = kernels[place + 1 : place + 3] - kernel
         errors = np.outer(np.linalg.norm(contrasts, axis=1), deviations)
         if np.all(np.abs(contrasts @ values) <= _DISAGREEMENT * errors + TOLERANCE):
             return width

@@ -160,7 +160,8 @@ def _below(header: Row, rows: list[Row], marked: set[int], separator: str) -> He
             is_gaps = not (is_dashes or any(map(is_word, row.cells)))
             if row.has_number() or is_gaps or len(header.cells) == 1:
                 return Header(header.cells, row.line, passed)
-            warn(f"Skipped line {row.line}, which holds no number, as part of the header.")
+            if not is_dashes:
+                warn(f"Skipped line {row.line}, which holds no number, as part of the header.")
         passed.append(row.cells)
     raise ValueError("it has no rows of data.")
 
