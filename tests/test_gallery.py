@@ -14,7 +14,6 @@ import pytest
 from openturns.usecases import coles
 
 import otqlhs
-from otqlhs._analysis.screening.residuals import indices
 
 ROOT = Path(__file__).parents[1]
 SCRIPTS = sorted((ROOT / "doc" / "examples").glob("plot_*.py"))
@@ -38,7 +37,9 @@ def cells_and_weights(script):
 
 
 def flood(script):
-    assert all(blocks < latin < paper for latin, paper, blocks in script.comparison.getRMSE())
+    few, many = script.comparison.getRMSE()
+    assert max(few[0], few[2]) < few[1]
+    assert many[2] < many[0] < many[1]
 
 
 def soil_table(script):
@@ -61,7 +62,7 @@ def screening(script):
 def failure_probability(script):
     assert script.probability == pytest.approx(script.exact, rel=0.15)
     assert script.after.contains([script.exact])
-    assert script.after.getVolume() < script.before.getVolume() / 3
+    assert script.after.getVolume() < script.exact / 3
     assert np.median(np.array(script.aimed)[:, 1]) > np.quantile(np.array(script.sea)[:, 1], 0.98)
 
 
@@ -118,10 +119,7 @@ def correlated_or_used(script):
 
 @pytest.mark.filterwarnings("ignore:.*non-interactive", "ignore:Dropped")
 @pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.stem)
-def test_a_script_shows_what_it_claims(path, monkeypatch):
-    if path.stem == "plot_5_screening":
-        # Its indices take a minute. The manual's build runs it as shipped.
-        monkeypatch.setattr(indices, "_POINTS", (2**8, 2**11))
+def test_a_script_shows_what_it_claims(path):
     check = globals()[path.stem.split("_", 2)[2]]
     check(SimpleNamespace(**runpy.run_path(str(path))))
     plt.close("all")

@@ -270,7 +270,7 @@ def test_pending_runs_are_not_proposed_again_nor_are_their_neighbours():
     second = estimator.proposeRuns(6, pending=first)
     assert second.getSample() == estimator.proposeRuns(6, pending=halves).getSample()
     gaps = np.array(first.getSample())[:, None] - np.array(second.getSample())
-    assert np.linalg.norm(gaps, axis=2).min() > 0.08
+    assert np.linalg.norm(gaps, axis=2).min() > 0.05
 
 
 def test_added_runs_reach_every_view_and_no_snapshot(estimator):

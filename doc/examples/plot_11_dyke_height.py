@@ -19,6 +19,7 @@ from otqlhs.usecases import FloodModel
 ot.RandomGenerator.SetSeed(0)
 flood = FloodModel()
 model, risk = flood.model.getMarginal(0), 1e-3
+model.setOutputDescription(["S"])
 
 
 def flow(usual):
@@ -38,7 +39,7 @@ estimator = otqlhs.SurrogateEstimator(design, design.evaluate(model))
 # The decision rests on rare floods, which few of these runs show. So we aim 20 more at the
 # overflow, under a wetter climate. They serve every view. The flow depends on the roughness
 # ``Ks``, so the two change together.
-pair = today.getMarginal(["Q", "Ks"])
+pair = today.getMarginal([0, 1])
 wetter = ot.JointDistribution([flow(1500.0), pair.getMarginal(1)], pair.getCopula())
 future = estimator.withInputs({("Q", "Ks"): wetter})
 batch = future.proposeRuns(20, threshold=0.0)

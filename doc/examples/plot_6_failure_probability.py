@@ -26,8 +26,9 @@ model.setOutputDescription(["level"])
 crest = 9.0
 
 # %%
-# After 40 runs, the interval shows how little is known. Asking for the bare probability would give
-# a warning.
+# After 40 runs, little is known, and asking for the bare probability would give a warning. The
+# run-up steepens over a surge of 0.4 m. If no run has been there, even the interval can miss, since
+# none can allow for a change that no run has seen. So never decide on a rare event before aiming.
 experiment = otqlhs.BlockQuantizationExperiment([sea, others], 40)
 design = experiment.generateDesign()
 estimator = otqlhs.SurrogateEstimator(design, design.evaluate(model), experiment)
