@@ -39,7 +39,7 @@ def test_a_rough_probability_warns_and_aimed_runs_cure_it_without_bias(sign):
     exact = stats.norm.sf(
         3.8 - np.sin(2 * stats.norm.ppf(np.linspace(5e-5, 1 - 5e-5, 10**4)))
     ).mean()
-    estimator = start(model, ot.Normal(2))[0]
+    estimator = start(model, ot.Normal(2), 12)[0]
     with pytest.warns(ReliabilityWarning, match=rf"proposeRuns\(size, threshold={sign * 3.8}\)"):
         estimator.computeExceedanceProbability(sign * 3.8)
     aim(estimator, model, 3, threshold=sign * 3.8)

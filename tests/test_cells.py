@@ -132,7 +132,7 @@ def test_balanced_pairing_gives_each_row_each_point_equally_often():
     blocks = [Pool(rng.normal(size=(size, width)), rng.random(size)) for width in (2, 1, 2)]
     frequencies = np.zeros((2, size, size))
     for _ in range(count):
-        first, second, third = balanced_orders(blocks, rng)
+        first, second, third = balanced_orders(blocks, [], rng)
         frequencies[0, first, third] += 1 / count
         frequencies[1, second, third] += 1 / count
     np.testing.assert_allclose(frequencies, 1 / size, atol=4.2 * np.sqrt(6 / 49 / count))

@@ -167,7 +167,9 @@ def test_a_cluster_that_loses_a_worker_and_gets_a_notebooks_function(design, tmp
       """
     assert run_python(code, tmp_path, timeout=200) == "True\nTrue\n"
     assert kind != "dask" or (tmp_path / "pickled").read_text() == "x"
-    outputs = design.evaluate(lambda _: 1 / 0, None, tmp_path / "runs", onFailure="nan")
+    outputs = design.evaluate(
+        lambda _: 1 / 0, None, tmp_path / "runs", onFailure="nan", reuseRuns=True
+    )
     assert_only_these_are_missing(outputs, [6])
 
 
