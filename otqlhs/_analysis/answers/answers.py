@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -96,6 +96,10 @@ class Answers:
         most = self.inputs.count * (_GROWTH if self.inputs.is_lone_law else 1) // thinning
         while self.inputs.lone_table is None and self.counts[-1] < most:
             self.counts.append(self.counts[-1] * _GROWTH)
+        # Unlike its quantiles, the means of a series can afford all the points.
+        self._moment_counts = list(self.counts)
+        if reads_series and not is_one_of_many and len(self.counts) > 1:
+            self._moment_counts.append(self.counts[-1] * _GROWTH)
         self._moments: dict[int, Answer] = {}
         self._moment_readers: dict[tuple[int, ...], Callable[[int], Answer]] = {}
         self._samplers: dict[tuple[int, int, int], ImportanceSampler] = {}
@@ -323,7 +327,9 @@ class Answers:
         for number, outputs in enumerate(self.metamodel.groups):
             if number not in self._moments:
                 read = self._moment_reader(outputs)
-                self._moments[number] = refined(read, self.counts, lambda both: both.at(MEAN))
+                self._moments[number] = refined(
+                    read, self._moment_counts, lambda both: both.at(MEAN)
+                )
                 progress((1 + (number + 1) / len(self.metamodel.groups)) / 2)
             for place, output in enumerate(outputs):
                 answers[output] = self._moments[number].at((moment, place))
@@ -331,19 +337,11 @@ class Answers:
 
     def _moment_reader(self, outputs: list[int]) -> Callable[[int], Answer]:
         if (key := tuple(outputs)) not in self._moment_readers:
-            # It must not refer to these answers, or they would not be freed at once.
-            study, first_count = self.study, self.counts[0]
-            first = predictions_over(study, outputs, first_count)
+            first = predictions_over(self.study, outputs, self.counts[0])
             subsample = self._subsample(first, Tail(), _THINNING_OF_MOMENTS)
-            moments = Moments(study, outputs, path_samples(study, outputs, first, subsample))
-            known = {first_count: moments.at(first)}
-
-            def read(count: int) -> Answer:
-                if count not in known:
-                    known[count] = moments.at(predictions_over(study, outputs, count))
-                return known[count]
-
-            self._moment_readers[key] = read
+            samples = path_samples(self.study, outputs, first, subsample)
+            moments = Moments(self.study, outputs, first, samples)
+            self._moment_readers[key] = partial(moments.at, first_count=self.counts[0])
         return self._moment_readers[key]
 
     def _distribution_reader(

@@ -14,9 +14,11 @@ MEAN, DEVIATION = 0, 1
 
 
 class Moments:
-    """Those of the paths, which are read once, and those of the fit on any number of points."""
+    """Those of the paths, around those of the fit, which can be read again on more points."""
 
-    def __init__(self, study: Study, outputs: list[int], samples: Iterable[PathSample]) -> None:
+    def __init__(
+        self, study: Study, outputs: list[int], first: Predictions, samples: Iterable[PathSample]
+    ) -> None:
         self._study, self._outputs = study, outputs
         self._supports = [study.paths.support(output) for output in outputs]
         by_output = []
@@ -24,23 +26,39 @@ class Moments:
             by_path = np.array(mean_and_deviation(support.on_paths(sample.latent), sample.weights))
             by_output.append(by_path - np.median(by_path, axis=1, keepdims=True))
         self._shifts = np.stack(by_output, axis=1)
-
-    def at(self, predictions: Predictions) -> Answer:
-        """Return an answer by moment, then by output."""
-        central = self._values(predictions.central.values)
-        estimate = np.array(mean_and_deviation(central, predictions.weights))
-        weights_by_set = predictions.weights_by_set()
-        by_set = np.array([mean_and_deviation(central, weights) for weights in weights_by_set])
-        shifts = self._shifts
-        if self._study.law.sampled:
-            shifts = shifts + self._of_other_rows(predictions, central, estimate)
-        if self._study.design:
-            by_set[:, MEAN] = self._corrected(
-                weights_by_set @ self._values(predictions.central.fitted)
+        central, weights_by_set = self._values(first.central.values), first.weights_by_set()
+        self._by_set = np.array(
+            [mean_and_deviation(central, weights) for weights in weights_by_set]
+        )
+        if study.law.sampled:
+            self._shifts += self._of_other_rows(first, central, self._by_set.mean(axis=0))
+        if study.design:
+            self._by_set[:, MEAN] = self._corrected(
+                weights_by_set @ self._values(first.central.fitted)
             )
-            bounds = np.transpose([support.bounds for support in self._supports])
-            estimate[MEAN] = np.clip(by_set[:, MEAN].mean(axis=0), *bounds)
-        return Answer(estimate, estimate[..., None] + shifts, errors_of_sets(by_set))
+        self._of_fit: dict[int, Floats] = {}
+
+    def at(self, count: int, first_count: int) -> Answer:
+        """Return an answer by moment, then by output, from sets of so many points."""
+        by_set = self._by_set
+        if count != first_count:
+            by_set = by_set + (self._moments_of_fit(count) - self._moments_of_fit(first_count))
+        estimate = by_set.mean(axis=0)
+        estimate[MEAN] = np.clip(
+            estimate[MEAN], *np.transpose([each.bounds for each in self._supports])
+        )
+        estimate[DEVIATION] = np.maximum(estimate[DEVIATION], 0)
+        return Answer(estimate, estimate[..., None] + self._shifts, errors_of_sets(by_set))
+
+    def _moments_of_fit(self, count: int) -> Floats:
+        """Return moments[set, moment, output]. The bare fit costs less than the central path."""
+        if count not in self._of_fit:
+            by_set = []
+            for points, weights, _ in self._study.law.sets(count):
+                predicted = self._study.metamodel(points, self._outputs, is_rough=True)
+                by_set.append(mean_and_deviation(self._values(predicted.T), weights))
+            self._of_fit[count] = np.array(by_set)
+        return self._of_fit[count]
 
     def _corrected(self, fit_means: Floats) -> Floats:
         """Return the design's own means, less the error that the design makes on the fit."""
