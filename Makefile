@@ -56,7 +56,7 @@ endif
 
 # A script fails if it misses a target. With make -k, the others still run.
 bench: $(addprefix bench-,speed paper classes accuracy pairing table-peers scoreboard series aimed \
-		views samples intervals power levels columns indices)
+		views decisions samples intervals power levels columns indices)
 	$(SCRIPT) benchmarks.plots --results $(RESULTS) --out $(IMAGES)
 	$(RUN) python/demo.py --out $(IMAGES)
 
@@ -70,11 +70,11 @@ bench-table-peers: $(VENV)/$(if $(QUICK),studies,peers).installed
 
 bench-classes bench-accuracy bench-views bench-samples bench-intervals: DATA = $(SOILS_OPTION) $(WAVES_OPTION)
 bench-columns: DATA = $(SOILS_OPTION) $(WAVES_OPTION) $(VFSMOD_OPTION)
-bench-scoreboard: DATA = $(SOILS_OPTION) $(WAVES_OPTION) $(VFSMOD_OPTION) $(PORTS_OPTION)
+bench-scoreboard bench-decisions: DATA = $(SOILS_OPTION) $(WAVES_OPTION) $(VFSMOD_OPTION) $(PORTS_OPTION)
 bench-power: DATA = $(SOILS_OPTION) $(VFSMOD_OPTION)
 bench-levels: DATA = $(SOILS_OPTION)
 bench-speed bench-classes bench-accuracy bench-pairing bench-scoreboard bench-series bench-aimed \
-		bench-views bench-samples bench-intervals bench-power bench-levels bench-columns bench-indices: $(VENV)/benchmarks.installed
+		bench-views bench-decisions bench-samples bench-intervals bench-power bench-levels bench-columns bench-indices: $(VENV)/benchmarks.installed
 	$(SCRIPT) benchmarks.$(@:bench-%=%) $(BENCH_OPTIONS) $(DATA)
 
 install-check: $(VENV)/release.installed

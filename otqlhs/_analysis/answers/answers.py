@@ -171,6 +171,14 @@ class Answers:
                 bounds[output] = self._support(output).held(bounds[output], mean.draws)
         return self.metamodel.bounds.T if has_too_few_rows(self.inputs) else bounds
 
+    def deviation_bounds(self, level: float) -> Floats:
+        """Return the same on the standard deviations."""
+        bounds = np.array([deviation.interval(level) for deviation in self.deviations()])
+        if has_too_few_rows(self.inputs):
+            bounds[:] = 0, np.inf
+        # No law within two bounds has a larger deviation than half of their distance.
+        return np.clip(bounds, 0, np.diff(self.metamodel.bounds, axis=0).T / 2)
+
     def quantiles(self, output: int, levels: Floats, level: float, tail: Tail) -> Floats:
         """Return an output's quantiles, then their lower and upper bounds, which may be open."""
         estimates = np.full(len(levels), self.metamodel.values[0, output])

@@ -158,6 +158,14 @@ class SurrogateEstimator(Tabulated):
         self._study.warn_once(self._warnings())
         return to_point(np.array([each.estimate for each in self._answers.deviations()]))
 
+    def getStandardDeviationConfidenceInterval(
+        self, level: float = USUAL_CONFIDENCE
+    ) -> ot.Interval:
+        """Return an interval for each standard deviation."""
+        level = check_level("level", level)
+        self._study.warn_once(self._warnings())
+        return to_interval(list(self._answers.deviation_bounds(level)))
+
     def computeQuantile(self, probability: float | Sequence[float]) -> ot.Point | ot.Sample:
         """Return each output's quantile, or an ``ot.Sample`` with a row for each of several.
 

@@ -105,7 +105,14 @@ class ImportanceSampler:
         ]
         self._proposals += proposals
         count = self._per_stage // _PROPOSALS
-        drawn = np.vstack([each.centre + self._normals(count) @ each.axes.T for each in proposals])
+        # Each such stretch of a Sobol' sequence is evenly spread by itself.
+        stretches = np.split(self._normals(self._per_stage), _PROPOSALS)
+        drawn = np.vstack(
+            [
+                proposal.centre + normals @ proposal.axes.T
+                for proposal, normals in zip(proposals, stretches, strict=True)
+            ]
+        )
         densities = np.append(
             1 / self._masses[-1] + count * _ratios(proposals, self._scores),
             self._first + count * _ratios(self._proposals, drawn),

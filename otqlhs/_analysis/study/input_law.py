@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -26,6 +26,7 @@ from otqlhs._tables.table import Categories, Table, categories_of
 SETS = 4
 _REGULAR_POINTS, _RANDOM_POINTS = 2**14, 2**16
 _MOST_WHOLE_ROWS = 2**20
+_MOST_KEPT_LEVELS = 2**17
 _NEIGHBOURHOODS = 32
 _LONG_TAIL, _STRETCH = 4.5, 0.9
 _EXTREME_LEVEL, _FURTHEST_SCORE = 1e-9, 7.0
@@ -324,7 +325,9 @@ class InputLaw:
         return rows
 
     def _levels(self, width: int, count: int, number: int) -> Floats:
-        return sobol_levels(width, count, np.random.default_rng([self.seed, number]))
+        if width * count <= _MOST_KEPT_LEVELS:
+            return _kept_levels(width, count, self.seed, number).copy()
+        return _levels_of_set(width, count, self.seed, number)
 
     def _sample_at(self, levels: Floats, weights: Floats, number: int) -> IntegrationSample:
         points = np.empty((len(levels), len(self.names)))
@@ -333,6 +336,14 @@ class InputLaw:
         ):
             points[:, columns] = points_along(quantile_maps[number % SETS], levels[:, block])
         return IntegrationSample(points, weights, self.rows_at(levels))
+
+
+def _levels_of_set(width: int, count: int, seed: int, number: int) -> Floats:
+    return sobol_levels(width, count, np.random.default_rng([seed, number]))
+
+
+# The views of a study all ask for the same few sets, and scrambling one is slow.
+_kept_levels = lru_cache(maxsize=16)(_levels_of_set)
 
 
 def _has_long_tail(quantile_map: QuantileMap) -> bool:

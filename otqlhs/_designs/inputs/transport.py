@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -73,7 +74,7 @@ def random_points(distribution: ot.Distribution, count: int) -> Floats:
     kind, law = unwrap(distribution)
     if kind == "JointDistribution" and not (law.hasIndependentCopula() and is_independent(law)):
         levels = np.array(law.getCore().getSample(count))
-        return _with_marginals(list(law.getDistributionCollection()), levels)
+        return _marginals_map(list(law.getDistributionCollection()))(levels)
     return np.array(distribution.getSample(count))
 
 
@@ -153,18 +154,29 @@ def _joint(law: Any) -> _Transport | None:
     core, marginals = _find(law.getCore()), list(law.getDistributionCollection())
     if core is None or not _find_all(marginals):
         return None
-    return _Transport(core.width, lambda uniform: _with_marginals(marginals, core.carry(uniform)))
+    with_marginals = _marginals_map(marginals)
+    return _Transport(core.width, lambda uniform: with_marginals(core.carry(uniform)))
 
 
-def _with_marginals(marginals: list[ot.Distribution], levels: Floats) -> Floats:
-    pairs = zip(marginals, levels.T, strict=True)
-    return np.column_stack([_marginal_values(*pair) for pair in pairs])
+def _marginals_map(marginals: list[ot.Distribution]) -> Callable[[Floats], Floats]:
+    """Return the map from levels[point, column] to the values of each marginal."""
+    maps = [_marginal_map(marginal) for marginal in marginals]
+
+    def carry(levels: Floats) -> Floats:
+        return np.column_stack([own(column) for own, column in zip(maps, levels.T, strict=True)])
+
+    return carry
 
 
-def _marginal_values(marginal: ot.Distribution, levels: Floats) -> Floats:
+def _marginal_map(marginal: ot.Distribution) -> Callable[[Floats], Floats]:
     if has_cheap_quantile(marginal) and has_sound_quantile(marginal):
-        return Quantile(marginal)(np.clip(levels, SMALLEST_LEVEL, 1 - SMALLEST_LEVEL))
-    # The marginal's own sorted pool stands in for a slow quantile function.
+        quantile = Quantile(marginal)
+        return lambda levels: quantile(np.clip(levels, SMALLEST_LEVEL, 1 - SMALLEST_LEVEL))
+    return partial(_from_sorted_pool, marginal)
+
+
+def _from_sorted_pool(marginal: ot.Distribution, levels: Floats) -> Floats:
+    """Let a marginal's own sorted pool stand in for a slow quantile function."""
     count = max(len(levels), 2**17)
     rng = np.random.default_rng(int(levels[:1].sum() * 2**52))
     points = regular_points(marginal, count, rng)
