@@ -1,16 +1,15 @@
 """Designs of experiments and screening for dependent inputs, for OpenTURNS."""
 
 from otqlhs import _migrations
-from otqlhs._analysis.answers.estimator import SurrogateEstimator
+from otqlhs._analysis.estimator.public import SurrogateEstimator
 from otqlhs._analysis.screening.hsic.estimator import WeightedHSICEstimator
 from otqlhs._analysis.screening.residuals.screening import ResidualScreening
-from otqlhs._analysis.study.function import _Function, _MetaModel
+from otqlhs._common.version import __version__ as __version__
 from otqlhs._common.warn import InputWarning, ReliabilityWarning, UnequalWeightsWarning
 from otqlhs._designs.comparison import ExperimentComparison
 from otqlhs._designs.drawn.design import Design
 from otqlhs._designs.drawn.points import Batch
 from otqlhs._designs.experiments.base import QuantizationExperiment
-from otqlhs._designs.experiments.bridge import _Feed, _QuantizationImportance, _QuantizationTarget
 from otqlhs._designs.experiments.classes import (
     BlockQuantizationExperiment,
     DoubleQuantizationLHSExperiment,
@@ -22,9 +21,6 @@ from otqlhs._runs.recovery import ReadCheckpoint
 from otqlhs._runs.task import GetRunName, GetRunNumber, GetRunNumbers
 from otqlhs._tables.files.read_table import ReadTable
 from otqlhs._tables.input_table import InputTable
-from otqlhs._tables.named import _Sample
-
-__version__ = "0.4.0"
 
 __all__ = [
     "Batch",
@@ -51,7 +47,6 @@ __all__ = [
 ]
 
 # Pickles and tracebacks then name the public place, which never moves.
-_PICKLED = _Feed, _Function, _MetaModel, _QuantizationImportance, _QuantizationTarget, _Sample
-for _name in [*__all__, *(kind.__name__ for kind in _PICKLED)]:
+for _name in __all__:
     globals()[_name].__module__ = __name__
 _migrations.install()

@@ -15,14 +15,24 @@ import openturns as ot
 from scipy.spatial import distance
 
 from otqlhs._analysis.answers.answers import Answers
-from otqlhs._analysis.answers.estimator import SurrogateEstimator
+from otqlhs._analysis.estimator.function import Evaluation
+from otqlhs._analysis.estimator.public import SurrogateEstimator
+from otqlhs._analysis.kriging.blend import Hyperparameters
 from otqlhs._analysis.kriging.features import uneven_columns
 from otqlhs._analysis.kriging.kernels import matern
+from otqlhs._analysis.kriging.shrinkage import Shrinkage
 from otqlhs._analysis.kriging.tuning import Tuning
 from otqlhs._analysis.screening.hsic.estimator import WeightedHSICEstimator
 from otqlhs._analysis.screening.residuals.screening import ResidualScreening
 from otqlhs._analysis.study.derived import Transform
-from otqlhs._analysis.study.input_law import SETS, InputLaw, QuantileMap, quantile_map_of
+from otqlhs._analysis.study.input_law import (
+    SETS,
+    InputLaw,
+    Labelled,
+    PointMap,
+    QuantileMap,
+    quantile_map_of,
+)
 from otqlhs._analysis.study.metamodel import Metamodel
 from otqlhs._analysis.study.runs import RunLog, Runs
 from otqlhs._analysis.study.sharing import sharing_groups
@@ -55,6 +65,7 @@ _CHUNK = 1000
 def install() -> None:
     """Let pickle find each old name, and have the public classes take their old states."""
     sys.meta_path.append(_OldModules())
+    setattr(sys.modules["otqlhs"], "_MetaModel", _evaluation_of_04)  # noqa: B010
     for kind, restore in [
         (InputTable, _restore_input_table),
         (QuantizationExperiment, _restore_experiment),
@@ -205,8 +216,8 @@ def _restore_hsic(estimator: WeightedHSICEstimator, state: dict[str, Any]) -> No
 def _restore_estimator(estimator: SurrogateEstimator, state: dict[str, Any]) -> None:
     if "root" in state:
         inputs, given, transform = state["view"]
-        law = inputs and _law_of_04(inputs).to_data()
-        view = View.of_data(law, tuple(given.items()), transform, law["names"] if law else ())
+        law = _law_of_04(inputs) if inputs else None
+        view = View(law, tuple(given.items()), _transform(transform), law.names if law else ())
         estimator.__dict__.update(vars(state["root"]._viewed(view)))
         return
     if "study" in state:
@@ -241,10 +252,8 @@ def _study_of_04(data: dict[str, Any]) -> Study:
     if "source" in data:
         source, (inputs, transform) = _study_of_04(data["source"]), data["view"]
         law = _law_of_04(inputs) if inputs else source.inputs
-        return source.derived(
-            law, Transform(*transform) if transform else None, "with other inputs" if inputs else ""
-        )
-    runs, fit = _runs(data["first"]), Metamodel.of_data(data["metamodel"])
+        return source.derived(law, _transform(transform), "with other inputs" if inputs else "")
+    runs, fit = _runs(data["first"]), _metamodel_of_04(data["metamodel"])
     law, (numbers, _, failures, identities) = (
         data["inputs"] and _law_of_04(data["inputs"]),
         data["rest"],
@@ -253,10 +262,36 @@ def _study_of_04(data: dict[str, Any]) -> Study:
     return study if identities is None or not law else _with_labels(study, identities)
 
 
+def _transform(stored: tuple[Any, ...]) -> Transform | None:
+    return Transform(*stored) if stored else None
+
+
+def _evaluation_of_04(fit: dict[str, Any], inputs: Any, outputs: Any, transform: Any) -> Evaluation:
+    return Evaluation(_metamodel_of_04(fit), inputs, outputs, _transform(transform))
+
+
+def _metamodel_of_04(data: dict[str, Any]) -> Metamodel:
+    """That release never shrank a fit."""
+    points, values, bounds, columns = data["runs"]
+    first = _metamodel_of_04(data["first"]) if data["first"] else None
+    metamodel, tunings = Metamodel(points, values, bounds, Columns(*columns), first), {}
+    for group, fields in data["tuned"].items():
+        chosen = [Hyperparameters(*each) for each in fields["chosen"]]
+        changed = {"chosen": chosen, "left_out": np.array(fields["left_out"])}
+        shrinkage = Shrinkage.none(len(data["groups"][group]))
+        tunings[group] = Tuning(**fields | changed, shrinkage=shrinkage)
+    metamodel.restore(data["groups"], tunings)
+    return metamodel
+
+
 def _law_of_04(stored: dict[str, Any]) -> InputLaw:
     """The rows of a lone table were kept twice, and only a count told of random pools."""
-    law = InputLaw(**{name: value for name, value in stored.items() if name != "whole"})
-    sizes = [len(maps[0][0]) if isinstance(maps[0], tuple) else 0 for maps in law.quantile_maps]
+    fields = {name: value for name, value in stored.items() if name != "whole"}
+    fields["quantile_maps"] = list(map(_quantile_maps, stored["quantile_maps"]))
+    fields["labelled"] = {n: Labelled(*each) for n, each in stored.get("labelled", {}).items()}
+    law = InputLaw(**fields)
+    firsts = [maps[0] for maps in law.quantile_maps]
+    sizes = [len(first.points) if isinstance(first, PointMap) else 0 for first in firsts]
     is_random = law.count > law.block(0).set_size
     return replace(
         law, random=tuple(n for n, size in enumerate(sizes) if is_random and size >= law.count)
@@ -308,19 +343,22 @@ def _law_of_lines(runs: Runs, stored: dict[str, Any] | None) -> InputLaw | None:
     if not stored:
         return None
     fields = dict(stored)
-    quantile_maps = list(map(_quantile_maps, fields.pop("lines")))
+    quantile_maps = fields.pop("lines")
     return _law_of_04(fields | {"names": runs.names, "quantile_maps": quantile_maps})
 
 
-def _quantile_maps(lines: list[Any]) -> list[QuantileMap]:
-    """Number the points of each map, whose rows were not kept. A table's sets share one."""
-    numbered = {
-        id(line): line
-        if isinstance(line, ot.Distribution)
-        else (*line[:2], np.arange(len(line[0])))
-        for line in lines
-    }
-    return [numbered[id(line)] for line in lines]
+def _quantile_maps(stored: list[Any]) -> list[QuantileMap]:
+    """The sets of a table must still share one map."""
+    converted = {id(each): _quantile_map(each) for each in stored}
+    return [converted[id(each)] for each in stored]
+
+
+def _quantile_map(stored: Any) -> QuantileMap:
+    if isinstance(stored, ot.Distribution):
+        return stored
+    points, ends, *rows = stored
+    # The rows of the points were not kept before version 0.4.
+    return PointMap(points, ends, rows[0] if rows else np.arange(len(points)))
 
 
 def _study(
@@ -360,7 +398,7 @@ class _MetamodelOf03:
 
     @staticmethod
     def of_data(data: dict[str, Any]) -> Metamodel:
-        return Metamodel.of_data(data if "runs" in data else _metamodel_data_of_03(data))
+        return _metamodel_of_04(data if "runs" in data else _metamodel_data_of_03(data))
 
 
 def _metamodel_data_of_03(data: dict[str, Any]) -> dict[str, Any]:
@@ -373,9 +411,17 @@ def _metamodel_data_of_03(data: dict[str, Any]) -> dict[str, Any]:
     bounds = np.where(is_bound, ends, data["bounds"])
     is_whole = sum(map(len, stored)) == np.count_nonzero(np.ptp(values, axis=0))
     groups = sorted(map(list, stored)) if is_whole else sharing_groups(values)
-    rest: Any = uneven_columns(points), coded, [], np.zeros(0, int), 0 * points[0]
     tunings = {
-        group: Tuning._make([*stored[tuple(outputs)], *rest, bounds[:, outputs], ()])._asdict()
+        group: {
+            "chosen": stored[tuple(outputs)][0],
+            "left_out": stored[tuple(outputs)][1],
+            "uneven": uneven_columns(points),
+            "coded": coded,
+            "searches": [],
+            "folds": np.zeros(0, int),
+            "knees": np.zeros(points.shape[1]),
+            "bounds": bounds[:, outputs],
+        }
         for group, outputs in enumerate(groups)
         if tuple(outputs) in stored
     }

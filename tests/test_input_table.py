@@ -111,7 +111,7 @@ def test_categories_go_through_the_fit_the_views_and_the_graphs():
     effect = estimator.computeEffect("soil")
     np.testing.assert_allclose(effect["estimate"], by_soil[effect["soil"]], atol=0.02)
     assert list(estimator.computeEffect("soil", ["sand"])["soil"]) == ["sand"]
-    assert " loam" in estimator.drawEffect("soil").getDrawables()[-1].getTextAnnotations()
+    assert "loam" in estimator.drawEffect("soil").getDrawables()[-1].getTextAnnotations()
     assert "2: sand" in design.drawPairs().getGraph(0, 0).getYTitle()
     assert "2: sand" in Blocks(frame[["depth", "soil"]], 6).drawCells().getYTitle()
     lower, upper = estimator.computePredictionInterval({"soil": "clay", "rain": 0.5, "depth": 2.0})

@@ -6,7 +6,7 @@ import openturns as ot
 import pytest
 from matplotlib.path import Path
 from openturns.viewer import View
-from support import POOL, interleaved_law, pair, skewed_table
+from support import POOL, interleaved_law, pair, skewed_table, study_of
 
 import otqlhs
 
@@ -76,14 +76,88 @@ def test_bars_are_sorted_and_their_names_fit_the_picture(tool):
     values = screening.getTotalOrderIndices() if residual else screening.getR2HSICIndices()
     lengths = [bar.getData().getMax()[0] for bar in list(graph.getDrawables())[:4]]
     assert lengths == sorted(values, reverse=True)
+    assert graph.getDrawables()[-1].getTextAnnotations()[0] == "a_rather_long_name_5"
+    assert_legible(graph)
+
+
+class TestLongNames:
+    classes = tuple(f"sandy clay loam with a gravel horizon, type {number}" for number in range(12))
+    names = tuple(f"saturated hydraulic conductivity of soil layer {n} (m/s)" for n in range(19))
+
+    @pytest.fixture(scope="class")
+    @classmethod
+    def view(cls):
+        ot.RandomGenerator.SetSeed(0)
+        law = ot.IndependentCopula(19)
+        law.setDescription(cls.names)
+        inputs = [otqlhs.InputTable({"texture of the upper horizon": cls.classes * 3}), law]
+        design = otqlhs.BlockQuantizationExperiment(inputs, 60).generateDesign()
+        points = np.array(design.getSample())
+        runoff = np.maximum(points[:, 0] / 4 + points[:, 1:4].sum(axis=1) - 2, 0)
+        outputs = {"volume of the runoff that leaves the vegetated filter strip (m3)": runoff}
+        estimator = otqlhs.SurrogateEstimator(design, outputs, bounds=(0, None))
+        return estimator.given({cls.names[5]: (0.2, 0.7)})
+
+    def test_each_class_has_a_named_row_at_its_effect(self, view):
+        graph, effect = view.drawEffect(0), view.computeEffect(0)
+        np.testing.assert_allclose(data_of(graph, "estimate")[:, 0], effect["estimate"])
+        names = graph.getDrawables()[-1].getTextAnnotations()
+        assert [name.split()[-1] for name in names] == [
+            text.split()[-1] for text in effect["texture of the upper horizon"]
+        ]
+        assert not graph.getAxes()
+        assert_legible(graph)
+
+    def test_twenty_inputs_keep_their_names_apart(self, view):
+        hsic = otqlhs.WeightedHSICEstimator(view.getInputSample(), view.getOutputSample())
+        graph = hsic.drawR2HSICIndices()
+        assert len(set(graph.getDrawables()[-1].getTextAnnotations())) == 20
+        assert_legible(graph)
+
+    def test_the_law_keeps_to_its_bound_and_all_the_titles_fit(self, view):
+        graph = view.drawCDF()
+        assert graph.getBoundingBox().getLowerBound()[0] == 0
+        assert min(each.getData().getMin()[0] for each in graph.getDrawables()) == 0
+        for each in (graph, view.drawValidation(), view.drawEffect(1), view.drawExceedance()):
+            assert_legible(each)
+
+    @pytest.mark.long
+    def test_indices_and_curves_by_class(self, view):
+        assert_legible(otqlhs.ResidualScreening(view).draw())
+        assert_legible(view.drawEffect([0, 1]))
+
+
+def test_the_law_reaches_the_furthest_run():
+    estimator = study_of(lambda a, b: a + b, ot.Normal(2), 20)
+    estimator.addRuns([[4.0, 4.0]], [8.0])
+    assert data_of(estimator.drawCDF(), "estimate")[-1, 0] >= 8
+
+
+def assert_legible(graph):
+    """No text leaves the figure, or lies over another or over what is drawn."""
     view = View(graph)
-    view.getFigure().canvas.draw()
-    axes = view.getAxes()[0]
-    assert (len(axes.texts), axes.texts[0].get_text()) == (4, "a_rather_long_name_5")
-    for text in axes.texts:
-        assert text.get_rotation() == 0
-        assert all(axes.bbox.contains(*corner) for corner in text.get_window_extent().corners())
+    figure, axes = view.getFigure(), view.getAxes()[0]
+    figure.canvas.draw()
+    texts = [*figure.texts, *axes.texts]
+    if graph.getAxes():
+        texts += [axes.xaxis.label, axes.yaxis.label]
+    boxes = [text.get_window_extent().padded(-1) for text in texts if text.get_text()]
+    points = np.vstack(
+        [
+            axes.transData.transform(each.getData())
+            for each in graph.getDrawables()
+            if not is_text(each)
+        ]
+    )
     view.close()
+    for number, box in enumerate(boxes):
+        assert all(figure.bbox.contains(*corner) for corner in box.corners()), texts[number]
+        assert not box.count_overlaps(boxes[:number]), texts[number]
+        assert not box.count_contains(points), texts[number]
+
+
+def is_text(drawable):
+    return drawable.getImplementation().getClassName() == "Text"
 
 
 def test_the_comparison_finds_monte_carlos_exact_error():

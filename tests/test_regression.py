@@ -43,7 +43,7 @@ def tuning_of(points, values):
 
 
 def fit(points, values):
-    return Regression(points, values[:, None], NO_BOUNDS, tuning_of(points, values))
+    return Regression(points, values[:, None], NO_BOUNDS, tuning_of(points, values), seed=0)
 
 
 @every_profile

@@ -100,6 +100,7 @@ def test_a_stored_experiment_and_the_checkpoint_of_a_function_still_serve(stored
 class PublicUnpickler(pickle.Unpickler):
     def find_class(self, module, name):
         assert not module.startswith("otqlhs."), name
+        assert module != "otqlhs" or name in otqlhs.__all__
         return super().find_class(module, name)
 
 
@@ -109,6 +110,25 @@ def test_todays_pickles_are_plain_data_that_keep_their_tuning(stored, key, monke
     with monkeypatch.context() as patch:
         patch.setattr(blend, "tune", None)
         assert str(PublicUnpickler(io.BytesIO(content)).load()) == expected
+
+
+def test_no_pickle_names_a_private_class():
+    table = otqlhs.InputTable({"soil": ["clay", "sand"] * 8, "depth": np.arange(16.0)})
+    experiment = otqlhs.BlockQuantizationExperiment([table, ot.Normal()], 12)
+    design = experiment.generateDesign()
+    estimator = otqlhs.SurrogateEstimator(design, design.evaluate(sum))
+    view, sample = estimator.given({"soil": "sand"}).compose(np.abs), design.getSample()
+    screening = otqlhs.ResidualScreening(view)
+    for each in (
+        experiment,
+        design,
+        sample,
+        next(iter(sample)),
+        view,
+        view.getMetaModel(),
+        screening,
+    ):
+        assert type(PublicUnpickler(io.BytesIO(pickle.dumps(each))).load()) is type(each)
 
 
 class TestVersion03:

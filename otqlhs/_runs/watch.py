@@ -3,16 +3,14 @@
 import sys
 import threading
 import time
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 from otqlhs._common.checks import list_some
+from otqlhs._common.progress import open_bar
 from otqlhs._runs.ledger import Ledger
 
 TICK_SECONDS = 0.25
-_QUIET_SECONDS = 1.0
 _BAR = "{n}/{total} runs{postfix}, {remaining} left {bar}"
 # A stall is a silence this many times as long as the longest run so far.
 _STALL_RATIO, _SHORTEST_STALL, _FIRST_STALL = 10.0, 3.0, 300.0
@@ -28,7 +26,8 @@ class Watch:
     """The bar shows on a terminal or in a notebook, once a study has taken a second."""
 
     def __init__(self, ledger: Ledger, trouble: Callable[[], str]) -> None:
-        self._ledger, self._trouble, self._bar = ledger, trouble, _open_bar(ledger)
+        self._ledger, self._trouble = ledger, trouble
+        self._bar = open_bar(_BAR, total=ledger.size, initial=len(ledger.finished))
         self._longest, self.under_way = 0.0, set[int]()
         self.note((), 0.0)
 
@@ -63,14 +62,3 @@ class Watch:
         if self._bar is not None:
             with suppress(OSError):
                 self._bar.close()
-
-
-def _open_bar(ledger: Ledger) -> Any:
-    with suppress(AttributeError, OSError, ValueError), warnings.catch_warnings():
-        if "ipykernel" in sys.modules or sys.stderr.isatty():
-            warnings.simplefilter("ignore")  # that a notebook has no widgets
-            from tqdm.auto import tqdm
-
-            counts = {"total": ledger.size, "initial": len(ledger.finished)}
-            return tqdm(bar_format=_BAR, delay=_QUIET_SECONDS, miniters=0, smoothing=0, **counts)
-    return None

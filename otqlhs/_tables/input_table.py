@@ -14,7 +14,7 @@ from otqlhs._tables.files.atomic import FilePath
 from otqlhs._tables.files.read_table import read_frame
 from otqlhs._tables.files.sheet import Dialect
 from otqlhs._tables.intake import read_table
-from otqlhs._tables.named import sample_of
+from otqlhs._tables.named import NamedPoint, sample_of
 
 
 class InputTable:
@@ -134,6 +134,14 @@ class InputTable:
         table = object.__new__(cls)
         table._table = tables.Table(**data)
         return table
+
+    @classmethod
+    def _sample_of(cls, data: dict[str, Any]) -> ot.Sample:
+        return sample_of(tables.Table(**data))
+
+    @classmethod
+    def _point_of(cls, values: list[float], row: dict[str, Any]) -> ot.Point:
+        return NamedPoint(values, row)
 
     def __len__(self) -> int:
         return self.getSize()

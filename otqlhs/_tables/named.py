@@ -10,6 +10,7 @@ import openturns as ot
 
 from otqlhs._common.checks import list_many
 from otqlhs._common.conversions import to_sample
+from otqlhs._common.pickling import public_class
 from otqlhs._common.results import html_table
 from otqlhs._tables.table import Table, spelt
 
@@ -27,7 +28,7 @@ class NamedPoint(ot.Point):
         return _named(self._row, key) if isinstance(key, str) else super().__getitem__(key)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return NamedPoint, (list(self), self._row)
+        return public_class("InputTable")._point_of, (list(self), self._row)
 
 
 class NamedArray(np.ndarray[Any, Any]):
@@ -54,8 +55,8 @@ class NamedArray(np.ndarray[Any, Any]):
 class _Sample(ot.Sample):
     """A sample that keeps the texts of its classes, and its labels. A name gives a column."""
 
-    def __init__(self, table: Table | dict[str, Any]) -> None:
-        self._given = table if isinstance(table, Table) else Table(**table)
+    def __init__(self, table: Table) -> None:
+        self._given = table
         super().__init__(to_sample(self._given.values, self._given.names))
 
     @property
@@ -100,7 +101,7 @@ class _Sample(ot.Sample):
         return html_table(list(shown), rows, [f"{self.getSize()} rows"])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Sample, (self._table.to_data(),)
+        return public_class("InputTable")._sample_of, (self._table.to_data(),)
 
 
 def sample_of(table: Table) -> ot.Sample:

@@ -96,13 +96,9 @@ class Table:
         columns = self.columns()
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
-    def titles(self) -> list[str]:
-        """Return a title for each column's axis, which says what its codes stand for."""
-        titles = list(self.names)
-        for column, texts in self.categories.items():
-            if legend := ", ".join(f"{code}: {text}" for code, text in enumerate(texts)):
-                titles[column] += f" ({legend})"
-        return titles
+    def texts_of(self, column: int) -> tuple[str, ...]:
+        """Return the text of each code of a column. A column of numbers has none."""
+        return self.categories.get(column, ())
 
     def identities(self) -> Floats:
         """Return what tells each row from the others: its point, then a number for its labels."""

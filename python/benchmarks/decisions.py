@@ -33,6 +33,7 @@ QUANTILE, FAR_QUANTILE = 0.9, 0.999
 COVERAGE, MOST_RELATIVE_WIDTH = (0.90, 0.99), 0.5
 DYKE_DESIGNS, DYKE_RISK, DYKE_TOLERANCE = 10, 1e-3, 0.05
 FIRST_RUNS, BATCHES, BATCH_SIZE = 40, 2, 15
+EFFECTS, MOST_EFFECT_COST = {"a mean": None, "a common event": -10.0, "a rare event": -6.5}, 5
 TABLE_ROWS, MOST_MEGABYTES = (10**5, 10**6), 2000
 
 
@@ -261,6 +262,25 @@ def cost_of_given(rows: int) -> tuple[float, float]:
     return time.process_time() - start, process_megabytes()
 
 
+def effect_costs() -> list[float]:
+    """Return the time of an effect over that of one answer given a value: means, then events."""
+    flood, ratios = FloodModel(), []
+    design = peers.recommended([flood.distribution], 80).generateDesign()
+    estimator = otqlhs.SurrogateEstimator(
+        design, flood.model(design.getSample()), flood.distribution
+    )
+    estimator = estimator.getMarginal("S")
+    estimator.run()
+    for threshold in EFFECTS.values():
+        start = time.process_time()
+        view = estimator.given({"Hd": 8.0})
+        view.getMean() if threshold is None else view.computeExceedanceProbability(threshold)
+        middle = time.process_time()
+        estimator.computeEffect("Hd", threshold=threshold)
+        ratios.append((time.process_time() - middle) / (middle - start))
+    return ratios
+
+
 def main() -> None:
     """Run the benchmark."""
     arguments = parse_arguments(__doc__, "build/benchmarks", *DATA_FILES)
@@ -292,6 +312,13 @@ def main() -> None:
         [f"Time of given on {table_rows[1]:,} rows, over that on a tenth", many / few],
         ["Its process (MB)", round(megabytes)],
     ]
+    costs = (
+        dict(zip(EFFECTS, run_jobs([effect_costs], "costs")[0], strict=True))
+        if not arguments.quick
+        else {}
+    )
+    for what, cost in costs.items():
+        figures.append([f"Time of an effect at 20 values over one answer, for {what}", cost])
     report(arguments.out / "decisions_summary.csv", ["Measure", "Value"], figures)
 
     targets = Targets(len(models) if arguments.quick else None)
@@ -300,6 +327,8 @@ def main() -> None:
     targets.check("Width of a difference", relative_width, high=MOST_RELATIVE_WIDTH)
     targets.check("Error of the dyke", dyke_error, high=DYKE_TOLERANCE)
     targets.check("Memory of given", megabytes, high=MOST_MEGABYTES)
+    for what, cost in costs.items():
+        targets.check(f"Cost of an effect, {what}", cost, high=MOST_EFFECT_COST)
     targets.enforce()
 
 

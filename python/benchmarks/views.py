@@ -1,7 +1,6 @@
-"""Each kind of view against brute force, a system of components, and what views cost."""
+"""Each kind of view against brute force, and a system of components."""
 
 import argparse
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -203,25 +202,6 @@ def system_errors(probability: float) -> list[float]:
     return found[:3]
 
 
-def effect_costs() -> list[float]:
-    """Return the time of an effect over that of one answer given a value: means, then events."""
-    flood, ratios = FloodModel(), []
-    design = peers.recommended([flood.distribution], SIZE).generateDesign()
-    estimator = otqlhs.SurrogateEstimator(
-        design, flood.model(design.getSample()), flood.distribution
-    )
-    estimator = estimator.getMarginal("S")
-    estimator.run()
-    for threshold in (None, -10.0, -6.5):
-        start = time.process_time()
-        view = estimator.given({"Hd": 8.0})
-        view.getMean() if threshold is None else view.computeExceedanceProbability(threshold)
-        middle = time.process_time()
-        estimator.computeEffect("Hd", threshold=threshold)
-        ratios.append((time.process_time() - middle) / (middle - start))
-    return ratios
-
-
 def main() -> None:
     """Run the benchmark."""
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves")
@@ -257,9 +237,6 @@ def main() -> None:
         ["The same, with the minimum as one output", ninths[1]],
         ["Coverage through compose", covers.mean()],
     ]
-    costs = run_jobs([effect_costs], "costs")[0]
-    for what, cost in zip(("a mean", "a common event", "a rare event"), costs, strict=True):
-        rows.append([f"Time of an effect at 20 values over one answer, for {what}", cost])
     report(arguments.out / "views_summary.csv", ["Measure", "Value"], rows)
     targets.enforce()
 

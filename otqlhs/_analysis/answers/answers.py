@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from enum import Enum, auto
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from otqlhs._analysis.answers.statistics import Answer, refined
 from otqlhs._analysis.answers.tails import ImportanceSampler
 from otqlhs._analysis.kriging.paths import EVERY_PATH, PATHS
 from otqlhs._analysis.kriging.support import Support
-from otqlhs._analysis.study.input_law import SETS
+from otqlhs._analysis.study.input_law import SETS, InputLaw
 from otqlhs._analysis.study.resampling import has_too_few_rows
 from otqlhs._analysis.study.study import Study
 from otqlhs._common.arrays import Floats, Progress, ignore_progress
@@ -76,29 +77,35 @@ class Question(NamedTuple):
         return f"mean of {name}"
 
 
+class Effort(Enum):
+    """The points that an answer may take: all, a quarter, or only the first sets of those."""
+
+    FULL = auto()
+    QUARTER = auto()
+    SKETCH = auto()
+
+
 class Answers:
     """Those of a study.
 
-    With ``is_one_of_many``, they are read on fewer points. With ``is_aligned``, the paths are read
-    at the same levels of the inputs in every view, so that what two views share cancels.
+    With ``is_aligned``, the paths are read at the same levels of the inputs in every view, so that
+    what two views share cancels.
     """
 
     def __init__(
-        self, study: Study, *, is_one_of_many: bool = False, is_aligned: bool = False
+        self, study: Study, effort: Effort = Effort.FULL, *, is_aligned: bool = False
     ) -> None:
         self._is_aligned = is_aligned
         self.study, self.metamodel, self.inputs = study, study.metamodel, study.law
         self.names = study.first.output_names
         reads_series = study.uncomposed.metamodel.is_series or self.metamodel.is_series
-        thinning = _GROWTH if reads_series or is_one_of_many else 1
-        self.counts = [_FIRST_COUNT // thinning]
-        # The points of a lone input cost little.
-        most = self.inputs.count * (_GROWTH if self.inputs.is_lone_law else 1) // thinning
-        while self.inputs.lone_table is None and self.counts[-1] < most:
-            self.counts.append(self.counts[-1] * _GROWTH)
+        is_full = effort is Effort.FULL
+        self.counts = _set_sizes(
+            self.inputs, Effort.QUARTER if reads_series and is_full else effort
+        )
         # Unlike its quantiles, the means of a series can afford all the points.
         self._moment_counts = list(self.counts)
-        if reads_series and not is_one_of_many and len(self.counts) > 1:
+        if reads_series and is_full and len(self.counts) > 1:
             self._moment_counts.append(self.counts[-1] * _GROWTH)
         self._moments: dict[int, Answer] = {}
         self._moment_readers: dict[tuple[int, ...], Callable[[int], Answer]] = {}
@@ -388,3 +395,16 @@ class Answers:
             with suppress(FailedSearchError):  # the law's formula overflows that far out
                 self._samplers[key] = ImportanceSampler(self.study, *key)
         return self._samplers.get(key)
+
+
+def _set_sizes(inputs: InputLaw, effort: Effort) -> list[int]:
+    """Return the numbers of points in each set, at which an answer is read in turn."""
+    thinning = 1 if effort is Effort.FULL else _GROWTH
+    counts = [_FIRST_COUNT // thinning]
+    if inputs.lone_table is not None or effort is Effort.SKETCH:
+        return counts
+    # The points of a lone input cost little.
+    most = inputs.count * _GROWTH if inputs.is_lone_law else inputs.count
+    while counts[-1] < most // thinning:
+        counts.append(counts[-1] * _GROWTH)
+    return counts

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from otqlhs._analysis.answers.answers import Answers, Question
+from otqlhs._analysis.answers.answers import Answers, Effort, Question
 from otqlhs._analysis.answers.statistics import Answer, refined
 from otqlhs._analysis.study.conditions import ImpossibleError
 from otqlhs._analysis.study.study import Study
@@ -114,16 +114,16 @@ def required_value(
     """
     gaps: dict[float, Answer] = {}
 
-    def add(value: float, *, is_rough: bool) -> None:
+    def add(value: float, effort: Effort = Effort.QUARTER) -> None:
         with suppress(ImpossibleError):  # a hole in a table
-            answers = Answers(given(value), is_one_of_many=is_rough, is_aligned=True)
+            answers = Answers(given(value), effort, is_aligned=True)
             gaps[value] = _gap(answers, question, target)
 
     taken = study.law.sample(study.law.count).points[:, column]
     is_discrete = study.law.columns.is_discrete[column] and not _is_alone(study, column)
     values = np.linspace(taken.min(), taken.max(), _FIRST_VALUES)
     for value in np.unique(taken if is_discrete else values).tolist():
-        add(value, is_rough=True)
+        add(value)
     curve = _Curve.of(gaps)
     crossings = curve.crossings(curve.gaps.estimate)
     if len(crossings) != 1:
@@ -135,8 +135,8 @@ def required_value(
     for step in range(0 if is_discrete else _REFINEMENTS):
         ends = required.interval(level) if step == 1 else ()
         for value in (end for end in ends if curve.values[0] < end < curve.values[-1]):
-            add(float(value), is_rough=True)
-        add(float(required.estimate), is_rough=step < _REFINEMENTS - 1)
+            add(float(value))
+        add(float(required.estimate), Effort.FULL if step == _REFINEMENTS - 1 else Effort.QUARTER)
         required = _Curve.of(gaps).required(slope, float(required.estimate))
     with np.errstate(invalid="ignore"):
         lower, upper = required.interval(level)
@@ -187,7 +187,7 @@ def _no_single_value(
             f"in given({{{name!r}: (None, {between:.4g})}})."
         )
     first, last = (
-        Answers(given(value), is_one_of_many=True).bounded(0, question, 0.5)[0]
+        Answers(given(value), Effort.SKETCH).bounded(0, question, 0.5)[0]
         for value in values[[0, -1]]
     )
     return ValueError(

@@ -19,7 +19,7 @@ class PathQuantiles:
     """How far each path's quantile function lies from the central one's, at a few points."""
 
     def __init__(self, sample: PathSample) -> None:
-        edges = logit_edges(sample.weights[np.argsort(sample.central)])
+        edges = logit_edges(sample.weights[np.argsort(sample.central, kind="stable")])
         self.levels = _spread_levels(edges, max(len(sample.central), 2))
         self._curves = _quantile_functions(sample.latent.T, sample.weights, self.levels)
         self._central = _quantile_functions(sample.central[None], sample.weights, self.levels)
@@ -50,7 +50,7 @@ class Distribution:
         place: int,
     ) -> None:
         latent = predictions.central.values[place]
-        order = np.argsort(latent)
+        order = np.argsort(latent, kind="stable")
         self._support, self._latent, self._sets = support, latent[order], predictions.sets[order]
         self._reached = np.cumsum(np.append(0, predictions.weights[order]))
         self._reached /= self._reached[-1]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from otqlhs._analysis.answers.answers import Answers, Question
+from otqlhs._analysis.answers.answers import Answers, Effort, Question
 from otqlhs._analysis.answers.scenarios import usual_values
 from otqlhs._analysis.study.conditions import Condition, ImpossibleError, is_set
 from otqlhs._analysis.study.study import Study
@@ -56,7 +56,7 @@ def effect(
                 raise
             rows.append([*point, np.nan, np.nan, np.nan])  # two inputs that never go together so
             continue
-        rows.append([*point, *Answers(view, is_one_of_many=True).bounded(0, question, level)])
+        rows.append([*point, *Answers(view, Effort.SKETCH).bounded(0, question, level)])
         is_end = (
             value in (min(axis), max(axis)) or column in study.schema.categories
             for value, axis, column in zip(point, axes, columns, strict=True)

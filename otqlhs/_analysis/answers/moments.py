@@ -24,7 +24,9 @@ class Moments:
         by_output = []
         for support, sample in zip(self._supports, samples, strict=True):
             by_path = np.array(mean_and_deviation(support.on_paths(sample.latent), sample.weights))
-            by_output.append(by_path - np.median(by_path, axis=1, keepdims=True))
+            # A fit is smoother than the truth, so most paths have a larger deviation than it has.
+            deviation = mean_and_deviation(support.nearest(sample.central), sample.weights)[1]
+            by_output.append(by_path - [[np.median(by_path[MEAN])], [deviation]])
         self._shifts = np.stack(by_output, axis=1)
         central, weights_by_set = self._values(first.central.values), first.weights_by_set()
         self._by_set = np.array(

@@ -45,7 +45,7 @@ class Predictions(NamedTuple):
         noisy, deviations = self.central.noisy[0], self.central.deviations[0]
         chances = self.weights.copy()
         for sign in (-1, 1):
-            order = np.argsort(noisy + sign * OPTIMISM * deviations)
+            order = np.argsort(noisy + sign * OPTIMISM * deviations, kind="stable")
             logits = logit_edges(self.weights[order])
             chances[order] += np.diff(logits) / (np.ptp(logits) or 1.0)
         order = np.argsort(noisy, kind="stable")

@@ -58,7 +58,7 @@ def of_probability(answers: Answers, output: int, threshold: float) -> str | Non
             f"{subject} is under {ends[1]:.2g}, which is the least that the estimator resolves. If "
             "it cannot happen, say so with bounds=."
         )
-    if ends[1] <= _FEWEST_ROWS * answers.resolution(output, tail) and answers.has_rows:
+    if is_past_resolution(answers, output, threshold, ends[1]):
         return (
             f"{subject} is under {ends[1]:.2g}. The inputs' table, or the sample drawn from their "
             "generator, has too few rows to tell more, and more runs would not help. Give a "
@@ -69,6 +69,14 @@ def of_probability(answers: Answers, output: int, threshold: float) -> str | Non
         f"{subject} may be anywhere from {ends[0]:.2g} to {ends[1]:.2g}. {cure} If it is "
         "impossible, pass bounds=."
     )
+
+
+def is_past_resolution(answers: Answers, output: int, threshold: float, most: float) -> bool:
+    """Tell whether the inputs' points cannot resolve a tail, whose probability is at ``most``."""
+    if most <= 3 * FINEST_TAIL:
+        return True
+    resolution = answers.resolution(output, answers.tail_of_threshold(output, threshold))
+    return answers.has_rows and most <= _FEWEST_ROWS * resolution
 
 
 def of_quantile(answers: Answers, output: int, probability: float) -> str | None:
@@ -109,7 +117,7 @@ def _of_failures(answers: Answers, output: int, tail: Tail, level: float) -> str
     if not (len(answers.study.failures) and answers.metamodel.varying[output] and 0 < level < 1):
         return None
     predictions = answers.predictions([output], tail)
-    order = np.argsort(predictions.central.values[0] * (1 if level < 0.5 else -1))
+    order = np.argsort(predictions.central.values[0] * (1 if level < 0.5 else -1), kind="stable")
     rows = order[: np.cumsum(predictions.weights[order]).searchsorted(min(level, 1 - level)) + 1]
     is_failing = is_nearest_to_failure(answers.study, predictions.points[rows])
     if (

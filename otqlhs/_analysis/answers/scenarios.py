@@ -18,6 +18,7 @@ _STEPS = {1: 20, 2: 9}
 # An exceedance curve goes down to this probability, or to this return period if that is rarer.
 _LEAST_CHANCE, _LONGEST_PERIOD, _CURVE_POINTS = 1e-4, 100, 60
 _CHECKED_POINTS = 1024
+_FEW_VALUES = 12
 
 
 def usual_values(inputs: InputLaw, column: int, axes: int) -> Floats:
@@ -30,11 +31,12 @@ def usual_values(inputs: InputLaw, column: int, axes: int) -> Floats:
 
 
 def class_names(study: Study, column: int, codes: Floats) -> list[str] | None:
-    """Return the text of each code of a discrete column, which is empty for a number."""
-    if study.inputs is None or not study.inputs.columns.is_discrete[column]:
-        return None
-    texts = study.schema.categories.get(column)
-    return [texts[int(code)] if texts else "" for code in codes]
+    """Return the text of each code of a column of classes, or of one with a few values."""
+    if texts := study.schema.categories.get(column):
+        return [texts[int(code)] for code in codes]
+    if column in study.schema.categories or 0 < study.law.columns.levels[column] <= _FEW_VALUES:
+        return [f"{code:g}" for code in codes]
+    return None
 
 
 def exceedance_curve(answers: Answers, output: int, rate: float | None, level: float) -> Floats:

@@ -15,7 +15,7 @@ from scipy.cluster import vq
 from otqlhs._analysis.answers.predictions import Predictions
 from otqlhs._analysis.kriging.constants import OPTIMISM
 from otqlhs._analysis.kriging.output_paths import Central
-from otqlhs._analysis.study.input_law import SETS, points_along
+from otqlhs._analysis.study.input_law import SETS, PointMap, points_along
 from otqlhs._analysis.study.study import Study
 from otqlhs._common.arrays import Floats, sobol_levels
 from otqlhs._designs.inputs.transport import tail_transport
@@ -160,10 +160,12 @@ class ImportanceSampler:
         """Return the share of these points that rests on one row, in the block where it is most."""
         by_block = [(0.0, False)]
         for number, quantile_maps in enumerate(self._inputs.quantile_maps):
-            if self._inputs.far_law(number) is not None or not isinstance(quantile_maps[0], tuple):
+            if self._inputs.far_law(number) is not None or not isinstance(
+                quantile_maps[0], PointMap
+            ):
                 continue
             if not self._inputs.is_discrete(number):
-                rows = quantile_maps[0][1].searchsorted(
+                rows = quantile_maps[0].ends.searchsorted(
                     special.ndtr(normals[:, self._ends[number] - 1])
                 )
                 is_random = quantile_maps[0] is not quantile_maps[1]

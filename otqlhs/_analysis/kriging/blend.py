@@ -10,7 +10,7 @@ from scipy import special
 from otqlhs._analysis.kriging.features import InputScales
 from otqlhs._analysis.kriging.kernels import Kernel, gaussian, matern
 from otqlhs._analysis.kriging.process import GaussianProcess, tune
-from otqlhs._analysis.kriging.warps import GUESSED_END, Warp, candidate_warps
+from otqlhs._analysis.kriging.warps import GUESSED_END, KnownEnds, Warp, candidate_warps
 from otqlhs._common.arrays import Floats, Integers, standardise
 from otqlhs._common.ties import has_few_values, is_atom
 
@@ -95,17 +95,14 @@ def floors_and_caps(
 
 
 class Candidates:
-    """The fits that could be made of some runs. Only the outputs of ``seen`` shape them.
-
-    ``landmarks`` are each output's declared bounds, and where it is 1.
-    """
+    """The fits that could be made of some runs. Only the outputs of ``seen`` shape them."""
 
     def __init__(
         self,
         scales: InputScales,
         points: Floats,
         values: Floats,
-        landmarks: Floats,
+        known: KnownEnds,
         bounds: Floats,
         seen: Integers,
     ) -> None:
@@ -114,7 +111,7 @@ class Candidates:
         # A few levels, such as 0 and 1, leave no runs between the bounds to shape a latent value.
         is_continuous = [not has_few_values(column) for column in values[seen].T]
         self._sides = ((values == bounds[1]) * 1.0 - (values == bounds[0])) * is_continuous
-        self._warps = candidate_warps(values[seen], *landmarks)
+        self._warps = candidate_warps(values[seen], known)
 
     def choose(self, rows: Integers, earlier: Search) -> tuple[list[Hyperparameters], Search]:
         """Try the first kernel on every scale, the others on the best ones, and tune the best few.

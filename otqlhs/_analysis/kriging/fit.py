@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otqlhs._analysis.kriging.blend import Candidates, Hyperparameters, Member
+from otqlhs._analysis.kriging.blend import Candidates, Member
 from otqlhs._analysis.kriging.features import InputScales
-from otqlhs._analysis.kriging.shrinkage import Shrinkage
+from otqlhs._analysis.kriging.noise import NoiseProfile
 from otqlhs._analysis.kriging.threads import suited_threads
-from otqlhs._analysis.kriging.tuning import Tuning, in_units
+from otqlhs._analysis.kriging.tuning import Tuning, unit_of
+from otqlhs._analysis.kriging.warps import KnownEnds
 from otqlhs._common.arrays import ROUNDING, TINY, Flags, Floats
 
 _CHUNK_VALUES = 2**17
+_LEAST_NOISE = 0.1  # of the expected left-out error
 
 
 class Moments(NamedTuple):
@@ -31,18 +33,24 @@ class Moments(NamedTuple):
 class Regression:
     """A blend of Gaussian processes, fitted to ``values[run, output]`` within ``bounds``."""
 
-    def __init__(self, points: Floats, values: Floats, bounds: Floats, tuning: Tuning) -> None:
-        self.values, self.declared, self.bounds = values, bounds, tuning.bounds
+    def __init__(
+        self, points: Floats, values: Floats, bounds: Floats, tuning: Tuning, seed: int
+    ) -> None:
+        self.points, self.values, self.tuning, self._seed = points, values, tuning, seed
+        self.declared, self.bounds = bounds, tuning.bounds
         self.scales = InputScales(points, tuning.uneven, tuning.coded, tuning.knees)
-        self.unit, (scaled, landmarks) = in_units(values, bounds)
+        self.unit = unit_of(values)
+        candidates = Candidates(
+            self.scales,
+            points,
+            values / self.unit,
+            KnownEnds.of(bounds, self.unit),
+            self.bounds / self.unit,
+            seen=np.arange(len(values)),
+        )
         with suited_threads(len(values)):
-            ends, rows = self.bounds / self.unit, np.arange(len(values))
-            candidates = Candidates(self.scales, points, scaled, landmarks, ends, rows)
-            self.members = [
-                candidates.member(Hyperparameters(*hyperparameters))
-                for hyperparameters in tuning.chosen
-            ]
-        self.shrinkage = Shrinkage(*(tuning.shrinkage or Shrinkage.none(len(self.unit))))
+            self.members = [candidates.member(hyperparameters) for hyperparameters in tuning.chosen]
+        self.shrinkage = tuning.shrinkage
         self.latent_left_out, self.left_out_deviations = tuning.left_out
         self.left_out = np.clip(self.latent_left_out, *self.bounds)
 
@@ -79,6 +87,23 @@ class Regression:
                 deviation[chunk] += sizes * np.sqrt(variances + process.jitter)[:, None]
                 noise[chunk] += sizes * np.sqrt(process.noise)
         return Moments(mean, deviation, noise)
+
+    @cached_property
+    def at_runs(self) -> Moments:
+        """The moments at the runs, with no deviation."""
+        return self.moments(self.points, with_deviation=False)
+
+    @cached_property
+    def noise_profile(self) -> NoiseProfile | None:
+        """How the noise follows the inputs, if there is any. Its parameters join the tuning."""
+        expected = self.left_out_deviations.mean(axis=0) / self.unit
+        if np.all(self.at_runs.noise.mean(axis=0) <= _LEAST_NOISE * expected):
+            return None
+        sizes = np.abs(self.standardised_errors).mean(axis=1)
+        with suited_threads(len(self.points)):
+            profile = NoiseProfile(self.points, sizes, self._seed, self.tuning.noise)
+        self.tuning = self.tuning._replace(noise=profile.parameters)
+        return profile
 
     def main_member(self, column: int) -> Member:
         """Return the member that has the most weight in an output."""

@@ -22,12 +22,16 @@ class NoiseProfile:
     It is flat unless it predicts left-out errors better than chance. Its mean square is 1.
     """
 
-    def __init__(self, points: Floats, errors: Floats, seed: int) -> None:
+    def __init__(
+        self, points: Floats, errors: Floats, seed: int, parameters: Floats | None
+    ) -> None:
         self._features, roots = Features(points), np.sqrt(errors)
-        rng = np.random.default_rng(seed)
-        features, rows = self._features(points), tuning_rows(np.arange(len(points)), rng)
-        scaled = standardise(roots[rows], np.ones(len(rows)))
-        self._process = GaussianProcess(features, roots, tune(features[rows], scaled, _STEPS))
+        features = self._features(points)
+        if parameters is None:
+            rows = tuning_rows(np.arange(len(points)), np.random.default_rng(seed))
+            parameters = tune(features[rows], standardise(roots[rows], np.ones(len(rows))), _STEPS)
+        self.parameters = parameters
+        self._process = GaussianProcess(features, roots, parameters)
         left_out = roots - self._process.left_out_residuals()
         explained = 1 - np.mean((roots - left_out) ** 2) / max(roots.var(), TINY)
         self.is_flat = explained * len(roots) < stats.chi2.isf(SIGNIFICANCE, 1)

@@ -72,6 +72,9 @@ class OutputPaths:
             expected[:, None], weights, np.array([TESTED_SHARE])
         ).item()
         self._sizes = _error_sizes(fit, column, expected, _raised(profile), draws.bootstrap)
+        if self.support.has_few_values:
+            # Most runs lie on a flat and are predicted exactly, which tells nothing of the steps.
+            self._sizes = np.maximum(self._sizes, 1)
         # Where nothing was tested, errors are larger, and small left-out ones earn no trust.
         self._growths = EXTRAPOLATION * np.maximum(self._sizes, 1) - self._sizes
         self._calibrate_noise(fit, column, profile, draws)

@@ -14,7 +14,6 @@ from scipy import linalg
 from otqlhs._analysis.kriging.blend import Member
 from otqlhs._analysis.kriging.errors import BASIS_SIZE, ErrorBasis
 from otqlhs._analysis.kriging.fit import Moments, Regression
-from otqlhs._analysis.kriging.noise import NoiseProfile
 from otqlhs._analysis.kriging.output_paths import Central, Draws, OutputPaths
 from otqlhs._analysis.kriging.support import Support
 from otqlhs._analysis.kriging.threads import suited_threads
@@ -23,7 +22,6 @@ from otqlhs._common.arrays import Floats, Integers
 PATHS = 256
 EVERY_PATH = np.arange(PATHS)
 _CHUNK_VALUES = 2**20
-_LEAST_NOISE = 0.1  # of the expected left-out error
 
 
 class Paths:
@@ -48,7 +46,6 @@ class Paths:
             of_errors=rng.standard_normal(shape),
             of_noise=rng.standard_normal(shape),
         )
-        self._at_runs: dict[Regression, tuple[Moments, NoiseProfile | None]] = {}
         self._outputs: dict[tuple[Regression, int, bool], OutputPaths] = {}
         self._keeps_ties = True
         self._bases: dict[int, ErrorBasis] = {}
@@ -144,29 +141,17 @@ class Paths:
         return np.asarray(upper[: min(errors.shape), np.argsort(order)].T)
 
     def _profile(self, fit: Regression, points: Floats) -> Floats:
-        profile = self._of_fit(fit)[1]
+        profile = fit.noise_profile
         return np.ones(len(points)) if profile is None else profile(points)
-
-    def _of_fit(self, fit: Regression) -> tuple[Moments, NoiseProfile | None]:
-        """Return the moments at the runs, and how the noise follows the inputs, if there is any."""
-        if fit not in self._at_runs:
-            moments, profile = fit.moments(self._points, with_deviation=False), None
-            expected = fit.left_out_deviations.mean(axis=0) / fit.unit
-            if np.any(moments.noise.mean(axis=0) > _LEAST_NOISE * expected):
-                with suited_threads(len(self._points)):
-                    sizes = np.abs(fit.standardised_errors).mean(axis=1)
-                    profile = NoiseProfile(self._points, sizes, self._seed)
-            self._at_runs[fit] = moments, profile
-        return self._at_runs[fit]
 
     def _of_output(self, output: int) -> OutputPaths:
         fit, column = self._place(output)
         if (key := (fit, column, self._keeps_ties)) not in self._outputs:
-            moments, profile = self._of_fit(fit)
+            profile = fit.noise_profile
             self._outputs[key] = OutputPaths(
                 fit,
                 column,
-                moments.of(column),
+                fit.at_runs.of(column),
                 profile.at_runs if profile else np.ones(len(self._points)),
                 self._weights,
                 self._draws,

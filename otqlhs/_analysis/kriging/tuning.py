@@ -1,7 +1,7 @@
 """Choosing and tuning a blend, and judging it by nested cross-validation."""
 
 from bisect import bisect
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from otqlhs._analysis.kriging.blend import (
 from otqlhs._analysis.kriging.features import InputScales, uneven_columns
 from otqlhs._analysis.kriging.shrinkage import Shrinkage
 from otqlhs._analysis.kriging.threads import suited_threads
+from otqlhs._analysis.kriging.warps import KnownEnds
 from otqlhs._common.arrays import Flags, Floats, Integers
 
 # The more runs there are, the larger a part of them can be held back from the tuning.
@@ -27,10 +28,11 @@ class Tuning(NamedTuple):
 
     ``left_out`` predicts each run from the others, by a blend that was chosen and tuned without it,
     and then has the errors that this blend expected. The ``searches`` are those on all the runs and
-    without each fold, and ``folds`` has the fold of each set of replicates.
+    without each fold, and ``folds`` has the fold of each set of replicates. ``noise`` has the
+    parameters of the noise's profile, once that has been tuned.
     """
 
-    chosen: list[tuple[Any, ...]]
+    chosen: list[Hyperparameters]
     left_out: Floats
     uneven: list[int]
     coded: list[int]
@@ -38,14 +40,14 @@ class Tuning(NamedTuple):
     folds: Integers
     knees: Floats
     bounds: Floats
-    shrinkage: tuple[Floats, ...] = ()
+    shrinkage: Shrinkage
+    noise: Floats | None = None
 
 
-def in_units(values: Floats, bounds: Floats) -> tuple[Floats, tuple[Floats, Floats]]:
-    """Return a unit for each output, and in it the values, then the bounds and the number 1."""
-    # A power of two changes no digit, and keeps squares from overflowing or vanishing.
-    unit = 2.0 ** np.frexp(np.abs(values).max(axis=0))[1].clip(-1000, 1000)
-    return unit, (values / unit, np.vstack([bounds, np.ones(len(unit))]) / unit)
+def unit_of(values: Floats) -> Floats:
+    """Return a unit for each output, in which its squares neither overflow nor vanish."""
+    # A power of two changes no digit.
+    return np.asarray(2.0 ** np.frexp(np.abs(values).max(axis=0))[1].clip(-1000, 1000))
 
 
 def tuned(
@@ -76,23 +78,24 @@ def tuned(
     # A logarithm is followed well under the runs, for an input that is never 0 or negative.
     knees = np.where((lowest > 0) & ~is_discrete, np.maximum(points.min(axis=0), 0) / 100, 0)
     scales = InputScales(points, uneven, coded, knees)
-    unit, (scaled, landmarks) = in_units(values, bounds)
+    unit = unit_of(values)
+    scaled, known = values / unit, KnownEnds.of(bounds, unit)
     left_out, by_fold, searches = np.zeros((2, *values.shape)), [], []
     with suited_threads(len(values)):
         for number, start in enumerate(starts, start=-1):
             is_held = folds[replicates] == number
             fold, seen = np.flatnonzero(is_held), np.flatnonzero(~is_held)
-            ends = floors_and_caps(scaled[seen], points[seen], replicates[seen], landmarks[:2])
-            candidates = Candidates(scales, points, scaled, landmarks, ends, seen)
+            ends = floors_and_caps(scaled[seen], points[seen], replicates[seen], bounds / unit)
+            candidates = Candidates(scales, points, scaled, known, ends, seen)
             chosen, search = candidates.choose(tuning_rows(seen, rng), start)
             for hyperparameters in chosen if len(fold) else ():
                 left_out[:, fold] += hyperparameters.weights * _of_fold(
                     candidates, hyperparameters, replicates, seen, fold
                 )
-            by_fold.append((list(map(tuple, chosen)), ends * unit))
+            by_fold.append((chosen, ends * unit))
             searches.append(search)
     blend, ends = by_fold[0]  # which held no run back
-    shrinkage = Shrinkage.of(values / unit, np.clip(left_out[0], *ends / unit), weights)
+    shrinkage = Shrinkage.of(scaled, np.clip(left_out[0], *ends / unit), weights)
     return Tuning(
         chosen=blend,
         left_out=left_out * unit,
@@ -102,7 +105,7 @@ def tuned(
         folds=folds,
         knees=knees,
         bounds=ends,
-        shrinkage=tuple(shrinkage),
+        shrinkage=shrinkage,
     )
 
 

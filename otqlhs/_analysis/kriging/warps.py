@@ -1,15 +1,29 @@
 """The scales on which outputs are fitted: their own, or the log of their distance to an end."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import Flags, Floats
 
 _MOST_MARGIN = 10.0
 GUESSED_END = 1  # the number of the logarithm from just past the short end
 _SHIFT = 0.5  # of the distance from the mean to the short end
+
+
+class KnownEnds(NamedTuple):
+    """By output, in the fit's unit: its declared bounds, and the number 1, where a share ends."""
+
+    lowest: Floats
+    highest: Floats
+    one: Floats
+
+    @classmethod
+    def of(cls, bounds: Floats, unit: Floats) -> "KnownEnds":
+        """Put them in a unit."""
+        return cls(lowest=bounds[0] / unit, highest=bounds[1] / unit, one=1 / unit)
 
 
 @dataclass(frozen=True)
@@ -85,9 +99,7 @@ class Warp:
         return np.where(has_lower | has_upper, above - below, values)
 
 
-def candidate_warps(
-    values: Floats, lowest: Floats, highest: Floats, one: Floats
-) -> list[Warp | None]:
+def candidate_warps(values: Floats, known: KnownEnds) -> list[Warp | None]:
     """Return the warps to try, or ``None`` in place of one that suits no output.
 
     They are the identity, a logarithm from just past the short end, one from a declared bound or
@@ -95,18 +107,22 @@ def candidate_warps(
     """
     least, most, mean = values.min(axis=0), values.max(axis=0), values.mean(axis=0)
     skew = ((values - mean) ** 3).sum(axis=0) * (least < mean) * (mean < most)
-    floor, cap = np.nan_to_num([lowest, highest], neginf=0, posinf=0)
-    top = np.where(np.isfinite(highest), highest, one)
+    floor, cap = np.nan_to_num([known.lowest, known.highest], neginf=0, posinf=0)
+    top = np.where(np.isfinite(known.highest), known.highest, known.one)
     is_share = (least > floor) & (most < top) & (most > (floor + top) / 2)
-    ends = [
-        (False, least, False, most),
-        (skew > 0, least - _SHIFT * (mean - least), skew < 0, most + _SHIFT * (most - mean)),
-        (least > floor, floor, (most < cap) & (least <= floor), cap),
-        (is_share, floor, is_share, top),
-    ]
+
+    def warp_from(has_lower: Flags, lower: Floats, has_upper: Flags, upper: Floats) -> Warp | None:
+        if not np.any(has_lower | has_upper):
+            return None
+        return Warp.of(
+            values, np.where(has_lower, lower, -np.inf), np.where(has_upper, upper, np.inf)
+        )
+
     return [
-        Warp.of(values, np.where(has_low, low, -np.inf), np.where(has_high, high, np.inf))
-        if not number or np.any(has_low | has_high)
-        else None
-        for number, (has_low, low, has_high, high) in enumerate(ends)
+        Warp.of(values, np.full(len(least), -np.inf), np.full(len(least), np.inf)),
+        warp_from(
+            skew > 0, least - _SHIFT * (mean - least), skew < 0, most + _SHIFT * (most - mean)
+        ),
+        warp_from(least > floor, floor, (most < cap) & (least <= floor), cap),
+        warp_from(is_share, floor, is_share, top),
     ]

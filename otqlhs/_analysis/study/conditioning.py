@@ -10,7 +10,7 @@ import openturns as ot
 from openturns import experimental
 
 from otqlhs._analysis.study.conditions import Condition, ImpossibleError, impossible
-from otqlhs._analysis.study.input_law import SETS, BlockLaw, InputLaw, QuantileMap, quantile_map_of
+from otqlhs._analysis.study.input_law import SETS, BlockLaw, InputLaw, PointMap, quantile_map_of
 from otqlhs._analysis.study.smoothing import ENOUGH_ROWS, Rows, rows_near
 from otqlhs._common.arrays import Flags
 from otqlhs._common.conversions import to_point, to_sample
@@ -29,7 +29,7 @@ def conditioned(inputs: InputLaw, conditions: Sequence[Condition]) -> InputLaw:
     kept, added = [], []
     for number in range(len(inputs.blocks)):
         block = inputs.block(number)
-        keys = {*block.columns, *(block.labels[1] if block.labels else ())}
+        keys = {*block.columns, *(block.labels.labels if block.labels else ())}
         own = [each for each in conditions if each.key in keys]
         # Each block keeps its place, and so its levels at each point of a set.
         first, *others = _of_block(inputs, number, own) if own else [block]
@@ -45,7 +45,7 @@ def _of_block(inputs: InputLaw, number: int, conditions: list[Condition]) -> lis
     for each in others:
         if each.key in values and not each.of_numbers(np.array([values[each.key]]))[0]:
             raise impossible([other for other in conditions if other.key == each.key])
-    has_quantiles = not isinstance(block.quantile_maps[0], tuple)
+    has_quantiles = not isinstance(block.quantile_maps[0], PointMap)
     is_continuous = has_quantiles or (block.law is not None and block.law.isContinuous())
     if len(values) == len(block.columns) and not block.labels:
         # A lone input may be set anywhere, and a law's group too. A table must have such rows.
@@ -68,7 +68,7 @@ def _given_values(
 ) -> BlockLaw:
     """Return the other columns of a continuous law."""
     law, places = ot.Distribution(block.law), [block.columns.index(c) for c in fixed.columns]
-    point = to_point(fixed.quantile_maps[0][0][0])
+    point = to_point(fixed.quantile_maps[0].points[0])
     home = ot if hasattr(ot, "PointConditionalDistribution") else experimental
     if not law.getMarginal(places).computePDF(point) > 0:
         raise _no_probability(conditions)
@@ -122,7 +122,7 @@ def _within(block: BlockLaw, conditions: list[Condition], rng: np.random.Generat
 def _by_rejection(
     block: BlockLaw, conditions: list[Condition], rng: np.random.Generator
 ) -> BlockLaw:
-    source, first = LawSource(block.law), block.quantile_maps[0][0]
+    source, first = LawSource(block.law), block.quantile_maps[0].points
     share = max(_meet(block, conditions, first).mean(), 1 / len(first))
     count = min(1 << int(np.ceil(np.log2(_WANTED_ROWS / share))), _MOST_DRAWS)
     quantile_maps = []
@@ -158,7 +158,7 @@ def _of_rows(inputs: InputLaw, number: int, conditions: list[Condition]) -> Bloc
 
 
 def _matching(
-    block: BlockLaw, quantile_map: QuantileMap, conditions: list[Condition], is_discrete: Flags
+    block: BlockLaw, quantile_map: PointMap, conditions: list[Condition], is_discrete: Flags
 ) -> tuple[Rows, np.ndarray]:
     """Return the rows that match, and by column any value that too few of them have, or NaN."""
     rows, targets = Rows.of(quantile_map), np.full(len(block.columns), np.nan)
@@ -167,7 +167,7 @@ def _matching(
         conditions, key=lambda c: c.is_value and not is_discrete[places[int(c.key)]]
     ):
         if isinstance(each.key, str):
-            cells = block.labels[1][each.key] if block.labels else ()
+            cells = block.labels.labels[each.key] if block.labels else ()
             rows = rows.take(each.of_labels(cells)[rows.numbers])
             continue
         place = places[each.key]

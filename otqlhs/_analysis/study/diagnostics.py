@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from otqlhs._analysis.study.input_law import PointMap
 from otqlhs._analysis.study.metamodel import Metamodel
 from otqlhs._analysis.study.study import Study
 from otqlhs._common.arrays import Flags
@@ -54,15 +55,16 @@ def unseen_inputs(study: Study) -> list[str]:
 
 
 def _unseen_classes(study: Study) -> Iterator[str]:
-    assert study.inputs is not None
-    for block, columns in enumerate(study.inputs.blocks):
-        for place, texts in categories_of(study.inputs.categories, columns).items():
-            if isinstance(quantile_map := study.inputs.quantile_maps[block][0], tuple):
-                codes, masses = quantile_map[0][:, place], np.diff([0, *quantile_map[1], 1])
-                for code in np.setdiff1d(codes, study.metamodel.points[:, columns[place]]):
-                    text = repr(texts[int(code)]) if texts else f"{code:g}"
-                    share, name = masses[codes == code].sum(), study.first.names[columns[place]]
-                    yield f"{name} = {text} ({percent(share, '.3g')} of the inputs)"
+    inputs = study.law
+    for columns, (point_map, *_) in zip(inputs.blocks, inputs.quantile_maps, strict=True):
+        if not isinstance(point_map, PointMap):
+            continue
+        for place, texts in categories_of(inputs.categories, columns).items():
+            codes, name = point_map.points[:, place], inputs.names[columns[place]]
+            for code in np.setdiff1d(codes, study.metamodel.points[:, columns[place]]):
+                text = repr(texts[int(code)]) if texts else f"{code:g}"
+                share = point_map.masses[codes == code].sum()
+                yield f"{name} = {text} ({percent(share, '.3g')} of the inputs)"
 
 
 def _far_share(metamodel: Metamodel, points: np.ndarray) -> float:

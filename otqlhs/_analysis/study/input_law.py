@@ -20,22 +20,46 @@ from otqlhs._designs.inputs.sources import LawSource, PoolRequest, Source, Table
 from otqlhs._designs.quantization.equal import equal_partition
 from otqlhs._designs.quantization.partition import Pool
 from otqlhs._tables.groups import Parts
-from otqlhs._tables.table import Categories, Table, categories_of
+from otqlhs._tables.table import Categories, Labels, Table, categories_of
 
 # Independent sets, so that their spread gives their own error.
 SETS = 4
-_REGULAR_POINTS, _RANDOM_POINTS = 2**14, 2**16
+REGULAR_POINTS, RANDOM_POINTS = 2**14, 2**16
 _MOST_WHOLE_ROWS = 2**20
 _MOST_KEPT_LEVELS = 2**17
 _NEIGHBOURHOODS = 32
 _LONG_TAIL, _STRETCH = 4.5, 0.9
 _EXTREME_LEVEL, _FURTHEST_SCORE = 1e-9, 7.0
 NO_ROW = -1
-# A map from [0, 1] to a block's points: a scalar law, or else points, where each one's stretch
-# ends, and their rows in their pool.
-QuantileMap: TypeAlias = ot.Distribution | tuple[Floats, Floats, Integers]
-# The rows of a table, and the cells of each of its labels.
-Labelled: TypeAlias = tuple[Floats, dict[str, tuple[Any, ...]]]
+
+
+class PointMap(NamedTuple):
+    """Points laid along [0, 1], where each one's stretch ends, and their rows in their pool."""
+
+    points: Floats
+    ends: Floats
+    rows: Integers
+
+    @property
+    def masses(self) -> Floats:
+        """The length of each point's stretch."""
+        return np.diff(self.ends, prepend=0, append=1)
+
+    @property
+    def distinct_points(self) -> Floats:
+        """The points in the order of their rows. A row may be split between two stretches."""
+        return self.points[np.unique(self.rows, return_index=True)[1]]
+
+
+# A map from [0, 1] to a block's points. That of a scalar law is its quantile function.
+QuantileMap: TypeAlias = ot.Distribution | PointMap
+
+
+class Labelled(NamedTuple):
+    """The rows of a table, and the cells of each of its labels."""
+
+    points: Floats
+    labels: Labels
 
 
 class IntegrationSample(NamedTuple):
@@ -51,7 +75,7 @@ class BlockLaw(NamedTuple):
 
     columns: tuple[int, ...]
     quantile_maps: list[QuantileMap]
-    set_size: int = _REGULAR_POINTS
+    set_size: int = REGULAR_POINTS
     is_law: bool = False
     law: ot.Distribution | None = None
     correlation_length: int | None = None
@@ -65,11 +89,11 @@ class BlockLaw(NamedTuple):
         pool, quantile_maps, count = _lay_out(source, rng)
         block = cls(columns, quantile_maps, count, correlation_length=source.correlation_length)
         if isinstance(source, LawSource):
-            # A law that is written in Python might not pickle, and is known by its points alone.
+            # A law that is written in Python is known by its points alone.
             law = None if "PythonDistribution" in repr(source.law) else source.law
             block = block._replace(is_law=True, law=law)
         if isinstance(source, TableSource) and source.table.labels:
-            block = block._replace(labels=(pool.points, source.table.labels))
+            block = block._replace(labels=Labelled(pool.points, source.table.labels))
         return block, pool
 
     @classmethod
@@ -81,12 +105,12 @@ class BlockLaw(NamedTuple):
     def is_table(self) -> bool:
         """Whether its rows are all listed, so that every set has the same."""
         first, second, *_ = self.quantile_maps
-        return isinstance(first, tuple) and first is second
+        return isinstance(first, PointMap) and first is second
 
 
 @dataclass(frozen=True)
 class InputLaw:
-    """Independent blocks, each with a quantile map per set. The fields are plain data.
+    """Independent blocks, each with a quantile map per set.
 
     ``of_laws`` are the numbers of the blocks that were given as laws, and not as tables.
     ``laws`` has those laws, by block, and ``random`` the blocks that have no regular points.
@@ -138,7 +162,7 @@ class InputLaw:
             sampled={n: b.correlation_length for n, b in numbered if b.correlation_length},
             categories=categories,
             labelled={n: block.labels for n, block in numbered if block.labels},
-            random=tuple(n for n, block in numbered if block.set_size > _REGULAR_POINTS),
+            random=tuple(n for n, block in numbered if block.set_size > REGULAR_POINTS),
         )
 
     def block(self, number: int) -> BlockLaw:
@@ -147,9 +171,9 @@ class InputLaw:
         return BlockLaw(
             columns=self.blocks[number],
             quantile_maps=self.quantile_maps[number],
-            set_size=_RANDOM_POINTS if number in self.random else _REGULAR_POINTS,
+            set_size=RANDOM_POINTS if number in self.random else REGULAR_POINTS,
             is_law=number in self.of_laws,
-            law=self.laws.get(number) if isinstance(first, tuple) else first,
+            law=self.laws.get(number) if isinstance(first, PointMap) else first,
             correlation_length=self.sampled.get(number),
             labels=self.labelled.get(number),
         )
@@ -160,12 +184,8 @@ class InputLaw:
     ) -> "InputLaw":
         """Let some weighted points stand for each block."""
         return cls(
-            names, blocks, [[quantile_map_of(pool)] * SETS for pool in pools], _REGULAR_POINTS, seed
+            names, blocks, [[quantile_map_of(pool)] * SETS for pool in pools], REGULAR_POINTS, seed
         )
-
-    def to_data(self) -> dict[str, Any]:
-        """Return the fields."""
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     @cached_property
     def columns(self) -> Columns:
@@ -174,8 +194,8 @@ class InputLaw:
         for block, (quantile_map, *_) in zip(
             map(list, self.blocks), self.quantile_maps, strict=True
         ):
-            if isinstance(quantile_map, tuple):
-                points = quantile_map[0][np.unique(quantile_map[2], return_index=True)[1]]
+            if isinstance(quantile_map, PointMap):
+                points = quantile_map.distinct_points
             else:
                 points = points_along(
                     quantile_map, np.linspace(_EXTREME_LEVEL, 1 - _EXTREME_LEVEL, 2**10)
@@ -208,7 +228,7 @@ class InputLaw:
     @property
     def is_lone_law(self) -> bool:
         """Whether there is one input, which has a quantile function."""
-        return len(self.names) == 1 and not isinstance(self.quantile_maps[0][0], tuple)
+        return len(self.names) == 1 and not isinstance(self.quantile_maps[0][0], PointMap)
 
     def far_law(self, block: int) -> ot.Distribution | None:
         """Return the law of a group, if it can be followed further than its pools go."""
@@ -217,25 +237,23 @@ class InputLaw:
 
     @cached_property
     def _every_row(self) -> IntegrationSample:
+        table = self.quantile_maps[self.lone_table or 0][0]
         # A row may be split between two stretches of its map.
-        _, ends, rows = self.quantile_maps[self.lone_table or 0][0]
-        _, firsts, places = np.unique(rows, return_index=True, return_inverse=True)
-        masses = np.bincount(places, np.diff(ends, prepend=0, append=1)).astype(float)
-        points, numbers = (
-            np.empty((len(firsts), len(self.names))),
-            np.empty((len(firsts), len(self.blocks)), np.intp),
-        )
+        _, firsts, places = np.unique(table.rows, return_index=True, return_inverse=True)
+        masses = np.bincount(places, table.masses).astype(float)
+        points = np.empty((len(firsts), len(self.names)))
+        rows = np.empty((len(firsts), len(self.blocks)), np.intp)
         for block, columns in enumerate(self.blocks):
-            own_points, _, own_rows = self.quantile_maps[block][0]
+            point_map = self.quantile_maps[block][0]
             taken = firsts if block == self.lone_table else 0
-            points[:, columns], numbers[:, block] = own_points[taken], own_rows[taken]
-        return IntegrationSample(points[masses > 0], masses[masses > 0], numbers[masses > 0])
+            points[:, columns] = point_map.points[taken]
+            rows[:, block] = point_map.rows[taken]
+        return IntegrationSample(points[masses > 0], masses[masses > 0], rows[masses > 0])
 
     def correlation_length(self, block: int) -> int:
         """Return over how many consecutive rows a table's columns stay alike."""
         if block not in self._lengths:
-            points, _, rows = self.quantile_maps[block][0]
-            self._lengths[block] = correlation_length(points[np.unique(rows, return_index=True)[1]])
+            self._lengths[block] = correlation_length(self.quantile_maps[block][0].distinct_points)
         return self._lengths[block]
 
     @cached_property
@@ -272,8 +290,8 @@ class InputLaw:
         """Return the points of a block of several columns. Codes repeat as they do in a table."""
         if self.is_discrete(block):
             return Pool.uniform(even_points(self.quantile_maps[block][0]))
-        points, ends, _ = self.quantile_maps[block][0]
-        return Pool(points, np.diff([0, *ends, 1]))
+        point_map = self.quantile_maps[block][0]
+        return Pool(point_map.points, point_map.masses)
 
     def is_discrete(self, block: int) -> bool:
         """Tell a block whose few rows are all its outcomes, and not a sample of them."""
@@ -284,7 +302,7 @@ class InputLaw:
 
     def row_count(self, block: int) -> int:
         """Count the rows of a block that is no scalar law."""
-        return int(np.count_nonzero(np.bincount(self.quantile_maps[block][0][2])))
+        return int(np.count_nonzero(np.bincount(self.quantile_maps[block][0].rows)))
 
     def split_blocks(self, columns: Sequence[int]) -> list[int]:
         """Return the numbers of the blocks of which some columns take a part, and not the whole."""
@@ -306,22 +324,22 @@ class InputLaw:
             return self
         quantile_maps, labelled, merged = list(self.quantile_maps), dict(self.labelled), dict(known)
         for block in filter(self.is_table, range(len(quantile_maps))):
-            columns, (points, *rest) = self.blocks[block], quantile_maps[block][0]
-            given, theirs = (categories_of(each, columns) for each in (self.categories, known))
-            table = Table(points, (), given).recoded(theirs)
-            quantile_maps[block] = [(table.values, *rest)] * SETS
+            columns, point_map = self.blocks[block], quantile_maps[block][0]
+            given, theirs = categories_of(self.categories, columns), categories_of(known, columns)
+            table = Table(point_map.points, (), given).recoded(theirs)
+            quantile_maps[block] = [point_map._replace(points=table.values)] * SETS
             merged |= {columns[place]: texts for place, texts in table.categories.items()}
             if block in labelled:
-                rows, labels = labelled[block]
-                labelled[block] = Table(rows, (), given).recoded(theirs).values, labels
+                rows = Table(labelled[block].points, (), given).recoded(theirs)
+                labelled[block] = labelled[block]._replace(points=rows.values)
         return replace(self, quantile_maps=quantile_maps, categories=merged, labelled=labelled)
 
     def rows_at(self, levels: Floats) -> Integers:
         """Return rows[point, block] in the tables, given levels[point, block]."""
         rows = np.full(levels.shape, NO_ROW)
         for block in filter(self.is_table, range(len(self.blocks))):
-            _, ends, numbers = self.quantile_maps[block][0]
-            rows[:, block] = numbers[ends.searchsorted(levels[:, block])]
+            point_map = self.quantile_maps[block][0]
+            rows[:, block] = point_map.rows[point_map.ends.searchsorted(levels[:, block])]
         return rows
 
     def _levels(self, width: int, count: int, number: int) -> Floats:
@@ -355,30 +373,30 @@ def _has_long_tail(quantile_map: QuantileMap) -> bool:
 
 def points_along(quantile_map: QuantileMap, levels: Floats) -> Floats:
     """Return a block's points at some levels."""
-    if isinstance(quantile_map, tuple):
-        return np.asarray(quantile_map[0][quantile_map[1].searchsorted(levels)])
+    if isinstance(quantile_map, PointMap):
+        return np.asarray(quantile_map.points[quantile_map.ends.searchsorted(levels)])
     return Quantile(quantile_map)(levels)[:, None]
 
 
 def even_points(quantile_map: QuantileMap) -> Floats:
     """Return many points of a block, of equal masses."""
-    return points_along(quantile_map, midpoints(_REGULAR_POINTS))
+    return points_along(quantile_map, midpoints(REGULAR_POINTS))
 
 
 def _lay_out(source: Source, rng: np.random.Generator) -> tuple[Pool, list[QuantileMap], int]:
     """Return a pool to check, a map per set, and the number of points that a set needs."""
     if (exact := source.exact_pool()) is not None:
-        count = _RANDOM_POINTS if len(exact.points) > _REGULAR_POINTS else _REGULAR_POINTS
+        count = RANDOM_POINTS if len(exact.points) > REGULAR_POINTS else REGULAR_POINTS
         return exact, [quantile_map_of(exact)] * SETS, count
     law = source.law if isinstance(source, LawSource) and source.dimension == 1 else None
     if law is not None and has_cheap_quantile(law) and has_sound_quantile(law):
-        return Pool.uniform(even_points(law)), [law] * SETS, _REGULAR_POINTS
-    count = _RANDOM_POINTS if source.pool(PoolRequest(1, 2**10), rng)[1] else _REGULAR_POINTS
+        return Pool.uniform(even_points(law)), [law] * SETS, REGULAR_POINTS
+    count = RANDOM_POINTS if source.pool(PoolRequest(1, 2**10), rng)[1] else REGULAR_POINTS
     pools = [source.pool(PoolRequest(1, count), rng)[0] for _ in range(SETS)]
     return pools[0], list(map(quantile_map_of, pools)), count
 
 
-def quantile_map_of(pool: Pool) -> QuantileMap:
+def quantile_map_of(pool: Pool) -> PointMap:
     """Lay a pool along [0, 1], with neighbours close together."""
     if pool.points.shape[1] == 1:
         rows = np.argsort(pool.points[:, 0], kind="stable")
@@ -387,4 +405,4 @@ def quantile_map_of(pool: Pool) -> QuantileMap:
         scaled = Pool(standardise(pool.points, pool.masses), pool.masses)
         partition = equal_partition(scaled, _NEIGHBOURHOODS).sorted_within_cells(scaled.points)
         rows, masses = partition.rows, partition.masses
-    return pool.points[rows], np.cumsum(masses)[:-1] / masses.sum(), rows
+    return PointMap(pool.points[rows], np.cumsum(masses)[:-1] / masses.sum(), rows)

@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from otqlhs._common.arrays import (
 from otqlhs._common.ties import twin_numbers
 from otqlhs._designs.inputs.columns import Columns, levels_of, repeat_by_chance
 
+MOST_RUNS = 5000
 # Added runs start from the tuning of the first ones, as long as those are this share of them all.
 _LEAST_FIRST_SHARE = 0.5
 
@@ -76,7 +76,7 @@ class Metamodel:
     def fit(self, group: int) -> Regression:
         """Return the regression of a group of outputs."""
         if group not in self._fits:
-            self._fits[group] = Regression(*self._runs(group), self._tuning(group))
+            self._fits[group] = Regression(*self._runs(group), self._tuning(group), self.seed)
         return self._fits[group]
 
     def fits(self, outputs: Sequence[int] | None = None, /) -> list[tuple[list[int], Regression]]:
@@ -111,6 +111,15 @@ class Metamodel:
     def kept_shares(self) -> Floats:
         """Return how much of its fit each output keeps. The rest gave way to a constant."""
         return self._gathered(1, None, lambda fit: fit.shrinkage.shares[None])[0] * self.varying
+
+    @property
+    def tunings(self) -> dict[int, Tuning]:
+        """Those that have been made, by group."""
+        return self._tunings | {group: fit.tuning for group, fit in self._fits.items()}
+
+    def restore(self, groups: list[list[int]], tunings: dict[int, Tuning]) -> None:
+        """Take the groups and the tunings that were stored, to be the same function again."""
+        self.groups, self._tunings = groups, tunings
 
     def _groups_of(self, outputs: Sequence[int] | None) -> list[int]:
         wanted = set(range(len(self.varying)) if outputs is None else outputs)
@@ -158,23 +167,3 @@ class Metamodel:
         ):
             return np.arange(len(self.points))
         return twin_numbers(self.points)
-
-    def to_data(self) -> dict[str, Any]:
-        """Return plain data, with the tunings that were made."""
-        return {
-            "runs": (self.points, self.values, self.bounds, tuple(self.columns)),
-            "weights": self.weights,
-            "groups": self.groups,
-            "tuned": {group: tuning._asdict() for group, tuning in self._tunings.items()},
-            "first": self.first and self.first.to_data(),
-        }
-
-    @classmethod
-    def of_data(cls, data: dict[str, Any]) -> "Metamodel":
-        """Build the same function again, with no tuning."""
-        points, values, bounds, columns = data["runs"]
-        first = data["first"] and cls.of_data(data["first"])
-        metamodel = cls(points, values, bounds, Columns(*columns), first, data.get("weights"))
-        metamodel.groups = data["groups"]
-        metamodel._tunings = {group: Tuning(**fields) for group, fields in data["tuned"].items()}
-        return metamodel

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from otqlhs._analysis.kriging.paths import PATHS
-from otqlhs._analysis.study.input_law import SETS, InputLaw, QuantileMap
+from otqlhs._analysis.study.input_law import SETS, InputLaw, PointMap
 from otqlhs._common.arrays import Floats, Integers, midpoints
 
 _FEWEST_SAMPLED_ROWS = 5
@@ -15,8 +15,8 @@ _CLUSTERS = 512  # into which the rows of a larger table are dealt
 
 def effective_rows(inputs: InputLaw, block: int) -> float:
     """Return how many rows of equal weights a table is worth (Kish 1965)."""
-    _, ends, rows = inputs.quantile_maps[block][0]
-    return float(1 / np.square(np.bincount(rows, np.diff([0, *ends, 1]))).sum())
+    point_map = inputs.quantile_maps[block][0]
+    return float(1 / np.square(np.bincount(point_map.rows, point_map.masses)).sum())
 
 
 def independent_rows(inputs: InputLaw, block: int) -> float:
@@ -44,16 +44,13 @@ def half_sample(inputs: InputLaw, number: int, *, is_stratified: bool) -> InputL
     return replace(inputs, quantile_maps=quantile_maps)
 
 
-def _halved(
-    quantile_map: QuantileMap, rng: np.random.Generator, is_stratified: bool
-) -> QuantileMap:
-    points, ends, rows = quantile_map
-    masses: Floats = np.diff([0, *ends, 1])
+def _halved(quantile_map: PointMap, rng: np.random.Generator, is_stratified: bool) -> PointMap:
+    masses = quantile_map.masses
     order = np.arange(len(masses)) if is_stratified else rng.permutation(len(masses))
     pairs = order[: len(order) // 2 * 2].reshape(-1, 2).T
     moved = masses[pairs].min(axis=0) * rng.choice([-1, 1], pairs.shape[1])
     masses[pairs] += [moved, -moved]
-    return points, np.cumsum(masses)[:-1], rows
+    return quantile_map._replace(ends=np.cumsum(masses)[:-1])
 
 
 def bootstrap_sums(

@@ -9,7 +9,6 @@ import numpy as np
 
 from otqlhs._common.arrays import Flags, Floats, Integers
 from otqlhs._common.ties import at_atom, first_alike, with_exact_constants
-from otqlhs._designs.drawn import storage
 from otqlhs._designs.drawn.design import Design
 from otqlhs._designs.drawn.points import Points
 from otqlhs._designs.drawn.record import DesignRecord
@@ -111,19 +110,6 @@ class Runs:
         return replace(
             self, table=self.table.take(kept), outputs=self.outputs[kept], weights=weights
         )
-
-    def to_data(self) -> dict[str, Any]:
-        """Return plain data, for a pickle."""
-        design = self.design and storage.to_document(self.design)
-        own = {name: getattr(self, name) for name in Runs.__dataclass_fields__}
-        return own | {"design": design, "table": self.table.to_data()}
-
-    @staticmethod
-    def of_data(data: dict[str, Any]) -> "Runs":
-        """Build again what :meth:`to_data` described."""
-        design = data["design"] and storage.from_document(data["design"])
-        fields: dict[str, Any] = data | {"design": design, "table": Table(**data["table"])}
-        return Runs(**fields)
 
 
 class RunLog(NamedTuple):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from otqlhs._analysis.study.input_law import QuantileMap
+from otqlhs._analysis.study.input_law import PointMap
 from otqlhs._common.arrays import ROUNDING, TOLERANCE, Flags, Floats, Integers, standardise
 
 ENOUGH_ROWS = 30
@@ -31,11 +31,10 @@ class Rows(NamedTuple):
     numbers: Integers
 
     @classmethod
-    def of(cls, quantile_map: QuantileMap) -> "Rows":
+    def of(cls, quantile_map: PointMap) -> "Rows":
         """Return those of a quantile map, in its order."""
-        points, ends, numbers = quantile_map
-        masses = np.diff(ends, prepend=0, append=1)
-        return cls(points, masses, numbers).take(masses > 0)
+        masses = quantile_map.masses
+        return cls(quantile_map.points, masses, quantile_map.rows).take(masses > 0)
 
     @property
     def distinct_count(self) -> int:
@@ -43,9 +42,9 @@ class Rows(NamedTuple):
         return int(np.count_nonzero(np.bincount(self.numbers)))
 
     @property
-    def quantile_map(self) -> QuantileMap:
+    def quantile_map(self) -> PointMap:
         """The map along them."""
-        return self.points, np.cumsum(self.masses)[:-1] / self.masses.sum(), self.numbers
+        return PointMap(self.points, np.cumsum(self.masses)[:-1] / self.masses.sum(), self.numbers)
 
     def take(self, kept: Flags) -> "Rows":
         """Return some of them."""

@@ -14,7 +14,7 @@ from otqlhs._analysis.study import matching
 from otqlhs._analysis.study.bounds import held_within, to_bounds
 from otqlhs._analysis.study.derived import DerivedMetamodel, Transform
 from otqlhs._analysis.study.input_law import InputLaw
-from otqlhs._analysis.study.metamodel import Metamodel, seed_of
+from otqlhs._analysis.study.metamodel import MOST_RUNS, Metamodel, seed_of
 from otqlhs._analysis.study.runs import RunLog, Runs, repeats
 from otqlhs._common.arrays import Floats, Integers
 from otqlhs._common.checks import list_some
@@ -25,7 +25,7 @@ from otqlhs._designs.drawn.record import DesignRecord
 from otqlhs._designs.inputs.columns import Columns, repeat_by_chance
 from otqlhs._tables.table import Table
 
-_FEWEST_RUNS, MOST_RUNS, _MOST_COLUMNS = 10, 5000, 200
+_FEWEST_RUNS, _MOST_COLUMNS = 10, 200
 _PROBE_POINTS = 64
 _DESCRIBE = (
     " If many columns make up one storm or one day, describe it by a few, and give the model its "
@@ -186,12 +186,17 @@ class Study:
         return self.metamodel.transform if isinstance(self.metamodel, DerivedMetamodel) else None
 
     @property
-    def notes(self) -> list[str]:
-        """A sentence on what a view is."""
+    def view_words(self) -> str:
+        """How its inputs and its outputs differ from the model's own, if they do."""
         parts = [self.words] if self.words else []
         if self.uncomposed is not self:
             parts.append(f"computed from {list_some(self.uncomposed.first.output_names)}")
-        return [f"This is a view: {', '.join(parts)}."] if parts else []
+        return ", ".join(parts)
+
+    @property
+    def notes(self) -> list[str]:
+        """A sentence on what a view is."""
+        return [f"This is a view: {self.view_words}."] if self.view_words else []
 
     @property
     def has_other_inputs(self) -> bool:
@@ -237,37 +242,6 @@ class Study:
     def in_given_order(self, rows: Floats) -> Floats:
         """Put rows that follow the metamodel's runs in the order in which the user gave those."""
         return rows[np.argsort(self.numbers)]
-
-    def to_data(self) -> dict[str, Any]:
-        """Return plain data, for a pickle."""
-        if self.source is not None:
-            inputs = self.inputs is not self.source.inputs and self.inputs and self.inputs.to_data()
-            return {
-                "source": self.source.to_data(),
-                "view": (inputs, tuple(self.transform or ()), self.words),
-            }
-        return {
-            "first": self.first.to_data(),
-            "inputs": self.inputs and self.inputs.to_data(),
-            "metamodel": self.metamodel.to_data(),
-            "numbers": self.numbers,
-            "log": (self.log.table.to_data(), self.log.outputs, self.log.batches),
-        }
-
-    @classmethod
-    def of_data(cls, data: dict[str, Any]) -> "Study":
-        """Build the study that :meth:`to_data` described."""
-        if "source" in data:
-            source, (inputs, transform, words) = cls.of_data(data["source"]), data["view"]
-            law = InputLaw(**inputs) if inputs else source.inputs
-            return source.derived(law, Transform(*transform) if transform else None, words)
-        law = data["inputs"] and InputLaw(**data["inputs"])
-        table, outputs, batches = data["log"]
-        log, metamodel = (
-            RunLog(Table(**table), outputs, batches),
-            Metamodel.of_data(data["metamodel"]),
-        )
-        return cls(Runs.of_data(data["first"]), law, metamodel, data["numbers"], log)
 
 
 def _sorted(points: Floats, values: Floats, numbers: Integers) -> tuple[Floats, Floats, Integers]:

@@ -112,17 +112,6 @@ class View:
         chosen, functions, _ = self._transform(study)
         return replace(self, transform=Transform(chosen, functions + step.functions, tuple(names)))
 
-    def to_data(self) -> tuple[Any, ...]:
-        """Return plain data, for a pickle."""
-        inputs = self.inputs and self.inputs.to_data()
-        return inputs, self.given, tuple(self.transform or ()), self.changed
-
-    @classmethod
-    def of_data(cls, inputs: Any, given: Any, transform: Any, changed: tuple[str, ...]) -> "View":
-        """Build again what :meth:`to_data` described."""
-        law = inputs and InputLaw(**inputs)
-        return cls(law, given, Transform(*transform) if transform else None, changed)
-
     def _words(self, study: Study, conditions: list[Condition]) -> str:
         """Say how the inputs differ from the study's."""
         parts = []

@@ -1,85 +1,89 @@
-"""One horizontal bar per input, sorted, with its name written along it."""
+"""One horizontal bar per input, sorted, beside its name."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.arrays import Floats
-from otqlhs._common.checks import list_some
+from otqlhs._common.arrays import Floats, Integers
+from otqlhs._common.checks import percent
 from otqlhs._common.graphs import style
+from otqlhs._common.graphs.rows import MOST_ROWS, RowChart
 
-# By how many of the two verdicts, before and after correction, are "yes".
-VERDICT_MARKS = {
-    "not found": ("times", "#999999"),
-    "found at 5 %": ("circle", style.ORANGE),
-    "found after Holm": ("fsquare", "black"),
-    "cannot tell": ("triangleup", style.RED),
+NOT_FOUND, FOUND, FOUND_AFTER_HOLM, CANNOT_TELL = (
+    "not found",
+    "found at 5 %",
+    "found after Holm",
+    "cannot tell",
+)
+_MARKS = {
+    FOUND_AFTER_HOLM: ("fsquare", "black"),
+    FOUND: ("fcircle", "#666666"),
+    NOT_FOUND: ("times", "#999999"),
+    CANNOT_TELL: ("triangleup", style.RED),
 }
-_MOST_BARS = 30
-_LONGEST_NAME = 48
-_LEGEND_LINE = 0.062  # of the height of the axes, in a picture of the default size
+_HALF_HEIGHT = 0.38
 
 
 def draw_bars(
-    values: Floats,
-    names: Sequence[str],
-    title: str,
-    *,
-    legend: str = "",
-    level: float | None = None,
-    kinds: Sequence[str] | None = None,
-    parts: tuple[str, Floats] | None = None,
-    bounds: Floats | None = None,
-    dots: tuple[str, Floats] | None = None,
+    values: Floats, names: Sequence[str], title: str, level: float | None = None
 ) -> ot.Graph:
-    """Draw the largest value at the top, or the smallest if there is a ``level`` to stay under.
-
-    ``kinds`` gives each bar's mark, which is a key of ``VERDICT_MARKS``. ``parts`` is a
-    legend, and values to draw as a thin bar along each. ``dots`` are the same, drawn as marks, and
-    ``bounds`` the ends of the thin bars' intervals, then of the wide ones'.
-    """
-    order = np.argsort(-values if level is None else values, kind="stable")[:_MOST_BARS]
-    if len(order) < len(values):
-        title = f"{title}: the first {len(order)} of {len(values)}"
-    marks = [values, *(each[1] for each in (parts, dots) if each)]
-    reaches = np.max([*marks, *(() if bounds is None else bounds[..., 1])], axis=0)[order]
-    graph, top = style.new_graph(title, "", ""), max(reaches.max(), level or 0.0) or 1.0
-    heights = -np.arange(len(order), dtype=float)
-    for height, index in zip(heights, order, strict=True):
-        corners = [0, height - 0.42], [values[index], height + 0.42]
-        graph.add(style.box(*corners, style.PALE_BLUE, "" if height else legend))
-    if parts is not None:
-        for height, part in zip(heights, parts[1][order], strict=True):
-            corners = [0, height - 0.42], [part, height - 0.3]
-            graph.add(style.box(*corners, style.BLUE, "" if height else parts[0]))
-    for offset, own in zip((-0.24, 0.33), () if bounds is None else bounds, strict=False):
-        for height, ends in zip(heights + offset, own[order], strict=True):
-            key = "95 % intervals" if height > 0 else ""
-            graph.add(style.curve([[end, height] for end in ends], "black", key))
-    if dots is not None:
-        places = np.column_stack([dots[1][order], heights - 0.1])
-        graph.add(style.cloud(places, style.ORANGE, "fdiamond", dots[0]))
+    """Draw the largest value at the top, or the smallest if there is a ``level`` to stay under."""
+    order, title = _first_rows(-values if level is None else values, title)
+    ends = min(values[order].min(), 0.0), max(values[order].max(), level or 0.0) or 1.0
+    chart = RowChart(title, [names[index] for index in order], "", ends)
+    _add_bars(chart.graph, values[order], (-_HALF_HEIGHT, _HALF_HEIGHT), style.PALE_BLUE, "")
     if level is not None:
-        graph.add(style.curve([[level, 0.6], [level, heights[-1] - 0.6]], style.RED, "", "dashed"))
-    for kind, (marker, colour) in VERDICT_MARKS.items():
-        if rows := [row for row, index in enumerate(order) if kinds and kinds[index] == kind]:
-            graph.add(style.cloud([[-0.025 * top, -row] for row in rows], colour, marker, kind))
-    start = (level or 0.0) + 0.005 * top
-    words = [_shortened(names[index]) for index in order]
-    graph.add(style.labels([[start, height] for height in heights], words, "right"))
-    # The legend has room of its own, under the bars.
-    keys = sum(map(bool, graph.getLegends()))
-    bottom = 0.6 - (len(order) + 0.2) / (1 - _LEGEND_LINE * (keys + 0.5) * bool(keys))
-    graph.setBoundingBox(ot.Interval([-0.05 * top if kinds else 0.0, bottom], [1.05 * top, 0.6]))
-    graph.setTickLocation(ot.GraphImplementation.TICKX)
-    graph.setLegendPosition("lower right" if kinds or parts else "")
-    return graph
+        line = [[level, 0.5], [level, 0.5 - len(order)]]
+        chart.graph.add(style.curve(line, style.RED, f"the level of {percent(level)}", "dashed"))
+    return chart.finished()
 
 
-def _shortened(name: str) -> str:
-    """Keep the first columns of a wide group and count the others, or else cut the name."""
-    columns = name[1:-1].split(", ") if name.startswith("(") else []
-    forms = (f"({list_some(columns, most)})" for most in range(len(columns) - 1, 0, -1))
-    fitting = (form for form in (name, *forms) if len(form) <= _LONGEST_NAME)
-    return next(fitting, f"{name[: _LONGEST_NAME - 3]}...")
+def draw_indices(
+    indices: Floats,
+    bounds: Floats,
+    names: Sequence[str],
+    verdicts: Sequence[str],
+    title: str,
+    shapley_effects: Floats | None,
+) -> ot.Graph:
+    """Draw indices[first order or total, input], with their bounds[order, input, end]."""
+    order, title = _first_rows(-indices[1], title)
+    first_order, total = indices[:, order]
+    heights, highest = -np.arange(len(order)), bounds[:, order].max()
+    if shapley_effects is not None:
+        highest = max(highest, shapley_effects[order].max())
+    shown = [names[index] for index in order]
+    chart = RowChart(title, shown, "share of the variance", (0.0, highest or 1.0), has_marks=True)
+    graph = chart.graph
+    _add_bars(graph, total, (0, _HALF_HEIGHT), "#3d9bd3", "total, with interactions")
+    _add_bars(graph, first_order, (-_HALF_HEIGHT, 0), style.PALE_BLUE, "first order")
+    legend = "95 % intervals"
+    for own, offset in zip(bounds[:, order], (-_HALF_HEIGHT / 2, _HALF_HEIGHT / 2), strict=True):
+        for (lower, upper), height in zip(own, heights + offset, strict=True):
+            graph.add(style.curve([[lower, height], [upper, height]], "black", legend))
+            legend = ""
+    if shapley_effects is not None:
+        places = np.column_stack([shapley_effects[order], heights])
+        graph.add(style.cloud(places, style.ORANGE, "fdiamond", "Shapley effect"))
+    for verdict, (marker, colour) in _MARKS.items():
+        if rows := [row for row, index in enumerate(order) if verdicts[index] == verdict]:
+            places = np.array([[chart.mark_place, -row] for row in rows])
+            graph.add(style.cloud(places, colour, marker, verdict))
+    return chart.finished()
+
+
+def _first_rows(keys: Floats, title: str) -> tuple[Integers, str]:
+    """Return the inputs that have room, by rising keys, and a title that tells of any others."""
+    order = np.argsort(keys, kind="stable")[:MOST_ROWS]
+    if len(order) < len(keys):
+        title = f"{title}: the first {len(order)} of {len(keys)}"
+    return order, title
+
+
+def _add_bars(
+    graph: ot.Graph, values: Floats, offsets: tuple[float, float], colour: str, legend: str
+) -> None:
+    for row, value in enumerate(values):
+        corners = [0, offsets[0] - row], [value, offsets[1] - row]
+        graph.add(style.box(*corners, colour, "" if row else legend))

@@ -5,54 +5,82 @@ from typing import NamedTuple
 import numpy as np
 import openturns as ot
 
-from otqlhs._common.arrays import Floats
+from otqlhs._common.arrays import Flags, Floats
 from otqlhs._common.checks import percent
 from otqlhs._common.conversions import to_sample
 from otqlhs._common.graphs import style
+from otqlhs._common.graphs.rows import MOST_ROWS, RowChart
 
 # Probabilities that span this factor get a logarithmic axis, which goes down to the second number.
 _WIDE_SPAN, _LOWEST_SHOWN = 100, 1e-7
-_CONTOURS, _MOST_CURVES = 8, 12
+_CONTOURS = 8
+# With more curves than this, their bounds would hide them.
+_MOST_BOUNDED_CURVES = 4
+_MARKERS = ("fcircle", "fsquare")
+_LINES = ("solid", "dashed")
 
 
 class Axis(NamedTuple):
-    """An input. A discrete one has a text for each row, which is empty for a number."""
+    """An input, and its value on each row. A class also has its text there."""
 
     name: str
+    values: Floats
     classes: list[str] | None
+
+    def taken(self, is_kept: Flags) -> "Axis":
+        """Return it on some of the rows."""
+        classes = self.classes and np.array(self.classes)[is_kept].tolist()
+        return Axis(self.name, self.values[is_kept], classes)
+
+    @property
+    def texts(self) -> dict[float, str]:
+        """The words for each of its values, in their order."""
+        words = self.classes or [f"{value:g}" for value in self.values]
+        return dict(sorted(zip(self.values.tolist(), words, strict=True)))
+
+
+class _Answers(NamedTuple):
+    """What is drawn: its name, and curves[row, estimate or lower or upper] that are all finite.
+
+    An estimate that ``is_shown`` lies over the ``floor`` of any logarithmic axis.
+    """
+
+    words: str
+    curves: Floats
+    is_shown: Flags
+    floor: float | None
+    level: float
 
 
 def draw_effect(
-    rows: Floats, axes: list[Axis], answer: str, level: float, *, is_probability: bool
+    bounded: Floats, axes: list[Axis], words: str, level: float, *, is_probability: bool
 ) -> ot.Graph:
-    """Draw rows of the value of each input, the estimate and two bounds."""
-    estimates, floor = rows[:, -3][np.isfinite(rows[:, -3])], None
-    if is_probability and estimates.max() > _WIDE_SPAN * estimates.min() and estimates.any():
-        floor = max(estimates[estimates > 0].min() / 10, _LOWEST_SHOWN)
+    """Draw bounded[row, estimate or lower or upper], which is NaN where the inputs never go."""
+    is_kept = np.isfinite(bounded[:, 0])
+    estimates, floor = bounded[is_kept, 0], None
+    if is_probability and estimates.any() and estimates.max() > _WIDE_SPAN * estimates.min():
+        floor = min(max(estimates[estimates > 0].min() / 10, _LOWEST_SHOWN), estimates.max() / 10)
+    if len(axes) == 2 and not any(axis.classes for axis in axes):
+        return _contours(bounded[:, 0], axes, f"The {words}", floor)
+    curves = _finite(bounded[is_kept], floor)
+    answers = _Answers(words, curves, curves[:, 0] == estimates, floor, level)
     title = f"The effect of {' and '.join(axis.name for axis in axes)}"
-    by_class = [place for place, axis in enumerate(axes) if _has_few_classes(rows[:, place], axis)]
-    if len(axes) == 2 and not by_class:
-        return _contours(rows, axes, f"The {answer}", floor)
-    along = 1 - by_class[-1] if len(axes) == 2 else 0
-    graph = style.new_graph(title, axes[along].name, answer)
-    is_kept = np.isfinite(rows[:, -3])
-    curves = _finite(rows[:, -3:], floor)
-    if len(axes) == 2:
-        _add_curve_by_class(graph, rows[is_kept], curves[is_kept], along, axes[1 - along], is_kept)
+    along, *others = sorted((axis.taken(is_kept) for axis in axes), key=_order_of_axes)
+    if along.classes:
+        return _by_class(title, answers, along, *others)
+    graph = style.new_graph(title, along.name, words)
+    if others:
+        _add_curve_by_class(graph, answers, along, others[0])
     else:
-        _add_intervals(
-            graph, rows[is_kept], curves[is_kept], axes[0], f"{percent(level)} intervals"
-        )
+        _add_band(graph, answers, along)
     if floor is not None:
         graph.setLogScale(ot.GraphImplementation.LOGY)
-    graph.setLegendPosition("upper right" if estimates[0] > estimates[-1] else "upper left")
     return graph
 
 
-def _has_few_classes(values: Floats, axis: Axis) -> bool:
-    return axis.classes is not None and (
-        any(axis.classes) or len(np.unique(values)) <= _MOST_CURVES
-    )
+def _order_of_axes(axis: Axis) -> tuple[bool, int]:
+    """A continuous input comes first, or else the one with more classes."""
+    return bool(axis.classes), -len(axis.texts)
 
 
 def _finite(curves: Floats, floor: float | None) -> Floats:
@@ -62,41 +90,78 @@ def _finite(curves: Floats, floor: float | None) -> Floats:
     return np.clip(curves, finite.min() - margin if floor is None else floor, finite.max() + margin)
 
 
-def _add_intervals(graph: ot.Graph, rows: Floats, curves: Floats, axis: Axis, legend: str) -> None:
-    values, is_shown = rows[:, 0], curves[:, 0] == rows[:, 1]
-    estimate, lower, upper = (np.column_stack([values, curve]) for curve in curves.T)
-    if axis.classes is None:
-        graph.add(style.area([*lower, *upper[::-1]], style.PALE_BLUE, legend))
-        graph.add(style.curve(estimate[is_shown], style.BLUE, "estimate"))
-        return
-    for number, ends in enumerate(zip(lower, upper, strict=True)):
-        graph.add(style.curve(ends, style.BLUE, "" if number else legend))
-    graph.add(style.cloud(estimate[is_shown], style.BLUE, "fcircle", "estimate"))
-    graph.add(style.labels(estimate, [f" {text}" for text in axis.classes], "right"))
-    box = graph.getBoundingBox()
-    step = np.diff(np.unique(values)).min(initial=1)
-    box.setUpperBound([values.max() + step, box.getUpperBound()[1]])
-    graph.setBoundingBox(box)
+def _add_band(graph: ot.Graph, answers: _Answers, axis: Axis) -> None:
+    estimate, lower, upper = (np.column_stack([axis.values, curve]) for curve in answers.curves.T)
+    outline = np.vstack([lower, upper[::-1]])
+    graph.add(style.area(outline, style.PALE_BLUE, f"{percent(answers.level)} intervals"))
+    graph.add(style.curve(estimate[answers.is_shown], style.BLUE, "estimate"))
+    if answers.floor is not None:
+        outline[:, 1] = np.log(outline[:, 1])
+    style.put_legend_in_free_corner(graph, outline)
 
 
-def _add_curve_by_class(
-    graph: ot.Graph, rows: Floats, curves: Floats, along: int, axis: Axis, is_kept: np.ndarray
-) -> None:
-    texts = np.array(axis.classes)[is_kept]
-    for number, value in enumerate(np.unique(rows[:, 1 - along])):
-        own, colour = rows[:, 1 - along] == value, style.series_colour(number + 1)
-        legend = f"{axis.name} = {texts[own][0] or format(value, 'g')}"
-        estimate, *bounds = (np.column_stack([rows[own, along], each]) for each in curves[own].T)
-        graph.add(style.curve(estimate, colour, legend))
-        for bound in bounds:
-            graph.add(style.curve(bound, colour, line="dotted"))
+def _add_curve_by_class(graph: ot.Graph, answers: _Answers, along: Axis, classes: Axis) -> None:
+    shown = list(classes.texts.items())[:MOST_ROWS]
+    for number, (code, text) in enumerate(shown, start=1):
+        own, colour = classes.values == code, style.series_colour(number)
+        estimate, *bounds = (
+            np.column_stack([along.values[own], each]) for each in answers.curves[own].T
+        )
+        line = _LINES[(number - 1) // style.SERIES_COUNT % len(_LINES)]
+        graph.add(style.curve(estimate, colour, _key_of(classes, text), line))
+        if len(shown) <= _MOST_BOUNDED_CURVES:
+            for bound in bounds:
+                graph.add(style.curve(bound, colour, line="dotted"))
+    style.put_legend_beside(graph, along.name)
 
 
-def _contours(rows: Floats, axes: list[Axis], title: str, floor: float | None) -> ot.Graph:
-    first, second = np.unique(rows[:, 0]), np.unique(rows[:, 1])
-    heights = rows[:, 2].reshape(len(first), len(second)).T.ravel()
+def _key_of(classes: Axis, text: str) -> str:
+    """Name a class. A long text is plain enough by itself."""
+    key = f"{classes.name} = {text}"
+    return key if len(key) <= 30 or len(text) < 4 else text
+
+
+def _by_class(title: str, answers: _Answers, classes: Axis, other: Axis | None = None) -> ot.Graph:
+    """Give each class a row. Those of any other input lie side by side in it."""
+    texts = classes.texts
+    if len(texts) > MOST_ROWS:
+        title = f"{title}: the first {MOST_ROWS} of {len(texts)} classes"
+    codes = list(texts)[:MOST_ROWS]
+    is_listed = np.isin(classes.values, codes)
+    lowest, highest = answers.curves[is_listed].min(), answers.curves[is_listed].max()
+    if answers.floor is None:
+        margin = (highest - lowest) / 20 or 1.0
+        ends = lowest - margin, highest + margin
+    else:
+        ends = lowest / 2, highest * 2
+    names = [texts[code] for code in codes]
+    chart = RowChart(title, names, answers.words, ends, is_log=answers.floor is not None)
+    chart.graph.setYTitle(style.new_graph("", "", classes.name).getYTitle())
+    series = [("estimate", style.BLUE, is_listed)]
+    if other is not None:
+        series = [
+            (_key_of(other, text), style.series_colour(number), is_listed & (other.values == code))
+            for number, (code, text) in enumerate(other.texts.items(), start=1)
+        ]
+    for number, (legend, colour, own) in enumerate(series):
+        offset = 0.7 * ((number + 0.5) / len(series) - 0.5)
+        heights = -np.searchsorted(codes, classes.values) - offset
+        key = f"{percent(answers.level)} intervals" if other is None else ""
+        for (_, lower, upper), height in zip(answers.curves[own], heights[own], strict=True):
+            chart.graph.add(style.curve([[lower, height], [upper, height]], colour, key))
+            key = ""
+        points = np.column_stack([answers.curves[:, 0], heights])[own & answers.is_shown]
+        if len(points):
+            marker = _MARKERS[number // style.SERIES_COUNT % len(_MARKERS)]
+            chart.graph.add(style.cloud(points, colour, marker, legend))
+    return chart.finished()
+
+
+def _contours(estimates: Floats, axes: list[Axis], title: str, floor: float | None) -> ot.Graph:
+    first, second = (np.unique(axis.values) for axis in axes)
+    heights = estimates.reshape(len(first), len(second)).T.ravel()
     if floor is None:
-        levels = _round_levels(np.nanmin(heights), np.nanmax(heights))
+        levels = style.round_values(np.nanmin(heights), np.nanmax(heights), _CONTOURS)
         labels = [f"{each:g}" for each in levels]
     else:  # between two points of the grid, it is the logarithm that is nearly straight
         heights = np.log10(np.maximum(heights, floor))
@@ -110,13 +175,7 @@ def _contours(rows: Floats, axes: list[Axis], title: str, floor: float | None) -
     contour.setColorBarPosition("")
     contour.setColor(style.BLUE)
     graph.add(contour)
+    graph.add(style.curve([[first[0], second[0]]] * 2, style.BLUE, "estimate"))  # for the legend
+    graph.setLegendPosition("upper right")
+    graph.setBoundingBox(ot.Interval([first[0], second[0]], [first[-1], second[-1]]))
     return graph
-
-
-def _round_levels(lowest: float, highest: float) -> Floats:
-    """Return multiples of 1, 2 or 5 times a power of ten, between two numbers."""
-    if not (rough := (highest - lowest) / _CONTOURS):
-        return np.array([lowest])
-    steps = 10 ** np.floor(np.log10(rough)) * np.array([1, 2, 5, 10])
-    step = steps[steps.searchsorted(rough)]
-    return np.asarray(step * np.arange(np.ceil(lowest / step), np.floor(highest / step) + 1))

@@ -5,6 +5,7 @@ import openturns as ot
 
 from otqlhs._common.arrays import Floats
 from otqlhs._common.graphs import style
+from otqlhs._common.graphs.lettering import AXIS_SIZE
 
 
 def draw_box_plots(
@@ -21,7 +22,7 @@ def draw_box_plots(
     edges = [-0.5, len(sizes) - 0.5]
     graph.add(style.curve([[x, reference] for x in edges], style.RED, "reference", "dashed"))
     places = [[row, lowest - 0.03 * span] for row in range(len(sizes))]
-    graph.add(style.labels(places, [f"N = {size}" for size in sizes], "bottom"))
+    graph.add(style.labels(places, [f"N = {size}" for size in sizes], "bottom", AXIS_SIZE))
     graph.setBoundingBox(
         ot.Interval([edges[0], lowest - 0.1 * span], [edges[1], lowest + 1.03 * span])
     )

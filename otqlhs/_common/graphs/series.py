@@ -28,5 +28,5 @@ def draw_series(dates: Floats, means: Floats, band: Floats, legend: str) -> ot.G
     lower, upper = (np.column_stack([dates, edge]) for edge in band)
     graph.add(style.area(np.vstack([lower, upper[::-1]]), style.PALE_BLUE, legend))
     graph.add(style.curve(np.column_stack([dates, means]), style.BLUE, "mean"))
-    graph.setLegendPosition("upper right")
+    style.put_legend_in_free_corner(graph, np.vstack([lower, upper]))
     return graph

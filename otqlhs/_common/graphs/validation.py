@@ -11,6 +11,8 @@ def draw_validation(values: Floats, predicted: Floats, name: str, q2: float) -> 
     """Draw a point per run, and the line on which a perfect fit would put them."""
     title = f"Each run, predicted from the others (Q² = {q2:.3f})"
     graph, points = style.new_graph(title, name, "prediction"), np.column_stack([values, predicted])
-    graph.add(style.cloud(points, style.BLUE, "fcircle"))
-    graph.add(style.curve([[points.min()] * 2, [points.max()] * 2], style.RED, line="dashed"))
+    diagonal = np.array([[points.min()] * 2, [points.max()] * 2])
+    graph.add(style.cloud(points, style.BLUE, "fcircle", "runs"))
+    graph.add(style.curve(diagonal, style.RED, "a perfect fit", "dashed"))
+    style.put_legend_in_free_corner(graph, np.vstack([points, diagonal]))
     return graph

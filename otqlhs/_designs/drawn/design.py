@@ -281,8 +281,7 @@ class Design(Points):
         background = (
             None if cloud is None else to_source(cloud).sample(CLOUD_SIZE, np.random.default_rng(0))
         )
-        record, titles = self._record, self._table.titles()
-        return draw_pairs(record.sample, record.weights, record.names, titles, background, columns)
+        return draw_pairs(self._table, self._record.weights, background, columns)
 
     def _runs(self) -> RunList:
         record = self._record

@@ -1,6 +1,5 @@
 """A design's pairs plot."""
 
-from collections.abc import Sequence
 from itertools import combinations
 from typing import Any
 
@@ -10,20 +9,15 @@ import openturns as ot
 from otqlhs._common.arrays import Floats
 from otqlhs._common.graphs import style
 from otqlhs._tables.groups import resolve_columns
+from otqlhs._tables.table import Table
 
 _DEFAULT_COLUMNS = 5
 _DISC = np.exp(2j * np.pi * np.arange(20) / 20)
 
 
-def draw_pairs(
-    sample: Floats,
-    weights: Floats,
-    names: Sequence[str],
-    titles: Sequence[str],
-    cloud: Floats | None,
-    columns: Any,
-) -> ot.GridLayout:
+def draw_pairs(table: Table, weights: Floats, cloud: Floats | None, columns: Any) -> ot.GridLayout:
     """Draw a panel per pair of columns."""
+    sample, names = table.values, table.names
     shown = resolve_columns(
         range(len(names))[:_DEFAULT_COLUMNS] if columns is None else columns, names
     )
@@ -34,8 +28,9 @@ def draw_pairs(
     grid = ot.GridLayout(len(shown) - 1, len(shown) - 1)
     for (across, first), (down, second) in combinations(enumerate(shown), 2):
         behind = None if cloud is None else cloud[:, [first, second]]
-        graph = style.new_graph("", titles[first], titles[second])
+        graph = style.new_graph("", "", "")
         _fill_panel(graph, sample[:, [first, second]], weights, behind)
+        style.name_axes(graph, [style.Column(names[c], table.texts_of(c)) for c in (first, second)])
         grid.setGraph(down - 1, across, graph)
     grid.setTitle(f"{len(sample)} points, with areas in proportion to their weights")
     return grid

@@ -11,13 +11,13 @@ import openturns as ot
 
 from otqlhs._common.checks import check_count, check_index
 from otqlhs._common.conversions import to_point
-from otqlhs._common.graphs.style import CLOUD_SIZE
+from otqlhs._common.graphs.style import CLOUD_SIZE, Column
 from otqlhs._common.kinds import Columns, Inputs, Table
 from otqlhs._common.progress import Reporter
 from otqlhs._common.seeds import take_seed
 from otqlhs._common.warn import warn
 from otqlhs._designs.drawn.design import Design
-from otqlhs._designs.experiments.bridge import bridged_experiment
+from otqlhs._designs.experiments.bridge import bridged_experiment, fed_law_of
 from otqlhs._designs.experiments.consumers import check_own_copy, law_of_calling_algorithm
 from otqlhs._designs.experiments.draw_cells import draw_cells
 from otqlhs._designs.experiments.plans import Plan, same_blocks_layout, with_groups_apart
@@ -154,6 +154,12 @@ class QuantizationExperiment(ot.WeightedExperiment):
         experiment = cls.__new__(cls)
         experiment._restore(attributes, Routes.of_data(routes), name)
         return experiment
+
+    @classmethod
+    def _fed_law_of(
+        cls, is_target: bool, routes: dict[str, Any], token: str
+    ) -> ot.PythonDistribution:
+        return fed_law_of(is_target, routes, token)
 
     def _restore(self, attributes: dict[str, Any], routes: Routes, name: str) -> None:
         self.__dict__.update(attributes)
@@ -342,9 +348,9 @@ class QuantizationExperiment(ot.WeightedExperiment):
         points = self._own_design(design)._record.sample[:, shown]
         cells, own = self._cells(block)[1], [layout.blocks[block].columns.index(c) for c in shown]
         assert isinstance(cells, PoolCells)
-        titles = [layout.schema.titles()[column] for column in shown]
+        axes = [Column(layout.names[column], layout.schema.texts_of(column)) for column in shown]
         has_classes = bool(layout.blocks[block].source.schema.categories)
-        return draw_cells(cells, own, points, titles, has_classes=has_classes)
+        return draw_cells(cells, own, points, axes, has_classes=has_classes)
 
     def drawPairs(
         self, design: Design | None = None, columns: "Columns | None" = None

@@ -14,6 +14,7 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats, Progress, ignore_progress
+from otqlhs._common.pickling import public_class
 from otqlhs._common.seeds import take_generator, take_seed
 from otqlhs._designs.experiments.consumers import (
     Call,
@@ -56,20 +57,13 @@ class _Feed:
     def __init__(self, routes: Routes, token: str) -> None:
         self.routes = routes
         self.progress: weakref.ref[Progress] | None = None
-        self._token = token
+        self.token = token
         _FEEDS[token] = self
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # OpenTURNS stores the two laws apart, and they must find one feed again.
-        return _Feed.of_data, (self.routes.to_data(), self._token)
 
     @classmethod
     def of_data(cls, routes: dict[str, Any], token: str) -> "_Feed":
         """Return the feed that has this token, or else build it again."""
         return _FEEDS.get(token) or cls(Routes.of_data(routes), token)
-
-    def __deepcopy__(self, _memo: Any) -> "_Feed":
-        return self
 
     def law(self) -> ot.Distribution:
         """Return that of the inputs."""
@@ -77,7 +71,7 @@ class _Feed:
 
     def next_point(self, call: Call) -> list[float]:
         """Serve a row, from a new design if the call is new or has used one up."""
-        cursor = call.scope.get(self._token)
+        cursor = call.scope.get(self.token)
         if cursor is None or cursor.row == self.routes.size - 1:
             is_new = cursor is None
             sampler = sampler_for(call, self.routes) if is_new else cursor.sampler
@@ -85,18 +79,18 @@ class _Feed:
             cursor = _Cursor(sampler, keeps_law=call.is_simulation)
             if is_new:
                 check_consumer(call.consumer, sampler, cursor.points)
-            call.scope[self._token] = cursor
+            call.scope[self.token] = cursor
         cursor.row, cursor.target_was_asked = cursor.row + 1, False
         return cursor.points[cursor.row].tolist()
 
     def importance_density(self, scope: Any) -> float:
         """Return q at the row just served."""
-        cursor = scope[self._token]
+        cursor = scope[self.token]
         return float(cursor.densities[cursor.row] / cursor.ratios[cursor.row])
 
     def target_density(self, scope: Any, point: Any) -> float:
         """Return f / N at the row just served, so that its weight is w, and f elsewhere."""
-        cursor = scope.get(self._token)
+        cursor = scope.get(self.token)
         if (
             not cursor
             or cursor.target_was_asked
@@ -111,6 +105,14 @@ class _FedLaw(ot.PythonDistribution):
     def __init__(self, feed: _Feed) -> None:
         super().__init__(len(feed.routes.layout.names))
         self._feed = feed
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # OpenTURNS stores the two laws apart, and they must find one feed again.
+        data = isinstance(self, _QuantizationTarget), self._feed.routes.to_data(), self._feed.token
+        return public_class("QuantizationExperiment")._fed_law_of, data
+
+    def __deepcopy__(self, _memo: Any) -> "_FedLaw":
+        return self
 
     def getRange(self) -> ot.Interval:
         return self._feed.routes.layout.bounds()
@@ -147,6 +149,12 @@ class _QuantizationTarget(_FedLaw):
 
     def getMarginal(self, indices: Any) -> ot.Distribution:
         return self._feed.law().getMarginal(list(indices))
+
+
+def fed_law_of(is_target: bool, routes: dict[str, Any], token: str) -> ot.PythonDistribution:
+    """Build again one of the two laws, from what its pickle holds."""
+    feed = _Feed.of_data(routes, token)
+    return _QuantizationTarget(feed) if is_target else _QuantizationImportance(feed)
 
 
 def bridged_experiment(routes: Routes, progress: Progress) -> ot.ImportanceSamplingExperiment:

@@ -11,10 +11,15 @@ _TINTS = ("#a6cee3", "#b2df8a", "#fb9a99", "#fdbf6f", "#cab2d6", "#8dd3c7", "#d9
 
 
 def draw_cells(
-    cells: PoolCells, columns: list[int], points: Floats, names: list[str], *, has_classes: bool
+    cells: PoolCells,
+    columns: list[int],
+    points: Floats,
+    axes: list[style.Column],
+    *,
+    has_classes: bool,
 ) -> ot.Graph:
     """Draw the pool, the cells, their centres and a design's points."""
-    graph = style.new_graph(f"{len(cells.probabilities)} cells", *names)
+    graph = style.new_graph(f"{len(cells.probabilities)} cells", "", "")
     cloud = cells.points_at(midpoints(style.CLOUD_SIZE))[0]
     planar = cloud.shape[1] == 2 and not has_classes
     if planar:
@@ -27,5 +32,6 @@ def draw_cells(
             graph.add(style.cloud(cloud[tints == tint][:, columns], _TINTS[tint], "bullet"))
     graph.add(style.cloud(cells.centres()[:, columns], style.BLUE, "plus", "centres"))
     graph.add(style.cloud(points, style.ORANGE if planar else "black", "bullet", "drawn points"))
-    graph.setLegendPosition("upper left")
+    style.name_axes(graph, axes)
+    style.put_legend_in_free_corner(graph, cloud[:, columns])
     return graph

@@ -4,6 +4,7 @@ import csv
 import datetime
 import io
 import re
+import warnings
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -38,7 +39,10 @@ def as_text(content: bytes, sheet: str | int | None, check_size: Callable[[int],
     try:
         plain = _repacked(content, check_size) if content.startswith(_ZIP) else content
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(plain))
-        rows = _choose(book, sheet).to_python(skip_empty_area=False)
+        with warnings.catch_warnings():
+            # We read no merged cells, and only some versions of calamine can be told so.
+            warnings.filterwarnings("ignore", ".*load_merged_cells", DeprecationWarning)
+            rows = _choose(book, sheet).to_python(skip_empty_area=False)
     except BaseException as error:
         damage = calamine.CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError
         # Before 0.11, calamine panics on a file that is cut short. That class cannot be imported.

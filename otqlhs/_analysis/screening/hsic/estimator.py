@@ -10,6 +10,7 @@ import openturns as ot
 from otqlhs._analysis.screening.base import USUAL_LEVEL, Screening
 from otqlhs._analysis.screening.hsic.analysis import Analysis
 from otqlhs._analysis.screening.hsic.problem import Problem
+from otqlhs._analysis.storage.studies import runs_document, runs_of
 from otqlhs._analysis.study.runs import Runs
 from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import check_choice
@@ -96,12 +97,12 @@ class WeightedHSICEstimator(Screening):
         problem = self._problem
         options = problem.kernels, problem.filter_function, problem.weight_function, problem.scaling
         kept = self._name, self._permutation_size, self._permutation_p_values
-        return WeightedHSICEstimator._of_data, (problem.to_data(), options, kept)
+        return WeightedHSICEstimator._of_data, (runs_document(problem), options, kept)
 
     @classmethod
     def _of_data(cls, *data: Any) -> "WeightedHSICEstimator":
         estimator = object.__new__(cls)
-        estimator._restore(Runs.of_data(data[0]), *data[1:])
+        estimator._restore(runs_of(data[0]), *data[1:])
         return estimator
 
     def _restore(self, runs: Runs, options: tuple[Any, ...], kept: tuple[Any, ...]) -> None:

@@ -52,9 +52,13 @@ class _Reading(NamedTuple):
 
 
 class Decomposition:
-    """Among some blocks, under ``inputs``. If the study has none, the runs stand for them."""
+    """Among some blocks, under ``inputs``. If the study has none, the runs stand for them.
 
-    def __init__(self, study: Study, inputs: InputLaw, blocks: Parts) -> None:
+    A set has at most ``most_points``.
+    """
+
+    def __init__(self, study: Study, inputs: InputLaw, blocks: Parts, most_points: float) -> None:
+        self._most_points = most_points
         self._study, self._inputs, self._donors = study, inputs, ConditionalSamplers(inputs)
         self._blocks, values = blocks, study.metamodel.values
         self._flags: Flags = np.array([np.isin(range(len(inputs.names)), each) for each in blocks])
@@ -107,7 +111,7 @@ class Decomposition:
 
     def _refined(self, formula: Formula, outputs: list[int], shifts: Floats) -> _Reading:
         """Give more points to the blocks whose error still shows beside the spread of the paths."""
-        most = formula.budget / len(self._blocks)
+        most = min(formula.budget / len(self._blocks), self._most_points)
         counts = [count for count in _COUNTS if count <= most] or _COUNTS[:1]
         reading = self._read(formula, outputs, counts[0], self._flags)
         for count in counts[1:]:

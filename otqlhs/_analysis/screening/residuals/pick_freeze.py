@@ -9,7 +9,7 @@ from otqlhs._analysis.study.input_law import (
     SETS,
     InputLaw,
     IntegrationSample,
-    QuantileMap,
+    PointMap,
     even_points,
 )
 from otqlhs._analysis.study.resampling import effective_rows, independent_rows
@@ -90,7 +90,7 @@ class ConditionalSamplers:
 class ConditionalSampler:
     """Rows of dependent columns, with their normal scores."""
 
-    def __init__(self, inputs: InputLaw, block: int, quantile_map: QuantileMap) -> None:
+    def __init__(self, inputs: InputLaw, block: int, quantile_map: PointMap) -> None:
         rows = even_points(quantile_map)
         row_count = inputs.row_count(block)
         is_discrete = inputs.is_discrete(block)
@@ -107,7 +107,7 @@ class ConditionalSampler:
         is_common = is_discrete | ((copies > _FEWEST_COPIES) & is_likely)
         self._rare_keys = np.where(is_common[places], 0, keys)
         # Nor must a row of nearly the same time, which is alike in every column.
-        self._times = even_points((quantile_map[2], *quantile_map[1:]))
+        self._times = even_points(quantile_map._replace(points=quantile_map.rows.astype(float)))
         self._length = (
             0 if np.isinf(independent_rows(inputs, block)) else inputs.correlation_length(block)
         )

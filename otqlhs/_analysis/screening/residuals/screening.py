@@ -8,8 +8,8 @@ from typing import Any, cast
 import numpy as np
 import openturns as ot
 
-from otqlhs._analysis.answers.estimator import SurrogateEstimator
 from otqlhs._analysis.answers.statistics import Answer
+from otqlhs._analysis.estimator.public import SurrogateEstimator
 from otqlhs._analysis.screening.base import USUAL_LEVEL, Screening
 from otqlhs._analysis.screening.residuals import plan
 from otqlhs._analysis.screening.residuals.formulas import SHAPLEY, SOBOL
@@ -20,6 +20,7 @@ from otqlhs._analysis.screening.residuals.summary import (
     Shares,
     Summary,
 )
+from otqlhs._analysis.storage.studies import derived_document, derived_of
 from otqlhs._analysis.study import diagnostics
 from otqlhs._analysis.study.input_law import InputLaw
 from otqlhs._analysis.study.runs import Runs
@@ -27,7 +28,7 @@ from otqlhs._analysis.study.study import Study
 from otqlhs._common.arrays import TINY, Floats, Progress, ignore_progress
 from otqlhs._common.checks import USUAL_CONFIDENCE, check_level, list_some
 from otqlhs._common.conversions import to_interval
-from otqlhs._common.graphs.bars import VERDICT_MARKS, draw_bars
+from otqlhs._common.graphs import bars
 from otqlhs._common.graphs.style import with_subtitle
 from otqlhs._common.kinds import Correction, Groups, Inputs, Outputs, Table
 from otqlhs._common.progress import stage
@@ -45,9 +46,9 @@ _USE_HSIC = "WeightedHSICEstimator takes more."
 _FIRST, _TOTAL = 0, 1
 _TITLES = {"Total": _TOTAL, "First order": _FIRST}
 _OF_COLUMNS = (
-    "For a column of a group, Total is the variance that it alone carries, and First order "
-    "includes what it shares with the others. Shapley shares the variance out, so a column that "
-    "the model ignores can have some."
+    "For a column of a group, Total is the variance that would be left if all the others were "
+    "known, and First order includes what it has in common with them. Shapley shares the variance "
+    "out, so a column that the model ignores can have some."
 )
 _OF_ONE_GROUP = "To see which of these columns matter, pass inputs= and groups=[]."
 
@@ -91,6 +92,7 @@ class ResidualScreening(Screening):
     """
 
     _problem: Runs
+    _most_points = np.inf  # in each set from which the indices are read
 
     def __init__(
         self,
@@ -217,21 +219,14 @@ class ResidualScreening(Screening):
         self.run()
         shown = self._trusted(marginalIndex, by_variance=self._study.metamodel.is_series)
         self._issue(self._disagreement(shown))
-        verdicts = zip(self._verdicts("none"), self._verdicts("holm"), strict=True)
-        kinds = [
-            list(VERDICT_MARKS)[-1 if "cannot tell" in p else p.count("yes")] for p in verdicts
-        ]
-        (first, total), title = shown.indices(), f"Total Sobol' indices (Q² = {shown.q2:.2f})"
-        marks: Any = {"legend": "total", "parts": ("first order", first)}
-        if any(self._splits):
-            marks["legend"] = "total: what it alone carries"
-            marks["parts"] = "first order: with what it shares", first
-            marks["dots"] = (
-                "Shapley: its fair share, even if unused",
-                self._of_shapley(shown).indices()[0],
-            )
-        names, bounds = self._problem.block_names, shown.bounds(USUAL_CONFIDENCE)
-        graph = draw_bars(total, names, title, kinds=kinds, bounds=bounds, **marks)
+        graph = bars.draw_indices(
+            shown.indices(),
+            shown.bounds(USUAL_CONFIDENCE),
+            self._problem.block_names,
+            list(map(_verdict_of, self._verdicts("none"), self._verdicts("holm"))),
+            f"Sobol' indices (Q² = {shown.q2:.2f})",
+            self._of_shapley(shown).indices()[0] if any(self._splits) else None,
+        )
         return with_subtitle(graph, self._study.words)
 
     def drawPValues(self) -> ot.Graph:
@@ -248,12 +243,12 @@ class ResidualScreening(Screening):
             "settings": (self._name, self._test_names, self._permutation_size),
             "pValues": self._permutation_p_values,
         }
-        return ResidualScreening._of_data, (self._study.to_data(), state)
+        return ResidualScreening._of_data, (derived_document(self._study), state)
 
     @classmethod
     def _of_data(cls, study: dict[str, Any], state: dict[str, Any]) -> "ResidualScreening":
         screening = object.__new__(cls)
-        screening._restore(Study.of_data(study), state)
+        screening._restore(derived_of(study), state)
         return screening
 
     def _restore(self, study: Study, state: dict[str, Any]) -> None:
@@ -293,7 +288,7 @@ class ResidualScreening(Screening):
         if law is None:
             pools = [Pool(runs.sample[:, b], plan.block_masses(runs, b)) for b in runs.blocks]
             law = InputLaw.of_pools(runs.names, runs.blocks, pools, study.metamodel.seed)
-        return Decomposition(study, law, runs.blocks)
+        return Decomposition(study, law, runs.blocks, self._most_points)
 
     @cached_property
     def _shapley_effects(self) -> Answer:
@@ -415,6 +410,15 @@ class ResidualScreening(Screening):
         shown = self._of_table()
         of_tests = *self._warnings_of_tests(), *self._disagreement(shown)
         return [*of_tests, *shown.warning_of_fit(), *self._warnings_of_law(shown)]
+
+
+def _verdict_of(plain: str, corrected: str) -> str:
+    """Join the verdicts before and after Holm's correction."""
+    if plain == "cannot tell":
+        return bars.CANNOT_TELL
+    if corrected == "yes":
+        return bars.FOUND_AFTER_HOLM
+    return bars.FOUND if plain == "yes" else bars.NOT_FOUND
 
 
 def _written(row: Row) -> dict[str, str]:

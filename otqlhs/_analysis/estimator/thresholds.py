@@ -29,3 +29,23 @@ def of_outputs(threshold: Any, names: Sequence[str], outputs: Sequence[int]) -> 
     if missing := [repr(names[output]) for output in outputs if output not in thresholds]:
         raise ValueError(f"There is no threshold for {list_some(missing)}. Give each its own.")
     return [thresholds[output] for output in outputs]
+
+
+def lists_by_output(thresholds: Any, names: Sequence[str]) -> dict[int, list[float]]:
+    """Return any number of thresholds for each output. A lone output takes a plain list of them."""
+    named = by_name(thresholds, names, "thresholds")
+    if named is None and len(names) == 1:
+        named = {0: thresholds}
+    if named is None:
+        if np.size(thresholds) not in (1, len(names)):
+            raise ValueError(
+                f"Give one threshold, or one for each of {len(names)} outputs. For more, give a "
+                f"dict of lists by output, as in {{{names[0]!r}: {thresholds!r}}}."
+            )
+        return {output: [limit] for output, limit in by_output(thresholds, names).items()}
+    return {
+        output: [
+            by_output(each, [names[output]])[0] for each in np.array(own, dtype=object).ravel()
+        ]
+        for output, own in named.items()
+    }

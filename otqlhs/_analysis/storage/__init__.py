@@ -1,0 +1,1 @@
+"""A study as data: the documents that its file and its pickles hold."""
