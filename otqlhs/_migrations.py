@@ -147,7 +147,9 @@ def _source(stored: Any) -> Source:
 
 
 def _layout(stored: Any) -> Layout:
-    groups, pieces, start = [b.columns for b in stored.blocks if b.is_group], [], 0
+    groups = [b.columns for b in stored.blocks if b.is_group]
+    pieces = []
+    start = 0
     for source in map(_source, stored.sources):
         span = range(start, start + source.dimension)
         pieces.append((source, [tuple(c - start for c in g) for g in groups if g[0] in span]))
@@ -232,16 +234,17 @@ def _restore_screening(screening: ResidualScreening, state: dict[str, Any]) -> N
         screening._restore(_study_of_04(state["study"]), state)
         return
     if "version" in state:
-        runs, fit = _runs(state["runs"]), _MetamodelOf03.of_data(state["metamodel"])
+        runs = _runs(state["runs"])
+        fit = _MetamodelOf03.of_data(state["metamodel"])
         study = _study(runs, _law_of_lines(runs, state["reference"]), fit)
-        seed, settings, p_values = state["metamodel"]["seed"], state["settings"], state["pValues"]
+        seed = state["metamodel"]["seed"]
+        settings = state["settings"]
+        p_values = state["pValues"]
     else:
         runs = _runs(vars(state["_problem"]))
-        study, seed, p_values = (
-            _study(runs, None, None),
-            state["_seed"],
-            state["_permutation_p_values"],
-        )
+        study = _study(runs, None, None)
+        seed = state["_seed"]
+        p_values = state["_permutation_p_values"]
         tests = [state["_test_name"]] * len(runs.blocks)
         settings = state["_name"], tests, state["_permutation_size"]
     kept = {"blocks": (runs.blocks, None), "seed": seed, "settings": settings, "pValues": p_values}
@@ -250,14 +253,14 @@ def _restore_screening(screening: ResidualScreening, state: dict[str, Any]) -> N
 
 def _study_of_04(data: dict[str, Any]) -> Study:
     if "source" in data:
-        source, (inputs, transform) = _study_of_04(data["source"]), data["view"]
+        source = _study_of_04(data["source"])
+        inputs, transform = data["view"]
         law = _law_of_04(inputs) if inputs else source.inputs
         return source.derived(law, _transform(transform), "with other inputs" if inputs else "")
-    runs, fit = _runs(data["first"]), _metamodel_of_04(data["metamodel"])
-    law, (numbers, _, failures, identities) = (
-        data["inputs"] and _law_of_04(data["inputs"]),
-        data["rest"],
-    )
+    runs = _runs(data["first"])
+    fit = _metamodel_of_04(data["metamodel"])
+    law = data["inputs"] and _law_of_04(data["inputs"])
+    numbers, _, failures, identities = data["rest"]
     study = _study(runs, law, fit, failures, np.argsort(np.argsort(numbers)))
     return study if identities is None or not law else _with_labels(study, identities)
 
@@ -274,7 +277,8 @@ def _metamodel_of_04(data: dict[str, Any]) -> Metamodel:
     """That release never shrank a fit."""
     points, values, bounds, columns = data["runs"]
     first = _metamodel_of_04(data["first"]) if data["first"] else None
-    metamodel, tunings = Metamodel(points, values, bounds, Columns(*columns), first), {}
+    metamodel = Metamodel(points, values, bounds, Columns(*columns), first)
+    tunings = {}
     for group, fields in data["tuned"].items():
         chosen = [Hyperparameters(*each) for each in fields["chosen"]]
         changed = {"chosen": chosen, "left_out": np.array(fields["left_out"])}
@@ -300,7 +304,8 @@ def _law_of_04(stored: dict[str, Any]) -> InputLaw:
 
 def _with_labels(study: Study, identities: Floats) -> Study:
     """Version 0.4 kept only a digest of an added run's labels, which its table's row has too."""
-    table, digests = study.log.table, {tuple(row[:-1]): row[-1] for row in identities}
+    table = study.log.table
+    digests = {tuple(row[:-1]): row[-1] for row in identities}
     labels = {name: list(held) for name, held in table.labels.items()}
     for block, (rows, held) in study.inputs.labelled.items() if study.inputs else ():
         known = Table(rows, (), labels=held).identities()
@@ -315,7 +320,8 @@ def _with_labels(study: Study, identities: Floats) -> Study:
 
 
 def _study_of_03(state: dict[str, Any]) -> Study:
-    (names, output_names), fit = state["names"], _MetamodelOf03.of_data(state["metamodel"])
+    names, output_names = state["names"]
+    fit = _MetamodelOf03.of_data(state["metamodel"])
     if state["design"]:
         design = Design._of_data(state["design"])
         runs = Runs.of(design, fit.values[: len(design)])
@@ -326,7 +332,8 @@ def _study_of_03(state: dict[str, Any]) -> Study:
 
 
 def _study_of_02(state: dict[str, Any]) -> Study:
-    outputs, stored = state["_outputs"], state["_outputs"][0]._reference
+    outputs = state["_outputs"]
+    stored = state["_outputs"][0]._reference
     runs = Runs.of(state["_design"], np.column_stack([output.values for output in outputs]))
     runs = replace(runs, output_names=state["_names"])
     whole = stored._whole and (stored._whole.points, stored._whole.masses)
@@ -372,7 +379,8 @@ def _study(
     if fit.first is None and len(fit.points) > len(runs.sample):
         fit.first = first
     numbers = np.arange(len(fit.points)) if numbers is None else numbers
-    log, is_added = RunLog.of(runs), numbers >= len(runs.sample)
+    log = RunLog.of(runs)
+    is_added = numbers >= len(runs.sample)
     added = np.argsort(numbers)[len(runs.sample) :]
     lost = set(runs.design.lost_points if runs.design else ())
     failed = [point for point in map(tuple, failures) if point not in lost]
@@ -403,7 +411,9 @@ class _MetamodelOf03:
 
 def _metamodel_data_of_03(data: dict[str, Any]) -> dict[str, Any]:
     """That release found codes and bounds from the runs alone, and kept no search."""
-    points, values, stored = data["points"], data["values"], data["tunings"][1]
+    points = data["points"]
+    values = data["values"]
+    stored = data["tunings"][1]
     counts = np.array([len(np.unique(column)) for column in points.T])
     coded = np.flatnonzero(counts <= min(32, 0.8 * len(points))).tolist()
     ends = np.array([values.min(axis=0), values.max(axis=0)])
@@ -449,7 +459,8 @@ def _plain(stored: Any) -> Any:
 def _predict(fit: Any, points: Floats) -> Floats:
     if not isinstance(fit, dict):
         return np.full(len(points), fit)
-    shape, warp = fit["features"], fit["warp"]
+    shape = fit["features"]
+    warp = fit["warp"]
     tailed = points[:, shape["_uneven"]]
     drawn_in = np.arcsinh((tailed - shape["_median"]) / shape["_spread"])
     np.log(np.maximum(tailed, shape["_lowest"] / 10), out=drawn_in, where=shape["_logged"])

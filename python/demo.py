@@ -17,14 +17,18 @@ MODEL = ot.SymbolicFunction(
     ["tide + surge + 6 * slope * sqrt(wave) * (1 + 4 * max(surge - 0.4, 0))"],
 )
 MODEL.setOutputDescription(["level"])
-RUNS, BATCHES, BATCH_SIZE, CREST = 80, 2, 15, 9.0
+RUNS = 80
+BATCHES = 2
+BATCH_SIZE = 15
+CREST = 9.0
 
 
 def main() -> None:
     """Run the study."""
     picture = parse_arguments(__doc__, "build").out / "demo.png"
     ot.RandomGenerator.SetSeed(0)
-    sea, others = coles.Coles().wavesurge, ot.JointDistribution(list(OTHER_INPUTS.values()))
+    sea = coles.Coles().wavesurge
+    others = ot.JointDistribution(list(OTHER_INPUTS.values()))
     others.setDescription(list(OTHER_INPUTS))
     experiment = otqlhs.BlockQuantizationExperiment([sea, others], RUNS)
     design = experiment.generateDesign()
@@ -46,7 +50,8 @@ def main() -> None:
             batch = estimator.proposeRuns(BATCH_SIZE, threshold=CREST)
             estimator.addRuns(batch, batch.evaluate(MODEL))
         interval = estimator.computeExceedanceConfidenceInterval(CREST)
-        lower, upper = interval.getLowerBound()[0], interval.getUpperBound()[0]
+        lower = interval.getLowerBound()[0]
+        upper = interval.getUpperBound()[0]
         print(f"With {done * BATCH_SIZE:2} aimed runs: from {lower:.3g} to {upper:.3g}")
     print(f"The estimate is {estimator.computeExceedanceProbability(CREST)[0]:.2g}")
 

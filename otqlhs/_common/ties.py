@@ -18,7 +18,8 @@ _MOST_STEPS, LATTICE_ROUNDING = 1e6, 1e-7
 
 def with_exact_constants(values: Floats) -> Floats:
     """Give one value to each column that varies only by the rounding of arithmetic."""
-    lowest, highest = values.min(axis=0), values.max(axis=0)
+    lowest = values.min(axis=0)
+    highest = values.max(axis=0)
     is_constant = highest / 2 - lowest / 2 <= _ARITHMETIC_ROUNDING * np.abs(highest)
     return np.where(is_constant, values[0], values)
 
@@ -55,7 +56,8 @@ def lattice_step(values: Floats) -> float:
 def leave_grid(points: Floats, runs: Floats) -> bool:
     """Tell whether the runs keep to a grid in some column, and most of the points lie off it."""
     for column, of_runs in zip(points.T, runs.T, strict=True):
-        levels, step = np.unique(of_runs), lattice_step(of_runs)
+        levels = np.unique(of_runs)
+        step = lattice_step(of_runs)
         if step:
             steps = (column - levels[0]) / step
             is_off = np.abs(steps - steps.round()) > LATTICE_ROUNDING
@@ -94,7 +96,8 @@ def twin_numbers(points: Floats) -> Integers:
     spreads = np.where(spreads > 0, spreads, np.ptp(points, axis=0))
     scaled = np.arcsinh((points - np.median(points, axis=0)) / np.where(spreads > 0, spreads, 1))
     spacing = 2 * len(points) ** (-1 / max(int(np.count_nonzero(spreads)), 1))
-    tree, numbers = KDTree(scaled), np.full(len(points), -1)
+    tree = KDTree(scaled)
+    numbers = np.full(len(points), -1)
     for row, point in enumerate(scaled):
         if numbers[row] < 0:
             near = np.array(tree.query_ball_point(point, _TWIN_SHARE * spacing, p=np.inf))

@@ -88,7 +88,7 @@ class ExperimentComparison(Tabulated):
 
     def run(self) -> None:
         """Draw all the designs now, afresh."""
-        estimates = list[Floats]()
+        estimates: list[Floats] = []
         for size in self._sizes:
             for experiment in self._experiments:
                 estimates.append(self._estimate(_resized(experiment, size)))
@@ -148,7 +148,8 @@ class ExperimentComparison(Tabulated):
         if self._estimates is None:
             self.run()
         assert self._estimates is not None
-        count, reference = self._estimates.shape[-1], self.getReference()
+        count = self._estimates.shape[-1]
+        reference = self.getReference()
         if len(reference) != count:
             raise ValueError(f"The model has {count} output(s): give a reference for each.")
         index = output_index(index, self._output_names)
@@ -159,7 +160,7 @@ class ExperimentComparison(Tabulated):
         return estimates - reference
 
     def _estimate(self, experiment: Any) -> Floats:
-        estimates = list[Floats]()
+        estimates: list[Floats] = []
         step = max(1, _POINTS_PER_CALL // experiment.getSize())
         for done in range(0, self._repetitions, step):
             draws = [

@@ -22,7 +22,8 @@ class Agenda:
         dead = (run for run, cause in before.items() if cause.startswith(DEATH))
         self.suspects = deque(run for run in dead if run in runs)
         self._waiting = set(runs).difference(self.suspects)
-        self._queue, self._unbatched = deque(runs), set[int]()
+        self._queue = deque(runs)
+        self._unbatched: set[int] = set()
         fresh = [run for run in runs if run not in before]
         among = fresh if len(fresh) >= _PROBES else runs
         places = np.linspace(0, len(among) - 1, min(_PROBES, len(among))).round().astype(int)
@@ -42,7 +43,7 @@ class Agenda:
             self._waiting.difference_update(probes)
             if probes or in_doubt:
                 return tuple(probes)
-        taken = list[int]()
+        taken: list[int] = []
         while self._queue and len(taken) < self._batch_size and self._unbatched.isdisjoint(taken):
             if (run := self._queue.popleft()) in self._waiting:
                 self._waiting.remove(run)

@@ -47,7 +47,8 @@ class Checkpoint:
         self._is_ready = False
         if self._header["version"] == 1:
             entries = _with_keys(entries, self._header.get("design"), runs)
-        self._lines_held, self._entries = entries, latest(entries)
+        self._lines_held = entries
+        self._entries = latest(entries)
         own = _entries_of(runs, self._entries)
         ages = {id(entry): age for age, entry in enumerate(self._entries)}
         oldest_first = sorted(own, key=lambda run: ages[id(own[run])])
@@ -111,7 +112,8 @@ class Checkpoint:
 
     def _categories(self) -> dict[str, list[str]]:
         """Return the classes of all the tables so far, coded as in the one that has most."""
-        merged, table = categories_in(self._header), self._runs.table
+        merged = categories_in(self._header)
+        table = self._runs.table
         for column, texts in table.categories.items():
             both = sorted([merged.get(table.names[column], []), list(texts)], key=len, reverse=True)
             merged[table.names[column]] = list(dict.fromkeys(both[0] + both[1]))
@@ -122,7 +124,8 @@ class Checkpoint:
 
     def _check_no_forgotten_runs(self) -> None:
         """Another release draws and proposes other points, and would pay for its runs again."""
-        runs, path = self._runs, repr(str(self._path))
+        runs = self._runs
+        path = repr(str(self._path))
         if runs.sizes and _is_drawn_again(runs, self._finished()):
             raise ValueError(
                 "its runs are those of a design that an earlier release drew, and this one draws "
@@ -166,7 +169,9 @@ def _entries_of(runs: RunList, entries: list[Entry]) -> dict[int, Entry]:
         by_key = {entry.key: entry for entry in entries}
         return {run: by_key[key] for run, key in enumerate(runs.keys) if key in by_key}
     # Runs that were made for the designs merged in this one fill the copies that are left.
-    seeds, own, spare = list(runs.seeds), {}, defaultdict(list)
+    seeds = list(runs.seeds)
+    own = {}
+    spare = defaultdict(list)
     for entry in sorted(entries, key=lambda entry: entry.key[1]):
         if entry.seeds in (seeds, []):
             own[entry.key] = entry
@@ -198,7 +203,8 @@ def _check_belonging(entries: list[Entry], runs: RunList) -> None:
 
 def _is_drawn_again(runs: RunList, entries: list[Entry]) -> bool:
     """Tell a design that shares only a few points by chance with those of an earlier release."""
-    points, by_design = {point for point, _ in runs.keys}, defaultdict(list)
+    points = {point for point, _ in runs.keys}
+    by_design = defaultdict(list)
     for entry in entries:
         if entry.is_older:
             by_design[tuple(entry.seeds)].append(entry.key[0] in points)

@@ -69,7 +69,8 @@ def parse(content: bytes) -> Contents:
         )  # it is new, or a crash tore its first line
     first, *lines = content.splitlines(keepends=True)
     check_format(header := _json(first), _FORMAT, VERSION, "a checkpoint")
-    entries, whole_bytes = [], len(content)
+    entries = []
+    whole_bytes = len(content)
     for number, line in enumerate(lines, start=2):
         if entry := _entry_of(_json(line), header["version"]):
             entries.append(entry)
@@ -111,7 +112,9 @@ def _entry_of(line: Any, version: int) -> Entry | None:
         return None
     if version > 1 and not (_are_numbers(line.get("point"), str) and type(line.get("copy")) is int):
         return None
-    values, names, outcome = line.get("outputs"), line.get("names", []), line.get("failure")
+    values = line.get("outputs")
+    names = line.get("names", [])
+    outcome = line.get("failure")
     if not isinstance(outcome, str):
         if not (_are_numbers(values) and isinstance(names, list)):
             return None

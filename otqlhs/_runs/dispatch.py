@@ -35,7 +35,8 @@ class Dispatcher:
     ) -> None:
         self._runs, self._points, self._blank = runs, points, blank
         self._workers, self._ledger, self._watch = workers, ledger, watch
-        self._pending, self._cancelled = dict[Any, Task](), set[Any]()
+        self._pending: dict[Any, Task] = {}
+        self._cancelled: set[Any] = set()
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def make(self, runs: list[int]) -> None:
@@ -68,7 +69,8 @@ class Dispatcher:
         return bool(self._pending)
 
     def _start(self, runs: tuple[int, ...], *, is_alone: bool) -> None:
-        keys, is_alone = tuple(self._runs.keys[run] for run in runs), is_alone and len(runs) == 1
+        keys = tuple(self._runs.keys[run] for run in runs)
+        is_alone = is_alone and len(runs) == 1
         task = replace(
             self._blank,
             points=self._points.take(list(runs)),

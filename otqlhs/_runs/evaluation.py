@@ -39,14 +39,16 @@ def evaluate(
     """Return the model's outputs at every point."""
     check_model(model)
     check_flag("reuseRuns", reuses_runs)
-    sample, with_nan = runs.table.values, keeps_failures(on_failure)
+    sample = runs.table.values
+    with_nan = keeps_failures(on_failure)
     declared = list(model.getOutputDescription()) if isinstance(model, FUNCTIONS) else []
     order = columns_for(model, runs.table.names)
     batch_size = None if batch_size is None else check_count("batchSize", batch_size)
     seed = peek_seed() + zlib.crc32(sample.tobytes())
     blank = Task(batch_size, seed, bool(declared) and executor is not None, runs.table.schema)
     with ExitStack() as stack:
-        workers, log = workers_of(model, executor, stack), None
+        workers = workers_of(model, executor, stack)
+        log = None
         if checkpoint is not None:
             log = stack.enter_context(
                 open_checkpoint(checkpoint, runs, model_record(model), reuses_runs)
@@ -68,7 +70,8 @@ def evaluate(
             raise error
         causes = str(error).rpartition("\n")[0]
         say(f"{causes}\nTheir outputs are NaN.")
-    good, gaps = ledger.sort_out()[0], [np.nan] * len(ledger.names())
+    good = ledger.sort_out()[0]
+    gaps = [np.nan] * len(ledger.names())
     return named_sample(
         np.array([good.get(run, gaps) for run in range(len(sample))]), ledger.names()
     )

@@ -16,7 +16,8 @@ def noting_ctrl_c() -> Iterator[list[int]]:
         presses.append(1)
         raise KeyboardInterrupt
 
-    presses, is_main = list[int](), threading.current_thread() is threading.main_thread()
+    presses: list[int] = []
+    is_main = threading.current_thread() is threading.main_thread()
     with ExitStack() as stack:
         # A program's own handler is left alone, and other threads get no signals.
         if is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:

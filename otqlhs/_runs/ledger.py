@@ -46,8 +46,9 @@ class Ledger:
         self.finished = {run: each for run, each in stored.items() if isinstance(each, Outputs)}
         self.failed_before = {run: each for run, each in stored.items() if isinstance(each, str)}
         self.failures: dict[int, str] = {}
-        self.made = set[int]()
-        self.drew, self.stoppage = bool(checkpoint and checkpoint.drew), ""
+        self.made: set[int] = set()
+        self.drew = bool(checkpoint and checkpoint.drew)
+        self.stoppage = ""
         if declared and self.finished:
             self._check_names()
         if checkpoint:
@@ -75,7 +76,9 @@ class Ledger:
 
     def sort_out(self) -> tuple[dict[int, list[float]], dict[int, str]]:
         """Return the good runs' values in one order, and what is wrong with the odd ones."""
-        names, good, odd = self.names(), {}, {}
+        names = self.names()
+        good = {}
+        odd = {}
         for run, each in sorted(self.finished.items()):
             if len(each.values) != len(names):
                 odd[run] = f"it returned {len(each.values)} output(s), and most runs {len(names)}"
@@ -115,7 +118,8 @@ class Ledger:
 
     def _check_names(self) -> None:
         """Refuse the runs of other outputs. Those stored without names go by position."""
-        stored, own = self._usual_names(), self._declared
+        stored = self._usual_names()
+        own = self._declared
         are_named = {bool(each.names) for each in self.finished.values()}
         is_reordered = are_named == {True} and len(set(own)) == len(own) and set(own) == set(stored)
         if len(stored) != len(own) or not (stored == own or is_reordered or are_named == {False}):

@@ -59,7 +59,8 @@ class RepeatedInputs(NamedTuple):
 
     def check(self, runs: Integers) -> set[int]:
         """Refuse the file of another design, and return the columns that are not results."""
-        sheet, repeats = self.sheet, self._find()
+        sheet = self.sheet
+        repeats = self._find()
         for own, column in repeats.items():
             for row in self._differing_rows(own, column)[:1]:
                 raise ValueError(
@@ -85,13 +86,16 @@ class RepeatedInputs(NamedTuple):
     def _is_output(self, column: int) -> bool:
         """Tell a result that is called weight from the weights of this design or of another."""
         wanted = [] if self.wanted is None else resolve_columns(self.wanted, self.sheet.names)
-        sums, total = np.nansum(self._read(column), axis=1), np.nansum(self.expected[:, -1])
+        sums = np.nansum(self._read(column), axis=1)
+        total = np.nansum(self.expected[:, -1])
         is_unlike = column in wanted or (abs(sums - total) > total / 10).all()
         return bool(is_unlike and 2 * self._differing_rows(-1, column).size > len(self.expected))
 
     def _find(self) -> dict[int, int]:
         """Map each input, and the weight, to the file's column that repeats it."""
-        given, run, weight = self.sheet.names, self.run_column, len(self.names) - 1
+        given = self.sheet.names
+        run = self.run_column
+        weight = len(self.names) - 1
         repeats: dict[int, int] = {}
 
         def claim(own: int, columns: list[int]) -> None:
@@ -121,12 +125,14 @@ class RepeatedInputs(NamedTuple):
 
     def _check_strangers(self, taken: set[int]) -> None:
         """Refuse columns that stand where the inputs would, and look like another design's."""
-        sheet, count = self.sheet, len(self.names) - 1
+        sheet = self.sheet
+        count = len(self.names) - 1
         after = [c for c in range(self.run_column + 1, len(sheet.names)) if c not in taken]
         after = [column for column in after if any(map(is_number, sheet.columns[column]))]
         if len(after) <= count or all(map(self._agrees, range(count), after)):
             return
-        is_headless, strangers = not any(sheet.names), after[:count]
+        is_headless = not any(sheet.names)
+        strangers = after[:count]
         wanted = [] if self.wanted is None else resolve_columns(self.wanted, sheet.names)
         listed = list_some(sheet.names[column] or column for column in strangers)
         cure = "Name every column in a header, the inputs as in the design."
@@ -142,8 +148,10 @@ class RepeatedInputs(NamedTuple):
             )
 
     def _resembles(self, own: int, column: int) -> bool:
-        found, known = self._read(column)[0], self.expected[:, own]
-        found, known = found[np.isfinite(found)], known[np.isfinite(known)]
+        found = self._read(column)[0]
+        known = self.expected[:, own]
+        found = found[np.isfinite(found)]
+        known = known[np.isfinite(known)]
         if not (found.size and known.size):
             return False
         is_near = abs(np.median(found) - np.median(known)) <= np.ptp(known) / 2
@@ -155,7 +163,8 @@ class RepeatedInputs(NamedTuple):
 
     def _differing_rows(self, own: int, column: int) -> Integers:
         """Return the rows that differ by more than the column's printed digits explain."""
-        expected, differing = self.expected[:, own], []
+        expected = self.expected[:, own]
+        differing = []
         spread = np.ptp(expected[np.isfinite(expected)]) if np.isfinite(expected).any() else 0.0
         slack = np.minimum(
             _SINGLE_PRECISION * np.abs(expected), _MOST_SHARE_OF_SPREAD * spread or np.inf

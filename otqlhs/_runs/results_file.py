@@ -35,8 +35,10 @@ class Request(NamedTuple):
 def import_outputs(points: RunList, weights: Floats, sheet: Sheet, request: Request) -> ot.Sample:
     """Return the outputs in the design's order."""
     check_count("firstRun", request.first_run, minimum=0)
-    (run_name, weight_name), size = bookkeeping_names(list(points.columns)), len(weights)
-    sample, repeated = points.table.values.copy(), [*points.table.names, weight_name]
+    run_name, weight_name = bookkeeping_names(list(points.columns))
+    size = len(weights)
+    sample = points.table.values.copy()
+    repeated = [*points.table.names, weight_name]
     sample[:, [column for column, texts in points.table.categories.items() if texts]] = np.nan
     run_column = _find_run_column(sheet, run_name, request.run_column, size)
     runs = _read_runs(sheet, run_column, request, size)
@@ -49,7 +51,8 @@ def import_outputs(points: RunList, weights: Floats, sheet: Sheet, request: Requ
     # An output may share its name with an input, which then must not answer to it.
     by_column = dict(zip(chosen, names, strict=True))
     codes = MissingCodes(request.missing, [by_column.get(i, "") for i in range(len(sheet.names))])
-    values, lines = sheet.numbers(chosen), sheet.lines
+    values = sheet.numbers(chosen)
+    lines = sheet.lines
     codes.blank(values, chosen)
     example = ""
     for row, place in np.argwhere(np.isnan(values))[:1]:
@@ -88,7 +91,8 @@ def _find_run_column(sheet: Sheet, name: str, given: str | int | None, size: int
 
 def _read_runs(sheet: Sheet, column: int, request: Request, size: int) -> Integers:
     """Return each row's run, counted from 0."""
-    values, lines = sheet.numbers([column]), sheet.lines
+    values = sheet.numbers([column])
+    lines = sheet.lines
     numbers = values[:, 0] - request.first_run
     bad = np.flatnonzero(~(np.abs(numbers) < 2**53) | (numbers != np.floor(numbers)))
     if bad.size:
@@ -97,7 +101,8 @@ def _read_runs(sheet: Sheet, column: int, request: Request, size: int) -> Intege
             f"{sheet.place} {lines[bad[0]]} has {sheet.columns[column][bad[0]]!r} where a run "
             f"number should be. Each row needs its whole run number. {cure}."
         )
-    low, high = int(numbers.min()), int(numbers.max())
+    low = int(numbers.min())
+    high = int(numbers.max())
     first = low + request.first_run
     if low and (high - low == size - 1 or (low, high) == (1, size)):
         raise ValueError(
@@ -129,7 +134,8 @@ def _output_columns(sheet: Sheet, taken: set[int], columns: Any) -> list[int]:
 
 
 def _check_runs(runs: Integers, failed: Integers, size: int, note: str, request: Request) -> None:
-    counts, first = Counter(runs.tolist()), request.first_run
+    counts = Counter(runs.tolist())
+    first = request.first_run
     faults = {
         "missing": [run for run in range(size) if run not in counts],
         "repeated": sorted(run for run, count in counts.items() if count > 1),

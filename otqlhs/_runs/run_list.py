@@ -41,7 +41,8 @@ class RunList:
     @cached_property
     def keys(self) -> list[Key]:
         """The key of each run."""
-        seen, keys = Counter[tuple[float | str, ...]](), []
+        seen = Counter[tuple[float | str, ...]]()
+        keys = []
         for point in zip(*self.columns.values(), strict=True):
             keys.append((point, seen[point]))
             seen[point] += 1

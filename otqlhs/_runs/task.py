@@ -121,7 +121,8 @@ def perform(model: Model, task: Task, _ticket: str = "") -> Result:
 
 
 def _read(model: Model, task: Task) -> Result:
-    returned, count = _call(model, task), len(task.runs)
+    returned = _call(model, task)
+    count = len(task.runs)
     if task.batch_size is None:
         return Result([read_run(returned)])
     outcomes = read_batch(returned, count, [np.array(task.runs), *indexes_of(task.points)])
@@ -141,7 +142,8 @@ def _read(model: Model, task: Task) -> Result:
 
 
 def _call(model: Model, task: Task) -> Any:
-    table, token = task.points, _TASK.set(task)
+    table = task.points
+    token = _TASK.set(task)
     try:
         if task.batch_size is None:
             return model(NamedPoint(table.values[0].tolist(), table.rows()[0]))

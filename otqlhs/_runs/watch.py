@@ -28,13 +28,15 @@ class Watch:
     def __init__(self, ledger: Ledger, trouble: Callable[[], str]) -> None:
         self._ledger, self._trouble = ledger, trouble
         self._bar = open_bar(_BAR, total=ledger.size, initial=len(ledger.finished))
-        self._longest, self.under_way = 0.0, set[int]()
+        self._longest = 0.0
+        self.under_way: set[int] = set()
         self.note((), 0.0)
 
     def note(self, runs: tuple[int, ...], seconds: float) -> None:
         """Note that a task has ended."""
         self.under_way.difference_update(runs)
-        self._last_end, self._longest = time.monotonic(), max(self._longest, seconds)
+        self._last_end = time.monotonic()
+        self._longest = max(self._longest, seconds)
         self._patience = max(_STALL_RATIO * self._longest or _FIRST_STALL, _SHORTEST_STALL)
 
     def tick(self) -> None:

@@ -55,7 +55,8 @@ def workers_of(model: Model, executor: Executor | None, stack: ExitStack) -> Wor
 
 def _pool(model: Model, executor: Executor, stack: ExitStack) -> Workers:
     """A pool that has lost a worker takes no more tasks, so another like it takes over."""
-    kind, own = type(executor), getattr(executor, "__dict__", {})
+    kind = type(executor)
+    own = getattr(executor, "__dict__", {})
 
     def submit(task: Task) -> Future[Result]:
         nonlocal executor
@@ -93,7 +94,8 @@ def _cluster(model: Model, executor: Any) -> Workers:
     """Go through Dask's client, since its executor would send the model with each task."""
     import cloudpickle
 
-    client, name = executor._client, f"model-{uuid.uuid4().hex}"
+    client = executor._client
+    name = f"model-{uuid.uuid4().hex}"
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         # Scattered data would die with its workers. A task is made again.
@@ -110,5 +112,6 @@ def _cluster(model: Model, executor: Any) -> Workers:
 def _perform_stored(stored: bytes, name: str, task: Task) -> Result:
     """Load the model once in each thread, since it may not bear sharing."""
     if getattr(_LOADED, "name", None) != name:
-        _LOADED.model, _LOADED.name = pickle.loads(stored), name
+        _LOADED.model = pickle.loads(stored)
+        _LOADED.name = name
     return perform(_LOADED.model, task)

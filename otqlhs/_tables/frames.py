@@ -114,7 +114,8 @@ def _of_columns(names: list[str], columns: list[Any], what: str) -> Frame:
 
 
 def _of_aligned(names: list[str], columns: list[Any], index: NDArray[Any] | None) -> Frame:
-    cells, categorical = [], set()
+    cells = []
+    categorical = set()
     for number, column in enumerate(columns):
         series = nw.from_native(column, series_only=True, pass_through=True)
         if isinstance(series, nw.Series) and series.dtype in (nw.Categorical, nw.Enum):

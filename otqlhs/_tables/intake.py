@@ -48,7 +48,8 @@ def read_table(
         *carried,
     }:
         # A file of runs that we exported. What follows the weight are its labels.
-        skipped, carried = [0, weight], [*carried, *range(weight + 1, len(names))]
+        skipped = [0, weight]
+        carried = [*carried, *range(weight + 1, len(names))]
     if twice := {*coded} & {*carried} | {*coded, *carried} & {*skipped}:
         raise ValueError(
             f"{list_some(repr(names[column]) for column in sorted(twice))} can be only one of a "
@@ -161,7 +162,8 @@ def weight_column_of_runs(frame: Frame) -> int | None:
         if not frame.names[column].startswith("weight"):
             continue
         others = [name for place, name in enumerate(frame.names) if place not in (0, column)]
-        runs, weights = frame.columns[0], frame.columns[column]
+        runs = frame.columns[0]
+        weights = frame.columns[column]
         if (frame.names[0], frame.names[column]) != bookkeeping_names(others):
             continue
         if isinstance(runs, np.ndarray) and isinstance(weights, np.ndarray):
@@ -198,7 +200,9 @@ def _typed(
     skipped: set[int],
 ) -> Table:
     """Give each column its role."""
-    inputs, categories, labels = dict[str, Floats](), Categories(), Labels()
+    inputs: dict[str, Floats] = {}
+    categories = Categories()
+    labels = Labels()
     for column, (name, cells) in enumerate(zip(names, frame.columns, strict=True)):
         if column in skipped:
             continue
@@ -222,7 +226,8 @@ def _typed(
 def _typed_like(frame: Frame, schema: Table, what: str, holds_codes: bool) -> Table:
     """Give each column the role that it has in known inputs."""
     texts_by_name = {schema.names[column]: texts for column, texts in schema.categories.items()}
-    columns, coded = list(frame.columns), set()
+    columns = list(frame.columns)
+    coded = set()
     is_named = any(name in schema.names for name in frame.names)
     for column, name in enumerate(frame.names if is_named else schema.names[: len(columns)]):
         if texts := texts_by_name.get(name):

@@ -62,7 +62,8 @@ class _Sample(ot.Sample):
     @property
     def _table(self) -> Table:
         """What it holds now. Its labels no longer hold once its rows have been changed."""
-        given, names = self._given, tuple(self.getDescription())
+        given = self._given
+        names = tuple(self.getDescription())
         values = np.array(self) if self.getSize() else given.values[:0]
         if np.array_equal(values, given.values, equal_nan=True):
             return replace(given, names=names)

@@ -20,7 +20,8 @@ def is_default_name(name: str) -> bool:
 
 def unique_names(names: Sequence[str]) -> tuple[str, ...]:
     """Keep the names, except that clashing ones take their column number."""
-    counts, result = Counter(names), list[str]()
+    counts = Counter(names)
+    result: list[str] = []
     if len(counts) < len(names) and all(map(is_default_name, names)):
         return tuple(f"X{index}" for index in range(len(names)))
     taken = {name for name in names if name and counts[name] == 1}
@@ -122,7 +123,8 @@ def declared_columns(option: str, given: Any, names: Sequence[str]) -> list[int]
 
 def bookkeeping_names(inputs: Sequence[str]) -> tuple[str, str]:
     """Return the names of the run and the weight in a file of runs, which step aside for inputs."""
-    taken, ours = {name.casefold() for name in inputs}, []
+    taken = {name.casefold() for name in inputs}
+    ours = []
     for name in ("run", "weight"):
         while name in taken:
             name += "_"

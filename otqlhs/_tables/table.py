@@ -75,7 +75,8 @@ class Table:
 
     def recoded(self, known: Categories) -> "Table":
         """Give the texts their ``known`` codes. A new text gets a new code."""
-        values, merged = self.values.copy(), self.categories | known
+        values = self.values.copy()
+        merged = self.categories | known
         for column, texts in self.categories.items():
             if texts and known.get(column):
                 merged[column] = tuple(dict.fromkeys(known[column] + texts))
@@ -117,7 +118,8 @@ class Table:
 
 def stacked(parts: Sequence[Table]) -> Table:
     """Join the rows of tables of the same columns. A label that one lacks is ``None`` there."""
-    recoded, categories = [], parts[0].categories
+    recoded = []
+    categories = parts[0].categories
     for part in parts:
         recoded.append(part.recoded(categories))
         categories = recoded[-1].categories

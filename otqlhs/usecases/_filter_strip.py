@@ -111,7 +111,8 @@ def _infiltrated_depth(
 ) -> Floats:
     """Follow Green and Ampt until the soil is full, and lateral drainage after that."""
     # A fitted copula can put theta_r above theta_s. Such a soil stores nothing.
-    ksat, storage = soils[:, 4], np.maximum(_storage(soils, table_depth), 1e-12)
+    ksat = soils[:, 4]
+    storage = np.maximum(_storage(soils, table_depth), 1e-12)
     drive = (_front_suction(soils) + ponding) * storage / table_depth
     time_to_fill = (storage - drive * np.log1p(storage / drive)) / ksat
     # The equation is convex in the depth, so Newton's steps fall straight from this upper bound.
@@ -124,7 +125,8 @@ def _infiltrated_depth(
 
 def _front_suction(soils: Floats) -> Floats:
     """Return the suction at the wetting front, after Morel-Seytoux and others (1996)."""
-    alpha, m = soils[:, 2], 1 - 1 / soils[:, 3]
+    alpha = soils[:, 2]
+    m = 1 - 1 / soils[:, 3]
     return (0.046 * m + 2.07 * m**2 + 19.5 * m**3) / (alpha * (1 + 4.7 * m + 16 * m**2))
 
 

@@ -15,7 +15,8 @@ def drained_fraction(soils: Floats, heads: Floats) -> Floats:
 
 def water_content(soils: Floats, heads: Floats) -> Floats:
     """Return the retention curve."""
-    residual, saturated = soils[:, [0]], soils[:, [1]]
+    residual = soils[:, [0]]
+    saturated = soils[:, [1]]
     return saturated - (saturated - residual) * drained_fraction(soils, heads)
 
 
@@ -28,6 +29,7 @@ def conductivity(soils: Floats, heads: Floats) -> Floats:
 
 
 def _log_power(soils: Floats, heads: Floats) -> tuple[Floats, Floats]:
-    alpha, n = soils[:, [2]], soils[:, [3]]
+    alpha = soils[:, [2]]
+    n = soils[:, [3]]
     with np.errstate(divide="ignore"):  # a head of 0 gives -inf, and the right limits
         return n * np.log(alpha * np.abs(heads)), 1 - 1 / n

@@ -25,7 +25,8 @@ PAPER_TARGETS = {"X^2": 0.2, "X1*X2": 0.33, "X^2*Y": 0.55, "(X1+X2)^2*Y": 0.65}
 
 def factories(case: Integrand) -> dict[str, peers.Factory]:
     """Return a function from a size to an experiment, for each method that suits the case."""
-    inputs, dimension = case.inputs, case.model.getInputDimension()
+    inputs = case.inputs
+    dimension = case.model.getInputDimension()
     if case.family == "table":
         fitted = partial(peers.fitted_copula, inputs)
         rivals = [peers.resampled(inputs), fitted(), fitted(peers.sobol_levels)]
@@ -45,7 +46,8 @@ def factories(case: Integrand) -> dict[str, peers.Factory]:
 
 def measure(case: Integrand, size: int, builds: int, draws: int) -> dict[str, Floats]:
     """Return each method's errors on one integral at one size."""
-    errors, seeds = {}, list(ot.RandomGenerator.IntegerGenerate(builds, 2**30))
+    errors = {}
+    seeds = list(ot.RandomGenerator.IntegerGenerate(builds, 2**30))
     for name, factory in factories(case).items():
         estimates = []
         for seed in seeds:  # so that a balanced design and its random twin have the same cells
@@ -124,10 +126,12 @@ def main() -> None:
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves")
     targets = Targets(quick_designs=QUICK_DRAWS if arguments.quick else None)
     cases = all_integrands(arguments.soils, arguments.waves)
-    sizes, effort = SIZES, (BUILDS, DRAWS_PER_BUILD)
+    sizes = SIZES
+    effort = (BUILDS, DRAWS_PER_BUILD)
     if arguments.quick:
         cases = [case for case in cases if case.name in QUICK_CASES]
-        sizes, effort = [100], (1, QUICK_DRAWS)
+        sizes = [100]
+        effort = (1, QUICK_DRAWS)
     grid = [(case, size) for case in cases for size in sizes]
     errors = run_jobs([partial(measure, *each, *effort) for each in grid], "integrals")
     results = [Result(*each, own) for each, own in zip(grid, errors, strict=True)]

@@ -17,7 +17,10 @@ from benchmarks.models import Model, all_models
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 
 FIRST_RUNS, BATCHES, BATCH_SIZE = 40, 4, 15
-DESIGNS, PEER_DESIGNS, PEER_POINTS, PEER_FINAL_BLOCKS = 5, 2, 2**17, 32
+DESIGNS = 5
+PEER_DESIGNS = 2
+PEER_POINTS = 2**17
+PEER_FINAL_BLOCKS = 32
 # Their probability of 0.001 is asked in the upper tail, or with -1 in the lower one.
 TAILS = [("Flood", 1), ("Piston", 1), ("FourBranch", -1), ("dyke", 1), ("Piston", -1)]
 TAILS += [("UndampedOscillator", -1), ("Ishigami", 1), ("Borehole", 1), ("noise", 1)]
@@ -64,7 +67,8 @@ def rare_events() -> list[Event]:
     def along(tail: Any) -> float:
         return float(integrate.quad(lambda x: stats.norm.pdf(x) * tail(x), -9, 9, epsabs=0)[0])
 
-    sf, linked = stats.norm.sf, integrands.linked(3, 0.5)
+    sf = stats.norm.sf
+    linked = integrands.linked(3, 0.5)
     copula = ot.JointDistribution(
         [ot.LogNormal()] * 2, ot.NormalCopula(integrands.linked(2, 0.5).getR())
     )
@@ -94,10 +98,8 @@ def rare_events() -> list[Event]:
 
 def aim(event: Event, batches: int, **question: Any) -> tuple[Any, float]:
     """Return the estimator after the batches, and the seconds that the longest proposal took."""
-    experiment, seconds = (
-        peers.recommended(event.model.inputs, FIRST_RUNS + (not batches) * 60),
-        [0.0],
-    )
+    experiment = peers.recommended(event.model.inputs, FIRST_RUNS + (not batches) * 60)
+    seconds = [0.0]
     design = experiment.generateDesign()
     estimator = otqlhs.SurrogateEstimator(design, event.model(design.getSample()), experiment)
     for _ in range(batches):
@@ -113,10 +115,8 @@ def one_design(event: Event, batches: int, is_quantile: bool) -> list[float]:
 
     A quantile is judged by the true probability of passing it.
     """
-    start, level = (
-        time.process_time(),
-        event.probability if event.sign < 0 else 1 - event.probability,
-    )
+    start = time.process_time()
+    level = event.probability if event.sign < 0 else 1 - event.probability
     question = {"probability": level} if is_quantile else {"threshold": event.threshold}
     estimator, longest = aim(event, batches, **question)
     if is_quantile:
@@ -156,9 +156,11 @@ def active_learning(event: Event, runs: int, final_blocks: int) -> list[float]:
     """
     ot.Log.Show(ot.Log.NONE)
     ot.ResourceMap.SetAsScalar("GaussianProcessFitter-OptimizationUpperBoundScaleFactor", 10.0)
-    inputs, start = event.model.inputs, time.process_time()
+    inputs = event.model.inputs
+    start = time.process_time()
     law = ot.JointDistribution(inputs) if len(inputs) > 1 else inputs[0]
-    transform, width = law.getInverseIsoProbabilisticTransformation(), law.getDimension()
+    transform = law.getInverseIsoProbabilisticTransformation()
+    width = law.getDimension()
     first = ot.LHSExperiment(ot.Normal(width), FIRST_RUNS).generate()
     values = event.model(transform(first))
     scale = event.sign / values.std()
@@ -187,9 +189,13 @@ def active_learning(event: Event, runs: int, final_blocks: int) -> list[float]:
 def main() -> None:
     """Run the benchmark."""
     arguments = parse_arguments(__doc__, "build/benchmarks")
-    designs, batches, events = 1, 2, rare_events()[:1]
+    designs = 1
+    batches = 2
+    events = rare_events()[:1]
     if not arguments.quick:
-        designs, batches, models = DESIGNS, BATCHES, all_models(argparse.Namespace())
+        designs = DESIGNS
+        batches = BATCHES
+        models = all_models(argparse.Namespace())
         events = [sampled_event(models[name], 1e-3, 2**23, sign) for name, sign in TAILS]
         events += rare_events()
     cases = [(event, False) for event in events]
@@ -222,7 +228,8 @@ def main() -> None:
     header = ["Event", "Asked", "Probability", "Worst error, 100 at once", "Worst error, aimed"]
     header += ["Width", "Covers, at once (%)", "Covers, aimed (%)", "A batch (s)", "In all (s)"]
     report(arguments.out / "aimed.csv", header, rows)
-    targets, errors = Targets(1 if arguments.quick else None), np.abs(aimed[..., 0])
+    targets = Targets(1 if arguments.quick else None)
+    errors = np.abs(aimed[..., 0])
     targets.check_share("Coverage", np.mean([at_once[..., 1], aimed[..., 1]]), 0.9, 0.995)
     targets.check("Error, in nine designs of ten", float(np.quantile(errors, 0.9)), high=0.1)
     targets.check(
@@ -240,7 +247,8 @@ def report_peer(arguments: Any, ours: list[tuple[Event, Floats]]) -> None:
     full = PEER_DESIGNS, BATCHES * BATCH_SIZE, PEER_FINAL_BLOCKS
     designs, *effort = (1, 1, 1) if arguments.quick else full
     jobs = [partial(active_learning, event, *effort) for event, _ in ours for _ in range(designs)]
-    rows, results = [], np.reshape(run_jobs(jobs, "active learning"), (len(ours), designs, -1))
+    rows = []
+    results = np.reshape(run_jobs(jobs, "active learning"), (len(ours), designs, -1))
     for (event, own), peer in zip(ours, results, strict=True):
         errors = [float(np.median(np.abs(each[:, 0]))) for each in (own, peer)]
         times = [f"{np.median(each[:, -1]):.0f}" for each in (own, peer)]

@@ -12,7 +12,9 @@ from benchmarks import peers
 from benchmarks.integrands import Integrand, all_integrands
 from benchmarks.reporting import Floats, Targets, parse_arguments, report, rmse, run_jobs
 
-SIZES, DESIGNS, QUICK_DESIGNS = [50, 100], 200, 20
+SIZES = [50, 100]
+DESIGNS = 200
+QUICK_DESIGNS = 20
 QUICK_CASES = ["X*Y^2+Y^2", "flood"]
 CLASSES = {
     "Random": otqlhs.RandomQuantizationExperiment,
@@ -59,7 +61,8 @@ def latin_errors(case: Integrand, size: int, count: int) -> Floats:
 
 def measure(case: Integrand, size: int, count: int) -> list[list[Any]]:
     """Return a row for each class and route: its error over LHS's, and its bias."""
-    latin, rows = rmse(latin_errors(case, size, 5 * count)), []
+    latin = rmse(latin_errors(case, size, 5 * count))
+    rows = []
     for name, kind in CLASSES.items():
         experiment = kind(case.inputs, size)
         for route_name, route in ROUTES.items():
@@ -75,10 +78,13 @@ def measure(case: Integrand, size: int, count: int) -> list[list[Any]]:
 def main() -> None:
     """Run the benchmark."""
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves")
-    cases, sizes, count = all_integrands(arguments.soils, arguments.waves), SIZES, DESIGNS
+    cases = all_integrands(arguments.soils, arguments.waves)
+    sizes = SIZES
+    count = DESIGNS
     if arguments.quick:
         cases = [case for case in cases if case.name in QUICK_CASES]
-        sizes, count = SIZES[:1], QUICK_DESIGNS
+        sizes = SIZES[:1]
+        count = QUICK_DESIGNS
     jobs = [partial(measure, case, size, count) for case in cases for size in sizes]
     rows = [row for rows in run_jobs(jobs, "integrals") for row in rows]
     header = ["Integral", "N", "Class", "Route", "Designs", "RMSE over LHS's", "Bias score"]

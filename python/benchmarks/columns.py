@@ -18,8 +18,11 @@ from benchmarks.reporting import Floats, Targets, parse_arguments, percent, repo
 from otqlhs._analysis.screening.residuals import plan
 from otqlhs.usecases import VanGenuchtenSoil
 
-DESIGNS_BY_SIZE, BUILDS = {100: 100, 400: 50}, 2
-LEVELS, LEAST_POWER, LEAST_SHARE = (0.02, 0.07), 0.85, 0.02
+DESIGNS_BY_SIZE = {100: 100, 400: 50}
+BUILDS = 2
+LEVELS = (0.02, 0.07)
+LEAST_POWER = 0.85
+LEAST_SHARE = 0.02
 QUICK_DESIGNS = 8
 Screenings = Iterator[tuple[Any, Any, int]]
 Study = Callable[[int, int], Screenings]
@@ -55,7 +58,8 @@ def _near_twins() -> Floats:
 
 def column_cases(soils: Floats | None, waves: Floats | None) -> list[Case]:
     """List the cases, less those whose data were not given."""
-    normals, clayton = integrands.linked(4, 0.9), ot.ClaytonCopula(4.0)
+    normals = integrands.linked(4, 0.9)
+    clayton = ot.ClaytonCopula(4.0)
     cases = [
         Case("twins", "smooth", _near_twins(), _written(3, "sin(x0) + x1 + x3"), (0, 1)),
         Case("twins", "a jump", _near_twins(), _written(3, "(x0 > 0.5) * (1 + x3)"), (0,)),
@@ -71,7 +75,8 @@ def column_cases(soils: Floats | None, waves: Floats | None) -> list[Case]:
         Case("Clayton", "a kink", clayton, _written(2, "abs(x1 - 0.4) * (1 + x2)"), (1,)),
     ]
     if soils is not None:
-        storage, flow = _written(5, "(x1 - x0) * (1 + x5)"), _written(5, "log(x4) + 2 * x5")
+        storage = _written(5, "(x1 - x0) * (1 + x5)")
+        flow = _written(5, "log(x4) + 2 * x5")
         rough = _written(5, "sin(4 * log(x2)) * sin(30 * x1) + sin(6 * x3)")
         cases += [
             Case("soils", "too rough to fit", soils, rough, (1, 2, 3)),
@@ -127,7 +132,10 @@ def _averages(figure: Callable[..., Any], studies: list[Study], designs: int, si
 
     The innovations take most of the time, and do not depend on the model, so they are shared.
     """
-    state, fit, fitted, averages = ot.RandomGenerator.GetState(), plan._innovations, {}, []
+    state = ot.RandomGenerator.GetState()
+    fit = plan._innovations
+    fitted = {}
+    averages = []
 
     def fit_once(sample: Floats, block: tuple[int, ...], inputs: Any) -> Any:
         if (key := (sample.tobytes(), block)) not in fitted:
@@ -169,7 +177,9 @@ def main() -> None:
         (rates,) = _measure([partial(vfsmod_screenings, arguments.vfsmod)], efforts, builds)
         measured.append(("soils", "VFSMOD", tuple(range(5)), rates))
     targets = Targets(4 * QUICK_DESIGNS if arguments.quick else None)
-    rows, levels, powers = [], [], []
+    rows = []
+    levels = []
+    powers = []
     for inputs, model, used, rates in measured:
         for column, (found, hsic, totals) in enumerate(rates.T):
             if column not in used:

@@ -27,13 +27,16 @@ from benchmarks.reporting import (
 from benchmarks.truth import true_indices
 from otqlhs.usecases import FloodModel
 
-SIZES, SUITE_STEP, QUICK_STEP = (40, 100), 3, 12
+SIZES = (40, 100)
+SUITE_STEP = 3
+QUICK_STEP = 12
 SCRAMBLES, TRUE_POINTS = 4, 2**15
 QUANTILE, FAR_QUANTILE = 0.9, 0.999
 COVERAGE, MOST_RELATIVE_WIDTH = (0.90, 0.99), 0.5
 DYKE_DESIGNS, DYKE_RISK, DYKE_TOLERANCE = 10, 1e-3, 0.05
 FIRST_RUNS, BATCHES, BATCH_SIZE = 40, 2, 15
-EFFECTS, MOST_EFFECT_COST = {"a mean": None, "a common event": -10.0, "a rare event": -6.5}, 5
+EFFECTS = {"a mean": None, "a common event": -10.0, "a rare event": -6.5}
+MOST_EFFECT_COST = 5
 TABLE_ROWS, MOST_MEGABYTES = (10**5, 10**6), 2000
 
 
@@ -122,7 +125,8 @@ def bounded_answer(view: Any, question: dict[str, float]) -> Floats:
         estimate = view.computeQuantile(question["probability"])
         interval = view.computeQuantileConfidenceInterval(question["probability"])
     else:
-        estimate, interval = view.getMean(), view.getMeanConfidenceInterval()
+        estimate = view.getMean()
+        interval = view.getMeanConfidenceInterval()
     return np.array([estimate[0], interval.getLowerBound()[0], interval.getUpperBound()[0]])
 
 
@@ -136,11 +140,10 @@ def of_ranges(brute: BruteForce, estimator: Any) -> Iterator[Reply]:
     """Ask about a range of an input, its difference from another, a cost, and the whole law."""
     column = brute.lone_columns[0] if brute.lone_columns else 0
     low, middle, high = (brute.value_at(column, level) for level in (0.1, 0.5, 0.9))
-    first, second = (
-        estimator.given({column: (middle, high)}),
-        estimator.given({column: (low, middle)}),
-    )
-    inside, below = brute.within(column, middle, high), brute.within(column, low, middle)
+    first = estimator.given({column: (middle, high)})
+    second = estimator.given({column: (low, middle)})
+    inside = brute.within(column, middle, high)
+    below = brute.within(column, low, middle)
     for question in questions_on(brute):
         truths = true_answers(inside, question)
         yield Reply("given a range", bounded_answer(first, question), truths)
@@ -163,7 +166,8 @@ def of_ranges(brute: BruteForce, estimator: Any) -> Iterator[Reply]:
 def of_values(brute: BruteForce, estimator: Any) -> Iterator[Reply]:
     """Compare two nearby values of the main input, change its law, and read a grid."""
     column = brute.lone_columns[0]
-    low, high = brute.value_at(column, 0.55), brute.value_at(column, 0.6)
+    low = brute.value_at(column, 0.55)
+    high = brute.value_at(column, 0.6)
     views = [estimator.given({column: value}) for value in (high, low)]
     outputs = [brute.given({column: value}) for value in (high, low)]
     for question in questions_on(brute):
@@ -195,7 +199,8 @@ def of_required_values(brute: BruteForce, estimator: Any) -> Iterator[Reply]:
     column = brute.lone_columns[0]
     levels = [0.001, 0.1, 0.3, 0.45, 0.6, 0.75, 0.9, 0.999]
     values = [brute.value_at(column, level) for level in levels]
-    outputs, sought = [brute.given({column: value}) for value in values], levels.index(0.6)
+    outputs = [brute.given({column: value}) for value in values]
+    sought = levels.index(0.6)
     for question in questions_on(brute)[:2]:
         curves = np.array([true_answers(by_set, question) for by_set in outputs])
         slopes = np.diff(curves.mean(axis=1)) / np.diff(values)
@@ -212,7 +217,8 @@ def of_required_values(brute: BruteForce, estimator: Any) -> Iterator[Reply]:
 
 def replies_of(model: Model, sizes: tuple[int, ...]) -> list[Reply]:
     """Put every question that suits a model to one design of each size."""
-    brute, replies = BruteForce(model), list[Reply]()
+    brute = BruteForce(model)
+    replies: list[Reply] = []
     for size in sizes:
         seed_by_name(model.name, size, "decisions")
         design = peers.recommended(model.inputs, size).generateDesign()
@@ -264,7 +270,8 @@ def cost_of_given(rows: int) -> tuple[float, float]:
 
 def effect_costs() -> list[float]:
     """Return the time of an effect over that of one answer given a value: means, then events."""
-    flood, ratios = FloodModel(), []
+    flood = FloodModel()
+    ratios = []
     design = peers.recommended([flood.distribution], 80).generateDesign()
     estimator = otqlhs.SurrogateEstimator(
         design, flood.model(design.getSample()), flood.distribution
@@ -287,9 +294,13 @@ def main() -> None:
     every = list(all_models(arguments).values())
     suite = [model for model in every if model.family in ("suite", "set aside")]
     models = [*suite[1::SUITE_STEP], *every[len(suite) :]]
-    sizes, designs, table_rows = SIZES, DYKE_DESIGNS, list(TABLE_ROWS)
+    sizes = SIZES
+    designs = DYKE_DESIGNS
+    table_rows = list(TABLE_ROWS)
     if arguments.quick:
-        models, designs, table_rows = models[::QUICK_STEP], 1, [10**4, 10**5]
+        models = models[::QUICK_STEP]
+        designs = 1
+        table_rows = [10**4, 10**5]
     jobs = [partial(replies_of, model, sizes[:1] if arguments.quick else sizes) for model in models]
     replies = [reply for of_model in run_jobs(jobs, "decisions") for reply in of_model]
     table = pd.DataFrame([(each.kind, each.covers) for each in replies])

@@ -30,7 +30,8 @@ class Clayton:
 
     def redraw(self, points: Floats, kept: list[int]) -> Floats:
         """Draw the other columns given the kept ones."""
-        rng, rates = _generator(), 1 + (points[:, kept] ** -self.theta - 1).sum(axis=1)
+        rng = _generator()
+        rates = 1 + (points[:, kept] ** -self.theta - 1).sum(axis=1)
         shared = rng.gamma(1 / self.theta + len(kept), 1 / rates)[:, None]
         drawn = (1 + rng.exponential(size=points.shape) / shared) ** (-1 / self.theta)
         return np.where(np.isin(range(self.width), kept), points, drawn)
@@ -40,7 +41,8 @@ class Clusters:
     """Three normal laws of equal weight, each with its own centre and its own correlations."""
 
     def __init__(self, width: int, seed: int) -> None:
-        rng, self.width = np.random.default_rng(seed), width
+        rng = np.random.default_rng(seed)
+        self.width = width
         self._means = 1.5 * rng.normal(size=(3, width))
         roots = rng.normal(size=(3, width, width + 1)) / width**0.5
         self._covariances = roots @ roots.swapaxes(1, 2) + 0.05 * np.eye(width)
@@ -51,7 +53,8 @@ class Clusters:
 
     def redraw(self, points: Floats, kept: list[int]) -> Floats:
         """Draw the other columns given the kept ones."""
-        rng, drawn = _generator(), np.empty((3, *points.shape))
+        rng = _generator()
+        drawn = np.empty((3, *points.shape))
         odds = rng.gumbel(size=(3, len(points)))
         for own, (mean, covariance) in enumerate(zip(self._means, self._covariances, strict=True)):
             drawn[own] = rng.multivariate_normal(mean, covariance, len(points))

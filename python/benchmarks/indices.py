@@ -12,7 +12,9 @@ from benchmarks import peers, rivals
 from benchmarks.groups import Clayton, Clusters, linear_truth, sampled_truth
 from benchmarks.reporting import Floats, Targets, parse_arguments, percent, report, run_jobs
 
-SIZE, DESIGNS, TRUE_POINTS = 100, 5, 2**20
+SIZE = 100
+DESIGNS = 5
+TRUE_POINTS = 2**20
 
 
 def _judged(found: Any, intervals: list[Any], exact: Floats, slack: float) -> list[float]:
@@ -51,7 +53,8 @@ def _of_columns(inputs: Any, formula: Any, size: int, exact: Floats, slack: floa
     indices = [screening.getFirstOrderIndices(), screening.getTotalOrderIndices()]
     intervals = [screening.getFirstOrderIndicesInterval(), screening.getTotalOrderIndicesInterval()]
     start = time.process_time()
-    effects, interval = screening.getShapleyEffects(), screening.getShapleyEffectsInterval()
+    effects = screening.getShapleyEffects()
+    interval = screening.getShapleyEffectsInterval()
     seconds = time.process_time() - start
     of_effects = _judged([effects], [interval], exact[2:], slack)
     return [*_judged(indices, intervals, exact[:2], slack), *of_effects, seconds]
@@ -78,7 +81,8 @@ def main() -> None:
     designs, count, step = (1, 2**16, 5) if arguments.quick else (DESIGNS, TRUE_POINTS, 1)
     groups = list(_column_cases(count).items())[::step]
     jobs = [partial(figures, designs=designs, size=SIZE) for _, figures in groups]
-    figures, rows = np.mean(run_jobs(jobs, "indices"), axis=1), []
+    figures = np.mean(run_jobs(jobs, "indices"), axis=1)
+    rows = []
     for (name, _), own in zip(groups, figures, strict=True):
         cells = [
             [f"{error:.3f}", percent(covers), f"{width:.3f}"]

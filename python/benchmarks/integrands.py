@@ -27,13 +27,15 @@ class Integrand:
 
 def all_integrands(soils: Any, waves: Any) -> list[Integrand]:
     """Return the cases on which the error of a mean is measured."""
-    tables, others = table_integrands(soils, waves), openturns_integrands()
+    tables = table_integrands(soils, waves)
+    others = openturns_integrands()
     return [*paper_integrands(), *tables, *others, *held_out_integrands()]
 
 
 def paper_integrands() -> list[Integrand]:
     """Return the toys and the flood model."""
-    toys, flood = map(ToyIntegral, ToyIntegral.GetNames()), FloodModel()
+    toys = map(ToyIntegral, ToyIntegral.GetNames())
+    flood = FloodModel()
     return [
         *(Integrand("toy", t.name, t.distribution, t.model, t.exactMean, t.groups) for t in toys),
         Integrand(
@@ -55,7 +57,8 @@ def table_integrands(soils: Any, waves: Any) -> list[Integrand]:
 
 def more_table_integrands(soils: Any, waves: Any) -> list[Integrand]:
     """Return three more outputs on those tables, which played no part in any tuning."""
-    models, soil = [], VanGenuchtenSoil()
+    models = []
+    soil = VanGenuchtenSoil()
     if soils is not None:
         available = ot.ComposedFunction(function(2, "x0 - x1"), soil.getRetentionCurve([3.3, 150]))
         logged = ot.ComposedFunction(function(1, "log10(x0)"), soil.getConductivityCurve(1.0))
@@ -116,7 +119,9 @@ def held_out_integrands() -> list[Integrand]:
 
 def awkward_integrands(tables: list[Integrand]) -> list[Integrand]:
     """Return indicators, steps and skewed outputs, on which intervals go wrong."""
-    normal, pair, wide = ot.Normal(), linked(2, 0.8), ot.Normal(4)
+    normal = ot.Normal()
+    pair = linked(2, 0.8)
+    wide = ot.Normal(4)
     cases = [
         ("indicator", f"{name} past its {1 - p:.0%} level", law, f"{total} > {level}", p)
         for name, law, total, deviation, shares in [
@@ -165,7 +170,8 @@ def awkward_integrands(tables: list[Integrand]) -> list[Integrand]:
     for case, share in itertools.product(tables, (0.9, 0.99)):
         level = case.model(case.inputs).computeQuantile(share)[0]
         event = ot.ComposedFunction(function(1, f"x0 > {level!r}"), case.model)
-        name, exact = f"{case.name} past its {share:.0%} level", event(case.inputs).computeMean()[0]
+        name = f"{case.name} past its {share:.0%} level"
+        exact = event(case.inputs).computeMean()[0]
         found.append(Integrand("indicator", name, case.inputs, event, exact))
     return found
 

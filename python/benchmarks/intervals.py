@@ -21,7 +21,10 @@ from benchmarks.reporting import (
     run_jobs,
 )
 
-SIZE, BUILDS, DESIGNS_PER_BUILD, QUICK_DESIGNS = 20, 2, 50, 20
+SIZE = 20
+BUILDS = 2
+DESIGNS_PER_BUILD = 50
+QUICK_DESIGNS = 20
 REPLICATIONS = [2, 5]
 SMOOTH = ("toy", "flood")
 
@@ -46,7 +49,8 @@ def judge(compute: Callable[[], Any], exact: float) -> tuple[bool, bool, float]:
 def peer_width(case: Integrand, design: otqlhs.Design, outputs: Floats) -> float:
     """Return the width of Wilson's interval for Monte Carlo, or of Student's on the design."""
     if case.family == "indicator":
-        runs, z = design.getSize(), stats.norm.ppf(0.975)
+        runs = design.getSize()
+        z = stats.norm.ppf(0.975)
         spread = case.exact * (1 - case.exact) / runs + (z / runs / 2) ** 2
         return float(2 * z * spread**0.5 / (1 + z**2 / runs))
     count = design.getReplicationNumber()
@@ -75,7 +79,8 @@ def coverage(case: Integrand, cells: str, builds: int, designs: int) -> Floats:
 def main() -> None:
     """Run the study."""
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves")
-    targets, rows = Targets(QUICK_DESIGNS if arguments.quick else None), []
+    targets = Targets(QUICK_DESIGNS if arguments.quick else None)
+    rows = []
     effort = (1, QUICK_DESIGNS) if arguments.quick else (BUILDS, DESIGNS_PER_BUILD)
     tables = table_integrands(arguments.soils, arguments.waves)
     cases = [*paper_integrands(), *tables, *awkward_integrands(tables)]

@@ -20,7 +20,9 @@ OTHERS = ot.IndependentCopula(2)
 WING = wing_weight()
 WING_INPUTS = ot.BlockIndependentDistribution([WING.inputs, ot.Uniform()])
 STRIP = FilterStrip()
-EXACT, AT_MOST, APPROXIMATE = (0.035, 0.065), (0.0, 0.065), (0.0, 0.07)
+EXACT = (0.035, 0.065)
+AT_MOST = (0.0, 0.065)
+APPROXIMATE = (0.0, 0.07)
 
 
 def skewed_generator(count: int) -> Floats:
@@ -109,7 +111,8 @@ def _strip(points: Floats) -> Any:
 
 def level_scenarios(soils: bool = False) -> list[Scenario]:
     """List the tests whose level is measured. The filter strip needs soils for its group."""
-    both, paired = ("group", "scalar"), partial(blocks, pairing="balanced")
+    both = ("group", "scalar")
+    paired = partial(blocks, pairing="balanced")
     wing = partial(paired, others=WING_INPUTS)
     strip = partial(paired, others=STRIP.independent)
     balanced: Any = partial(Scenario, limits=AT_MOST)
@@ -134,7 +137,8 @@ def level_scenarios(soils: bool = False) -> list[Scenario]:
 
 def inert_p_values(sharing: list[Scenario], table: Floats, designs: int, builds: int) -> Floats:
     """Return p_values[design, scenario, test] of each inert block, on the designs of the first."""
-    first, p_values = sharing[0], []
+    first = sharing[0]
+    p_values = []
     # A table's inert column has a chance dependence of its own, so it is drawn again more often.
     builds = max(builds, designs // 20) if first.tested == "column" else builds
     for _ in range(builds):
@@ -151,7 +155,8 @@ def main() -> None:
     targets = Targets(quick_designs=QUICK_DESIGNS if arguments.quick else None)
     table = skewed_generator(5000) if arguments.soils is None else arguments.soils
     designs, builds = (QUICK_DESIGNS, 1) if arguments.quick else (DESIGNS, BUILDS)
-    scenarios, rows = level_scenarios(arguments.soils is not None), []
+    scenarios = level_scenarios(arguments.soils is not None)
+    rows = []
     scenarios = scenarios[:12:3] if arguments.quick else scenarios
     # An exact test is held closest to its level, so it needs more designs.
     efforts = [2 if each.limits == EXACT and not arguments.quick else 1 for each in scenarios]

@@ -156,7 +156,8 @@ def _of_runs(name: str, table: Floats, output: Floats) -> Model:
 def real_models(data: Any) -> list[Model]:
     """Return models on measured tables, and runs of simulators, where ``data`` has their files."""
     soils, waves, vfsmod, ports = (getattr(data, name, None) for name in DATA_FILES)
-    sea, strip = np.array(coles.Coles().wavesurge), FilterStrip()
+    sea = np.array(coles.Coles().wavesurge)
+    strip = FilterStrip()
     seed_by_name("filter strip")
     strip_inputs = [np.array(strip.soil.generator(2000)), *marginals_of(strip.independent)]
     models = [
@@ -185,7 +186,8 @@ def awkward_models() -> list[Model]:
         width = sum(law.getDimension() for law in laws)
         return Model(name, "awkward", laws, integrands.function(width, formula), noise)
 
-    normals, pair = [ot.Normal()] * 3, [integrands.linked(2, 0.8)]
+    normals = [ot.Normal()] * 3
+    pair = [integrands.linked(2, 0.8)]
     classes = np.arange(float(len(_CLASS_EFFECTS)))[:, None]
     return [
         written("floor", normals, "max(0, x0 + x1 + sin(x2) / 2 - 0.5)"),

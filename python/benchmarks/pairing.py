@@ -9,7 +9,9 @@ import openturns as ot
 import otqlhs
 from benchmarks.reporting import Floats, Targets, parse_arguments, report, rmse, run_jobs
 
-SIZES, DESIGNS, QUICK_DESIGNS = (30, 100), 50, 4
+SIZES = (30, 100)
+DESIGNS = 50
+QUICK_DESIGNS = 4
 _MODELS = 50
 
 
@@ -52,7 +54,8 @@ def main() -> None:
     designs = QUICK_DESIGNS if arguments.quick else DESIGNS
     targets = Targets(quick_designs=designs if arguments.quick else None)
     jobs = [partial(over_random_pairing, cases[name], size, designs) for name, size in grid]
-    titles, rows = ["Largest correlation", "Typical correlation", "Error"], []
+    titles = ["Largest correlation", "Typical correlation", "Error"]
+    rows = []
     for (name, size), ratios in zip(grid, run_jobs(jobs, "pairing"), strict=True):
         for title, ratio in zip(titles, ratios, strict=True):
             targets.check(f"{title}, {name}, N = {size}", ratio, high=1)

@@ -100,8 +100,10 @@ def sparse_chaos(law: Any, sample: Any, outputs: Any) -> Any:
 
 def gaussian_process_fitter(scaled: Any, outputs: Any) -> Any:
     """Return OpenTURNS's fitter, not yet run, with a Matérn 5/2 kernel on standardised inputs."""
-    home, width = ot if hasattr(ot, "GaussianProcessFitter") else experimental, len(scaled[0])
-    model, trend = ot.MaternModel([1.0] * width, 2.5), ot.ConstantBasisFactory(width).build()
+    home = ot if hasattr(ot, "GaussianProcessFitter") else experimental
+    width = len(scaled[0])
+    model = ot.MaternModel([1.0] * width, 2.5)
+    trend = ot.ConstantBasisFactory(width).build()
     return home.GaussianProcessFitter(scaled, outputs, model, trend)
 
 
@@ -119,7 +121,8 @@ def fitted_copula(table: Any, levels: Any = latin_levels, *, independent: bool =
     rows = np.array(table)
     scores = special.ndtri(stats.rankdata(rows, axis=0) / (len(rows) + 1))
     correlation = np.eye(rows.shape[1]) if independent else np.corrcoef(scores.T)
-    factor, ordered = np.linalg.cholesky(correlation), np.sort(rows, axis=0)
+    factor = np.linalg.cholesky(correlation)
+    ordered = np.sort(rows, axis=0)
 
     def draw(size: int, rng: Generator) -> Any:
         uniform = special.ndtr(special.ndtri(levels(size, len(factor), rng)) @ factor.T)

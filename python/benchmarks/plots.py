@@ -111,8 +111,10 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("doc/images"))
     arguments = parser.parse_args()
     table = {path.stem: pd.read_csv(path) for path in arguments.results.glob("*.csv")}
-    accuracy, power = table["accuracy"], table["screening_power"]
-    laws, soils = table["paper_laws_rmse"], table["paper_soils_generated"]
+    accuracy = table["accuracy"]
+    power = table["screening_power"]
+    laws = table["paper_laws_rmse"]
+    soils = table["paper_soils_generated"]
     shown = [name for name in SHOWN if name in set(accuracy["Integral"])]
     paper = ["Monte Carlo", "LHSD", "paper", "balanced"]
     figures = {

@@ -88,13 +88,18 @@ class Case:
 
 def detection_rates(case: Case, designs: int, builds: int) -> Floats:
     """Return rates[method, watched block]."""
-    found, watched = [], list(case.watched.values())
+    found = []
+    watched = list(case.watched.values())
     for draw in (case.drawer() for _ in range(builds)):
         for drawn in (draw() for _ in range(designs // builds)):
             if case.design == "rows":
-                sample, outputs, groups = drawn[:, :-1], drawn[:, -1], [range(5)]
+                sample = drawn[:, :-1]
+                outputs = drawn[:, -1]
+                groups = [range(5)]
             else:
-                sample, outputs, groups = drawn, case.outputs(np.array(drawn.getSample())), None
+                sample = drawn
+                outputs = case.outputs(np.array(drawn.getSample()))
+                groups = None
             p_values = []
             for scaling in ("standard", "rank"):
                 hsic = otqlhs.WeightedHSICEstimator(sample, outputs, None, groups, scaling=scaling)
@@ -135,7 +140,8 @@ def power_cases(soils: Floats | None, vfsmod: Floats | None) -> list[Case]:
 
 def report_power(arguments: argparse.Namespace, targets: Targets) -> None:
     """Write a row per watched block."""
-    cases, rows = power_cases(arguments.soils, arguments.vfsmod), []
+    cases = power_cases(arguments.soils, arguments.vfsmod)
+    rows = []
     cases = [case for case in cases if case.least_each or not arguments.quick]
     efforts = [(QUICK_DESIGNS, 1) if arguments.quick else (case.designs, BUILDS) for case in cases]
     jobs = [partial(detection_rates, c, *effort) for c, effort in zip(cases, efforts, strict=True)]

@@ -23,7 +23,9 @@ from benchmarks.truth import LEVELS, Truth
 Reply = dict[str, Floats]
 Predict = Callable[[Floats], Floats]
 TAILS = np.array([0.025, 0.975])
-_FIT_POINTS, _PATH_POINTS, _PATHS = 2**14, 2**9, 400
+_FIT_POINTS = 2**14
+_PATH_POINTS = 2**9
+_PATHS = 400
 
 
 def ends(interval: Any) -> list[Floats]:
@@ -34,7 +36,8 @@ def ends(interval: Any) -> list[Floats]:
 
 def ours(model: Model, design: Any, outputs: Floats, truth: Truth) -> Reply:
     """Ask ``SurrogateEstimator``, and ``ResidualScreening`` for the indices."""
-    fit, points = otqlhs.SurrogateEstimator(design, outputs), truth.new_points
+    fit = otqlhs.SurrogateEstimator(design, outputs)
+    points = truth.new_points
     quantiles = [
         [fit.computeQuantile(level), *ends(fit.computeQuantileConfidenceInterval(level))]
         for level in LEVELS
@@ -61,7 +64,8 @@ def ours(model: Model, design: Any, outputs: Floats, truth: Truth) -> Reply:
 
 def runs_alone(_model: Model, _design: Any, outputs: Floats, truth: Truth) -> Reply:
     """Take the runs for a random sample: Student's interval, order statistics, Clopper-Pearson."""
-    count, mean = len(outputs), outputs.mean()
+    count = len(outputs)
+    mean = outputs.mean()
     padded = np.array([-np.inf, *np.sort(outputs), np.inf])
     ranks = stats.binom.ppf(TAILS[:, None], count, LEVELS).astype(int) + np.array([[0], [1]])
     met = np.sum(outputs[:, None] > truth.thresholds, axis=0)
@@ -93,7 +97,9 @@ def scikit_learn(model: Model, design: Any, outputs: Floats, truth: Truth) -> Re
 
 def openturns_kriging(model: Model, design: Any, outputs: Floats, truth: Truth) -> Reply:
     """Fit ``GaussianProcessRegression``, with that kernel."""
-    (runs, scaled), mean, unit = _scaled(design), outputs.mean(), outputs.std() or 1.0
+    runs, scaled = _scaled(design)
+    mean = outputs.mean()
+    unit = outputs.std() or 1.0
     home = ot if hasattr(ot, "GaussianProcessRegression") else experimental
     fitter = peers.gaussian_process_fitter(runs, (outputs[:, None] - mean) / unit)
     fitter.run()
@@ -116,11 +122,9 @@ def openturns_chaos(model: Model, design: Any, outputs: Floats, truth: Truth) ->
     runs, scaled = _scaled(design)
     law = ot.Normal(runs.shape[1])
     if all(not isinstance(each, np.ndarray) and each.getDimension() == 1 for each in model.inputs):
-        law, runs, scaled = (
-            ot.JointDistribution(model.inputs),
-            np.array(design.getSample()),
-            np.asarray,
-        )
+        law = ot.JointDistribution(model.inputs)
+        runs = np.array(design.getSample())
+        scaled = np.asarray
     function = peers.sparse_chaos(law, runs, outputs[:, None]).getMetaModel()
     estimates = _estimates(model, truth, lambda points: np.ravel(function(scaled(points))))
     return {
@@ -131,7 +135,8 @@ def openturns_chaos(model: Model, design: Any, outputs: Floats, truth: Truth) ->
 
 def _scaled(design: Any) -> tuple[Floats, Predict]:
     runs = np.array(design.getSample())
-    centre, unit = runs.mean(axis=0), np.where(np.ptp(runs, axis=0) > 0, runs.std(axis=0), 1)
+    centre = runs.mean(axis=0)
+    unit = np.where(np.ptp(runs, axis=0) > 0, runs.std(axis=0), 1)
     return (runs - centre) / unit, lambda points: (points - centre) / unit
 
 
@@ -156,7 +161,8 @@ def _of_process(model: Model, truth: Truth, predict: Predict, covariance: Predic
     variances, axes = np.linalg.eigh(covariance(points))
     errors = axes * np.sqrt(variances.clip(0)) @ rng.standard_normal((len(points), _PATHS))
     fitted = predict(points)[:, None]
-    of_paths, of_fit = _numbers(fitted + errors, truth), _numbers(fitted, truth)
+    of_paths = _numbers(fitted + errors, truth)
+    of_fit = _numbers(fitted, truth)
     shifts = {kind: np.quantile(of_paths[kind] - of_fit[kind], TAILS, axis=1) for kind in of_fit}
     deviations = np.sqrt(covariance(truth.new_points).diagonal().clip(0))
     shifts["prediction"] = np.outer(stats.norm.ppf(TAILS), deviations)

@@ -69,7 +69,9 @@ def one_table(population: Population, number: int) -> list[float]:
     That width is over the classical one, from the outputs of all the table's rows.
     """
     seed_by_name(population.name, number)
-    rng, truth, count = np.random.default_rng(number), population.outputs, population.count
+    rng = np.random.default_rng(number)
+    truth = population.outputs
+    count = population.count
     rows = np.arange(len(truth)) if count is None else rng.integers(len(truth), size=count)
     if population.is_in_time:
         rows = (rows[0] + np.arange(len(rows))) % len(truth)
@@ -78,7 +80,8 @@ def one_table(population: Population, number: int) -> list[float]:
     table = otqlhs.InputTable(columns | labels, labels=list(labels), isSample=bool(count))
     design = peers.recommended([table], SIZE).generateDesign()
     estimator = otqlhs.SurrogateEstimator(design, truth[rows[list(design.getRowIndices())]], table)
-    mean, quantiles = estimator.getMeanConfidenceInterval(), np.quantile(truth, LEVELS)
+    mean = estimator.getMeanConfidenceInterval()
+    quantiles = np.quantile(truth, LEVELS)
     intervals = map(estimator.computeQuantileConfidenceInterval, LEVELS)
     return [
         mean.contains([truth.mean()]),
@@ -92,7 +95,9 @@ def main() -> None:
     """Run the benchmark."""
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves")
     quick = QUICK_TABLES if arguments.quick else None
-    targets, cases, rows = Targets(quick and 2 * quick), populations(arguments)[: quick and 2], []
+    targets = Targets(quick and 2 * quick)
+    cases = populations(arguments)[: quick and 2]
+    rows = []
     jobs = [partial(one_table, case, number) for case in cases for number in range(quick or TABLES)]
     results = np.reshape(run_jobs(jobs, "samples"), (len(cases), -1, 4))
     for case, (*covers, widths) in zip(cases, results.transpose(0, 2, 1), strict=True):

@@ -23,7 +23,9 @@ from benchmarks.truth import Truth
 SIZES, DESIGNS = (40, 100), 2
 # The quick run takes one model in so many, with one design of each size.
 QUICK_STEP = 5
-COVERAGE, COVERAGE_OF_A_KIND, REACH = (0.93, 0.98), (0.90, 0.995), (0.16, 0.3)
+COVERAGE = (0.93, 0.98)
+COVERAGE_OF_A_KIND = (0.90, 0.995)
+REACH = (0.16, 0.3)
 # So few designs cannot tell 93 % from 90 %. The limits on the reach are the same.
 QUICK_COVERAGE, QUICK_COVERAGE_OF_A_KIND = (0.90, 0.99), (0.8, 1.0)
 LEAST_Q2 = -0.3
@@ -49,7 +51,8 @@ class Trial(NamedTuple):
 def trials_of(model: Model, designs: int, methods: list[str]) -> list[Trial]:
     """Give each method the same runs."""
     ot.Log.Show(ot.Log.NONE)
-    truth, trials = Truth(model), []
+    truth = Truth(model)
+    trials = []
     for size in SIZES:
         seed_by_name(model.name, size)
         experiment = peers.recommended(model.inputs, size)
@@ -82,7 +85,8 @@ def table_of(trials: list[Trial], stretch: float = 1.0) -> Any:
 
 def checked(trials: list[Trial], stretch: float, *, is_quick: bool) -> Targets:
     """Hold our pooled figures within their limits."""
-    own, targets = [trial for trial in trials if trial.method == "otqlhs"], Targets()
+    own = [trial for trial in trials if trial.method == "otqlhs"]
+    targets = Targets()
     table = table_of(own, stretch)
     whole = scores.pooled(table, ["Method"]).iloc[0]
     targets.check("Coverage", whole["covers"], *(QUICK_COVERAGE if is_quick else COVERAGE))
@@ -125,7 +129,8 @@ def publish(trials: list[Trial], out: Path) -> None:
 def main() -> None:
     """Run the benchmark, and show that its checks notice intervals of a wrong width."""
     arguments = parse_arguments(__doc__, "build/benchmarks", *DATA_FILES)
-    models, methods = list(all_models(arguments).values()), list(rivals.METHODS)
+    models = list(all_models(arguments).values())
+    methods = list(rivals.METHODS)
     jobs = [partial(trials_of, model, DESIGNS, methods) for model in models]
     if arguments.quick:
         jobs = [partial(trials_of, models[0], 1, methods)]

@@ -20,10 +20,12 @@ def judged(reply: Floats, exact: Exact, stretch: float = 1.0) -> dict[str, float
     """
     errors, lower, upper = (reply - exact.values) / exact.units
     lower, upper = (errors + stretch * (end - errors) for end in (lower, upper))
-    lower, upper = np.maximum(lower, -_FURTHEST), np.minimum(upper, _FURTHEST)
+    lower = np.maximum(lower, -_FURTHEST)
+    upper = np.minimum(upper, _FURTHEST)
     blur = exact.errors / exact.units
     misses = np.maximum(np.maximum(lower, -upper) - 2 * blur - 1e-9, 0)
-    floor, widths = np.hypot(blur, _NEGLIGIBLE), upper - lower
+    floor = np.hypot(blur, _NEGLIGIBLE)
+    widths = upper - lower
     is_telling = widths > 10 * floor
     return {
         "score": np.hypot(widths + 2 / RISK * misses, floor).mean(),

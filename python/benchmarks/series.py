@@ -53,10 +53,12 @@ SERIES = {"decay": _decay, "hydrograph": _hydrograph, "ringing": _ringing}
 def series_figures(curve: Callable[[Floats], Floats], designs: int, size: int) -> list[float]:
     """Set some dates of a series against their own fits: cost, errors, widths and coverage."""
     law = ot.JointDistribution([ot.Uniform(0, 1)] * 4, ot.NormalCopula(_LINK))
-    experiment, dates = peers.recommended(law, size), np.arange(10, 400, 32)
+    experiment = peers.recommended(law, size)
+    dates = np.arange(10, 400, 32)
     levels = peers.scrambled_sobol(law)(2**18).generateWithWeights()[0]
     exact = np.mean([curve(part).mean(0) for part in np.split(np.array(levels), 64)], axis=0)[dates]
-    found, seconds = [], []
+    found = []
+    seconds = []
     for design in (experiment.generateDesign() for _ in range(designs)):
         outputs = curve(np.array(design.getSample()))
         for values, kept in ((outputs, dates), (outputs[:, dates], slice(None))):
@@ -79,7 +81,8 @@ def main() -> None:
     arguments = parse_arguments(__doc__, "build/benchmarks")
     designs, curves = (1, list(SERIES)[:1]) if arguments.quick else (DESIGNS, list(SERIES))
     jobs = [partial(series_figures, SERIES[name], designs, SIZE) for name in curves]
-    figures, rows = np.array(run_jobs(jobs, "series")), []
+    figures = np.array(run_jobs(jobs, "series"))
+    rows = []
     for name, (memory, *ratios, shared, own) in zip(curves, figures, strict=True):
         texts = [f"{memory:.0f}", *(f"{each:.2g}" for each in ratios)]
         rows.append([name, *texts, percent(shared), percent(own)])

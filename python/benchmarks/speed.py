@@ -82,10 +82,13 @@ def _call_new(build: Callable[[], Any], method: str) -> None:
 
 def cell_measures(shrink: int) -> Measures:
     """Yield the cost of building cells."""
-    table, size = correlated_table(200_000 // shrink), 400 // shrink
-    k_means, build = KMeans(size, random_state=0), partial(first_design, table, size)
+    table = correlated_table(200_000 // shrink)
+    size = 400 // shrink
+    k_means = KMeans(size, random_state=0)
+    build = partial(first_design, table, size)
     # Ours is timed on both sides of the peer, so that no single busy spell decides.
-    before, theirs = seconds(build), seconds(lambda: k_means.fit(table), repeat=1)
+    before = seconds(build)
+    theirs = seconds(lambda: k_means.fit(table), repeat=1)
     ours = min(before, seconds(build))
     yield "First design, 200,000 x 5 table, N = 400 (s), over KMeans", ours, theirs, 1 / 15
     distances = pairwise_distances_argmin_min(table, np.array(build().getCentres()))[1]
@@ -118,7 +121,8 @@ def draw_measures(shrink: int) -> Measures:
         draws = ours.generateWithWeights, ot.LHSExperiment(law, 100).generate
         times = [1e6 * best for best in in_turns(draws, 60, 100 // shrink)]
         yield f"Redraw, {name}, N = 100 (microseconds), over LHSExperiment", times[0], times[1], 10
-    size, strip = 400 // shrink, FilterStrip()
+    size = 400 // shrink
+    strip = FilterStrip()
     layouts = {
         "a group of 5 and 11 others": [strip.soil.generator, strip.independent],
         "a group of 16": correlated_table(200_000 // shrink, 16),
@@ -180,7 +184,8 @@ def screening_measures(shrink: int) -> Measures:
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as fresh:
         memory = fresh.submit(reference_screening, 10_000 // shrink).result()
     yield "Whole process, screening of 10,000 points (MB), over 1 GB", memory, 1000.0, 1
-    hsic, peaks = otqlhs.WeightedHSICEstimator(*screening_problem(400)[:2]), []
+    hsic = otqlhs.WeightedHSICEstimator(*screening_problem(400)[:2])
+    peaks = []
     for count in (10_000, 1000):
         hsic.setPermutationSize(count)
         peaks.append(peak_megabytes(hsic.getPValuesPermutation))
@@ -253,10 +258,8 @@ def regression_measures(shrink: int) -> Measures:
         "filter strip", "real", [np.array(inputs[0]), *marginals_of(inputs[1])], strip.model
     )
     exact = truth.even_outputs(2**20 // 2 ** (shrink // 4))
-    error, of_monte_carlo = (
-        abs(estimator.getMean()[0] - exact.mean()),
-        exact.std() / len(large) ** 0.5,
-    )
+    error = abs(estimator.getMean()[0] - exact.mean())
+    of_monte_carlo = exact.std() / len(large) ** 0.5
     yield "The error of that mean, over that of Monte Carlo", error, of_monte_carlo, 0.5
     screening = otqlhs.ResidualScreening(estimator)
     longer = fit + seconds(screening.run, 1)
@@ -270,7 +273,8 @@ def batch_figures(design: Any, model: Any, inputs: Any) -> list[float]:
     """Return the seconds of a fit after 15 more runs and of a fresh one, then 1 - Q² of each."""
     outputs = model(design.getSample())
     estimator = otqlhs.SurrogateEstimator(design, outputs, inputs)
-    batch, stored = estimator.proposeRuns(15), pickle.dumps(estimator)
+    batch = estimator.proposeRuns(15)
+    stored = pickle.dumps(estimator)
     new = model(batch.getSample())
     runs = np.vstack([design.getSample(), batch.getSample()]), np.vstack([outputs, new])
 
@@ -317,7 +321,8 @@ def reader_measures(shrink: int) -> Measures:
     ]
     with tempfile.TemporaryDirectory() as folder:
         for name, table, marks, limit in forms:
-            path, dialect = Path(folder) / "table.csv", {"sep": marks[0], "decimal": marks[1]}
+            path = Path(folder) / "table.csv"
+            dialect = {"sep": marks[0], "decimal": marks[1]}
             table.to_csv(path, index=False, float_format="%.6g", **dialect)
             read = partial(otqlhs.ReadTable, path, dropIncomplete=True)
             pair = read, partial(pd.read_csv, path, **dialect)
@@ -337,7 +342,8 @@ def _ratio(ratio: float) -> str:
 def main() -> None:
     """Run the benchmark."""
     arguments = parse_arguments(__doc__, "build/benchmarks")
-    targets, rows = Targets(), []
+    targets = Targets()
+    rows = []
     warnings.simplefilter("ignore", UserWarning)
     of_fits = regression_measures, study_measures
     for measures in cell_measures, draw_measures, screening_measures, *of_fits, reader_measures:

@@ -58,12 +58,14 @@ EXPERIMENTS: dict[str, Callable[[Any, int], Any]] = {
 
 def measure(method: str, cases: list[Integrand], designs: int) -> Floats:
     """Return, for each design built from nothing, its error on each output and then its time."""
-    table, found = cases[0].inputs, []
+    table = cases[0].inputs
+    found = []
     rng = np.random.default_rng(list(ot.RandomGenerator.IntegerGenerate(1, 2**30)))
     for _ in range(designs):
         start = time.perf_counter()
         if method in CHOOSERS:
-            sample, weights = table[CHOOSERS[method](stats.zscore(table), rng)], None
+            sample = table[CHOOSERS[method](stats.zscore(table), rng)]
+            weights = None
         else:
             sample, weights = EXPERIMENTS[method](table, SIZE).generateWithWeights()
         seconds = time.perf_counter() - start
@@ -74,7 +76,8 @@ def measure(method: str, cases: list[Integrand], designs: int) -> Floats:
 
 def errors_beside_factors(cells: Any, cases: list[Integrand], builds: int, draws: int) -> Floats:
     """Return each output's RMSE, once it is multiplied by independent factors of mean 1."""
-    inputs, errors = [cases[0].inputs, *[ot.Uniform(0.8, 1.2)] * FACTORS], []
+    inputs = [cases[0].inputs, *[ot.Uniform(0.8, 1.2)] * FACTORS]
+    errors = []
     for _ in range(builds):
         blocks = otqlhs.BlockQuantizationExperiment(inputs, SIZE, cells=cells, pairing="balanced")
         for sample, weights in (blocks.generateWithWeights() for _ in range(draws)):
@@ -110,7 +113,9 @@ def cell_rows(name: str, cases: list[Integrand], quick: bool) -> list[Any]:
 def main() -> None:
     """Run the benchmark. A quick run leaves out the peers, which need their own extra."""
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves")
-    methods, rivals, cells = [*EXPERIMENTS, *([] if arguments.quick else CHOOSERS)], [], []
+    methods = [*EXPERIMENTS, *([] if arguments.quick else CHOOSERS)]
+    rivals = []
+    cells = []
     given = {"soils": (arguments.soils, None), "waves": (None, arguments.waves)}
     for name, tables in given.items():
         if cases := [*table_integrands(*tables), *more_table_integrands(*tables)]:

@@ -10,7 +10,10 @@ from benchmarks.reporting import Floats
 
 LEVELS = np.array([0.05, 0.5, 0.95, 0.99])
 PROBABILITIES = np.array([0.1, 0.01])
-_SCRAMBLES, _POINTS, _INDEX_POINTS, _NEW_POINTS = 8, 2**17, 2**13, 500
+_SCRAMBLES = 8
+_POINTS = 2**17
+_INDEX_POINTS = 2**13
+_NEW_POINTS = 500
 _LEAST_TOTAL = 0.01
 
 
@@ -73,7 +76,8 @@ def true_indices(model: Model, count: int) -> Floats:
     """Return the first-order and the total index of each input. Noise adds to the variance."""
     doubled = Model(model.name, model.family, model.inputs * 2, model.formula)
     first, second = np.hsplit(doubled.even_points(count), 2)
-    base, other = np.ravel(model.formula(first)), np.ravel(model.formula(second))
+    base = np.ravel(model.formula(first))
+    other = np.ravel(model.formula(second))
     indices = []
     for columns in model.columns:
         mixed = first.copy()

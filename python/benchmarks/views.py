@@ -17,7 +17,11 @@ from benchmarks.reporting import Floats, Targets, parse_arguments, percent, repo
 from benchmarks.series import SERIES
 from otqlhs.usecases import FloodModel
 
-SIZE, DESIGNS, SYSTEM_DESIGNS, QUICK_DESIGNS, TRUE_POINTS = 80, 8, 10, 2, 2**19
+SIZE = 80
+DESIGNS = 8
+SYSTEM_DESIGNS = 10
+QUICK_DESIGNS = 2
+TRUE_POINTS = 2**19
 FIRST_RUNS, BATCHES, BATCH_SIZE = 40, 2, 15
 # The rows of a table that stand for a given value: this share of them, the nearest.
 NEAR_SHARE = 0.03
@@ -56,7 +60,8 @@ def _given(model: Model, column: int, level: float, count: int) -> Question:
 
 def _other(model: Model, what: str, inputs: list[Any], count: int) -> Question:
     other = Model(model.name, model.family, inputs, model.formula, model.noise)
-    view, name = partial(_call, "withInputs", inputs), f"{model.name}, {what}"
+    view = partial(_call, "withInputs", inputs)
+    name = f"{model.name}, {what}"
     return Question("withInputs", name, model.inputs, model, view, other(other.sample(count)))
 
 
@@ -98,10 +103,15 @@ def _every_tenth_date(points: Floats) -> Any:
 def questions_of(arguments: argparse.Namespace, count: int) -> list[Question]:
     """Return them for laws and for the measured tables."""
     ot.RandomGenerator.SetSeed(0)
-    models, normals, cube = all_models(arguments), [ot.Normal(4)], [ot.IndependentCopula(4)]
-    dyke, noisy, ours = models["dyke"], models["noise"], FloodModel()
+    models = all_models(arguments)
+    normals = [ot.Normal(4)]
+    cube = [ot.IndependentCopula(4)]
+    dyke = models["dyke"]
+    noisy = models["noise"]
+    ours = FloodModel()
     flood = Model("flood", "", [ours.distribution], ours.model.getMarginal(0))
-    law, sea = flood.inputs[0], dyke.inputs[0]
+    law = flood.inputs[0]
+    sea = dyke.inputs[0]
     marginals = [law.getMarginal(column) for column in range(law.getDimension())]
     marginals[0] = ot.TruncatedDistribution(ot.Gumbel(650, 1300), ot.Interval(500.0, 3600.0))
     wetter = ot.JointDistribution(marginals, law.getCopula())
@@ -151,7 +161,8 @@ def _upper_half(table: Floats) -> Floats:
 
 def figures_of_model(questions: list[Question], designs: int) -> list[Floats]:
     """Put the questions about one model to the same fits."""
-    experiment, model = peers.recommended(questions[0].inputs, SIZE), questions[0].model
+    experiment = peers.recommended(questions[0].inputs, SIZE)
+    model = questions[0].model
     estimators = [
         otqlhs.SurrogateEstimator(design, model(np.array(design.getSample())), experiment)
         for design in (experiment.generateDesign() for _ in range(designs))
@@ -164,15 +175,18 @@ def figures_of(question: Question, estimators: list[Any]) -> Floats:
 
     They are for the mean, three quantiles, and a probability of 0.1 that has no unit.
     """
-    levels, truth = [0.05, 0.5, 0.95], question.truth
+    levels = [0.05, 0.5, 0.95]
+    truth = question.truth
     threshold = np.quantile(truth, 0.9)
 
     def numbers(values: Floats) -> Floats:
         return np.array([values.mean(), *np.quantile(values, levels), np.mean(values > threshold)])
 
-    rng, distinct = np.random.default_rng(0), len(np.unique(truth))
+    rng = np.random.default_rng(0)
+    distinct = len(np.unique(truth))
     slack = 2 * np.std([numbers(rng.choice(truth, distinct)) for _ in range(20)], axis=0)
-    exact, found = numbers(truth), []
+    exact = numbers(truth)
+    found = []
     for view in map(question.view, estimators):
         quantiles = list(map(view.computeQuantileConfidenceInterval, levels))
         intervals = [view.getMeanConfidenceInterval(), *quantiles]
@@ -190,7 +204,8 @@ def figures_of(question: Question, estimators: list[Any]) -> Floats:
 def system_errors(probability: float) -> list[float]:
     """Return the relative error through compose, whether it is covered, and that of one output."""
     experiment = peers.recommended([ot.Normal(4)], FIRST_RUNS)
-    design, found = experiment.generateDesign(), []
+    design = experiment.generateDesign()
+    found = []
     for model, function in ((pipes, _least), (lambda x: _least(pipes(x)), None)):
         system = otqlhs.SurrogateEstimator(design, model(np.array(design.getSample())), experiment)
         system = system.compose(function) if function else system
@@ -206,7 +221,8 @@ def main() -> None:
     """Run the benchmark."""
     arguments = parse_arguments(__doc__, "build/benchmarks", "soils", "waves")
     quick = QUICK_DESIGNS if arguments.quick else None
-    targets, rows = Targets(quick), list[Any]()
+    targets = Targets(quick)
+    rows: list[Any] = []
     questions = questions_of(arguments, TRUE_POINTS // 4**arguments.quick)[: quick and 3]
     by_model: dict[tuple[int, int], list[Question]] = {}
     for question in questions:

@@ -30,16 +30,16 @@ class RandomlyPaired:
 
     def generateWithWeights(self) -> tuple[ot.Sample, ot.Point]:
         """Draw a design of otqlhs, and pair its two groups again."""
-        design, columns = self._double.generateDesign(), list(self._double.getBlocks()[1])
+        design = self._double.generateDesign()
+        columns = list(self._double.getBlocks()[1])
         first, second = (
             np.array(self._double.getCellProbabilities(block))[list(design.getCellIndices(block))]
             for block in (0, 1)
         )
-        points, order = (
-            np.array(design.getSample()),
-            np.argsort(ot.RandomGenerator.Generate(len(design))),
-        )
-        points[:, columns], weights = points[order][:, columns], first * second[order]
+        points = np.array(design.getSample())
+        order = np.argsort(ot.RandomGenerator.Generate(len(design)))
+        points[:, columns] = points[order][:, columns]
+        weights = first * second[order]
         return ot.Sample(points), ot.Point(weights / weights.sum())
 
 
@@ -57,7 +57,9 @@ def draw_tessellations(out: Path, size: int) -> None:
         "random points": otqlhs.RandomQuantizationExperiment(law.getSample(size), size),
         "k-means": otqlhs.RandomQuantizationExperiment(law, size),
     }
-    grid, rows, fresh = ot.GridLayout(1, 2), [], np.array(law.getSample(200_000))
+    grid = ot.GridLayout(1, 2)
+    rows = []
+    fresh = np.array(law.getSample(200_000))
     for column, (name, experiment) in enumerate(experiments.items()):
         graph = experiment.drawCells()
         graph.setDrawables([each for each in graph.getDrawables() if not each.getLegend()])
@@ -74,7 +76,8 @@ def draw_tessellations(out: Path, size: int) -> None:
 
 def compare(case: Integrand, figure: int, repetitions: int, out: Path, quick: bool) -> list[Any]:
     """Draw the box plots of one integral, and return its rows of results."""
-    law, sizes = case.inputs, SIZES[:1] if quick else SIZES
+    law = case.inputs
+    sizes = SIZES[:1] if quick else SIZES
     experiments = {
         "Monte Carlo": partial(ot.MonteCarloExperiment, law),
         "LHSD": partial(ot.LHSExperiment, law),
@@ -104,7 +107,8 @@ def draw_double_bias(out: Path, repetitions: int) -> None:
     comparison = otqlhs.ExperimentComparison(
         experiments, toy.model, SIZES, repetitions=repetitions, reference=toy.exactMean
     )
-    bias, error = np.array(comparison.getBias()), np.array(comparison.getBiasStandardError())
+    bias = np.array(comparison.getBias())
+    error = np.array(comparison.getBiasStandardError())
     graph = ot.Graph(f"Bias on {toy.name}, with 95 % intervals, {repetitions} repetitions")
     for column, (name, colour) in enumerate(zip(experiments, ["#0072b2", "#009e73"], strict=True)):
         for shift in (0, -1.96, 1.96):

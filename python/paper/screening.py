@@ -56,7 +56,8 @@ def p_values(method: str, table: Floats, size: int, draws: int) -> list[list[flo
 
 def both_p_values(method: str, table: Floats, size: int, draws: int) -> Floats:
     """Return p_values[draw, test, input], for HSIC and for the test on residuals."""
-    strip, found = FilterStrip(), []
+    strip = FilterStrip()
+    found = []
     draw = make_drawer(method, table, strip, size)
     for design in (draw() for _ in range(draws)):
         residuals = otqlhs.ResidualScreening(design, strip.model(design.getSample()))
@@ -85,7 +86,8 @@ def rates_against_truth(
 def main() -> None:
     """Write the table of one draw, and the rates of agreement."""
     arguments = parse_arguments(__doc__, "build/paper", "soils")
-    (table, kind), strip = soil_table(arguments), FilterStrip()
+    table, kind = soil_table(arguments)
+    strip = FilterStrip()
     large, size, builds, draws = (500, 40, 1, 1) if arguments.quick else (10_000, 400, BUILDS, 20)
     print(__doc__)
     sample = make_drawer("Monte Carlo", table, strip, large)()

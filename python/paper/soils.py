@@ -94,7 +94,8 @@ def _advance(bar: Any, percent: float) -> None:
 def main() -> None:
     """Draw the figures."""
     arguments = parse_arguments(__doc__, "build/paper", "soils")
-    (table, kind), out = soil_table(arguments), arguments.out
+    table, kind = soil_table(arguments)
+    out = arguments.out
     rising = draw_single_curves(table, out / f"figure12_{kind}.png")
     report(
         out / f"paper_rising_{kind}.csv", ["Design", "Curves that rise with suction (%)"], rising

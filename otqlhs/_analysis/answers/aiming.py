@@ -59,10 +59,8 @@ def _next_runs(
     """
     study, inputs = answers.study, answers.inputs
     made = np.vstack([study.metamodel.points, study.failures, taken[:, :-1]])
-    rng, (points, weights, rows) = (
-        np.random.default_rng(seed_of(made)),
-        next(inputs.sets(inputs.count)),
-    )
+    rng = np.random.default_rng(seed_of(made))
+    points, weights, rows = next(inputs.sets(inputs.count))
     is_unmet = (points != made[0])[:, np.ptp(made, axis=0) == 0].any(axis=1)
     for column in inputs.categories:
         is_unmet |= ~np.isin(points[:, column], made[:, column])
@@ -73,7 +71,8 @@ def _next_runs(
     else:
         points, rows, chances = _risks(answers, output, threshold, level)
     chances *= np.where(may_fail(study, points), _LEAST_CHANCE, 1)
-    table, known = inputs.runs_at(points, rows), np.vstack([study.log.table.identities(), taken])
+    table = inputs.runs_at(points, rows)
+    known = np.vstack([study.log.table.identities(), taken])
     points = table.values
     if not table.labels:
         known[:, -1] = 0
@@ -126,7 +125,8 @@ def _risks(
 def _furthest(candidates: Floats, made: Floats, size: int) -> list[int]:
     """Take, one by one, the candidate that lies furthest from every run."""
     scaled = standardise(both := np.vstack([candidates, made]), np.ones(len(both)))
-    remaining, chosen = scaled[: len(candidates)], list[int]()
+    remaining = scaled[: len(candidates)]
+    chosen: list[int] = []
     gaps = KDTree(scaled[len(candidates) :]).query(remaining)[0]
     for _ in range(size):
         chosen.append(best := int(gaps.argmax()))
@@ -154,12 +154,14 @@ def _choose(study: Study, output: int, taken: Floats, candidates: Floats, size: 
     """Take, one by one, the candidate whose run would most narrow the paths at all of them."""
     points = np.vstack([candidates, taken[-_CANDIDATES:]])
     central = study.paths.central(points, [output], np.ones(len(points)))
-    noise, deviations = np.abs(central.noisy - central.fitted)[0], central.deviations[0]
+    noise = np.abs(central.noisy - central.fitted)[0]
+    deviations = central.deviations[0]
     chosen: list[int] = []
     blur = np.square(noise / np.maximum(deviations, 1e-6 * noise + TINY)) + _LEAST_BLUR
     errors = next(study.paths(points, [output], None)).T
     errors = standardise(errors, np.ones(len(errors)))
-    left, forced = errors.T @ errors / len(errors), list(range(len(candidates), len(points)))
+    left = errors.T @ errors / len(errors)
+    forced = list(range(len(candidates), len(points)))
     while len(chosen) < size:
         variances = np.maximum(left.diagonal(), 0) + blur
         gains = np.einsum("ij,ij->j", left, left)[: len(candidates)] / variances[: len(candidates)]

@@ -131,10 +131,8 @@ class Answers:
         if question.threshold is not None:
             return np.asarray(1 - self.cdf(output, question.threshold, level)[[0, 2, 1]])
         if question.probability is not None:
-            levels, tail = (
-                np.array([question.probability]),
-                self.tail_of_level(question.probability),
-            )
+            levels = np.array([question.probability])
+            tail = self.tail_of_level(question.probability)
             return self.quantiles(output, levels, level, tail)[:, 0]
         return np.append(self.means()[output].estimate, self.mean_bounds(level)[output])
 
@@ -191,10 +189,8 @@ class Answers:
         estimates = np.full(len(levels), self.metamodel.values[0, output])
         ends = np.array([estimates, estimates])
         if self.metamodel.varying[output]:
-            answer, support = (
-                self.distribution(output, tail).quantiles(levels),
-                self._support(output),
-            )
+            answer = self.distribution(output, tail).quantiles(levels)
+            support = self._support(output)
             estimates = answer.estimate
             ends = support.held(support.rounded(answer.interval(level)), answer.draws)
         return np.vstack([estimates, self._opened(output, ends, levels, level, tail)])
@@ -208,7 +204,8 @@ class Answers:
             if self.inputs.lone_table is not None and 0 < answer.estimate < 1:
                 # However good the fit, a row that lies on the threshold may fall on either side.
                 answer = answer._replace(errors=np.array([self.resolution(output, tail) / 2]))
-            estimate, (lower, upper) = float(answer.estimate), answer.interval_of_share(level)
+            estimate = float(answer.estimate)
+            lower, upper = answer.interval_of_share(level)
         under, over = self._least_chances(output, threshold, level)
         return np.array([estimate, min(lower, 1 - over), max(upper, under)])
 
@@ -216,7 +213,8 @@ class Answers:
         """Return bounds[lower or upper, point, output] on new runs."""
         # An output that never varied gives no idea of how far off it may be when it does.
         bounds = np.repeat(self.metamodel.bounds[:, None], len(points), axis=1)
-        outputs, noise = np.flatnonzero(self.metamodel.varying).tolist(), even_normals(PATHS)
+        outputs = np.flatnonzero(self.metamodel.varying).tolist()
+        noise = even_normals(PATHS)
         for start in range(0, len(points), _PREDICTED_AT_ONCE):
             rows = slice(start, start + _PREDICTED_AT_ONCE)
             drawn = self.study.paths(points[rows], outputs, noise[None, :, None])
@@ -323,7 +321,8 @@ class Answers:
 
         What was never seen keeps a chance, by the rule of three, unless a bound rules it out.
         """
-        values, unexplained = self.metamodel.values[:, output], 1.0
+        values = self.metamodel.values[:, output]
+        unexplained = 1.0
         if self.metamodel.varying[output]:
             support = self._support(output)
             # Neither a few values nor a floor tell what lies beyond them.

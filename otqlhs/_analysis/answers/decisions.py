@@ -86,7 +86,8 @@ def _nearest(values: Floats, near: float) -> float:
 
 def check_required(study: Study, column: int, target: Any) -> None:
     """Refuse a question that has no value for an answer."""
-    name, columns = study.first.names[column], study.law.columns
+    name = study.first.names[column]
+    columns = study.law.columns
     if not (isinstance(target, Real) and np.isfinite(float(target))):
         raise ValueError(f"The target must be one finite number, got {target!r}.")
     if column in study.schema.categories:
@@ -161,7 +162,8 @@ def _gap(answers: Answers, question: Question, target: float) -> Answer:
     # a small probability, a latent quantile is nearly straight in an input.
     probability, threshold = question.probability, target
     if probability is None:
-        probability, threshold = 1 - target, float(question.threshold or 0)
+        probability = 1 - target
+        threshold = float(question.threshold or 0)
     distribution = answers.distribution(0, answers.tail_of_level(probability))
     quantile = distribution.latent_quantiles(np.array([probability])).at(0)
     latent = answers.study.paths.support(0).latent_threshold(threshold)
@@ -177,7 +179,8 @@ def _no_single_value(
     values: Floats,
     crossings: Floats,
 ) -> ValueError:
-    name, what = study.first.names[column], question.words(study.first.output_names[0])
+    name = study.first.names[column]
+    what = question.words(study.first.output_names[0])
     if len(crossings):
         between = (crossings[0] + crossings[1]) / 2
         times = "twice" if len(crossings) == 2 else f"{len(crossings)} times"

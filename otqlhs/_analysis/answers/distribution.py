@@ -51,7 +51,9 @@ class Distribution:
     ) -> None:
         latent = predictions.central.values[place]
         order = np.argsort(latent, kind="stable")
-        self._support, self._latent, self._sets = support, latent[order], predictions.sets[order]
+        self._support = support
+        self._latent = latent[order]
+        self._sets = predictions.sets[order]
         self._reached = np.cumsum(np.append(0, predictions.weights[order]))
         self._reached /= self._reached[-1]
         self._has_every_row = inputs.lone_table is not None
@@ -81,7 +83,8 @@ class Distribution:
 
     def quantiles(self, levels: Floats) -> Answer:
         """Return the output's own quantiles."""
-        latent, nearest = self.latent_quantiles(levels), self._support.nearest
+        latent = self.latent_quantiles(levels)
+        nearest = self._support.nearest
         estimate = nearest(latent.estimate)
         errors = nearest(latent.estimate[:, None] + latent.errors) - estimate[:, None]
         return Answer(estimate, self._support.on_paths(latent.draws), errors)
@@ -134,7 +137,8 @@ class Distribution:
 
 def _spread_levels(edges: Floats, count: int) -> Floats:
     """Space levels as the few points are: a third evenly, and the rest on the logistic scale."""
-    logits, shares = np.linspace(edges[0], edges[-1], count), np.linspace(0, 1, count)
+    logits = np.linspace(edges[0], edges[-1], count)
+    shares = np.linspace(0, 1, count)
     mixed = special.expit(logits) + 2 * shares
     return np.asarray(special.expit(np.interp(shares, (mixed - mixed[0]) / np.ptp(mixed), logits)))
 

@@ -47,7 +47,8 @@ def effect(
         raise ValueError(
             f"{count} values are past the limit of {_MOST_POINTS}. Give fewer values=."
         )
-    rows, extremes = [], []
+    rows = []
+    extremes = []
     for point in product(*axes):
         try:
             view = given({c: _as_given(study, c, v) for c, v in zip(columns, point, strict=True)})

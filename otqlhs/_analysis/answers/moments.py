@@ -28,7 +28,8 @@ class Moments:
             deviation = mean_and_deviation(support.nearest(sample.central), sample.weights)[1]
             by_output.append(by_path - [[np.median(by_path[MEAN])], [deviation]])
         self._shifts = np.stack(by_output, axis=1)
-        central, weights_by_set = self._values(first.central.values), first.weights_by_set()
+        central = self._values(first.central.values)
+        weights_by_set = first.weights_by_set()
         self._by_set = np.array(
             [mean_and_deviation(central, weights) for weights in weights_by_set]
         )

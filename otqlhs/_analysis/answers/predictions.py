@@ -42,7 +42,8 @@ class Predictions(NamedTuple):
         A third go by their weights. The others are spread on the logistic scale of the lowest and
         of the highest values that the points may reach, so that both tails are resolved.
         """
-        noisy, deviations = self.central.noisy[0], self.central.deviations[0]
+        noisy = self.central.noisy[0]
+        deviations = self.central.deviations[0]
         chances = self.weights.copy()
         for sign in (-1, 1):
             order = np.argsort(noisy + sign * OPTIMISM * deviations, kind="stable")

@@ -82,13 +82,15 @@ def is_past_resolution(answers: Answers, output: int, threshold: float, most: fl
 def of_quantile(answers: Answers, output: int, probability: float) -> str | None:
     """Do the same for a quantile."""
     subject = f"The quantile of {answers.names[output]!r} at {probability:.12g}"
-    tail, share = answers.tail_of_level(probability), min(probability, 1 - probability)
+    tail = answers.tail_of_level(probability)
+    share = min(probability, 1 - probability)
     if failures := _of_failures(answers, output, tail, probability):
         return f"{subject} rests on a guess. {failures}"
     quantile, lower, upper = answers.quantiles(
         output, np.array([probability]), USUAL_CONFIDENCE, tail
     )[:, 0]
-    mean, deviation = quantile, np.zeros(())
+    mean = quantile
+    deviation = np.zeros(())
     if answers.metamodel.varying[output]:
         mean, deviation = answers.distribution(output, tail).moments
     if max(quantile - lower, upper - quantile) <= _MOST_SHARE * (abs(quantile - mean) + deviation):
@@ -143,8 +145,10 @@ def _more_runs(answers: Answers, output: int, aim: str) -> str:
 
 
 def _of_mean(answers: Answers, output: int, is_wild: bool) -> str | None:
-    name, weights = answers.names[output], answers.study.weights
-    record, q2 = answers.study.design, answers.q2[output]
+    name = answers.names[output]
+    weights = answers.study.weights
+    record = answers.study.design
+    q2 = answers.q2[output]
     values = answers.metamodel.values[weights > 0, output]
     if q2 < _LEAST_TAIL_Q2 and _has_long_tail(values, weights[weights > 0]):
         cure = intervals.tail_cure(record) if record else "more runs"

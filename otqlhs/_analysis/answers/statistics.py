@@ -77,7 +77,8 @@ class Answer(NamedTuple):
         ends = Answer(_angle(self.estimate), _angle(self.draws), errors).interval(level)
         lower, upper = np.sin(np.clip(ends, 0, np.pi / 2)) ** 2
         rounding = ROUNDING * self.estimate * (1 - self.estimate)
-        least, most = self.estimate - rounding, self.estimate + rounding
+        least = self.estimate - rounding
+        most = self.estimate + rounding
         return np.array([np.minimum(lower, least), np.maximum(upper, most)])
 
 

@@ -58,7 +58,10 @@ class ImportanceSampler:
 
     def __init__(self, study: Study, output: int, sign: int, count: int) -> None:
         inputs = study.law
-        self._paths, self._output, self._sign, self._inputs = study.paths, output, sign, inputs
+        self._paths = study.paths
+        self._output = output
+        self._sign = sign
+        self._inputs = inputs
         self._first = min(SETS * count, _MOST_FIRST_POINTS)
         self._per_stage = self._first // 2
         self._rng = np.random.default_rng([inputs.seed, sign + 1])
@@ -81,7 +84,8 @@ class ImportanceSampler:
         while len(self._masses) <= depth:
             self._add_stage()
         masses = self._masses[depth]
-        scores, points = self._scores[: len(masses)], self._points[: len(masses)]
+        scores = self._scores[: len(masses)]
+        points = self._points[: len(masses)]
         sets = (special.ndtr(scores[:, _SET]) * SETS).astype(int).clip(0, SETS - 1)
         rows = self._inputs.rows_at(special.ndtr(scores[:, self._ends - 1]))
         by_point = points, masses / masses.sum(), sets, rows, scores[:, _NOISE]
@@ -119,10 +123,8 @@ class ImportanceSampler:
         )
         self._masses.append(1 / densities)
         points, central = self._read(drawn)
-        self._scores, self._points = (
-            np.vstack([self._scores, drawn]),
-            np.vstack([self._points, points]),
-        )
+        self._scores = np.vstack([self._scores, drawn])
+        self._points = np.vstack([self._points, points])
         self._central = np.concatenate([self._central, central], axis=-1)
 
     def _normals(self, count: int) -> Floats:
@@ -134,10 +136,12 @@ class ImportanceSampler:
 
     def _read(self, normals: Floats) -> tuple[Floats, Floats]:
         """Return the points of normals[draw, score], and the central path there."""
-        levels, inputs = np.clip(special.ndtr(normals), 1e-15, 1 - 1e-15), self._inputs
+        levels = np.clip(special.ndtr(normals), 1e-15, 1 - 1e-15)
+        inputs = self._inputs
         points = np.empty((len(levels), sum(map(len, inputs.blocks))))
         for number, ((width, carry), end) in enumerate(zip(self._maps, self._ends, strict=True)):
-            columns, quantile_maps = inputs.blocks[number], inputs.quantile_maps[number]
+            columns = inputs.blocks[number]
+            quantile_maps = inputs.quantile_maps[number]
             if carry is not None:
                 points[:, columns] = carry(levels[:, end - width : end])
                 continue

@@ -111,7 +111,10 @@ class StudyHolder(Tabulated):
 
     def _hold(self, root: "StudyHolder | None", view: View, answers: Answers) -> None:
         """A view has the estimator that holds its study for a ``root``."""
-        self._root, self._view, self._known, self._reporter = root, view, answers, Reporter()
+        self._root = root
+        self._view = view
+        self._known = answers
+        self._reporter = Reporter()
 
     def _fit(self) -> None:
         self._study.metamodel.run(self._reporter)

@@ -109,11 +109,10 @@ class Decisions(Estimates):
         level : float
             That of the interval.
         """
-        column, output = column_index(column, self._inputs), self._output(marginalIndex)
-        question, level = (
-            self._question(threshold, probability, output),
-            check_level("level", level),
-        )
+        column = column_index(column, self._inputs)
+        output = self._output(marginalIndex)
+        question = self._question(threshold, probability, output)
+        level = check_level("level", level)
         if question.threshold is not None:
             target = check_level("A target for a probability", target)
         marginal = self.getMarginal(output)
@@ -160,11 +159,10 @@ class Decisions(Estimates):
         probability : float, optional
             Return the quantile at this probability.
         """
-        columns, output = effects.columns_of(column, self._inputs), self._output(marginalIndex)
-        question, level = (
-            self._question(threshold, probability, output),
-            check_level("level", level),
-        )
+        columns = effects.columns_of(column, self._inputs)
+        output = self._output(marginalIndex)
+        question = self._question(threshold, probability, output)
+        level = check_level("level", level)
         marginal = self.getMarginal(output)
         marginal._fit()
         rows, extremes = effects.effect(
@@ -189,13 +187,16 @@ class Decisions(Estimates):
         scale.
         """
         rows = self.computeEffect(column, None, threshold, marginalIndex, level, probability)
-        columns, output = effects.columns_of(column, self._inputs), self._output(marginalIndex)
-        question, table = self._question(threshold, probability, output), np.array(rows)
+        columns = effects.columns_of(column, self._inputs)
+        output = self._output(marginalIndex)
+        question = self._question(threshold, probability, output)
+        table = np.array(rows)
         axes = [
             Axis(self._inputs[each], values, scenarios.class_names(self._study, each, values))
             for each, values in zip(columns, table.T, strict=False)
         ]
-        words, is_probability = question.words(self._names[output]), threshold is not None
+        words = question.words(self._names[output])
+        is_probability = threshold is not None
         graph = draw_effect(
             table[:, len(axes) :], axes, words, level, is_probability=is_probability
         )
@@ -210,9 +211,11 @@ class Decisions(Estimates):
         they are run, a :class:`ReliabilityWarning` gives that share. They come from a finite set,
         such as the rows of a table, and repeat if too few of those meet the event.
         """
-        size, output = check_count("size", size), self._output(marginalIndex)
+        size = check_count("size", size)
+        output = self._output(marginalIndex)
         check_design_values(size, len(self._inputs))
-        limit, marginal = self._threshold(threshold, output), self.getMarginal(output)
+        limit = self._threshold(threshold, output)
+        marginal = self.getMarginal(output)
         marginal._fit()
         points = scenarios.event_points(self._answers, output, limit, size, bool(upper))
         marginal._warn([reliability.of_probability(self._answers, output, limit)])

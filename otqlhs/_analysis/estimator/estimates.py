@@ -88,7 +88,8 @@ class Estimates(StudyHolder):
         self, probability: float, level: float = USUAL_CONFIDENCE
     ) -> ot.Interval:
         """Return an interval for each output's quantile. An end may be infinite."""
-        level, levels = check_level("level", level), to_levels(probability)
+        level = check_level("level", level)
+        levels = to_levels(probability)
         if len(levels) > 1:
             raise ValueError(f"An interval is for one probability at a time, got {probability}.")
         self._warn()
@@ -105,7 +106,8 @@ class Estimates(StudyHolder):
         self, threshold: "Thresholds", level: float = USUAL_CONFIDENCE
     ) -> ot.Interval:
         """Return an interval for each probability. An event never seen gets an upper bound."""
-        level, cases = check_level("level", level), self._cases(threshold)
+        level = check_level("level", level)
+        cases = self._cases(threshold)
         self._warn()
         return to_interval([1 - self._answers.cdf(*case, level)[:0:-1] for case in cases])
 
@@ -119,7 +121,8 @@ class Estimates(StudyHolder):
         self, threshold: "Thresholds", level: float = USUAL_CONFIDENCE
     ) -> ot.Interval:
         """Return an interval for each such probability."""
-        level, cases = check_level("level", level), self._cases(threshold)
+        level = check_level("level", level)
+        cases = self._cases(threshold)
         self._warn()
         return to_interval([self._answers.cdf(*case, level)[1:] for case in cases])
 
@@ -135,14 +138,17 @@ class Estimates(StudyHolder):
 
     def drawValidation(self, marginalIndex: int | str = 0) -> ot.Graph:
         """Draw each run's output against its prediction from the other runs."""
-        output, metamodel = self._output(marginalIndex), self._answers.metamodel
-        q2, both = self.getQ2()[output], (metamodel.values, metamodel.left_out())
+        output = self._output(marginalIndex)
+        metamodel = self._answers.metamodel
+        q2 = self.getQ2()[output]
+        both = (metamodel.values, metamodel.left_out())
         values, predicted = (self._study.in_given_order(each[:, output]) for each in both)
         return self._titled(draw_validation(values, predicted, self._names[output], q2))
 
     def drawCDF(self, marginalIndex: int | str = 0, level: float = USUAL_CONFIDENCE) -> ot.Graph:
         """Draw an output's distribution function, in the band of its intervals."""
-        output, level = self._output(marginalIndex), check_level("level", level)
+        output = self._output(marginalIndex)
+        level = check_level("level", level)
         self._warn()
         curves = np.sort(self._answers.quantiles(output, CDF_LEVELS, level, Tail()))
         runs = self._study.metamodel
@@ -162,7 +168,8 @@ class Estimates(StudyHolder):
         With ``eventsPerYear``, each point of the inputs is one event, such as a storm. The graph
         then shows the value that is exceeded once in each return period.
         """
-        output, level = self._output(marginalIndex), check_level("level", level)
+        output = self._output(marginalIndex)
+        level = check_level("level", level)
         rate = eventsPerYear
         if rate is not None and not (isinstance(rate, Real) and 0 < rate < np.inf):
             raise ValueError(f"eventsPerYear must be a positive number, got {rate!r}.")
@@ -175,7 +182,8 @@ class Estimates(StudyHolder):
 
         By default the dates are the numbers in the outputs' names, or else 0, 1, 2 and so on.
         """
-        level, count = check_level("level", level), len(self._names)
+        level = check_level("level", level)
+        count = len(self._names)
         places = (
             dates_of(self._names)
             if dates is None
@@ -186,7 +194,8 @@ class Estimates(StudyHolder):
                 f"A series needs two or more outputs, and a date for each: got {count} output(s) "
                 f"and {len(places)} date(s)."
             )
-        means, ends = np.array(self.getMean()), np.array([1 - level, 1 + level]) / 2
+        means = np.array(self.getMean())
+        ends = np.array([1 - level, 1 + level]) / 2
         band = [
             self._answers.quantiles(y, ends, USUAL_CONFIDENCE, Tail())[0] for y in self._outputs
         ]

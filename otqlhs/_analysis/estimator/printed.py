@@ -57,7 +57,8 @@ def _of_table(answers: Answers) -> list[str]:
 
 
 def _written(row: Row) -> dict[str, str]:
-    lower, upper = row["Lower"], row["Upper"]
+    lower = row["Lower"]
+    upper = row["Upper"]
     # Enough significant digits to show the width of the interval.
     size = max(abs(lower), abs(upper))
     digits = int(np.clip(np.log10(size / (upper - lower)) + 3, 3, 15)) if upper > lower else 6

@@ -148,7 +148,8 @@ class SurrogateEstimator(Decisions):
         pending : Batch or list of them, optional
             Runs that have not come back yet. The new ones go elsewhere, as if those were made.
         """
-        size, output = check_count("size", size), self._output(marginalIndex)
+        size = check_count("size", size)
+        output = self._output(marginalIndex)
         if threshold is not None and probability is not None:
             raise ValueError("Give a threshold or a probability, and not both.")
         if size > (room := MOST_RUNS - self.getSize()):

@@ -12,8 +12,10 @@ from otqlhs._common.results import Row
 
 def run_table(study: Study) -> list[Row]:
     """Return a row for each run of the log."""
-    log, count = study.log, len(study.log.table)
-    weights, left_out = np.zeros(count), np.full((count, len(study.first.output_names)), np.nan)
+    log = study.log
+    count = len(study.log.table)
+    weights = np.zeros(count)
+    left_out = np.full((count, len(study.first.output_names)), np.nan)
     weights[study.numbers] = study.weights
     left_out[study.numbers] = study.metamodel.left_out()
     columns: dict[str, Any] = log.table.columns()
@@ -34,7 +36,8 @@ def _outputs(study: Study) -> Floats:
     log, fit = study.log, study.metamodel
     if not isinstance(fit, DerivedMetamodel):
         return log.outputs
-    chosen, has_ended = log.outputs[:, fit.transform.chosen], ~log.has_failed
+    chosen = log.outputs[:, fit.transform.chosen]
+    has_ended = ~log.has_failed
     if not fit.transform.functions:
         return chosen
     composed = np.full((len(chosen), len(fit.transform.names)), np.nan)

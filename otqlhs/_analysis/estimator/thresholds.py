@@ -11,7 +11,8 @@ from otqlhs._tables.names import by_name
 
 def by_output(threshold: Any, names: Sequence[str], output: int | None = None) -> dict[int, float]:
     """Return thresholds by output. A single one is for ``output``, or else for them all."""
-    named, count = by_name(threshold, names, "thresholds"), len(names)
+    named = by_name(threshold, names, "thresholds")
+    count = len(names)
     given = np.ravel(threshold if named is None else list(named.values()))
     is_number = given.dtype.kind in "biuf" and given.size and np.isfinite(given).all()
     if not is_number or len(given) not in ((len(named),) if named else (1, count)):

@@ -200,7 +200,8 @@ class Candidates:
         if hyperparameters.has_latent_values:
             latent = self.member(hyperparameters, rows).process.values
         # When it stops must depend neither on the unit, nor on outputs that do not vary.
-        held, varying = (latent == warped).any(axis=1), np.ptp(warped, axis=0) > 0
+        held = (latent == warped).any(axis=1)
+        varying = np.ptp(warped, axis=0) > 0
         scaled = standardise(latent[:, varying], np.ones(len(rows)))
         parameters = tune(features[held], scaled[held], steps, hyperparameters.parameters, kernel)
         hyperparameters = hyperparameters._replace(parameters=parameters)

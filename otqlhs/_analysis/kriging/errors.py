@@ -18,13 +18,17 @@ class ErrorBasis:
     """
 
     def __init__(self, process: GaussianProcess, rng: np.random.Generator) -> None:
-        self._process, width = process, len(process.inverse_lengths)
-        shares, speeds = np.full(BASIS_SIZE, 1 / BASIS_SIZE), 3**-0.5
+        self._process = process
+        width = len(process.inverse_lengths)
+        shares = np.full(BASIS_SIZE, 1 / BASIS_SIZE)
+        speeds = 3**-0.5
         if process.kernel.correlation is matern:
             # A good fit errs only by the rare fast waves, so the spectrum is cut on a log scale.
             edges = np.geomspace(_FINEST_SHARE, 1, BASIS_SIZE + 1)
-            shares, speeds = np.diff(edges), stats.chi2.ppf((edges[1:] + edges[:-1]) / 2, 5) ** -0.5
-        self._amplitudes, self._phases = np.sqrt(2 * shares), rng.uniform(0, 2 * np.pi, BASIS_SIZE)
+            shares = np.diff(edges)
+            speeds = stats.chi2.ppf((edges[1:] + edges[:-1]) / 2, 5) ** -0.5
+        self._amplitudes = np.sqrt(2 * shares)
+        self._phases = rng.uniform(0, 2 * np.pi, BASIS_SIZE)
         self._frequencies = speeds * rng.standard_normal((width, BASIS_SIZE))
         runs = process.scaled_inputs
         trend = rng.standard_normal((process.kernel.plain(runs).shape[1], BASIS_SIZE))

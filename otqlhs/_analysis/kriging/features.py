@@ -32,7 +32,8 @@ class Features:
         self._uneven = uneven_columns(points) if uneven is None else uneven
         self.columns = np.array([*range(points.shape[1]), *self._uneven], dtype=np.intp)
         tailed = points[:, self._uneven]
-        self._lowest, self._median = tailed.min(axis=0), np.median(tailed, axis=0)
+        self._lowest = tailed.min(axis=0)
+        self._median = np.median(tailed, axis=0)
         self._logged = (self._lowest > 0) & (tailed.mean(axis=0) > self._median)
         spread = np.median(np.abs(tailed - self._median), axis=0)
         self._spread = np.where(spread > 0, spread, np.abs(tailed - self._median).mean(axis=0))
@@ -107,7 +108,8 @@ class ShapedFeatures:
 
 def with_logarithms(points: Floats, knees: Floats) -> Floats:
     """Take the logarithm of each column whose knee is positive. Under it, go on straight."""
-    logged, above = points.copy(), np.maximum(points, knees)[:, knees > 0]
+    logged = points.copy()
+    above = np.maximum(points, knees)[:, knees > 0]
     logged[:, knees > 0] = np.log(above) + (points[:, knees > 0] - above) / knees[knees > 0]
     return logged
 

@@ -36,7 +36,10 @@ class Regression:
     def __init__(
         self, points: Floats, values: Floats, bounds: Floats, tuning: Tuning, seed: int
     ) -> None:
-        self.points, self.values, self.tuning, self._seed = points, values, tuning, seed
+        self.points = points
+        self.values = values
+        self.tuning = tuning
+        self._seed = seed
         self.declared, self.bounds = bounds, tuning.bounds
         self.scales = InputScales(points, tuning.uneven, tuning.coded, tuning.knees)
         self.unit = unit_of(values)
@@ -76,11 +79,13 @@ class Regression:
         chunks = [slice(start, start + step) for start in range(0, len(points), step)]
         with suited_threads(len(self.values)):
             for chunk, member in product(chunks, self.members):
-                process, features = member.process, self.features(member, points[chunk])
+                process = member.process
+                features = self.features(member, points[chunk])
                 if with_deviation:
                     warped, variances = process.posterior(features)
                 else:
-                    warped, variances = process.predict(features, is_rough=is_rough), np.zeros(1)
+                    warped = process.predict(features, is_rough=is_rough)
+                    variances = np.zeros(1)
                 values, slopes = member.warp.inverse(warped)
                 sizes = member.weights * slopes * np.sqrt(process.variance)
                 mean[chunk] += member.weights * values

@@ -12,7 +12,10 @@ import numpy as np
 from otqlhs._analysis.kriging.features import Shapes
 from otqlhs._common.arrays import Floats
 
-_INVERSE_LENGTH, _SIZE, _LENGTH, _NUGGET = (-9.0, 3.5), (-9.0, 2.0), (-2.5, 1.5), (-22.0, 5.0)
+_INVERSE_LENGTH = (-9.0, 3.5)
+_SIZE = (-9.0, 2.0)
+_LENGTH = (-2.5, 1.5)
+_NUGGET = (-22.0, 5.0)
 _TREND = (-3.0, 6.0)
 _FIRST_SIZE, _FIRST_LENGTH, _FIRST_NUGGET = 0.5, 0.5, 0.01
 # It keeps out subnormal numbers, on which products are very slow.
@@ -123,14 +126,16 @@ class Kernel:
         owners, frequencies = self.shapes.owners, self.shapes.frequencies
         weights = np.where(frequencies, frequencies**2 / 2, 1 / np.bincount(owners)[owners])
         squares = weights * inverse_lengths[self.shapes.plain_count :] ** 2
-        steepness, plain = np.sqrt(np.bincount(owners, squares)), self.plain(inverse_lengths)
+        steepness = np.sqrt(np.bincount(owners, squares))
+        plain = self.plain(inverse_lengths)
         return plain.sum() + steepness.sum(), np.concatenate([plain, squares / steepness[owners]])
 
     def chain_rule(self, by_log_inverse: Floats, parameters: Floats) -> Floats:
         """From slopes in the log inverse lengths to those in the parameters, less the nugget."""
         if self.shapes is None:
             return by_log_inverse
-        owners, by_wave = self.shapes.owners, by_log_inverse[self.shapes.plain_count :]
+        owners = self.shapes.owners
+        by_wave = by_log_inverse[self.shapes.plain_count :]
         by_length = np.bincount(owners, -2 * by_wave * self._fading(self.shapes, parameters))
         return np.concatenate([self.plain(by_log_inverse), np.bincount(owners, by_wave), by_length])
 

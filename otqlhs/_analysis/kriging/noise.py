@@ -25,7 +25,8 @@ class NoiseProfile:
     def __init__(
         self, points: Floats, errors: Floats, seed: int, parameters: Floats | None
     ) -> None:
-        self._features, roots = Features(points), np.sqrt(errors)
+        self._features = Features(points)
+        roots = np.sqrt(errors)
         features = self._features(points)
         if parameters is None:
             rows = tuning_rows(np.arange(len(points)), np.random.default_rng(seed))
@@ -35,7 +36,8 @@ class NoiseProfile:
         left_out = roots - self._process.left_out_residuals()
         explained = 1 - np.mean((roots - left_out) ** 2) / max(roots.var(), TINY)
         self.is_flat = explained * len(roots) < stats.chi2.isf(SIGNIFICANCE, 1)
-        self._least, self._unit = np.quantile(roots, 0.1) + 1e-100, 1.0
+        self._least = np.quantile(roots, 0.1) + 1e-100
+        self._unit = 1.0
         self._unit = np.sqrt(np.mean(self._sizes(left_out) ** 2))
         self.at_runs = np.ones(len(points)) if self.is_flat else self._sizes(left_out)
 

@@ -95,7 +95,8 @@ class OutputPaths:
     def _calibrate_noise(self, fit: Regression, column: int, profile: Floats, draws: Draws) -> None:
         """Size each path's noise by a bootstrap of the standardised left-out errors."""
         rows = fit.is_informative[:, column]
-        errors, bootstrap = fit.standardised_errors[rows, column], draws.bootstrap[rows]
+        errors = fit.standardised_errors[rows, column]
+        bootstrap = draws.bootstrap[rows]
         squares = errors**2 @ bootstrap / bootstrap.sum(axis=0) + TINY
         # There is no more noise than the errors show.
         self._noise_share = min(np.sqrt(squares.max()), 1)
@@ -167,7 +168,8 @@ def _error_sizes(
     A run that surprised its fold has since raised the variance of the fit, and must not count
     twice. So the errors are set against what the final fit expects too, and the lower scale holds.
     """
-    rows, process = fit.is_informative[:, column], fit.main_member(column).process
+    rows = fit.is_informative[:, column]
+    process = fit.main_member(column).process
     errors = np.abs(fit.standardised_errors[:, column]) * expected
     final = np.sqrt(process.variance[column] / np.abs(process.precision.diagonal()))
     of_folds, of_final = (
@@ -179,7 +181,8 @@ def _error_sizes(
 
 
 def _support(fit: Regression, column: int, latent: Floats, keeps_ties: bool) -> Support:
-    values, (floor, cap) = fit.values[:, column], fit.bounds[:, column]
+    values = fit.values[:, column]
+    floor, cap = fit.bounds[:, column]
     return Support(
         levels=np.unique(values) if keeps_ties else np.zeros(0),
         has_few_values=keeps_ties and has_few_values(values),
@@ -194,9 +197,12 @@ def _matching(
     fit: Regression, column: int, fitted: Floats, weights: Floats, keeps_ties: bool
 ) -> Callable[[Floats], tuple[RisingMaps, Floats]]:
     """A run on a bound is matched through its latent value. If many stay there, it is a jump."""
-    values, (floor, cap), unit = fit.values[:, column], fit.bounds[:, column], fit.unit[column]
+    values = fit.values[:, column]
+    floor, cap = fit.bounds[:, column]
+    unit = fit.unit[column]
     is_censored = ((values == floor) | (values == cap)) & (not has_few_values(values))
-    misses, scaled = (values - fit.left_out[:, column]) / unit, values / unit
+    misses = (values - fit.left_out[:, column]) / unit
+    scaled = values / unit
     latent = np.where(values == floor, np.minimum(fitted, scaled), np.maximum(fitted, scaled))
     latent = np.where(is_censored, latent, scaled)
     is_atom = (at_atom(latent) | has_few_values(values)) & keeps_ties

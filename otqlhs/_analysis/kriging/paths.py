@@ -38,7 +38,10 @@ class Paths:
         weights: Floats,
         seed: int,
     ) -> None:
-        self._points, self._place, self._weights, self._seed = points, place, weights, seed
+        self._points = points
+        self._place = place
+        self._weights = weights
+        self._seed = seed
         rng = np.random.default_rng(seed)
         shape = len(points), PATHS
         self._draws = Draws(
@@ -118,7 +121,8 @@ class Paths:
             with suited_threads(len(self._points)):
                 factors = np.stack([errors_of(outputs[p], f) for f, p in enumerate(pivots)], -1)
         for place, output in enumerate(outputs):
-            (fit, column), loading = self._place(output), np.ones(1)
+            fit, column = self._place(output)
+            loading = np.ones(1)
             with suited_threads(len(self._points)):
                 if loadings is None:
                     errors = errors_of(output, 0)

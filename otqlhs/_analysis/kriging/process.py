@@ -45,7 +45,8 @@ class GaussianProcess:
         self.scaled_inputs = features * self.inverse_lengths
         self.covariance, self._slopes = kernel(self.scaled_inputs, self.scaled_inputs)
         self._factor = _cholesky(self.covariance, kernel.variances(self.scaled_inputs), self.nugget)
-        self._sums, freedom = self._solve(np.ones(len(values))), len(values) - 1
+        self._sums = self._solve(np.ones(len(values)))
+        freedom = len(values) - 1
         self.mean_weights = self._sums / self._sums.sum()
         latent = values if sides is None else self._relaxed(values, sides)
         self._is_relaxed, self.values = latent != values, (values := latent)
@@ -75,7 +76,8 @@ class GaussianProcess:
 
         The formula is Dubrule's (1983). Latent values follow the runs, so they predict none.
         """
-        residuals, variances = self.left_out_residuals(), 1 / self.precision.diagonal()
+        residuals = self.left_out_residuals()
+        variances = 1 / self.precision.diagonal()
         labels, counts = np.unique(replicates, return_counts=True)
         for label in labels[counts > 1] if len(labels) > 1 else ():
             rows = np.flatnonzero(replicates == label)
@@ -104,14 +106,16 @@ class GaussianProcess:
         A rough one takes half the time, in single precision, if that hardly adds to its error.
         """
         kind: Any = np.float32 if is_rough and self._bears_single_precision else np.float64
-        runs, scaled = self.scaled_inputs, features * self.inverse_lengths
+        runs = self.scaled_inputs
+        scaled = features * self.inverse_lengths
         slopes = self.kernel.trend * self.kernel.plain(runs).T @ self.coefficients
         means = self.mean + self.kernel.plain(scaled) @ slopes
         step = max(_CACHED_VALUES // len(runs), 1)
         # Most waves are switched off, and add less to a squared distance than rounding does.
         is_used = self.inverse_lengths**2 > np.finfo(kind).eps / len(self.inverse_lengths)
         is_used[: self.kernel.plain(runs).shape[1]] = True
-        runs, scaled = runs[:, is_used].astype(kind), scaled[:, is_used].astype(kind)
+        runs = runs[:, is_used].astype(kind)
+        scaled = scaled[:, is_used].astype(kind)
         coefficients = self.coefficients.astype(kind)
         for rows in (slice(start, start + step) for start in range(0, len(scaled), step)):
             squares = squared_distances(scaled[rows], runs)
@@ -146,7 +150,8 @@ class GaussianProcess:
 
     def gradient(self) -> Floats:
         """Return the gradient of the loss in the parameters."""
-        score, plain = self.score_matrix(), self.kernel.plain(self.scaled_inputs)
+        score = self.score_matrix()
+        plain = self.kernel.plain(self.scaled_inputs)
         by_nugget = -self.nugget * np.trace(score) / 2
         by_trend = self.kernel.trend * np.einsum("if,if->f", score @ plain, plain)
         score *= self._slopes
@@ -170,7 +175,8 @@ class GaussianProcess:
         """Move the values that have a side beyond their bound, by non-negative least squares."""
         latent = values.copy()
         for column in np.flatnonzero(sides.any(axis=0)):
-            rows, signs = np.flatnonzero(sides[:, column]), sides[:, column]
+            rows = np.flatnonzero(sides[:, column])
+            signs = sides[:, column]
             terms = np.column_stack([signs**0, values[:, column], np.diag(signs)[:, rows]])
             ones, *rest = solve_triangular(self._factor, terms, lower=True, check_finite=False).T
             whitened = rest - np.outer(rest @ ones, ones / (ones @ ones))  # less the unknown mean

@@ -22,12 +22,14 @@ class RisingMaps:
 
     def __call__(self, values: Floats, paths: Integers) -> Floats:
         """Map values[point, path]. Past an end, a line goes on as it did over a neighbourhood."""
-        knots, neighbours = self.knots[:, paths], _neighbours(len(self.targets))
+        knots = self.knots[:, paths]
+        neighbours = _neighbours(len(self.targets))
         mapped = np.transpose(
             [np.interp(*each, self.targets) for each in zip(values.T, knots.T, strict=True)]
         )
         for end, inner, beyond in ((0, neighbours, np.minimum), (-1, -1 - neighbours, np.maximum)):
-            rise, run = self.targets[end] - self.targets[inner], knots[end] - knots[inner]
+            rise = self.targets[end] - self.targets[inner]
+            run = knots[end] - knots[inner]
             slopes = np.divide(rise, run, out=np.ones_like(run), where=rise * run > 0)
             mapped += slopes * beyond(values - knots[end], 0)
         return mapped
@@ -43,8 +45,11 @@ def recalibration(
     """
     order = np.argsort(values, kind="stable")
     values, errors, simulated, weights = (a[order] for a in (values, errors, simulated, weights))
-    drawn, is_atom = weights > 0, is_atom[order]
-    levels, outputs, weights = _mid_levels(weights[drawn]), values[drawn], weights[drawn]
+    drawn = weights > 0
+    is_atom = is_atom[order]
+    levels = _mid_levels(weights[drawn])
+    outputs = values[drawn]
+    weights = weights[drawn]
     ranks = np.argsort(simulated[drawn], axis=0)
     ordered = np.take_along_axis(simulated[drawn], ranks, 0)
     matched = _quantiles(levels, _mid_levels(weights[ranks]), ordered)

@@ -28,7 +28,8 @@ class Shrinkage(NamedTuple):
     def of(cls, values: Floats, left_out: Floats, weights: Floats) -> "Shrinkage":
         """Regress values[run, output] on their left-out predictions."""
         centres = weighted_mean(values, weights)
-        observed, predicted = values - centres, left_out - centres
+        observed = values - centres
+        predicted = left_out - centres
         squares = np.square(predicted).sum(axis=0) + TINY
         slopes = (observed * predicted).sum(axis=0) / squares
         harmless = np.sqrt(_HARMLESS * np.square(observed).sum(axis=0) / squares)

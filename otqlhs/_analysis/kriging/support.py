@@ -43,11 +43,13 @@ class Support:
 
     def on_paths(self, latent: Floats) -> Floats:
         """Return the values of latent[..., path]."""
-        values, (floor, cap) = self.rounded(latent), self.bounds
+        values = self.rounded(latent)
+        floor, cap = self.bounds
         if np.array_equal(self.bounds, self.declared):
             return np.clip(values, floor, cap)
         under, over = self._plateaus_by_path(latent.shape[-1])
-        lowest, highest = np.minimum(floor, values + under), np.maximum(cap, values - over)
+        lowest = np.minimum(floor, values + under)
+        highest = np.maximum(cap, values - over)
         return np.clip(np.clip(values, lowest, highest), *self.declared)
 
     def rounded(self, latent: Floats) -> Floats:

@@ -66,10 +66,12 @@ def tuned(
     ``replicates`` numbers the distinct points in their order. An ``earlier`` tuning, of the first
     runs, is the start. Those runs keep their folds, so that no fold's start has seen the fold.
     """
-    rng, count = np.random.default_rng(seed), replicates.max() + 1
+    rng = np.random.default_rng(seed)
+    count = replicates.max() + 1
     if earlier is None:
         fold_count = _FOLDS - bisect(_RUNS_FOR_FEWER_FOLDS, len(values))
-        uneven, starts = uneven_columns(points), [Search()] * (fold_count + 1)
+        uneven = uneven_columns(points)
+        starts = [Search()] * (fold_count + 1)
         folds = rng.permutation(count) % fold_count
     else:
         uneven, starts = earlier.uneven, earlier.searches
@@ -79,12 +81,16 @@ def tuned(
     knees = np.where((lowest > 0) & ~is_discrete, np.maximum(points.min(axis=0), 0) / 100, 0)
     scales = InputScales(points, uneven, coded, knees)
     unit = unit_of(values)
-    scaled, known = values / unit, KnownEnds.of(bounds, unit)
-    left_out, by_fold, searches = np.zeros((2, *values.shape)), [], []
+    scaled = values / unit
+    known = KnownEnds.of(bounds, unit)
+    left_out = np.zeros((2, *values.shape))
+    by_fold = []
+    searches = []
     with suited_threads(len(values)):
         for number, start in enumerate(starts, start=-1):
             is_held = folds[replicates] == number
-            fold, seen = np.flatnonzero(is_held), np.flatnonzero(~is_held)
+            fold = np.flatnonzero(is_held)
+            seen = np.flatnonzero(~is_held)
             ends = floors_and_caps(scaled[seen], points[seen], replicates[seen], bounds / unit)
             candidates = Candidates(scales, points, scaled, known, ends, seen)
             chosen, search = candidates.choose(tuning_rows(seen, rng), start)
@@ -124,7 +130,8 @@ def _of_fold(
     """
     member = candidates.member(hyperparameters)
     trained = candidates.member(hyperparameters, seen).process
-    process, features = member.process, candidates.parts(hyperparameters, slice(None))[0]
+    process = member.process
+    features = candidates.parts(hyperparameters, slice(None))[0]
     variances = np.outer(process.left_out(replicates)[1][fold], trained.variance)
     means, relative = trained.posterior(features[fold])
     expected = np.outer(relative + trained.nugget, trained.variance)

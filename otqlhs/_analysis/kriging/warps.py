@@ -57,8 +57,10 @@ class Warp:
 
     def inverse(self, warped: Floats) -> tuple[Floats, Floats]:
         """Go back to the outputs, and return the slope of that too."""
-        has_lower, has_upper = np.isfinite(self.lower), np.isfinite(self.upper)
-        values, slopes = warped.copy(), np.ones_like(warped)
+        has_lower = np.isfinite(self.lower)
+        has_upper = np.isfinite(self.upper)
+        values = warped.copy()
+        slopes = np.ones_like(warped)
         for chosen, sign, end in (
             (has_lower & ~has_upper, 1, self.lower),
             (has_upper & ~has_lower, -1, self.upper),
@@ -93,7 +95,8 @@ class Warp:
         return self.inverse(warped.reshape(-1, 1))[0].reshape(warped.shape) if is_bent else warped
 
     def _bend(self, values: Floats) -> Floats:
-        has_lower, has_upper = np.isfinite(self.lower), np.isfinite(self.upper)
+        has_lower = np.isfinite(self.lower)
+        has_upper = np.isfinite(self.upper)
         above = np.log(np.where(has_lower, values - self.lower, 1))
         below = np.log(np.where(has_upper, self.upper - values, 1))
         return np.where(has_lower | has_upper, above - below, values)
@@ -105,7 +108,9 @@ def candidate_warps(values: Floats, known: KnownEnds) -> list[Warp | None]:
     They are the identity, a logarithm from just past the short end, one from a declared bound or
     from 0, and a logit for outputs that fill much of the declared range, or of that from 0 to one.
     """
-    least, most, mean = values.min(axis=0), values.max(axis=0), values.mean(axis=0)
+    least = values.min(axis=0)
+    most = values.max(axis=0)
+    mean = values.mean(axis=0)
     skew = ((values - mean) ** 3).sum(axis=0) * (least < mean) * (mean < most)
     floor, cap = np.nan_to_num([known.lowest, known.highest], neginf=0, posinf=0)
     top = np.where(np.isfinite(known.highest), known.highest, known.one)

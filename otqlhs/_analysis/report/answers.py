@@ -50,7 +50,8 @@ class OutputAnswers(NamedTuple):
 
 def answers_of(output: SurrogateEstimator, thresholds: list[float]) -> OutputAnswers:
     """Ask the usual questions of a view that has one output."""
-    name, deviation = output._names[0], output.getStandardDeviation()[0]
+    name = output._names[0]
+    deviation = output.getStandardDeviation()[0]
 
     def written(estimate: ot.Point, interval: ot.Interval) -> Bounded:
         return digits.bounded(*_numbers(estimate, interval), scale=deviation)
@@ -79,7 +80,8 @@ def answers_of(output: SurrogateEstimator, thresholds: list[float]) -> OutputAns
         ]
     chances = [_chance_of(output, threshold) for threshold in thresholds]
     for chance in chances:
-        answer, limit = digits.probability(*chance[1:]), digits.plain(chance.threshold, 12)
+        answer = digits.probability(*chance[1:])
+        limit = digits.plain(chance.threshold, 12)
         in_odds = _in_odds(chance)
         lines.append(Line(f"Probability of exceeding {limit}", in_odds, answer))
         sentences.append(

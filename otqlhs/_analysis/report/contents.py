@@ -45,7 +45,8 @@ def contents_of(
     estimator: SurrogateEstimator, thresholds: dict[int, list[float]], progress: Progress
 ) -> Contents:
     """Ask an estimator, or a view, every question of the page."""
-    study, contents = estimator._study, Contents()
+    study = estimator._study
+    contents = Contents()
     study.metamodel.run(stage(progress, 0, 4))
     if study.metamodel.is_series:
         listed, drawn = _of_series(estimator, thresholds, contents)

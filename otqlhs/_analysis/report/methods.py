@@ -51,17 +51,20 @@ class InputLine(NamedTuple):
 
 def input_lines(study: Study) -> list[InputLine]:
     """Describe each input, under the study's own law."""
-    inputs, lines = study.law, {}
+    inputs = study.law
+    lines = {}
     points, weights, _ = next(inputs.sets(inputs.count))
     for number, columns in enumerate(inputs.blocks):
         for column in columns:
-            values, runs = points[:, column], study.metamodel.points[:, column]
+            values = points[:, column]
+            runs = study.metamodel.points[:, column]
             if texts := study.schema.categories.get(column):
                 usual = _shares_of_classes(values, weights, texts)
                 of_runs = f"The runs have {len(np.unique(runs))} of {len(texts)} classes."
             else:
                 ends = weighted_quantiles(values[:, None], weights, np.array([0.05, 0.95]))
-                usual, of_runs = _range(ends.ravel()), _range(runs)
+                usual = _range(ends.ravel())
+                of_runs = _range(runs)
             lines[column] = InputLine(
                 inputs.names[column],
                 _source(inputs, number, column),
@@ -75,7 +78,8 @@ def input_lines(study: Study) -> list[InputLine]:
 def design_of(study: Study) -> str:
     """Say where the runs came from."""
     design, batches = study.first.design, study.log.batches
-    first, added = int(np.sum(batches == 0)), int(np.sum(batches > 0))
+    first = int(np.sum(batches == 0))
+    added = int(np.sum(batches > 0))
     if design is None:
         words = (
             f"The study rests on {first:,} existing runs of the model, which need not follow the "
@@ -147,7 +151,8 @@ def _design_in_words(design: DesignRecord) -> str:
 
 
 def _source(inputs: InputLaw, number: int, column: int) -> str:
-    block, columns = inputs.block(number), inputs.columns
+    block = inputs.block(number)
+    columns = inputs.columns
     if columns.lowest[column] == columns.highest[column]:
         return "Fixed"
     if block.law is not None or block.is_law:

@@ -29,7 +29,8 @@ class Picture(NamedTuple):
 
 def picture_of(graph: ot.Graph, caption: str) -> Picture:
     """Draw a graph, whatever the user's settings are, and with no window."""
-    content, lines = io.BytesIO(), graph.getTitle().splitlines()
+    content = io.BytesIO()
+    lines = graph.getTitle().splitlines()
     # A chart with a row per input draws its own axis.
     height = (_HEIGHT if graph.getAxes() else _HEIGHT_WITH_ROWS) + _TITLE_LINE * len(lines)
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():

@@ -29,7 +29,8 @@ class Failures(NamedTuple):
 
 def quality_of(output: SurrogateEstimator) -> str:
     """Say how well the fit of a view's one output predicts."""
-    name, q2 = output._names[0], output.getQ2()[0]
+    name = output._names[0]
+    q2 = output.getQ2()[0]
     if not output._study.metamodel.varying[0]:
         return f"There is nothing to fit in {name}, since it was the same in every run."
     verdict = next(word for least, word in _VERDICTS.items() if q2 >= least)
@@ -89,7 +90,8 @@ def advice_of(outputs: list[SurrogateEstimator], answers: list[OutputAnswers]) -
 
 
 def _of_chance(output: SurrogateEstimator, chance: Chance) -> str:
-    width, rare = chance.upper - chance.lower, min(chance.estimate, 1 - chance.estimate)
+    width = chance.upper - chance.lower
+    rare = min(chance.estimate, 1 - chance.estimate)
     if width <= _WIDE_SHARE * rare:
         return ""
     subject = (

@@ -15,6 +15,7 @@ def adjusted(p_values: Floats, correction: str) -> Floats:
         return p_values
     if correction == "benjamini-hochberg":
         return np.asarray(stats.false_discovery_control(p_values))
-    order, result = np.argsort(p_values), np.empty_like(p_values)
+    order = np.argsort(p_values)
+    result = np.empty_like(p_values)
     result[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
     return np.minimum(result, 1.0)

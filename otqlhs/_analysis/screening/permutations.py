@@ -14,7 +14,8 @@ EXACT, APPROXIMATE = "exact permutation", "approximate permutation"
 
 def shuffled_rows(sizes: Sequence[int], count: int, rng: np.random.Generator) -> Integers:
     """Return ``count`` orders of the rows, each of which keeps them in their replications."""
-    orders, start = [], 0
+    orders = []
+    start = 0
     for size, alike in groupby(sizes):
         rows = start + np.arange(size * len(list(alike))).reshape(-1, size)
         orders.append(rng.permuted(np.tile(rows, (count, 1, 1)), axis=2).reshape(count, -1))
@@ -42,7 +43,8 @@ class Pairings:
 
     def draw(self, count: int, rng: np.random.Generator) -> Integers:
         """Return orders[pairing, row]: the row of the moved side that each fixed row meets."""
-        orders, pairings = shuffled_rows(self.sizes, count, rng), np.arange(count)
+        orders = shuffled_rows(self.sizes, count, rng)
+        pairings = np.arange(count)
         if not (np.ptp(self.fixed_masses) and np.ptp(self.moved_masses)):
             return orders
         for start, size in compress(
@@ -68,7 +70,8 @@ def batches(count: int, step: int, progress: Progress) -> Iterator[int]:
 
 def p_values_of(thresholds: Floats, null_draws: Iterable[Floats]) -> Floats:
     """Return the share of draws that reach each threshold, with the observed one counted in."""
-    reached, count = np.ones(len(thresholds)), 1
+    reached = np.ones(len(thresholds))
+    count = 1
     for values in null_draws:
         reached += (values >= thresholds[:, None]).sum(axis=1)
         count += values.shape[1]

@@ -109,7 +109,8 @@ def _with_arrays(part: Any, archive: zipfile.ZipFile, unread: dict[str, int]) ->
         return part
     if not isinstance(part.get("array"), str):
         return {key: _with_arrays(each, archive, unread) for key, each in part.items()}
-    kind, shape = _TYPES[part["type"]], part["shape"]
+    kind = _TYPES[part["type"]]
+    shape = part["shape"]
     is_shape = all(type(length) is int and length >= 0 for length in shape)
     if not is_shape or unread.pop(part["array"]) != kind.itemsize * math.prod(shape):
         raise zipfile.BadZipFile(f"{part['array']} has the wrong size")

@@ -47,8 +47,10 @@ def study_document(study: Study) -> Document:
 
 def study_of(document: Document) -> Study:
     """Check and read such a document."""
-    first, fit = runs_of(document["first"]), fit_of(document["fit"])
-    table, outputs = designs.table_of(document["log"]["table"]), len(first.output_names)
+    first = runs_of(document["first"])
+    fit = fit_of(document["fit"])
+    table = designs.table_of(document["log"]["table"])
+    outputs = len(first.output_names)
     log = RunLog(
         table,
         floats(document["log"], "outputs", (len(table), outputs), is_finite=False),

@@ -26,7 +26,8 @@ _OTHER_INPUTS = "Give values that occur, or other inputs with withInputs."
 
 def conditioned(inputs: InputLaw, conditions: Sequence[Condition]) -> InputLaw:
     """Return the inputs that meet some conditions. The other columns of their groups follow."""
-    kept, added = [], []
+    kept = []
+    added = []
     for number in range(len(inputs.blocks)):
         block = inputs.block(number)
         keys = {*block.columns, *(block.labels.labels if block.labels else ())}
@@ -39,7 +40,8 @@ def conditioned(inputs: InputLaw, conditions: Sequence[Condition]) -> InputLaw:
 
 
 def _of_block(inputs: InputLaw, number: int, conditions: list[Condition]) -> list[BlockLaw]:
-    block, rng = inputs.block(number), np.random.default_rng([inputs.seed, number])
+    block = inputs.block(number)
+    rng = np.random.default_rng([inputs.seed, number])
     values = {each.key: each.values[0] for each in conditions if each.is_value}
     others = [each for each in conditions if not each.is_value]
     for each in others:
@@ -67,7 +69,8 @@ def _given_values(
     block: BlockLaw, fixed: BlockLaw, conditions: list[Condition], rng: np.random.Generator
 ) -> BlockLaw:
     """Return the other columns of a continuous law."""
-    law, places = ot.Distribution(block.law), [block.columns.index(c) for c in fixed.columns]
+    law = ot.Distribution(block.law)
+    places = [block.columns.index(c) for c in fixed.columns]
     point = to_point(fixed.quantile_maps[0].points[0])
     home = ot if hasattr(ot, "PointConditionalDistribution") else experimental
     if not law.getMarginal(places).computePDF(point) > 0:
@@ -94,7 +97,8 @@ def _tabulated(law: ot.Distribution, rng: np.random.Generator) -> ot.Distributio
 
 def _within(block: BlockLaw, conditions: list[Condition], rng: np.random.Generator) -> BlockLaw:
     """Hold a continuous law to some ranges and sets."""
-    law, sets = ot.Distribution(block.law), [each for each in conditions if each.values]
+    law = ot.Distribution(block.law)
+    sets = [each for each in conditions if each.values]
     if len(block.columns) > 1 and sets:
         raise ValueError(
             f"The law gives no probability to {sets[0].words}, and that input depends on others. "
@@ -122,7 +126,8 @@ def _within(block: BlockLaw, conditions: list[Condition], rng: np.random.Generat
 def _by_rejection(
     block: BlockLaw, conditions: list[Condition], rng: np.random.Generator
 ) -> BlockLaw:
-    source, first = LawSource(block.law), block.quantile_maps[0].points
+    source = LawSource(block.law)
+    first = block.quantile_maps[0].points
     share = max(_meet(block, conditions, first).mean(), 1 / len(first))
     count = min(1 << int(np.ceil(np.log2(_WANTED_ROWS / share))), _MOST_DRAWS)
     quantile_maps = []
@@ -142,7 +147,8 @@ def _of_rows(inputs: InputLaw, number: int, conditions: list[Condition]) -> Bloc
     """Condition a table, or the pools that stand for a generator."""
     block = inputs.block(number)
     is_discrete = inputs.columns.is_discrete[list(block.columns)]
-    distinct, quantile_maps = block.quantile_maps[: 1 if block.is_table else SETS], []
+    distinct = block.quantile_maps[: 1 if block.is_table else SETS]
+    quantile_maps = []
     for quantile_map in distinct:
         rows, targets = _matching(block, quantile_map, conditions, is_discrete)
         if np.isfinite(targets).any():
@@ -150,7 +156,8 @@ def _of_rows(inputs: InputLaw, number: int, conditions: list[Condition]) -> Bloc
             near = rows_near(rows, targets, is_discrete)
             if near is None:
                 raise impossible(conditions, _OTHER_INPUTS)
-            rows, block = near, block._replace(is_law=False)
+            rows = near
+            block = block._replace(is_law=False)
             if block.is_table:  # whose rows near a value only sample what goes with it
                 block = block._replace(correlation_length=inputs.correlation_length(number))
         quantile_maps.append(rows.quantile_map)
@@ -161,7 +168,8 @@ def _matching(
     block: BlockLaw, quantile_map: PointMap, conditions: list[Condition], is_discrete: Flags
 ) -> tuple[Rows, np.ndarray]:
     """Return the rows that match, and by column any value that too few of them have, or NaN."""
-    rows, targets = Rows.of(quantile_map), np.full(len(block.columns), np.nan)
+    rows = Rows.of(quantile_map)
+    targets = np.full(len(block.columns), np.nan)
     places = {column: place for place, column in enumerate(block.columns)}
     for each in sorted(
         conditions, key=lambda c: c.is_value and not is_discrete[places[int(c.key)]]
@@ -188,7 +196,8 @@ def _check_inside(
     inputs: InputLaw, block: BlockLaw, rows: Rows, conditions: list[Condition], targets: np.ndarray
 ) -> None:
     """Refuse a value beyond all the rows that meet the other conditions."""
-    lowest, highest = rows.points.min(axis=0), rows.points.max(axis=0)
+    lowest = rows.points.min(axis=0)
+    highest = rows.points.max(axis=0)
     for place in np.flatnonzero((targets < lowest) | (targets > highest)):
         name = inputs.names[block.columns[place]]
         raise impossible(

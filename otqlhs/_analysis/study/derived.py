@@ -133,7 +133,8 @@ class DerivedMetamodel(Metamodel):
         self.points, self.columns, self.seed = source.points, source.columns, source.seed
         self.chosen_values = source.values[:, chosen]
         self.values = self.transformed(self.chosen_values, self.points)
-        self.is_series, count = is_series(self.values), self.values.shape[1]
+        self.is_series = is_series(self.values)
+        count = self.values.shape[1]
         if transform.functions:
             self.bounds = np.repeat([[-np.inf], [np.inf]], count, axis=1)
             # What is the same in every run may still vary between them, as a rare event does.
@@ -141,13 +142,15 @@ class DerivedMetamodel(Metamodel):
             outputs = np.flatnonzero(self.varying).tolist()
             self.groups = [outputs[at:][:_MOST_TOGETHER] for at in outputs[::_MOST_TOGETHER]]
         else:
-            self.bounds, self.varying = source.bounds[:, chosen], source.varying[chosen]
+            self.bounds = source.bounds[:, chosen]
+            self.varying = source.varying[chosen]
             groups = (np.flatnonzero(np.isin(chosen, group)).tolist() for group in source.groups)
             self.groups = list(filter(None, groups))
 
     def transformed(self, values: Floats, points: Floats) -> Floats:
         """Where the function is undefined, a fit has strayed, and is held to the runs' range."""
-        result, runs = self.transform(values, points), self.chosen_values
+        result = self.transform(values, points)
+        runs = self.chosen_values
         if (is_lost := ~np.isfinite(result).all(axis=1)).any():
             result[is_lost] = self.transform(
                 np.clip(values[is_lost], runs.min(0), runs.max(0)), points[is_lost]

@@ -36,7 +36,8 @@ def unseen_inputs(study: Study) -> list[str]:
         ]
     if study.design is not None:
         return []
-    points, (least, most) = study.inputs.sample(_POINTS).points, np.quantile(runs, [0, 1], axis=0)
+    points = study.inputs.sample(_POINTS).points
+    least, most = np.quantile(runs, [0, 1], axis=0)
     excess = np.array([least - points, points - most])
     is_missed = np.mean(excess > 0, axis=1).max(axis=0) > min(
         _MOST_BEYOND / len(runs), _LARGEST_SHARE
@@ -60,7 +61,8 @@ def _unseen_classes(study: Study) -> Iterator[str]:
         if not isinstance(point_map, PointMap):
             continue
         for place, texts in categories_of(inputs.categories, columns).items():
-            codes, name = point_map.points[:, place], inputs.names[columns[place]]
+            codes = point_map.points[:, place]
+            name = inputs.names[columns[place]]
             for code in np.setdiff1d(codes, study.metamodel.points[:, columns[place]]):
                 text = repr(texts[int(code)]) if texts else f"{code:g}"
                 share = point_map.masses[codes == code].sum()
@@ -89,10 +91,13 @@ def of_failed_runs(study: Study) -> list[str]:
 
 def wild_runs(study: Study) -> dict[int, Flags]:
     """Return, by output, any runs that lie far from all the others and were not foreseen."""
-    values, left_out = study.metamodel.values, study.metamodel.left_out()
-    distances, outliers = np.abs(values - np.median(values, axis=0)), {}
+    values = study.metamodel.values
+    left_out = study.metamodel.left_out()
+    distances = np.abs(values - np.median(values, axis=0))
+    outliers = {}
     for output in np.flatnonzero(study.metamodel.varying).tolist():
-        column, far = values[:, output], distances[:, output]
+        column = values[:, output]
+        far = distances[:, output]
         is_wild = column == column[far.argmax()]  # a few may share one code for a failure
         is_rare = is_wild.mean() <= _MOST_WILD_SHARE or is_wild.sum() == 1
         is_missed = np.abs(column - left_out[:, output])[is_wild].max() >= far.max() / 2
@@ -115,7 +120,8 @@ def wild_runs(study: Study) -> dict[int, Flags]:
 
 def of_wild_runs(study: Study) -> list[str]:
     """Name each set of wild runs once, however many outputs it spoils."""
-    study, outputs_by_runs = study.uncomposed, dict[tuple[int, ...], list[int]]()
+    study = study.uncomposed
+    outputs_by_runs: dict[tuple[int, ...], list[int]] = {}
     for output, is_wild in wild_runs(study).items():
         outputs_by_runs.setdefault(tuple(np.flatnonzero(is_wild)), []).append(output)
     messages = []

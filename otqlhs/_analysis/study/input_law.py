@@ -133,9 +133,11 @@ class InputLaw:
     @classmethod
     def of_layout(cls, layout: Layout, design: DesignRecord | None, seed: int) -> "InputLaw":
         """Lay out the inputs, in the blocks of a design if they can be its own."""
-        names, parts = (design or layout).names, [b.columns for b in (design or layout).blocks]
+        names = (design or layout).names
+        parts = [b.columns for b in (design or layout).blocks]
         sources = block_sources(design, layout) if design else [b.source for b in layout.blocks]
-        rng, blocks = np.random.default_rng(seed), []
+        rng = np.random.default_rng(seed)
+        blocks = []
         categories: Categories = {}
         for number, (columns, source) in enumerate(zip(parts, sources, strict=True)):
             block, pool = BlockLaw.of(columns, source, rng)
@@ -190,7 +192,8 @@ class InputLaw:
     @cached_property
     def columns(self) -> Columns:
         """The description of the columns, from all the values that the inputs can take."""
-        levels, ends = np.zeros(len(self.names), dtype=int), np.zeros((2, len(self.names)))
+        levels = np.zeros(len(self.names), dtype=int)
+        ends = np.zeros((2, len(self.names)))
         for block, (quantile_map, *_) in zip(
             map(list, self.blocks), self.quantile_maps, strict=True
         ):
@@ -311,7 +314,8 @@ class InputLaw:
 
     def runs_at(self, points: Floats, rows: Integers) -> Table:
         """Return points to run, with their labels. A row with a label keeps its own numbers."""
-        points, labels = points.copy(), dict[str, Any]()
+        points = points.copy()
+        labels: dict[str, Any] = {}
         for block, (table, held) in self.labelled.items():
             points[:, self.blocks[block]] = table[rows[:, block]]
             for name, cells in held.items():
@@ -322,10 +326,14 @@ class InputLaw:
         """Give the texts the codes that the runs have."""
         if all(known.get(column) in (None, texts) for column, texts in self.categories.items()):
             return self
-        quantile_maps, labelled, merged = list(self.quantile_maps), dict(self.labelled), dict(known)
+        quantile_maps = list(self.quantile_maps)
+        labelled = dict(self.labelled)
+        merged = dict(known)
         for block in filter(self.is_table, range(len(quantile_maps))):
-            columns, point_map = self.blocks[block], quantile_maps[block][0]
-            given, theirs = categories_of(self.categories, columns), categories_of(known, columns)
+            columns = self.blocks[block]
+            point_map = quantile_maps[block][0]
+            given = categories_of(self.categories, columns)
+            theirs = categories_of(known, columns)
             table = Table(point_map.points, (), given).recoded(theirs)
             quantile_maps[block] = [point_map._replace(points=table.values)] * SETS
             merged |= {columns[place]: texts for place, texts in table.categories.items()}
@@ -367,7 +375,8 @@ _kept_levels = lru_cache(maxsize=16)(_levels_of_set)
 def _has_long_tail(quantile_map: QuantileMap) -> bool:
     """Tell a single column whose extremes lie far further out than a normal law's would."""
     points = points_along(quantile_map, special.ndtr([-3.0, -1.0, 1.0, 3.0]))
-    far, near = np.ptp(points[:, 0]), np.ptp(points[1:3, 0])
+    far = np.ptp(points[:, 0])
+    near = np.ptp(points[1:3, 0])
     return bool(points.shape[1] == 1 and far > _LONG_TAIL * near)
 
 

@@ -37,7 +37,8 @@ def block_sources(record: DesignRecord, layout: Layout) -> list[Source]:
         if given != drawn and not (is_default_name(given) or is_default_name(drawn)):
             raise _refusal(f"they have {given!r} where the design has {drawn!r}")
     places = [(source, column) for source in layout.sources for column in range(source.dimension)]
-    sources, block_of = [], dict[int, int]()
+    sources = []
+    block_of: dict[int, int] = {}
     for number, block in enumerate(record.blocks):
         owners, columns = zip(*(places[order[column]] for column in block.columns), strict=True)
         if len(set(owners)) > 1:
@@ -63,7 +64,8 @@ def _check_independence(source: Source, block_of: np.ndarray) -> None:
 
 def check_block(record: DesignRecord, block: DrawnBlock, source: Source, pool: Pool) -> None:
     """Refuse a source, with a pool of its points, that cannot have given this block."""
-    points, names = record.sample[:, block.columns], [record.names[c] for c in block.columns]
+    points = record.sample[:, block.columns]
+    names = [record.names[c] for c in block.columns]
     exact = source.exact_pool()
     if exact is not None and not _are_among(points, exact.points):
         raise _refusal(f"the design has values of {names[0]!r} that they cannot give")
@@ -98,7 +100,8 @@ def _are_among(points: Floats, rows: Floats) -> bool:
 
 def _is_in_range(points: Floats, source: Source) -> bool:
     box = source.bounds()
-    lower, upper = np.array(box.getLowerBound()), np.array(box.getUpperBound())
+    lower = np.array(box.getLowerBound())
+    upper = np.array(box.getUpperBound())
     slack = 1e-6 * (upper - lower)
     return bool(((points >= lower - slack) & (points <= upper + slack)).all())
 

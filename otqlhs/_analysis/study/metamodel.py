@@ -49,8 +49,11 @@ class Metamodel:
     ) -> None:
         self.weights = np.full(len(points), 1 / len(points)) if weights is None else weights
         self.points, self.values, self.bounds = points, values, bounds
-        self.columns, self.first, self.seed = columns, first, seed_of(points)
-        self.varying, self.is_series = np.ptp(values, axis=0) > 0, is_series(values)
+        self.columns = columns
+        self.first = first
+        self.seed = seed_of(points)
+        self.varying = np.ptp(values, axis=0) > 0
+        self.is_series = is_series(values)
         self._is_warm = bool(
             first
             and len(first.points) >= _LEAST_FIRST_SHARE * len(points)
@@ -100,7 +103,8 @@ class Metamodel:
 
     def q2(self, weights: Floats) -> Floats:
         """Return the share of each output's variance that the left-out predictions explain."""
-        errors, q2 = self.values - self.left_out(), np.ones(len(self.varying))
+        errors = self.values - self.left_out()
+        q2 = np.ones(len(self.varying))
         # Where only the runs without a weight vary, they count too.
         for shares in (np.ones(len(weights)), weights):
             varies = np.ptp(self.values[shares > 0], axis=0) > 0

@@ -47,7 +47,8 @@ def _parts_of(given: Mapping[Any, Any], names: Sequence[str]) -> list[tuple[list
     """Plain columns of one length make one table, as a dict of columns does everywhere."""
     if not given:
         raise ValueError("The dict is empty. Give the new law or table of one or more inputs.")
-    parts, tables = [], dict[int, dict[str, Any]]()
+    parts = []
+    tables: dict[int, dict[str, Any]] = {}
     for key, inputs in given.items():
         columns = [column_index(each, names) for each in (key if isinstance(key, tuple) else [key])]
         if isinstance(key, tuple) or is_law_or_generator(inputs) or np.ndim(inputs) != 1:

@@ -171,7 +171,8 @@ def repeats(points: Floats, values: Floats, known: int = 0) -> Flags:
 
     True replicates of a noisy model differ, unless they happen to fall on an atom of the outputs.
     """
-    rows, at_point = np.arange(len(points)), first_alike(points)
+    rows = np.arange(len(points))
+    at_point = first_alike(points)
     is_repeat = first_alike(np.column_stack([points, values])) < rows
     if ((at_point < rows) & ~is_repeat)[known:].any():
         distinct = values[~is_repeat]

@@ -59,13 +59,16 @@ def rows_near(rows: Rows, targets: Floats, is_discrete: Flags) -> Rows | None:
     gaps = np.transpose(
         [marginals[c].scores(rows.points[:, c]) - marginals[c].scores(targets[c]) for c in fixed]
     )
-    distances, count = np.linalg.norm(gaps, axis=1), min(ENOUGH_ROWS * len(fixed), len(gaps))
+    distances = np.linalg.norm(gaps, axis=1)
+    count = min(ENOUGH_ROWS * len(fixed), len(gaps))
     usual = _BANDWIDTH * len(distances) ** (-1 / (4 + len(fixed)))
     width = max(usual, np.partition(distances, count - 1)[count - 1] + TOLERANCE)
     if len(fixed) > 1 and distances.min() > _HOLE * width:
         return None
     is_near = distances < width
-    near, gaps, distances = rows.take(is_near), gaps[is_near], distances[is_near]
+    near = rows.take(is_near)
+    gaps = gaps[is_near]
+    distances = distances[is_near]
     scores = (
         np.array([marginals[c].scores(near.points[:, c]) for c in free])
         .reshape(len(free), len(gaps))
@@ -74,11 +77,9 @@ def rows_near(rows: Rows, targets: Floats, is_discrete: Flags) -> Rows | None:
     classes = [np.equal.outer(each, np.unique(each)[1:]) for each in near.points.T[is_discrete]]
     width = _narrowed(width, near.masses, gaps, scores, classes)
     masses = near.masses * _epanechnikov(distances / width)
-    near, gaps, scores = (
-        near._replace(masses=masses).take(masses > 0),
-        gaps[masses > 0],
-        scores[masses > 0],
-    )
+    near = near._replace(masses=masses).take(masses > 0)
+    gaps = gaps[masses > 0]
+    scores = scores[masses > 0]
     if len(free) and _are_parts_of_a_whole(near.points[:, [*fixed, *free]]):
         # Only their own units keep their sum.
         moved = _adjusted(near.points[:, free], near.points[:, fixed] - targets[fixed], near.masses)
@@ -99,7 +100,8 @@ def _narrowed(
 
     This is Lepski's rule (1990). It keeps a kernel from reaching over a change of class or a bend.
     """
-    distances, widths = np.linalg.norm(gaps, axis=1), [widest]
+    distances = np.linalg.norm(gaps, axis=1)
+    widths = [widest]
     while (
         _FEWEST_ROWS * gaps.shape[1] <= np.sum(distances < widths[-1] / 2)
         and widths[-1] > TOLERANCE

@@ -65,7 +65,8 @@ class Study:
         runs = replace(runs, outputs=held_within(runs.outputs, ends, runs.output_names))
         law = InputLaw.of_layout(layout, runs.design, seed_of(runs.sample)) if layout else None
         columns = law.columns if law else Columns.of(runs.names, runs.sample, runs.table.categories)
-        numbers, log = np.arange(len(runs.sample)), RunLog.of(runs)
+        numbers = np.arange(len(runs.sample))
+        log = RunLog.of(runs)
         points, values = runs.sample, runs.outputs
         if runs.design is None:
             if layout:
@@ -82,7 +83,9 @@ class Study:
 
     def with_runs(self, table: Any, outputs: Any, cure: str) -> "Study":
         """Return the study with more runs. Those that have NaN or infinity are failures."""
-        old, names, start = self.metamodel, self.first.output_names, len(self.log.table)
+        old = self.metamodel
+        names = self.first.output_names
+        start = len(self.log.table)
         log = self.log.with_batch(table, outputs, self.schema, names)
         added = np.where(log.has_failed[:, None], np.nan, log.outputs)[start:]
         added = held_within(added, old.bounds, names)

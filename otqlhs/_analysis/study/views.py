@@ -87,12 +87,11 @@ class View:
         outputs = tuple(study.first.output_names[output] for output in order)
         inputs = (study.schema.names, study.schema.categories) if takes_inputs(function) else None
         steps = itemgetter((slice(None), order)), (UserFunction(function), outputs, inputs)
-        step, runs, points = (
-            Transform([], steps, ()),
-            study.metamodel.values,
-            study.metamodel.points,
-        )
-        values, few = step(runs, points), np.arange(len(runs))[::-2]
+        step = Transform([], steps, ())
+        runs = study.metamodel.values
+        points = study.metamodel.points
+        values = step(runs, points)
+        few = np.arange(len(runs))[::-2]
         rounding = TOLERANCE * np.abs(values[np.isfinite(values)]).max(initial=0)
         if not np.allclose(
             step(runs[few], points[few]), values[few], 1e-6, rounding, equal_nan=True

@@ -10,12 +10,10 @@ from otqlhs._common.checks import percent
 from otqlhs._common.graphs import style
 from otqlhs._common.graphs.rows import MOST_ROWS, RowChart
 
-NOT_FOUND, FOUND, FOUND_AFTER_HOLM, CANNOT_TELL = (
-    "not found",
-    "found at 5 %",
-    "found after Holm",
-    "cannot tell",
-)
+NOT_FOUND = "not found"
+FOUND = "found at 5 %"
+FOUND_AFTER_HOLM = "found after Holm"
+CANNOT_TELL = "cannot tell"
 _MARKS = {
     FOUND_AFTER_HOLM: ("fsquare", "black"),
     FOUND: ("fcircle", "#666666"),
@@ -50,7 +48,8 @@ def draw_indices(
     """Draw indices[first order or total, input], with their bounds[order, input, end]."""
     order, title = _first_rows(-indices[1], title)
     first_order, total = indices[:, order]
-    heights, highest = -np.arange(len(order)), bounds[:, order].max()
+    heights = -np.arange(len(order))
+    highest = bounds[:, order].max()
     if shapley_effects is not None:
         highest = max(highest, shapley_effects[order].max())
     shown = [names[index] for index in order]

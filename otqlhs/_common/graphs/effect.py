@@ -57,7 +57,8 @@ def draw_effect(
 ) -> ot.Graph:
     """Draw bounded[row, estimate or lower or upper], which is NaN where the inputs never go."""
     is_kept = np.isfinite(bounded[:, 0])
-    estimates, floor = bounded[is_kept, 0], None
+    estimates = bounded[is_kept, 0]
+    floor = None
     if is_probability and estimates.any() and estimates.max() > _WIDE_SPAN * estimates.min():
         floor = min(max(estimates[estimates > 0].min() / 10, _LOWEST_SHOWN), estimates.max() / 10)
     if len(axes) == 2 and not any(axis.classes for axis in axes):
@@ -103,7 +104,8 @@ def _add_band(graph: ot.Graph, answers: _Answers, axis: Axis) -> None:
 def _add_curve_by_class(graph: ot.Graph, answers: _Answers, along: Axis, classes: Axis) -> None:
     shown = list(classes.texts.items())[:MOST_ROWS]
     for number, (code, text) in enumerate(shown, start=1):
-        own, colour = classes.values == code, style.series_colour(number)
+        own = classes.values == code
+        colour = style.series_colour(number)
         estimate, *bounds = (
             np.column_stack([along.values[own], each]) for each in answers.curves[own].T
         )
@@ -128,7 +130,8 @@ def _by_class(title: str, answers: _Answers, classes: Axis, other: Axis | None =
         title = f"{title}: the first {MOST_ROWS} of {len(texts)} classes"
     codes = list(texts)[:MOST_ROWS]
     is_listed = np.isin(classes.values, codes)
-    lowest, highest = answers.curves[is_listed].min(), answers.curves[is_listed].max()
+    lowest = answers.curves[is_listed].min()
+    highest = answers.curves[is_listed].max()
     if answers.floor is None:
         margin = (highest - lowest) / 20 or 1.0
         ends = lowest - margin, highest + margin

@@ -13,10 +13,12 @@ def draw_box_plots(
 ) -> ot.Graph:
     """Draw a group of boxes per size. Whiskers reach 1.5 times the interquartile range."""
     graph = style.new_graph(title, "", "estimate")
-    width, lowest = 0.8 / len(names), min(estimates.min(), reference)
+    width = 0.8 / len(names)
+    lowest = min(estimates.min(), reference)
     span = max(estimates.max(), reference) - lowest or 1.0
     for row, column in np.ndindex(estimates.shape[:2]):
-        centre, colour = row - 0.4 + (column + 0.5) * width, style.series_colour(column)
+        centre = row - 0.4 + (column + 0.5) * width
+        colour = style.series_colour(column)
         legend = names[column] if row == 0 else ""
         _add_box(graph, estimates[row, column], centre, 0.4 * width, colour, legend)
     edges = [-0.5, len(sizes) - 0.5]
@@ -48,7 +50,8 @@ def _add_box(
 ) -> None:
     low, median, high = np.quantile(values, [0.25, 0.5, 0.75])
     near = np.abs(values - (low + high) / 2) <= 2 * (high - low)
-    left, right = centre - half, centre + half
+    left = centre - half
+    right = centre + half
     graph.add(style.curve([[centre, min(values[near].min(), low)], [centre, low]], colour))
     graph.add(style.curve([[centre, max(values[near].max(), high)], [centre, high]], colour))
     graph.add(style.box([left, low], [right, high], colour, legend))

@@ -25,7 +25,10 @@ _TICKS = 5
 _GRID_COLOUR = "#00000020"
 # In points. The names may also take the figure's left margin.
 _MOST_NAME_WIDTH, _MARGIN = 190.0, 48.0
-_GAP, _MARK_WIDTH, _SWATCH_WIDTH, _KEY_LINE = 5.0, 12.0, 12.0, 13.0
+_GAP = 5.0
+_MARK_WIDTH = 12.0
+_SWATCH_WIDTH = 12.0
+_KEY_LINE = 13.0
 
 
 class RowChart:
@@ -67,11 +70,13 @@ class RowChart:
 
     def finished(self) -> ot.Graph:
         """Add the axis, the key and the names."""
-        count, keys = len(self._names), self._laid_out_keys()
+        count = len(self._names)
+        keys = self._laid_out_keys()
         key_height = _KEY_LINE * (keys[-1][2] + 1) + _GAP if keys else 0.0
         # The height of one point of the picture, in rows.
         point = count / (AXES_HEIGHT - key_height - 1)
-        bottom, top = 0.5 - count, 0.5 + point * key_height
+        bottom = 0.5 - count
+        top = 0.5 + point * key_height
         self._add_axis(bottom, point)
         for drawable, left, line in keys:
             self._add_key(drawable, left, top - point * _KEY_LINE * (line + 0.5), point)
@@ -81,7 +86,8 @@ class RowChart:
         self.graph.setLegendPosition("")
         if self._is_log:
             self.graph.setLogScale(ot.GraphImplementation.LOGX)
-        left, right = self._value_at(0), self._value_at(AXES_WIDTH)
+        left = self._value_at(0)
+        right = self._value_at(AXES_WIDTH)
         self.graph.setBoundingBox(ot.Interval([left, bottom - point], [right, top]))
         return self.graph
 
@@ -113,19 +119,23 @@ class RowChart:
 
     def _laid_out_keys(self) -> list[tuple[Any, float, int]]:
         """Return each drawable that has a legend, where its key starts, and on which line."""
-        keys, left, line = [], _GAP, 0
+        keys = []
+        left = _GAP
+        line = 0
         for drawable in self.graph.getDrawables():
             if not drawable.getLegend():
                 continue
             width = _SWATCH_WIDTH + width_of(drawable.getLegend(), SMALL_SIZE) + 3 * _GAP
             if left + width > AXES_WIDTH + _MARGIN / 2:
-                left, line = _GAP, line + 1
+                left = _GAP
+                line = line + 1
             keys.append((drawable, left, line))
             left += width
         return keys
 
     def _add_key(self, drawable: Any, left: float, height: float, point: float) -> None:
-        kind, colour = drawable.getImplementation().getClassName(), drawable.getColor()
+        kind = drawable.getImplementation().getClassName()
+        colour = drawable.getColor()
         start, middle, end = (self._value_at(left + _SWATCH_WIDTH * share) for share in (0, 0.5, 1))
         if kind == "Cloud":
             swatch = style.cloud([[middle, height]], colour, drawable.getPointStyle())

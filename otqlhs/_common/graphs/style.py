@@ -26,7 +26,8 @@ PALE_BLUE = "#a6d3ee"
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _SERIES = ("#999999", "#e69f00", BLUE, "#009e73", ORANGE, "#cc79a7", "#56b4e9", "#000000")
 SERIES_COUNT = len(_SERIES)
-_TITLE_WIDTH, _LEGEND_WIDTH = 0.96 * FIGURE_WIDTH, 0.45 * AXES_WIDTH
+_TITLE_WIDTH = 0.96 * FIGURE_WIDTH
+_LEGEND_WIDTH = 0.45 * AXES_WIDTH
 # The viewer leaves room for so many lines over the axes. A view's words may take the second number.
 _TITLE_LINES, _MOST_SUBTITLE_LINES = 2, 4
 _CORNERS = {
@@ -74,7 +75,8 @@ def with_subtitle(graph: ot.Graph, words: str) -> ot.Graph:
         graph.setLegendCorner(_CORNERS[graph.getLegendPosition()])
     else:
         box = graph.getBoundingBox()
-        (_, bottom), (right, top) = box.getLowerBound(), box.getUpperBound()
+        _, bottom = box.getLowerBound()
+        right, top = box.getUpperBound()
         share = extra_lines * LINE_SPACING * TITLE_SIZE / AXES_HEIGHT
         box.setUpperBound([right, bottom + (top - bottom) / (1 - share)])
         graph.setBoundingBox(box)
@@ -106,7 +108,8 @@ def name_axes(graph: ot.Graph, columns: Sequence[Column]) -> None:
 
     That goes in the title if it is short, and otherwise along each code.
     """
-    corner, titles = list(graph.getBoundingBox().getLowerBound()), []
+    corner = list(graph.getBoundingBox().getLowerBound())
+    titles = []
     for axis, (name, texts) in enumerate(columns):
         key = ", ".join(f"{code}: {text}" for code, text in enumerate(texts))
         title = f"{name} ({key})" if texts else name

@@ -10,7 +10,8 @@ from otqlhs._common.graphs import style
 def draw_validation(values: Floats, predicted: Floats, name: str, q2: float) -> ot.Graph:
     """Draw a point per run, and the line on which a perfect fit would put them."""
     title = f"Each run, predicted from the others (Q² = {q2:.3f})"
-    graph, points = style.new_graph(title, name, "prediction"), np.column_stack([values, predicted])
+    graph = style.new_graph(title, name, "prediction")
+    points = np.column_stack([values, predicted])
     diagonal = np.array([[points.min()] * 2, [points.max()] * 2])
     graph.add(style.cloud(points, style.BLUE, "fcircle", "runs"))
     graph.add(style.curve(diagonal, style.RED, "a perfect fit", "dashed"))

@@ -20,7 +20,9 @@ _SMALL_SHARE, _LARGE_SHARE = 0.15, 0.45
 def largest_jump(values: Floats, weights: Floats) -> float:
     """Return the most that one run would move the mean by crossing a jump of the output."""
     levels, position, counts = np.unique(values, return_inverse=True, return_counts=True)
-    heaviest, gaps, below = np.zeros(len(levels)), np.diff(levels), np.cumsum(counts)[:-1]
+    heaviest = np.zeros(len(levels))
+    gaps = np.diff(levels)
+    below = np.cumsum(counts)[:-1]
     np.maximum.at(heaviest, position, weights)
     padded = np.pad(levels, _JUMP_NEIGHBOURS, mode="edge")
     spans = padded[_JUMP_NEIGHBOURS:] - padded[:-_JUMP_NEIGHBOURS]
@@ -41,7 +43,8 @@ def upper_tail(
     """
     top = np.argsort(values, kind="stable")[-count - 1 :]
     quantiles = weighted_quantiles(values[:, None], weights, np.array([0.1, 0.5, 0.75, 0.9, 0.95]))
-    median, mass = quantiles[1, 0], weights[top[1:]].sum()
+    median = quantiles[1, 0]
+    mass = weights[top[1:]].sum()
     low, _, quartile, high, far = quantiles[:, 0] - median
     if mass > _WIDEST_TAIL or high < -_LEAST_SKEW * low or values.max() == median:
         return 0.0, False

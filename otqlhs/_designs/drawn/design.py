@@ -181,7 +181,8 @@ class Design(Points):
         As in OpenTURNS, a list of probabilities gives an ``ot.Sample`` with a row for each. A
         :class:`ReliabilityWarning` says when the runs do not reach that far into a tail.
         """
-        levels, table = to_levels(probability), read_outputs(outputs, self._table)
+        levels = to_levels(probability)
+        table = read_outputs(outputs, self._table)
         warn_out_of_reach(table.values, self._record.weights, levels, table.names)
         result = weighted_quantiles(table.values, self._record.weights, levels)
         return named_sample(result, table.names) if np.ndim(probability) else ot.Point(result[0])
@@ -197,7 +198,8 @@ class Design(Points):
         Where the pool is a random sample, as for a generator, the interval includes its error.
         With a table, the interval is for the mean over the table's rows, unless it ``isSample``.
         """
-        level, table = check_level("level", level), read_outputs(outputs, self._table)
+        level = check_level("level", level)
+        table = read_outputs(outputs, self._table)
         columns = zip(table.values.T, table.names, strict=True)
         return to_interval(
             [intervals.mean_interval(self._record, *each, level) for each in columns]
@@ -211,7 +213,8 @@ class Design(Points):
         ``events`` has a column of 0 and 1, or of Booleans, per event. One that never happened
         gets an upper bound. A single design will do, but replications give a narrower interval.
         """
-        level, values = check_level("level", level), self._values(events)
+        level = check_level("level", level)
+        values = self._values(events)
         if (odd := values[(values != 0) & (values != 1)]).size:
             raise ValueError(
                 f"An event is 0 or 1 in each run, got {odd[0]}. Compare the outputs with their "

@@ -38,7 +38,8 @@ def draw_pairs(table: Table, weights: Floats, cloud: Floats | None, columns: Any
 
 def _fill_panel(graph: ot.Graph, points: Floats, weights: Floats, cloud: Floats | None) -> None:
     everything = points if cloud is None else np.vstack([points, cloud])
-    lower, span = everything.min(axis=0), np.ptp(everything, axis=0)
+    lower = everything.min(axis=0)
+    span = np.ptp(everything, axis=0)
     span = np.where(span > 0, span, 1.0)
     if cloud is not None:
         graph.add(style.cloud(cloud, style.GREY, "bullet"))

@@ -91,8 +91,10 @@ def _warn_of_skew(record: DesignRecord, name: str) -> None:
 def _score_interval(
     record: DesignRecord, values: Floats, levels: Floats, z: float
 ) -> tuple[float, float]:
-    span, pool = levels[-1] - levels[0], z * _pool_error(record, values)
-    reduced, steps = (values - levels[0]) / span, (levels - levels[0]) / span
+    span = levels[-1] - levels[0]
+    pool = z * _pool_error(record, values)
+    reduced = (values - levels[0]) / span
+    steps = (levels - levels[0]) / span
     down = span * score_reach(record, 1 - reduced, 1 - steps[::-1], z)
     up = span * score_reach(record, reduced, steps, z)
     centre = float(weighted_mean(values, record.weights))
@@ -101,7 +103,8 @@ def _score_interval(
 
 def _student_interval(record: DesignRecord, values: Floats, level: float) -> tuple[float, float]:
     """Weigh each replication by its share, which is right if its variance falls as its size."""
-    starts, count = first_rows(record.sizes), record.replications
+    starts = first_rows(record.sizes)
+    count = record.replications
     shares = np.add.reduceat(record.weights, starts)
     means = np.add.reduceat(record.weights * values, starts) / shares
     centre, deviation = mean_and_deviation(means, shares)

@@ -50,7 +50,8 @@ def merge(records: Sequence[DesignRecord]) -> DesignRecord:
 def keep_runs(record: DesignRecord, kept: NDArray[np.bool_]) -> DesignRecord:
     """Return the design given that a run is among those kept."""
     counts = np.add.reduceat(kept.astype(int), first_rows(record.sizes))
-    sizes, mass = tuple(counts[counts > 0].tolist()), record.weights[kept].sum()
+    sizes = tuple(counts[counts > 0].tolist())
+    mass = record.weights[kept].sum()
     blocks = [
         replace(
             block,

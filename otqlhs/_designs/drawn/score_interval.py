@@ -19,9 +19,11 @@ _LOG_PULLS = (-20.0, 40.0)
 
 def score_reach(record: DesignRecord, values: Floats, levels: Floats, z: float) -> float:
     """Return how far above the estimate the mean may lie. ``levels`` rise from 0 to 1."""
-    weights, mean = record.weights, float(weighted_mean(values, record.weights))
+    weights = record.weights
+    mean = float(weighted_mean(values, record.weights))
     cells, variance = _best_cells(record, values - mean)
-    counts, gaps = np.bincount(cells), np.diff(levels)[:, None]
+    counts = np.bincount(cells)
+    gaps = np.diff(levels)[:, None]
     above = values > levels[:-1, None] + gaps / 2
     # Each cell and each jump make one binomial. ``steps`` is what one run adds by crossing it.
     seen = np.array([np.bincount(cells, side) for side in above]) / counts
@@ -58,7 +60,8 @@ def score_reach(record: DesignRecord, values: Floats, levels: Floats, z: float) 
 
 def _best_cells(record: DesignRecord, centred: Floats) -> tuple[Integers, float]:
     """Return the cells of the block that explains most, and the variance that they leave."""
-    terms, spread = record.weights * centred, float(weighted_mean(centred**2, record.weights))
+    terms = record.weights * centred
+    spread = float(weighted_mean(centred**2, record.weights))
     found = []
     for block in record.blocks:
         # Merged designs number their cells alike, but give them other masses.

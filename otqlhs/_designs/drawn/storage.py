@@ -121,11 +121,15 @@ def _beside_the_numbers(table: Table) -> dict[str, Any]:
 
 def table_of(document: dict[str, Any]) -> Table:
     """Check and read what :func:`table_document` wrote."""
-    names, categories, labels, index = document["names"], Categories(), Labels(), None
+    names = document["names"]
+    categories = Categories()
+    labels = Labels()
+    index = None
     _require(isinstance(names, list) and all(isinstance(name, str) for name in names), "names")
     sample = _array(document, "sample", (len(document["sample"]), len(names)), float)
     for name, texts in dict(document.get("categories", {})).items():
-        codes, is_list = sample[:, names.index(name)], isinstance(texts, list)
+        codes = sample[:, names.index(name)]
+        is_list = isinstance(texts, list)
         _require(is_list and all(isinstance(text, str) for text in texts), "categories")
         _require(not texts or np.isin(codes, range(len(set(texts)))).all(), "categories")
         categories[names.index(name)] = tuple(texts)
@@ -140,16 +144,19 @@ def table_of(document: dict[str, Any]) -> Table:
 
 def _from_version_1(document: dict[str, Any]) -> dict[str, Any]:
     """Version 1 had replications of one size, no lost runs, and rows only for tables."""
-    count, size = document["replications"], len(document["weights"])
+    count = document["replications"]
+    size = len(document["weights"])
     _require(type(count) is int and 0 < count <= size and size % count == 0, "replications")
     blocks = [{**block, "rowsOfSupport": False, "profile": None} for block in document["blocks"]]
     return {**document, "sizes": [size // count] * count, "lostProbability": 0.0, "blocks": blocks}
 
 
 def _read_record(document: dict[str, Any]) -> DesignRecord:
-    table, lost = table_of(document), document["lostProbability"]
+    table = table_of(document)
+    lost = document["lostProbability"]
     names = table.names
-    size, pool_size = len(document["weights"]), document["randomPoolSize"]
+    size = len(document["weights"])
+    pool_size = document["randomPoolSize"]
     sizes = tuple(_array(document, "sizes", (len(document["sizes"]),), np.intp).tolist())
     _require(min(sizes) > 0 and sum(sizes) == size, "sizes")
     _require(type(lost) in (int, float) and 0 <= lost < 1, "lostProbability")

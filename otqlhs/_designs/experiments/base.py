@@ -103,7 +103,8 @@ class QuantizationExperiment(ot.WeightedExperiment):
     def this(self) -> Any:
         """The C++ half, which SWIG reads. With no inputs yet, it takes the law of an event."""
         if not self._has_inputs and (law := law_of_calling_algorithm()) is not None:
-            layout, own = self._plan.lay_out(to_source(law), self._groups), self._installed
+            layout = self._plan.lay_out(to_source(law), self._groups)
+            own = self._installed
             routes = self._routes_of(layout, None, own.settings, own.seed)
             routes.size = own.size
             # SWIG keeps no reference of its own while it makes the copy.
@@ -193,7 +194,8 @@ class QuantizationExperiment(ot.WeightedExperiment):
 
         Two or more ``replications`` give a confidence interval for the mean.
         """
-        count, sampler = check_count("replications", replications), self._sampler
+        count = check_count("replications", replications)
+        sampler = self._sampler
         check_design_values(count * sampler.size, len(sampler.layout.names))
         sampler.cells(self._reporter)
         if not (self.getAlwaysShuffle() and self.getRandomShift()):
@@ -302,7 +304,8 @@ class QuantizationExperiment(ot.WeightedExperiment):
         ``points`` is one point or a table, with the block's columns or with all the columns.
         """
         chosen, cells = self._cells(block)
-        schema, own = self._routes.layout.schema, list(chosen.columns)
+        schema = self._routes.layout.schema
+        own = list(chosen.columns)
         rows = as_rows(as_rows(points, len(own)), len(schema.names))
         table = table_inside(rows)
         width = len(table.names) if table else len(to_frame(rows, "the points").columns)
@@ -346,7 +349,8 @@ class QuantizationExperiment(ot.WeightedExperiment):
         layout = self._routes.layout
         block, shown = layout.plane(columns)
         points = self._own_design(design)._record.sample[:, shown]
-        cells, own = self._cells(block)[1], [layout.blocks[block].columns.index(c) for c in shown]
+        cells = self._cells(block)[1]
+        own = [layout.blocks[block].columns.index(c) for c in shown]
         assert isinstance(cells, PoolCells)
         axes = [Column(layout.names[column], layout.schema.texts_of(column)) for column in shown]
         has_classes = bool(layout.blocks[block].source.schema.categories)

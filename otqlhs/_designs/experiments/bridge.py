@@ -36,7 +36,8 @@ class _Cursor:
     def __init__(self, sampler: Sampler, *, keeps_law: bool) -> None:
         draw = sampler.draw(take_seed(), keeps_law=keeps_law)
         order = take_generator().permutation(sampler.size)
-        self.sampler, self.points = sampler, draw.sample[order]
+        self.sampler = sampler
+        self.points = draw.sample[order]
         # Each weight times the size. Equal ones must be 1 to the last bit.
         self.ratios = np.ones(sampler.size)
         if sampler.weighted_blocks:
@@ -80,7 +81,8 @@ class _Feed:
             if is_new:
                 check_consumer(call.consumer, sampler, cursor.points)
             call.scope[self.token] = cursor
-        cursor.row, cursor.target_was_asked = cursor.row + 1, False
+        cursor.row = cursor.row + 1
+        cursor.target_was_asked = False
         return cursor.points[cursor.row].tolist()
 
     def importance_density(self, scope: Any) -> float:

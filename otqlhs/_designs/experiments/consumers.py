@@ -157,8 +157,10 @@ def _is_covered(event_law: ot.Distribution, law: ot.Distribution) -> bool:
     """Tell whether points of ``law`` are a valid importance sample for ``event_law``."""
     if not (event_law.isContinuous() and law.isContinuous()):
         return False
-    theirs, ours = event_law.getRange(), law.getRange()
-    lower, upper = np.array(ours.getLowerBound()), np.array(ours.getUpperBound())
+    theirs = event_law.getRange()
+    ours = law.getRange()
+    lower = np.array(ours.getLowerBound())
+    upper = np.array(ours.getUpperBound())
     too_low = np.less(theirs.getLowerBound(), lower) & np.array(
         list(ours.getFiniteLowerBound()), bool
     )

@@ -26,7 +26,10 @@ class Routes:
     def __init__(
         self, layout: Layout, apart: Layout, size: int | None, settings: Settings, seed: int
     ) -> None:
-        self.layout, self.apart, self.settings, self.seed = layout, apart, settings, seed
+        self.layout = layout
+        self.apart = apart
+        self.settings = settings
+        self.seed = seed
         self.chosen_size = size
         self.size = size or ot.ResourceMap.GetAsUnsignedInteger("WeightedExperiment-DefaultSize")
         self.token = uuid.uuid4().hex  # which tells whose experiment C++ holds

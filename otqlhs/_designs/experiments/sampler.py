@@ -46,7 +46,10 @@ class Sampler:
     """Fixed inputs, size and settings. A change makes a new sampler, so cells are never stale."""
 
     def __init__(self, layout: Layout, size: int, settings: Settings, seed: int) -> None:
-        self.layout, self.size, self.settings, self.seed = layout, size, settings, seed
+        self.layout = layout
+        self.size = size
+        self.settings = settings
+        self.seed = seed
         self.weighted_blocks = [
             index
             for index, block in enumerate(layout.blocks)
@@ -74,7 +77,8 @@ class Sampler:
 
     def draw(self, seed: int, *, keeps_law: bool = False) -> Draw:
         """Draw one design. With ``keeps_law`` its points are among those of :meth:`law`."""
-        rng, pool_numbers = np.random.default_rng(seed), self._pool_numbers(seed, keeps_law)
+        rng = np.random.default_rng(seed)
+        pool_numbers = self._pool_numbers(seed, keeps_law)
         strata = [cells.strata(n) for cells, n in zip(self.cells(), pool_numbers, strict=True)]
         levels = self._levels(strata, rng)
         drawn = [each.cells.points_at(own) for each, own in zip(strata, levels, strict=True)]
@@ -83,7 +87,8 @@ class Sampler:
             for (points, _), each in zip(drawn, strata, strict=True)
         ]
         shuffler = rng if self.settings.always_shuffle else np.random.default_rng(self.seed)
-        sample, blocks = np.empty((self.size, len(self.layout.names))), []
+        sample = np.empty((self.size, len(self.layout.names)))
+        blocks = []
         for index, order in enumerate(self._pair(pools, shuffler)):
             points, rows = drawn[index]
             sample[:, self.layout.blocks[index].columns] = points[order]
@@ -108,7 +113,8 @@ class Sampler:
 
     def table_of(self, draws: list[Draw]) -> Table:
         """Return the points, with the labels of their rows, and their index in the first table."""
-        labels, indexes = Labels(), []
+        labels = Labels()
+        indexes = []
         for number, block in enumerate(self.layout.blocks):
             if isinstance(source := block.source, TableSource):
                 taken = source.table.take(rows := _pool_rows(number, draws))
@@ -120,7 +126,8 @@ class Sampler:
 
     def cloud(self, count: int) -> Floats:
         """Return plain random points of the inputs, always the same, for pictures."""
-        rng, points = np.random.default_rng(0), np.empty((count, len(self.layout.names)))
+        rng = np.random.default_rng(0)
+        points = np.empty((count, len(self.layout.names)))
         for block, cells in zip(self.layout.blocks, self.cells(), strict=True):
             points[:, block.columns] = cells.first.cells.points_at(rng.random(count))[0]
         return points
@@ -156,7 +163,8 @@ class Sampler:
 
     def _drawn_block(self, index: int, draws: list[Draw]) -> DrawnBlock:
         block = self.layout.blocks[index]
-        source, rows = block.source, _pool_rows(index, draws)
+        source = block.source
+        rows = _pool_rows(index, draws)
         # Part of a law has a support of its own, which its user never saw.
         is_whole_law = source in self.layout.sources
         if isinstance(source, LawSource) and is_whole_law:
@@ -176,9 +184,11 @@ class Sampler:
         )
 
     def _build(self, index: int, progress: Progress) -> BlockCells:
-        block, count = self.layout.blocks[index], len(self.layout.blocks)
+        block = self.layout.blocks[index]
+        count = len(self.layout.blocks)
         progress(index / count)
-        names, own_progress = self.layout.names_of(block), stage(progress, index, count)
+        names = self.layout.names_of(block)
+        own_progress = stage(progress, index, count)
         return BlockCells(block, names, self.size, self.settings, self.seed, own_progress)
 
     def _levels(self, strata: list[Strata], rng: np.random.Generator) -> Floats:
@@ -217,7 +227,9 @@ class Sampler:
         return np.asarray(product / product.sum())
 
     def _join_laws(self, progress: Progress) -> ot.Distribution:
-        laws, columns, start = [], list[int](), 0
+        laws = []
+        columns: list[int] = []
+        start = 0
         for source in self.layout.sources:
             span = range(start, start + source.dimension)
             start = span.stop

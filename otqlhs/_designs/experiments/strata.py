@@ -59,7 +59,10 @@ class BlockCells:
         seed: int,
         progress: Progress,
     ) -> None:
-        self._source, self._names, self._size, self._settings = block.source, names, size, settings
+        self._source = block.source
+        self._names = names
+        self._size = size
+        self._settings = settings
         self._is_voronoi = settings.has_voronoi_cells(block)
         self._seed = [seed, block.columns[0]]
         self.first = self._first_strata(progress)

@@ -42,7 +42,8 @@ def levels_of(
 
     The points are a sample, unless they are the list of what a lone input can take.
     """
-    counts, most = [len(np.unique(column)) for column in points.T], float(_MOST_LEVELS)
+    counts = [len(np.unique(column)) for column in points.T]
+    most = float(_MOST_LEVELS)
     if min(counts) <= most and not is_list:
         distinct = len(np.unique(points, axis=0))
         most = min(most, max(_MOST_SHARE_OF_DISTINCT_ROWS * distinct, len(points) / _FEWEST_COPIES))

@@ -49,7 +49,8 @@ def dependent_groups(points: Floats, names: Sequence[str]) -> Parts:
 
 
 def _link_in_runs(points: Floats, blocks: Parts) -> "_Link | None":
-    ranks, count = standard_ranks(points), points.shape[1]
+    ranks = standard_ranks(points)
+    count = points.shape[1]
     errors = stats.norm.isf(_FALSE_ALARM / (2 * count**2))
     if link := _strongest_link(ranks, blocks, errors, "a rank correlation"):
         return link
@@ -70,7 +71,8 @@ def shared_values(points: Floats, blocks: Parts) -> str | None:
         np.unique(points[:, block], axis=0, return_inverse=True)[1].ravel() for block in blocks
     ]
     first, second = np.triu_indices(len(rows), 1)
-    shared, chances = np.zeros(len(first), dtype=np.int16), np.ones(1)
+    shared = np.zeros(len(first), dtype=np.int16)
+    chances = np.ones(1)
     for code in codes:
         shared += (is_same := code[rows][first] == code[rows][second])
         chances = np.convolve(chances, [1 - (chance := is_same.sum() / max(len(first), 1)), chance])

@@ -38,7 +38,8 @@ class Layout:
         cls, pieces: Sequence[tuple[Source, Parts]], given: GroupNames | None = None
     ) -> "Layout":
         """Put sources side by side, each with its groups. Its other columns stand alone."""
-        blocks, names = list[Block](), list[str]()
+        blocks: list[Block] = []
+        names: list[str] = []
         for source, groups in pieces:
             for columns in with_lone_columns(groups, source.dimension):
                 shifted = tuple(len(names) + column for column in columns)
@@ -64,7 +65,8 @@ class Layout:
 
     def pieces(self) -> list[tuple[Source, Parts]]:
         """Return each source with its groups, by its own columns."""
-        pieces, start = [], 0
+        pieces = []
+        start = 0
         for source in self.sources:
             span = range(start, start + source.dimension)
             own = [tuple(c - start for c in group) for group in self.groups if group[0] in span]

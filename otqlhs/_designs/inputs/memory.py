@@ -17,7 +17,8 @@ def correlation_length(rows: Floats) -> int:
     """
     if (count := len(rows)) < 2:
         return 1
-    ranks, lags = standard_ranks(rows), np.arange(1, max(2, int(_LONGEST_SHARE * count)))
+    ranks = standard_ranks(rows)
+    lags = np.arange(1, max(2, int(_LONGEST_SHARE * count)))
     lags = lags[np.unique(np.geomspace(1, len(lags), 100).astype(int)) - 1]
     variograms = np.array([np.square(ranks[lag:] - ranks[:-lag]).mean(axis=0) / 2 for lag in lags])
     correlations = np.minimum(variograms.max(axis=0), 1) - variograms

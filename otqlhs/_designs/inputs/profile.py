@@ -37,10 +37,15 @@ def profile_of(points: Floats, masses: Floats, slack: float) -> Floats:
 
 def profile_of_pool(pool: Pool, *, is_exact: bool) -> Floats:
     """Return the bands of a pool, which are narrow if it is the inputs themselves, and small."""
-    points, masses, count = pool.points, pool.masses, len(pool.points)
+    points = pool.points
+    masses = pool.masses
+    count = len(pool.points)
     if count > _MOST_POINTS:
         rows = np.random.default_rng(0).choice(count, _MOST_POINTS, p=masses / masses.sum())
-        points, masses, count, is_exact = points[rows], np.ones(len(rows)), len(rows), False
+        points = points[rows]
+        masses = np.ones(len(rows))
+        count = len(rows)
+        is_exact = False
     return profile_of(points, masses, 1e-3 if is_exact else 2 / np.sqrt(count))
 
 
@@ -51,7 +56,8 @@ def profile_of_line(quantile: Callable[[Floats], Floats]) -> Floats:
 
 def difference(first: Floats, second: Floats, names: Sequence[str]) -> str | None:
     """Say in what two profiles of a block plainly differ, if they do."""
-    (low, high), (other_low, other_high) = np.split(first, 2), np.split(second, 2)
+    low, high = np.split(first, 2)
+    other_low, other_high = np.split(second, 2)
     gaps = np.maximum(low / 2 - other_high / 2, other_low / 2 - high / 2)  # halves never overflow
     rounding = TOLERANCE * np.minimum(np.abs(low), np.abs(high))
     apart = np.flatnonzero((gaps > rounding).any(axis=0))

@@ -102,7 +102,8 @@ def _check_quantiles(law: ot.Distribution) -> Floats | None:
 
 
 def _are_quantiles_of(draws: Floats, quantiles: Floats, rounding: float = 0.0) -> bool:
-    slack, levels = rounding * np.ptp(draws, axis=0), _CHECK_LEVELS[:, None]
+    slack = rounding * np.ptp(draws, axis=0)
+    levels = _CHECK_LEVELS[:, None]
     below = (draws[:, None] < quantiles - slack).mean(axis=0)
     up_to = (draws[:, None] <= quantiles + slack).mean(axis=0)
     return bool(np.maximum(below - levels, levels - up_to).max() < _CHECK_TOLERANCE)

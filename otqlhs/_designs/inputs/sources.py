@@ -173,7 +173,8 @@ class LawSource(Source):
 
 
 def _support(law: ot.Distribution) -> Pool:
-    points, masses = np.array(law.getSupport()), np.array(law.getProbabilities())
+    points = np.array(law.getSupport())
+    masses = np.array(law.getProbabilities())
     return Pool(points[masses > 0], masses[masses > 0])
 
 
@@ -185,7 +186,8 @@ class TableSource(Source):
 
     def __init__(self, given: Table) -> None:
         self.given, self.names = given, given.names
-        self.table, self.numbers = given, np.arange(len(given))
+        self.table = given
+        self.numbers = np.arange(len(given))
         if given.weights is not None:
             self.numbers = np.flatnonzero(given.weights)
             self.table = replace(given, weights=given.weights / given.weights.max()).take(
@@ -238,7 +240,9 @@ class GeneratorSource(Source):
     """Some columns of a random vector, or of a callable from a count to that many rows."""
 
     def __init__(self, generator: Any, all_names: Sequence[str], columns: Sequence[int]) -> None:
-        self._generator, self._all_names, self._columns = generator, all_names, list(columns)
+        self._generator = generator
+        self._all_names = all_names
+        self._columns = list(columns)
         self.names = unique_names([all_names[column] for column in columns])
 
     @classmethod
@@ -265,7 +269,8 @@ class GeneratorSource(Source):
 
     def bounds(self) -> ot.Interval:
         """Return the whole space."""
-        infinite, unbounded = np.full(self.dimension, np.inf), [False] * self.dimension
+        infinite = np.full(self.dimension, np.inf)
+        unbounded = [False] * self.dimension
         return ot.Interval(-infinite, infinite, unbounded, unbounded)
 
     def to_data(self) -> tuple[Any, ...]:

@@ -136,7 +136,8 @@ def _correlated(shape: Any, degrees: float | None) -> _Transport:
 
 def _elliptical(law: Any) -> _Transport:
     core = _correlated(law.getR(), law.getNu() if hasattr(law, "getNu") else None)
-    location, scale = np.array(law.getMu()), np.array(law.getSigma())
+    location = np.array(law.getMu())
+    scale = np.array(law.getSigma())
     return _Transport(core.width, lambda uniform: location + scale * core.carry(uniform))
 
 
@@ -151,7 +152,8 @@ def _student_copula(law: Any) -> _Transport:
 
 
 def _joint(law: Any) -> _Transport | None:
-    core, marginals = _find(law.getCore()), list(law.getDistributionCollection())
+    core = _find(law.getCore())
+    marginals = list(law.getDistributionCollection())
     if core is None or not _find_all(marginals):
         return None
     with_marginals = _marginals_map(marginals)
@@ -205,7 +207,8 @@ def _mixture(law: Any) -> _Transport | None:
 def _kernel_mixture(law: Any) -> _Transport | None:
     if not has_cheap_quantile(law.getKernel()):
         return None
-    atoms, bandwidth = np.array(law.getInternalSample()), np.array(law.getBandwidth())
+    atoms = np.array(law.getInternalSample())
+    bandwidth = np.array(law.getBandwidth())
     atoms = atoms[np.argsort(atoms[:, 0], kind="stable")]
 
     def carry(uniform: Floats) -> Floats:

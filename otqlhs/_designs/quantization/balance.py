@@ -51,10 +51,12 @@ def _terms(cells: Cells, levels: Floats, weights: Floats) -> Floats:
 def _survivors(terms: Floats, rng: np.random.Generator) -> Integers:
     """Halve ``terms[block, candidate, cell]`` down to one candidate per block and cell."""
     block_count, count, size, width = terms.shape
-    blocks, cells = np.arange(block_count)[:, None, None], np.arange(size)
+    blocks = np.arange(block_count)[:, None, None]
+    cells = np.arange(size)
     alive = np.broadcast_to(np.arange(count)[:, None], (block_count, count, size))
     while alive.shape[1] > 1:
-        first, second = alive[:, ::2], alive[:, 1::2]
+        first = alive[:, ::2]
+        second = alive[:, 1::2]
         gaps = terms[blocks, first, cells] - terms[blocks, second, cells]
         keep_first = fair_balanced_signs(gaps.reshape(-1, size, width), rng)
         alive = np.where(keep_first.reshape(first.shape), first, second)

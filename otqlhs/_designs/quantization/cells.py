@@ -86,7 +86,8 @@ class PoolCells(Cells):
     def outlines(self) -> list[Floats]:
         """Return the closed boundary of each cell of a planar pool, in the user's units."""
         scaled = self.geometry(self.pool.points)
-        box, locator = (scaled.min(axis=0), scaled.max(axis=0)), self.partition.locator
+        box = (scaled.min(axis=0), scaled.max(axis=0))
+        locator = self.partition.locator
         shapes = (outline(*box, *locator.half_spaces(c)) for c in range(len(self.probabilities)))
         return [self.geometry.inverse(shape) for shape in shapes if len(shape)]
 
@@ -102,7 +103,8 @@ class PoolCells(Cells):
 
     def _squared_distances(self, scaling: Scaling) -> Floats:
         """Return those from each piece to the centre of its cell."""
-        scaled, partition = scaling(self.pool.points), self.partition
+        scaled = scaling(self.pool.points)
+        partition = self.partition
         offsets = scaled[partition.rows] - partition.cell_means(scaled)[partition.cell_of_pieces()]
         return np.asarray((offsets**2).sum(axis=1))
 

@@ -44,7 +44,8 @@ def partition_by_class(
     else:
         counts = np.floor(size * shares + TOLERANCE).astype(int)
         taken = counts / size
-    pieces, places = [], dict[tuple[float, ...], tuple[int, Locator | None]]()
+    pieces = []
+    places: dict[tuple[float, ...], tuple[int, Locator | None]] = {}
     for value, rows, count, share, start in zip(
         values.tolist(), members, counts, taken, np.cumsum(counts) - counts, strict=True
     ):

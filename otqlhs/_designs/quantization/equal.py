@@ -25,12 +25,15 @@ class CutTree:
             cut = (low + high) // 2
             above = np.einsum("ij,ij->i", scaled, self.axes[cut]) > self.thresholds[cut]
             above |= cut == low
-            low, high = np.where(above, cut, low), np.where(above, high, cut)
+            low = np.where(above, cut, low)
+            high = np.where(above, high, cut)
         return low
 
     def half_spaces(self, cell: int) -> tuple[Floats, Floats]:
         """Return A and b such that the cell is where A x <= b."""
-        sides, low, high = np.zeros(len(self.axes)), 0, len(self.axes)
+        sides = np.zeros(len(self.axes))
+        low = 0
+        high = len(self.axes)
         while high - low > 1:
             cut = (low + high) // 2
             sides[cut], low, high = (1, low, cut) if cell < cut else (-1, cut, high)
@@ -66,7 +69,9 @@ def _split(rows: Integers, masses: Floats, mass_below: float) -> tuple[_Pieces, 
     reached = np.cumsum(masses)
     last = int(np.searchsorted(reached, mass_below))
     excess = reached[last] - mass_below
-    below, above = masses[: last + 1].copy(), masses[last:].copy()
-    below[-1], above[0] = mass_below - (reached[last - 1] if last else 0.0), excess
+    below = masses[: last + 1].copy()
+    above = masses[last:].copy()
+    below[-1] = mass_below - (reached[last - 1] if last else 0.0)
+    above[0] = excess
     skip = int(excess == 0)
     return (rows[: last + 1], below), (rows[last + skip :], above[skip:])

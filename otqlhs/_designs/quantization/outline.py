@@ -25,7 +25,8 @@ def outline(lower: Floats, upper: Floats, normals: Floats, offsets: Floats) -> F
 def _clip(corners: Floats, excess: Floats) -> Floats:
     kept = []
     for index, (corner, here) in enumerate(zip(corners, excess, strict=True)):
-        previous, before = corners[index - 1], excess[index - 1]
+        previous = corners[index - 1]
+        before = excess[index - 1]
         if before * here < 0:
             kept.append(previous + (corner - previous) * before / (before - here))
         if here <= 0:

@@ -52,7 +52,8 @@ def balanced_orders(
     row_masses = blocks[0].masses[orders[0]]
     row_features = _features(blocks[0])[orders[0]]
     for number, block in enumerate(blocks[1:], start=1):
-        point_features, leaves = _features(block), _neighbourly_order(block)
+        point_features = _features(block)
+        leaves = _neighbourly_order(block)
         point_terms = (point_features[:, :_MOST_POINT_FEATURES] * block.masses[:, None])[leaves]
         # Neighbours in the first block cancel best, but many blocks that all parted the same
         # pairs of rows would come out alike.
@@ -101,12 +102,14 @@ def _deal(
     """
     size = len(row_terms)
     totals = np.vstack([np.zeros(point_terms.shape[1]), np.cumsum(point_terms, axis=0)])
-    low, high = np.zeros(size, dtype=np.intp), np.full(size, size)
+    low = np.zeros(size, dtype=np.intp)
+    high = np.full(size, size)
     while (high - low > 1).any():
         middle = (low + high) // 2
         upper = _halve(row_terms, totals, low, high, rng)
         if anchor is None or upper[anchor[0]] == (anchor[1] >= middle[anchor[0]]):
-            low, high = np.where(upper, middle, low), np.where(upper, high, middle)
+            low = np.where(upper, middle, low)
+            high = np.where(upper, high, middle)
     return low
 
 
@@ -118,7 +121,8 @@ def _halve(
     pairs = _pair_rows(low, high, rng)
     for batch in np.array_split(pairs, -(-len(pairs) // MOST_VECTORS)):
         first, second = batch.T
-        start, end = low[first], high[first]
+        start = low[first]
+        end = high[first]
         cut = (start + end) // 2
         gap = (totals[end] - totals[cut]) / (end - cut)[:, None]
         gap -= (totals[cut] - totals[start]) / (cut - start)[:, None]

@@ -75,7 +75,8 @@ def principal_axis(points: Floats, masses: Floats) -> Floats:
         return np.ones(1)
     # An even stride would keep only half of the range of a Sobol sequence.
     stride = (len(points) // _AXIS_SAMPLE) | 1
-    points, masses = points[::stride], masses[::stride]
+    points = points[::stride]
+    masses = masses[::stride]
     centred = points - weighted_mean(points, masses)
     axis = leading_axes(centred, masses, 1)[:, 0]
     return snap(axis * np.sign(axis[np.abs(axis).argmax()]))
@@ -100,7 +101,8 @@ def leading_axes(centred: Floats, masses: Floats, count: int) -> Floats:
             dtype=float,
         )
         sizes, vectors = eigsh(between, count, v0=np.cos(np.arange(rows)))
-    sizes, vectors = sizes[-count:], vectors[:, -count:]
+    sizes = sizes[-count:]
+    vectors = vectors[:, -count:]
     lengths = np.sqrt(np.where(sizes > ROUNDING * sizes[-1], sizes, np.inf))
     return np.asarray(np.einsum("ij,ik->jk", roots, vectors / lengths))
 

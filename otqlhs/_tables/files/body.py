@@ -70,11 +70,13 @@ def _converted(
     """Let pandas convert what it can. Return ``None`` if other cells cast doubt on the ``mark``."""
     import pandas as pd  # here, since each worker of a simulator imports us, and this is slow
 
-    values, settled = np.empty((len(data.lines), len(chosen))), convention.sole_mark()
+    values = np.empty((len(data.lines), len(chosen)))
+    settled = convention.sole_mark()
     types = {c: object if mark is None or c in truths else None for c in chosen}
     for rows, frame in _frames(data, types, mark):
         for place, column in enumerate(chosen):
-            cells, numbers = frame[column].to_numpy(), values[rows, place]
+            cells = frame[column].to_numpy()
+            numbers = values[rows, place]
             if cells.dtype.kind in "iuf":
                 numbers[:] = cells
                 continue
@@ -84,7 +86,8 @@ def _converted(
             if mark is not None and column not in truths:
                 # That function is not exact to the last bit, so it only finds the numbers.
                 is_plain = pd.notna(pd.to_numeric(cells, errors="coerce"))
-                numbers[is_plain], is_left = cells[is_plain].astype(float), is_left & ~is_plain
+                numbers[is_plain] = cells[is_plain].astype(float)
+                is_left = is_left & ~is_plain
             codes, distinct = pd.factorize(cells[is_left])
             texts = [_as_written(str(cell), mark) for cell in distinct]
             texts = list(map(truth_as_digit, texts)) if column in truths else texts
@@ -103,7 +106,9 @@ def _frames(
     """Yield some rows with their frame. Given a decimal ``mark``, it is only fit for numbers."""
     import pandas as pd
 
-    is_spaced, start, row = data.separator == SPACES, 0, 0
+    is_spaced = data.separator == SPACES
+    start = 0
+    row = 0
     # Before version 3.1, pandas is exact to the last bit only on request.
     is_old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
     exact = {"float_precision": "round_trip"} if is_old else {}
@@ -113,7 +118,8 @@ def _frames(
             "\n", start + _CHUNK_CHARACTERS * (1 + data.width // _COLUMNS_PER_CHUNK)
         )
         chunk = data.text[start : end if end > 0 else None]
-        start, count = start + len(chunk), chunk.count("\n")
+        start = start + len(chunk)
+        count = chunk.count("\n")
         # A first row of zeros tells pandas how many cells to expect.
         chunk = data.separator.join("0" * data.widest) + _respelt(chunk, mark) + "\n"
         if is_spaced:  # a row that stops short then lacks this last cell

@@ -45,7 +45,9 @@ class MissingCodes:
         self, values: Floats, chosen: list[int], names: list[str], *, are_results: bool
     ) -> None:
         """Refuse plain codes in the columns that the option does not speak for."""
-        shared, found, filled = _shared_negatives(values), {}, []
+        shared = _shared_negatives(values)
+        found = {}
+        filled = []
         is_coded = np.zeros(len(values), dtype=bool)
         for column, name, own, negative in zip(chosen, names, values.T, shared, strict=True):
             if column not in self.codes and (codes := sorted(_usual_codes(own) | negative)):
@@ -100,12 +102,15 @@ def _listed(codes: Any) -> list[str | float]:
 
 def _usual_codes(column: Floats) -> set[float]:
     """Return the usual codes that stand far out at either end of a column."""
-    ends, rest, found = set[float](), np.ascontiguousarray(column), set()
+    ends: set[float] = set()
+    rest = np.ascontiguousarray(column)
+    found = set()
     while len(ends) < _MOST_CODES and rest.size:
         extremes = np.fmin.reduce(rest), np.fmax.reduce(rest)
         if not (new := {end for end in extremes if _USUAL_CODE.fullmatch(f"{end:.10g}")}):
             break
-        ends, rest = ends | new, rest[~np.isin(rest, list(new)) & ~np.isnan(rest)]
+        ends = ends | new
+        rest = rest[~np.isin(rest, list(new)) & ~np.isnan(rest)]
     for code in ends:
         # Small numbers are often real, so they must be repeated or further off.
         is_strong = abs(code) > 100 or np.count_nonzero(column == code) > 1
@@ -118,7 +123,8 @@ def _usual_codes(column: Floats) -> set[float]:
 
 def _shared_negatives(values: Floats) -> list[set[float]]:
     """Return, by column, any lone negative value that fills the same rows of another column too."""
-    lowest, alike = np.fmin.reduce(values), defaultdict(list)
+    lowest = np.fmin.reduce(values)
+    alike = defaultdict(list)
     for column in np.flatnonzero(lowest < 0):
         is_code = values[:, column] == lowest[column]
         others = values[~is_code, column]

@@ -82,7 +82,8 @@ def _likelihood_rank(match: charset_normalizer.CharsetMatch) -> tuple[bool, int]
 def _read_bytes(path: FilePath) -> bytes:
     with Path(path).open("rb") as file:
         source = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
-        size, parts = min(Path(path).stat().st_size, MOST_BYTES) + 2**20, list[bytes]()
+        size = min(Path(path).stat().st_size, MOST_BYTES) + 2**20
+        parts: list[bytes] = []
         try:
             while part := source.read(size):
                 parts.append(part)

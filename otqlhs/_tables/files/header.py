@@ -44,10 +44,12 @@ class _Body:
         if not numeric:
             raise ValueError("it holds no numbers. Check the file, its separator and its encoding.")
         rows = numeric[len(numeric) // 2 :][:SAMPLE_ROWS]
-        columns, half = list(zip_longest(*(row.cells for row in rows), fillvalue="")), len(rows) / 2
+        columns = list(zip_longest(*(row.cells for row in rows), fillvalue=""))
+        half = len(rows) / 2
         self.filled = [i for i, cells in enumerate(columns) if sum(map(bool, cells)) > half]
         self.numeric = [i for i, cells in enumerate(columns) if sum(map(is_number, cells)) > half]
-        self.width, self.widest = max(self.filled, default=0) + 1, max(row.width for row in rows)
+        self.width = max(self.filled, default=0) + 1
+        self.widest = max(row.width for row in rows)
 
     def is_spanned_by(self, row: Row) -> bool:
         """Tell whether a row is as wide as the data. An index column may have no name."""
@@ -64,7 +66,8 @@ class _Body:
 
 def find_header(rows: list[Row], lines: list[str], separator: str, given: int | None) -> Header:
     """Find the header among the rows of these lines, or read the one that the user points to."""
-    body, marked = _Body(rows), {row.line for row in rows if MARK.match(lines[row.line - 1])}
+    body = _Body(rows)
+    marked = {row.line for row in rows if MARK.match(lines[row.line - 1])}
     data = (i for i, row in enumerate(rows) if row.line not in marked and body.is_matched_by(row))
     start = next(chain(data, (i for i, r in enumerate(rows) if body.is_matched_by(r))), len(rows))
     named = []
@@ -89,7 +92,8 @@ def _choose(named: list[Row], marked: set[int], body: _Body) -> Row | None:
     # Units stand under names. Alone, only brackets and rules cannot be names.
     worded = [row for row in worded if row is worded[0] or unit_likeness(row.cells) < 2]
     worded = [row for row in worded if not all(map(_NO_NAME.fullmatch, row.cells))]
-    likely, lines = worded, {row.line for row in named}
+    likely = worded
+    lines = {row.line for row in named}
     # Each of these says which of several rows of words is the header, and not a title.
     tests: list[Callable[[Row], bool]] = [
         lambda row: row.line not in marked,
@@ -111,7 +115,8 @@ def _choose(named: list[Row], marked: set[int], body: _Body) -> Row | None:
 
 def _check_not_units(header: Row, above: list[Row], marked: set[int]) -> None:
     """Doubt a header that may be the units of a row above it, whose names may be numbers."""
-    line, likeness = header.line, unit_likeness(header.cells)
+    line = header.line
+    likeness = unit_likeness(header.cells)
     rivals = [row for row in above if not row.has_number() or row.line == line - 1]
     numbers = sum(map(is_number, rivals[-1].cells)) if rivals and line - 1 not in marked else 0
     if numbers and (likeness * numbers > 1 or len(set(header.cells)) < len(header.cells)):
@@ -126,7 +131,8 @@ def _check_not_units(header: Row, above: list[Row], marked: set[int]) -> None:
 def _lacks_first_name(header: Row, rows: list[Row], lines: list[str], separator: str) -> bool:
     """Tell the header of R and pandas, which give their row labels no name."""
     data = [r for r in rows if r.line > header.line and r.has_number() and not is_comment(r)]
-    labels, count = [row.cells[0] for row in data], len(header.cells)
+    labels = [row.cells[0] for row in data]
+    count = len(header.cells)
     if not data or mode(row.width for row in data) != count + 1 or len(set(labels)) < len(labels):
         return False
     if header.has_number() or not header.cells[0] or (count == 1 and separator != SPACES):
@@ -170,12 +176,14 @@ def _headless(rows: list[Row], start: int, lines: list[str], separator: str, bod
     """Start at the first row that has the shape of the data, even if it has gaps."""
     # A first row that stops short is data only if many others do.
     is_ragged = sum(r.width == rows[0].width for r in takewhile(Row.has_number, rows)) > 3
-    least, most = min(body.width, rows[0].width) if is_ragged else body.width, body.widest
+    least = min(body.width, rows[0].width) if is_ragged else body.width
+    most = body.widest
     fitting = (i for i, row in enumerate(rows) if row.width >= least and not row.has_number(most))
     first = next((i for i in fitting if i >= start or not any(map(is_word, rows[i].cells))), None)
     if first is None:
         raise ValueError(f"it has no rows of data. {_CURE}")
-    row, second = rows[first], rows[min(first + 1, len(rows) - 1)]
+    row = rows[first]
+    second = rows[min(first + 1, len(rows) - 1)]
     titles = [each for each in rows[:first] if not MARK.match(lines[each.line - 1])]
     cure = f"Names need a cell for each column. If there are none, pass skipLines={row.line - 1}."
     worded = [each for each in titles if any(map(is_word, each.cells)) and separator != SPACES]

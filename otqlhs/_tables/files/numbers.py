@@ -79,7 +79,8 @@ class Convention:
     """What a file's unambiguous numbers, or the user, say of the dot and the comma."""
 
     def __init__(self, cells: Iterable[str], separator: str, decimal: str | None) -> None:
-        self._separator, self._decimals = separator, set(decimal or "")
+        self._separator = separator
+        self._decimals = set(decimal or "")
         self._groupings = set(".,") - self._decimals if decimal else set()
         self._is_given = decimal is not None
         self.learn(cells)

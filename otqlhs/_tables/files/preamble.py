@@ -16,9 +16,12 @@ def check_start(header: Header, rows: list[Row]) -> None:
     """Refuse data that run on into another table, and point to the last such table."""
     lines, own = {row.line for row in rows}, ["" if n == "#" else n for n in header.names or ()]
     rows = [row for row in rows if row.line >= header.first_line and not is_comment(row)]
-    numeric, widest = [index for index, row in enumerate(rows) if row.has_number()], 0
+    numeric = [index for index, row in enumerate(rows) if row.has_number()]
+    widest = 0
     for above, below in list(pairwise(numeric))[::-1]:
-        last, first, widest = rows[above], rows[below], max(widest, rows[below].width)
+        last = rows[above]
+        first = rows[below]
+        widest = max(widest, rows[below].width)
         between = [r for r in rows[above + 1 : below] if r.cells not in (own, *header.rows)]
         is_set_off = last.line + 1 not in lines and first.line - 1 in lines  # by an empty line
         if above >= SAMPLE_ROWS and not is_set_off:

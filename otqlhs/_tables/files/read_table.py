@@ -28,7 +28,8 @@ from otqlhs._tables.named import named_sample
 from otqlhs._tables.names import declared_columns, unique_names
 
 _KEEP_TEXTS = "InputTable.Read takes texts too."
-_WEIGHT, _PLAIN_CODE = re.compile("weights?", re.IGNORECASE), re.compile(r"0|-?[1-9]\d{0,14}")
+_WEIGHT = re.compile("weights?", re.IGNORECASE)
+_PLAIN_CODE = re.compile(r"0|-?[1-9]\d{0,14}")
 _LOG_WEIGHT = re.compile(r"[._]*(log|ln)[ ._-]?weights?", re.IGNORECASE)
 _CENSORING = re.compile("[<>\u2264\u2265]|[bB][dD][lL]")
 _MOST_QUIET_SHARE = 0.1
@@ -186,7 +187,8 @@ class _Selection:
         roles: dict[str, list[int]] | None = None,
     ) -> tuple[Floats, list[int]]:
         """Return the complete rows, with zeros for the ``texts``, and which rows those are."""
-        sheet, names = self.sheet, [self.names[index] for index in chosen]
+        sheet = self.sheet
+        names = [self.names[index] for index in chosen]
         plain = [index for index in chosen if index not in texts]
         labels = [index for index, cells in texts.items() if are_dates(cells)]
         labels += roles["labels"] if roles else []
@@ -280,7 +282,8 @@ def _judge_inputs(
 def _ends_in_names(sheet: Sheet) -> bool:
     """Tell a first column that counts the rows and names the last ones, as in 0, 1, 2, base."""
     numbers = list(map(int, takewhile(str.isdecimal, sheet.columns[0])))
-    names, counts = sheet.columns[0][len(numbers) :], sum(np.diff(numbers[:6]) == 1) > 1
+    names = sheet.columns[0][len(numbers) :]
+    counts = sum(np.diff(numbers[:6]) == 1) > 1
     is_named = all(name[:1].isalpha() and not STATISTIC.fullmatch(name.lower()) for name in names)
     return bool(
         counts
@@ -300,7 +303,8 @@ def _complete_rows(
 ) -> Integers:
     """Refuse incomplete rows, or else return the others."""
     is_gap = np.isnan(values)
-    is_dropped, (row, place) = is_gap.any(axis=1), np.argwhere(is_gap)[0]
+    is_dropped = is_gap.any(axis=1)
+    row, place = np.argwhere(is_gap)[0]
     cell = sheet.cells_of(row)[chosen[place]]
     if sheet.holds(_CENSORING):  # a detection limit matters more than any gap before it
         texts = sheet.texts(chosen)

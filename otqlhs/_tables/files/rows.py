@@ -50,7 +50,8 @@ class DataLines:
         if not shaped:
             raise ValueError("it has no rows of data.")
         text = self._without_ending(f"\n{text}", header.first_line)
-        self.text, self.lines = text, header.first_line + np.arange(text.count("\n"))
+        self.text = text
+        self.lines = header.first_line + np.arange(text.count("\n"))
         if separator == WHOLE_LINE or _has_open_quote(text):
             self.tidy()
         else:
@@ -65,14 +66,16 @@ class DataLines:
 
     def tidy(self) -> None:
         """Write every row again, as one line of the table's width, or say which cannot be."""
-        file, kept = io.StringIO(), []
+        file = io.StringIO()
+        kept = []
         separator = "\t" if self.separator == WHOLE_LINE else self.separator
         writer = csv.writer(file, delimiter=separator, lineterminator="\n", quoting=csv.QUOTE_ALL)
         file.write("\n")
         for row in self._fitted(filter(self._keeps, self._rows_of_text())):
             writer.writerow(cell.replace("\n", INNER_BREAK) for cell in row.cells)
             kept.append(row.line)
-        self.text, self.lines = file.getvalue()[:-1], np.array(kept, dtype=np.intp)
+        self.text = file.getvalue()[:-1]
+        self.lines = np.array(kept, dtype=np.intp)
         self.separator, self.widest = separator, self.width
 
     def _rows_of_text(self) -> Iterator[Row]:
@@ -82,13 +85,16 @@ class DataLines:
 
     def _drop_other_lines(self) -> None:
         """Split only the lines that start as an empty row, a comment or the header does."""
-        text, blank = self.text, re.escape(f' \t"{self.separator}')
+        text = self.text
+        blank = re.escape(f' \t"{self.separator}')
         starts = {re.escape(next(filter(None, cells))) for cells in self._header_rows}
         odd = re.compile(rf"\n[{blank}]*(?:{'|'.join(['[#%]', *starts])}|(?![^\n]))[^\n]*")
-        parts, dropped = [], []
+        parts = []
+        dropped = []
         end = counted = number = 0
         for found in odd.finditer(text):
-            number, counted = number + text.count("\n", counted, found.start()), found.start()
+            number = number + text.count("\n", counted, found.start())
+            counted = found.start()
             rows = split_rows(found[0][1:], self.separator, int(self.lines[number]))
             if not any(map(self._keeps, rows)):
                 parts.append(text[end : found.start()])

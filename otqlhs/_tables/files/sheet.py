@@ -74,7 +74,8 @@ class Sheet:
             names, _, body = head.lstrip("\n").partition("\n")
             head = "\n" * skipped + names + "\n" + re.sub(r'"[^"]*"|[^\n\t,;|]+', "1", body)
         self._separator = dialect.separator or declared or detect_separator(head, self.decimal)
-        rows, header = list(split_rows(head, self._separator)), Header(None, 1, [])
+        rows = list(split_rows(head, self._separator))
+        header = Header(None, 1, [])
         if given != 0:
             header = find_header(rows, lines, self._separator, given)
             check_start(header, rows)
@@ -126,7 +127,8 @@ class Sheet:
         text = self._data.text
         count = min(_SAMPLE_ROWS, _SAMPLE_CELLS // self._data.width + 10)
         lines = [found[1] for found in islice(re.finditer(r"\n(.*)", text), 2 * count)]
-        rows, start = list(map(self._cells, lines)), sum(map(len, lines)) + len(lines)
+        rows = list(map(self._cells, lines))
+        start = sum(map(len, lines)) + len(lines)
         if start < len(text):
             places = np.linspace(start + 1, len(text), count).astype(int).tolist()
             for begin in sorted({text.rfind("\n", 0, place) for place in places}):

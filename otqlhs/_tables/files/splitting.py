@@ -58,7 +58,8 @@ def _raw_rows(text: str, separator: str, first_line: int) -> Iterator[tuple[int,
                 ],
             )
         return
-    reader, start = csv.reader(lines, delimiter=separator, skipinitialspace=True), first_line
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    start = first_line
     with suppress(csv.Error):
         for cells in reader:
             if first_line + reader.line_num > start + 1:
@@ -112,7 +113,7 @@ def detect_separator(start: str, decimal: str | None) -> str:
 
 
 def _fit(text: str, separator: str) -> _Fit:
-    rows = list[list[str]]()
+    rows: list[list[str]] = []
     with suppress(ValueError):  # The full reading reports an unclosed quote, if this one wins.
         rows.extend(row.cells for row in split_rows(text, separator) if not is_comment(row))
     body = [cells for cells in rows[len(rows) // 2 :][-SAMPLE_ROWS:] if any(map(is_number, cells))]

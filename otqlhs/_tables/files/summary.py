@@ -22,7 +22,8 @@ _MOST_ROWS = 4
 
 def check_last_words(rows: list[Row]) -> None:
     """Refuse last rows that are labelled as statistics."""
-    labels, start = [next(filter(None, row.cells)).lower() for row in rows], len(rows)
+    labels = [next(filter(None, row.cells)).lower() for row in rows]
+    start = len(rows)
     while start and labels.count(label := labels[start - 1]) == 1:
         if not (_SUMMARY.fullmatch(label) or STATISTIC.fullmatch(label)):
             break
@@ -50,18 +51,22 @@ def check_last_values(rows: list[Row], values: Floats, lines: Integers) -> None:
 
 
 def _refusal(rows: list[Row], what: str) -> str:
-    label, listed = next(filter(None, rows[0].cells)), list_some(row.line for row in rows)
+    label = next(filter(None, rows[0].cells))
+    listed = list_some(row.line for row in rows)
     return f"line {rows[0].line} is a {label!r} row {what}, and not data. Delete line(s) {listed}."
 
 
 def _chance(column: Floats) -> float:
     """Return how likely luck is to make the last value a sum or a mean, or 100 if it is neither."""
-    others, last = column[:-1][~np.isnan(column[:-1])], column[-1]
+    others = column[:-1][~np.isnan(column[:-1])]
+    last = column[-1]
     if np.isnan(last) or len(others) < 2 or not (spread := np.ptp(np.append(others, last))):
         return np.inf if np.isnan(last) else 1  # an incomplete row is never read in any case
     # A round number, such as the 1 of a base case, is not a mean that lost its digits.
-    fine, own = last_digit(column[-20:])[-1], last_digit(column[-1:])[0]
-    unit, chances = own if own < spread / 100 else fine, [100.0]
+    fine = last_digit(column[-20:])[-1]
+    own = last_digit(column[-1:])[0]
+    unit = own if own < spread / 100 else fine
+    chances = [100.0]
     for count in (1, len(others)):
         # The others may have been rounded after they were added.
         window = unit + last_digit(others[-20:]).max() * np.sqrt(len(others)) / count

@@ -75,10 +75,13 @@ def _repacked(content: bytes, check_size: Callable[[int], None]) -> bytes:
     with zipfile.ZipFile(io.BytesIO(content)) as archive, zipfile.ZipFile(file, "w") as copy:
         check_size(sum(member.file_size for member in archive.infolist()))
         for name in set(archive.namelist()):
-            part, columns, rows = archive.read(name), 0, 0
+            part = archive.read(name)
+            columns = 0
+            rows = 0
             for found in _CELL.finditer(part):
                 column = sum((c - 64) * 26**i for i, c in enumerate(reversed(found[1])))
-                columns, rows = max(columns, column), max(rows, int(found[2]))
+                columns = max(columns, column)
+                rows = max(rows, int(found[2]))
             check_size(8 * columns * rows)
             part = _UNCOMPUTED.sub(rb'<c \1 t="str"><v>%b</v></c>' % _FORMULA.encode(), part)
             copy.writestr(name, _ERROR.sub(b"", part))

@@ -41,7 +41,8 @@ class Analysis:
     @cached_property
     def r2_indices(self) -> Floats:
         """HSIC divided by the geometric mean of each side's HSIC with itself."""
-        roots, grams = np.sqrt(self._weights), [*self._inputs, self._output]
+        roots = np.sqrt(self._weights)
+        grams = [*self._inputs, self._output]
         with self._metered(grams, 3):
             *inputs, output = (gram.moments(self._weights, roots).squares for gram in grams)
         norms = np.sqrt(np.multiply(inputs, output))

@@ -105,9 +105,11 @@ class Gram:
         """Summarise the matrix centred with ``weights``, with ``scales`` on rows and columns."""
         if self.factor is not None:
             factor = (self.factor - weights @ self.factor) * scales[:, None]
-            diagonal, squares = (factor**2).sum(axis=1), ((factor.T @ factor) ** 2).sum()
+            diagonal = (factor**2).sum(axis=1)
+            squares = ((factor.T @ factor) ** 2).sum()
         else:
-            diagonal, squares = np.empty(self.size), 0.0
+            diagonal = np.empty(self.size)
+            squares = 0.0
             for chunk, centred in zip(self.chunks(), self.centred_chunks(weights), strict=True):
                 diagonal[chunk] = centred.diagonal(chunk.start) * scales[chunk] ** 2
                 squares += scales[chunk] ** 2 @ np.square(centred, out=centred) @ scales**2

@@ -36,7 +36,10 @@ class Grams:
     def __init__(
         self, models: list[Any], sides: list[Floats], weights: Floats, scaling: str
     ) -> None:
-        self._models, self._sides, self._weights, self._scaling = models, sides, weights, scaling
+        self._models = models
+        self._sides = sides
+        self._weights = weights
+        self._scaling = scaling
         self._usual = [self._build(side, weights) for side in range(len(sides))]
 
     def __call__(self, side: int, masses: Floats | None) -> Gram:

@@ -70,7 +70,8 @@ def native_estimator(
         return ot.HSICEstimatorGlobalSensitivity(models, sample, target, ot.HSICVStat())
     # Weights can enter only as a function of the output, so each run needs an output of its own.
     parted = to_sample(_without_ties(values[:, 0])[:, None], list(target.getDescription()))
-    gram, own_models = models[-1].discretize(target), list(models)
+    gram = models[-1].discretize(target)
+    own_models = list(models)
     if not np.allclose(
         models[-1].discretize(parted), gram, rtol=TOLERANCE, atol=TOLERANCE * gram[0, 0]
     ):
@@ -111,7 +112,8 @@ class _MendedPValues:
 
     def _tested(self, count: int) -> Floats:
         if count not in self._by_count:
-            record, columns = self._record, with_lone_columns([], len(self._record.names))
+            record = self._record
+            columns = with_lone_columns([], len(self._record.names))
             tests = plan_tests(record.sample, columns, record.weights, self._conditioning, record)
             weights = record.weights * self._conditioning
             analysis = Analysis(self._grams, weights / weights.sum(), tests)

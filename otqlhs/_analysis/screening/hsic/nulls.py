@@ -54,7 +54,8 @@ class PermutationNull:
     def closed_moments(self, inputs: Sequence[Gram], output: Gram, weights: Floats) -> Floats:
         """Return the means, then the variances, of the statistics over all permutations."""
         ones = np.ones(output.size)
-        weighted, plain = (weights, weights), (ones / output.size, ones)
+        weighted = (weights, weights)
+        plain = (ones / output.size, ones)
         of_input, other = (plain, weighted) if _is_flat(self.input_masses) else (weighted, plain)
         second = output.moments(*other)
         return np.array(

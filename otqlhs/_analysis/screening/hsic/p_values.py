@@ -42,7 +42,8 @@ class SharedTest:
         mean, variance = self._null_moments()
         p_values = np.ones(len(self.inputs))
         spread = (mean > 0) & (variance > TOLERANCE * mean**2)
-        rate, observed = mean[spread] / variance[spread], np.maximum(self._observed[spread], 0)
+        rate = mean[spread] / variance[spread]
+        observed = np.maximum(self._observed[spread], 0)
         p_values[spread] = special.gammaincc(rate * mean[spread], rate * observed)
         return p_values
 

@@ -37,7 +37,7 @@ def plan_tests(
     name = _CONSERVATIVE if design.has_balanced_pairs else EXACT
     of_equal_cells = Pairings(sizes, design.anchored, np.ones_like(weights), weights)
     shared = PermutationNull(of_equal_cells, conditioning, shares, name)
-    tests = list[Null]()
+    tests: list[Null] = []
     for columns in blocks:
         touched = [block for block in design.blocks if set(block.columns) & set(columns)]
         masses = design.masses(touched)

@@ -54,8 +54,10 @@ class Problem(Runs):
         return [self._covariance_model(side) for side in range(len(self._sides))]
 
     def _covariance_model(self, side: int) -> ot.CovarianceModel:
-        weights, is_category = self.weights[self.weights > 0], [*self._are_categories, False][side]
-        kernel, points = self.kernels[side], self._sides[side]
+        weights = self.weights[self.weights > 0]
+        is_category = [*self._are_categories, False][side]
+        kernel = self.kernels[side]
+        points = self._sides[side]
         return kernel_or_default(kernel, points, weights, is_category, self.scaling)
 
     @property

@@ -29,7 +29,8 @@ class EffectBasis:
             # Ranks would miss an effect that lies in a few extreme values.
             raw = standardise(points[:, uneven], np.ones(len(points))) / np.sqrt(len(points))
             shares = np.repeat(profiles[:, :1] / (1 + points.shape[1]), len(uneven), axis=1)
-            features, profiles = np.hstack([raw, features]), np.hstack([shares, profiles])
+            features = np.hstack([raw, features])
+            profiles = np.hstack([shares, profiles])
         return cls(features, profiles)
 
 

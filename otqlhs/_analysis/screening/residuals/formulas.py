@@ -17,7 +17,8 @@ Read = Callable[[Floats], Floats]
 
 def sobol_terms(pair: Pair, blocks: Flags, read: Read) -> Iterator[Floats]:
     """For each of blocks[block, column], the first-order part, then the total one."""
-    base, other = read(pair.first.points), read(pair.second.points)
+    base = read(pair.first.points)
+    other = read(pair.second.points)
     centre = pair.weights @ (base + other) / 2
     yield (whole := ((base - centre) ** 2 + (other - centre) ** 2) / 2)
     for block in blocks:
@@ -25,7 +26,8 @@ def sobol_terms(pair: Pair, blocks: Flags, read: Read) -> Iterator[Floats]:
         if pair.inputs.split_blocks(np.flatnonzero(block).tolist()):
             alone = read(pair.swapped().mixed(block))
         # Saltelli's formula (2010) has less error for a small share, Jansen's (1999) for a large.
-        saltelli, jansen = (alone - base) * (other - centre), whole - (alone - other) ** 2 / 2
+        saltelli = (alone - base) * (other - centre)
+        jansen = whole - (alone - other) ** 2 / 2
         share = np.clip(pair.weights @ jansen / np.maximum(pair.weights @ whole, TINY), 0, 1)
         yield saltelli + share * (jansen - saltelli)
         total = (freed - base) ** 2 / 2
@@ -36,7 +38,8 @@ def sobol_terms(pair: Pair, blocks: Flags, read: Read) -> Iterator[Floats]:
 
 def shapley_terms(pair: Pair, blocks: Flags, read: Read) -> Iterator[Floats]:
     """Free the blocks in each point's own order, and credit each step (Song et al. 2016)."""
-    base, rng = read(pair.first.points), np.random.default_rng([pair.inputs.seed, pair.number])
+    base = read(pair.first.points)
+    rng = np.random.default_rng([pair.inputs.seed, pair.number])
     turns = rng.permuted(np.tile(np.arange(len(blocks)), (len(base), 1)), axis=1)
     freed = [read(pair.mixed((turns > turn) @ blocks)) - base for turn in range(len(blocks))]
     yield freed[-1] ** 2 / 2

@@ -35,7 +35,9 @@ from otqlhs._tables.groups import Parts
 _SETS, _COUNTS = 8, (2**7, 2**9, 2**11, 2**13)
 # No index needs more points once its error is small beside this.
 _LEAST_SPREAD = 0.002
-_PATH_POINTS, _PATHS, _OUTPUTS_AT_ONCE = 2**8, 128, 8
+_PATH_POINTS = 2**8
+_PATHS = 128
+_OUTPUTS_AT_ONCE = 8
 _SHUFFLES, _STEP = 4, 0.1
 
 
@@ -59,7 +61,9 @@ class Decomposition:
 
     def __init__(self, study: Study, inputs: InputLaw, blocks: Parts, most_points: float) -> None:
         self._most_points = most_points
-        self._study, self._inputs, self._donors = study, inputs, ConditionalSamplers(inputs)
+        self._study = study
+        self._inputs = inputs
+        self._donors = ConditionalSamplers(inputs)
         self._blocks, values = blocks, study.metamodel.values
         self._flags: Flags = np.array([np.isin(range(len(inputs.names)), each) for each in blocks])
         self._means, units = mean_and_deviation(values, study.weights)
@@ -71,9 +75,12 @@ class Decomposition:
 
     def shares(self, formula: Formula, progress: Progress) -> tuple[Answer, Floats, Floats]:
         """Return shares[order, block, output], then each output's deviation and missed share."""
-        groups, variances = self._study.metamodel.groups, np.ones(len(self._units))
+        groups = self._study.metamodel.groups
+        variances = np.ones(len(self._units))
         shape = len(self._blocks), formula.orders, len(variances)
-        estimate, draws, errors = np.zeros(shape), np.zeros((*shape, RANKS)), np.zeros((*shape, 1))
+        estimate = np.zeros(shape)
+        draws = np.zeros((*shape, RANKS))
+        errors = np.zeros((*shape, 1))
         for done, outputs in enumerate(groups, start=1):
             variances[outputs], answer = self._of_group(formula, outputs)
             estimate[:, :, outputs], draws[:, :, outputs] = answer.estimate, answer.draws
@@ -85,7 +92,8 @@ class Decomposition:
     def top_shares(self, is_judged: Flags, count: int) -> Floats:
         """Return the most that a few runs carry of an effect, among is_judged[block, output]."""
         metamodel, weights = self._study.metamodel, self._study.weights
-        runs, shares = np.tile(metamodel.points, (_SHUFFLES, 1)), np.zeros(is_judged.shape)
+        runs = np.tile(metamodel.points, (_SHUFFLES, 1))
+        shares = np.zeros(is_judged.shape)
         shuffled = np.random.default_rng(self._inputs.seed).permutation(runs)
         others = np.repeat(shuffled[:_SHUFFLES], len(weights), axis=0)
         for block in np.flatnonzero(is_judged.any(axis=1)):
@@ -130,7 +138,8 @@ class Decomposition:
         return reading
 
     def _read(self, formula: Formula, outputs: list[int], count: int, blocks: Flags) -> _Reading:
-        read, missed = partial(self._fit_at, outputs), self._missed[outputs]
+        read = partial(self._fit_at, outputs)
+        missed = self._missed[outputs]
         pairs = (self._pair(self._inputs, count, number) for number in range(_SETS))
         by_set = [_means_of(formula, pair, blocks, read, missed) for pair in pairs]
         variances, shares, spreads = map(np.array, zip(*by_set, strict=True))
@@ -144,10 +153,8 @@ class Decomposition:
 
         To second order an error only adds variance of its own, which the missed share stands for.
         """
-        pair, read = (
-            self._pair(self._inputs, _PATH_POINTS, 0),
-            partial(self._towards_paths, outputs),
-        )
+        pair = self._pair(self._inputs, _PATH_POINTS, 0)
+        read = partial(self._towards_paths, outputs)
         missed = np.repeat(self._missed[outputs], 1 + _PATHS)
         shares = _means_of(formula, pair, self._flags, read, missed)[1]
         shares = shares.reshape(*shares.shape[:2], len(outputs), -1)
@@ -166,7 +173,8 @@ class Decomposition:
 
     def _error_of_runs(self, formula: Formula, outputs: list[int]) -> Floats:
         """Half-samples of the runs differ from the whole as the whole does from their law."""
-        read, missed = partial(self._fit_at, outputs), self._missed[outputs]
+        read = partial(self._fit_at, outputs)
+        missed = self._missed[outputs]
         is_stratified = self._study.first.design is not None
         halves = (half_sample(self._inputs, n, is_stratified=is_stratified) for n in range(_SETS))
         pairs = (self._pair(each, _COUNTS[1], 0) for each in (self._inputs, *halves))
@@ -183,7 +191,9 @@ class Decomposition:
 
     def _towards_paths(self, outputs: Sequence[int], points: Floats) -> Floats:
         """Return values[point, column]: for each output its fit, then a step towards each path."""
-        paths, fitted, moved = self._study.paths, self._study.metamodel(points, outputs), []
+        paths = self._study.paths
+        fitted = self._study.metamodel(points, outputs)
+        moved = []
         drawn = paths(points, outputs, None, np.arange(_PATHS))
         for output, fit, latent in zip(outputs, fitted.T, drawn, strict=True):
             errors = np.clip(latent, *paths.support(output).bounds) - fit[:, None]
@@ -198,7 +208,9 @@ def _means_of(
     """Return the variance, shares[block, order, column], and how much a point's terms stray."""
     terms = formula.terms(pair, blocks, read)
     whole = next(terms) + missed + TINY
-    variance, shares, spreads = pair.weights @ whole, [], []
+    variance = pair.weights @ whole
+    shares = []
+    spreads = []
     for part in terms:
         shares.append(pair.weights @ part / variance)
         spreads.append(np.sqrt(pair.weights @ (part - shares[-1] * whole) ** 2) / variance)

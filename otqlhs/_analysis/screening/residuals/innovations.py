@@ -43,7 +43,8 @@ def innovation(
     both = np.vstack([runs, pool.points[rows]])[:, [*others, column]]
     distinct, places = np.unique(both, axis=0, return_inverse=True)
     if len(distinct) < len(both) / 2 and all(levels_of(both)):  # frequencies then matter
-        distinct, places = both, np.arange(len(both))
+        distinct = both
+        places = np.arange(len(both))
     scores = normal_scores(distinct)
     with suited_threads(_MOST_ROWS):
         predicted = _left_out_fit(scores[:, :-1], scores[:, -1], rng)
@@ -69,7 +70,8 @@ def innovation(
 def _share_left_by_sums(rows: Floats) -> float:
     """Regress the last column linearly, since normal scores would hide parts that add up."""
     scaled = standardise(rows, np.ones(len(rows)))
-    others, response = scaled[:, :-1], scaled[:, -1]
+    others = scaled[:, :-1]
+    response = scaled[:, -1]
     left = response - others @ np.linalg.lstsq(others, response, rcond=None)[0]
     return float(np.abs(left).sum() / np.abs(response - np.median(response)).sum()) ** 2
 

@@ -55,7 +55,8 @@ class Pair(NamedTuple):
         for place, block in enumerate(map(list, self.inputs.blocks)):
             flags = kept[:, block]
             if (is_split := np.asarray(flags.any(axis=1) & ~flags.all(axis=1))).any():
-                group, coarseness = self.donors(place, self.number), _COARSENESS if coarse else 1
+                group = self.donors(place, self.number)
+                coarseness = _COARSENESS if coarse else 1
                 drawn = group.redraw(points[:, block], rows[:, place], flags, coarseness)
                 mixed[:, block] = np.where(is_split[:, None], drawn, mixed[:, block])
         return mixed
@@ -77,7 +78,8 @@ class ConditionalSamplers:
     """
 
     def __init__(self, inputs: InputLaw) -> None:
-        self._inputs, self._groups = inputs, dict[int, ConditionalSampler]()
+        self._inputs = inputs
+        self._groups: dict[int, ConditionalSampler] = {}
 
     def __call__(self, block: int, number: int) -> "ConditionalSampler":
         """Return them, prepared once."""
@@ -119,10 +121,12 @@ class ConditionalSampler:
         """Take the other columns from a near row, moved linearly for what still sets it apart."""
         # The same points get the same donors, so that a column of another block changes nothing.
         rng = np.random.default_rng(zlib.crc32(points[:_CHUNK].tobytes()))
-        scores, keys = _looked_up(points, kept, *self._sorted), _keys(points)
+        scores = _looked_up(points, kept, *self._sorted)
+        keys = _keys(points)
         count = self._donors if kept.sum(axis=1).max() > 1 else self._donors // _FEWER_FOR_ONE
         for chunk in (slice(start, start + _CHUNK) for start in range(0, len(points), _CHUNK)):
-            queries, flags = scores[chunk], kept[chunk]
+            queries = scores[chunk]
+            flags = kept[chunk]
             rows = rng.integers(len(self._scores), size=count // coarseness)
             distances = _distances(queries, donors := self._scores.take(rows, axis=0), flags, rng)
             distances[keys[chunk, None] == self._rare_keys[rows]] = np.inf

@@ -62,11 +62,13 @@ def p_values(
     sizes = runs.design.sizes if runs.design else (len(runs.sample),)
     # A fit's rounding errors follow the order of the rows, which may follow a block.
     rows = shuffled_rows(sizes, 1, np.random.default_rng(seed))[0]
-    directions, by_block = output_directions(runs.outputs[rows]), []
+    directions = output_directions(runs.outputs[rows])
+    by_block = []
     wholes = runs.blocks if inputs is None else _joined(runs, inputs)
     progress(0.0)
     for done, number in enumerate(numbers):
-        block, sample = runs.blocks[number], runs.sample[rows]
+        block = runs.blocks[number]
+        sample = runs.sample[rows]
         split = _innovations(sample, block, inputs) if inputs else {}
         if all(column in split and split[column].is_determined for column in block):
             by_block.append(np.nan)

@@ -75,7 +75,8 @@ class RandomizationTest:
         if not (tested.size and directions.size):
             return 1.0
         with suited_threads(len(tested)):
-            effects, total = EffectBasis.of(tested), directions.shape[1]
+            effects = EffectBasis.of(tested)
+            total = directions.shape[1]
             by_output = [
                 self._statistics(effects, values, count, seed, stage(progress, done, total))
                 for done, values in enumerate(directions.T)
@@ -115,7 +116,8 @@ class RandomizationTest:
         """Span what the pairing balanced the block against, starting with what the fit uses."""
         if self.balancing is None:
             return None
-        masses, ones = self.balancing[:, None] / self.balancing.mean(), np.ones(len(self.sample))
+        masses = self.balancing[:, None] / self.balancing.mean()
+        ones = np.ones(len(self.sample))
         blocks = sorted(map(list, self.others), key=lambda block: -inverse_lengths[block].max())
         terms = [masses * polynomial_features(self.sample[:, block], ones) for block in blocks]
         leading = np.hstack([masses, *terms])[:, : len(masses) // 2]
@@ -125,7 +127,8 @@ class RandomizationTest:
 def _test_kernels(
     process: GaussianProcess, others: Floats, predicted: list[Floats]
 ) -> list[_TestKernel]:
-    score, residuals = process.score_matrix(), process.left_out_residuals()
+    score = process.score_matrix()
+    residuals = process.left_out_residuals()
     standardised = residuals * np.sqrt(process.precision.diagonal())
     spread = standardise(normal_scores(standardised) ** 2, np.ones(len(standardised)))
     levels = (

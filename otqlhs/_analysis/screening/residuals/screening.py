@@ -104,7 +104,8 @@ class ResidualScreening(Screening):
         if isinstance(sample, SurrogateEstimator):
             if inputs is not None or not (outputs is None or groups is None):
                 raise TypeError("An estimator brings its outputs and its inputs: give only groups.")
-            self._study, groups = sample._study, cast(Any, groups if outputs is None else outputs)
+            self._study = sample._study
+            groups = cast(Any, groups if outputs is None else outputs)
         elif outputs is None:
             raise TypeError("Give the outputs of the runs, or else a SurrogateEstimator alone.")
         else:
@@ -254,7 +255,9 @@ class ResidualScreening(Screening):
     def _restore(self, study: Study, state: dict[str, Any]) -> None:
         super().__init__()
         blocks, names = state["blocks"]
-        self._study, self._seed, self._shares = study, state["seed"], None
+        self._study = study
+        self._seed = state["seed"]
+        self._shares = None
         self._problem = replace(study.first, blocks=blocks, group_names=names)
         self._name, self._test_names, self._permutation_size = state["settings"]
         self._permutation_p_values = state["pValues"]
@@ -293,7 +296,8 @@ class ResidualScreening(Screening):
     @cached_property
     def _shapley_effects(self) -> Answer:
         effects = self._decomposition.shares(SHAPLEY, ignore_progress)[0]
-        positive, explained = np.maximum(effects.estimate, 0), effects.estimate.sum(axis=1)
+        positive = np.maximum(effects.estimate, 0)
+        explained = effects.estimate.sum(axis=1)
         return effects._replace(
             estimate=positive * explained / np.maximum(positive.sum(axis=1), TINY)
         )
@@ -374,7 +378,8 @@ class ResidualScreening(Screening):
         return super()._rows()
 
     def _columns(self) -> dict[str, Any]:
-        shown, columns = self._of_table(), dict[str, Any]()
+        shown = self._of_table()
+        columns: dict[str, Any] = {}
         for title, order in _TITLES.items():
             lower, upper = shown.bounds(USUAL_CONFIDENCE)[order].T
             indices = shown.indices()[order]
@@ -396,7 +401,8 @@ class ResidualScreening(Screening):
         return written
 
     def _notes(self) -> list[str]:
-        shown, blocks = self._of_table(), self._problem.blocks
+        shown = self._of_table()
+        blocks = self._problem.blocks
         tests = ", and ".join(dict.fromkeys(self._test_names))
         return [
             *self._study.notes,
@@ -428,7 +434,8 @@ def _written(row: Row) -> dict[str, str]:
         del texts[f"{title} lower"], texts[f"{title} upper"]
         # The ends are rounded outwards, and a narrow interval has as many digits as its index.
         digits = 2 if upper - lower >= 0.1 else 3
-        lower, upper = np.floor(lower * 10**digits), np.ceil(upper * 10**digits)
+        lower = np.floor(lower * 10**digits)
+        upper = np.ceil(upper * 10**digits)
         ends = ", ".join(f"{end / 10**digits:.{digits}f}" for end in (lower, upper))
         texts[title] = f"{row[title]:.3f} [{ends}]"
     return texts | {"p-value": texts["p-value"].replace("nan", "-")}

@@ -41,7 +41,8 @@ class Summary(NamedTuple):
         cls, shares: Shares, study: Study, output: int | None, *, by_variance: bool
     ) -> "Summary":
         """Take one output, or else all those that vary, alike or by their variances."""
-        varying, q2 = study.metamodel.varying, study.metamodel.q2(study.weights)
+        varying = study.metamodel.varying
+        q2 = study.metamodel.q2(study.weights)
         if study.has_other_inputs:  # under which the outputs may vary far less than the fit errs
             q2 = np.minimum(q2, 1 - shares.missed)
         if output is not None or len(varying) == 1 or not varying.any():
@@ -70,7 +71,8 @@ class Summary(NamedTuple):
         What the fit misses may be any block's, so it adds to the upper bounds alone.
         """
         draws, errors = self.shares.answer.draws, self.shares.answer.errors
-        indices, missed = self.indices(), self.shares.missed @ self.weights
+        indices = self.indices()
+        missed = self.shares.missed @ self.weights
         lower, upper = Answer(indices, self.weights @ draws, self.weights @ errors).interval(level)
         upper = indices + np.hypot(upper - indices, missed)
         return np.clip(np.stack([lower, upper], axis=-1), 0, 1)
