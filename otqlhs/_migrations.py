@@ -23,6 +23,7 @@ from otqlhs._analysis.kriging.kernels import matern
 from otqlhs._analysis.kriging.shrinkage import Shrinkage
 from otqlhs._analysis.kriging.tuning import Tuning
 from otqlhs._analysis.screening.hsic.estimator import WeightedHSICEstimator
+from otqlhs._analysis.screening.hsic.problem import OPTIONS
 from otqlhs._analysis.screening.residuals.screening import ResidualScreening
 from otqlhs._analysis.study.derived import Transform
 from otqlhs._analysis.study.input_law import (
@@ -39,6 +40,7 @@ from otqlhs._analysis.study.sharing import sharing_groups
 from otqlhs._analysis.study.study import Study
 from otqlhs._analysis.study.views import View
 from otqlhs._common.arrays import Floats
+from otqlhs._common.conversions import _OnArrays
 from otqlhs._designs.drawn import storage
 from otqlhs._designs.drawn.design import Design
 from otqlhs._designs.drawn.record import DesignRecord, DrawnBlock
@@ -84,8 +86,9 @@ class _OldModules:
     """Imports the modules of earlier releases, in which any class is a record."""
 
     def find_spec(self, name: str, *_where: Any) -> ModuleSpec | None:
-        package, *modules = name.split(".")
-        is_old = package == "otqlhs" and modules and modules[0] in _OLD_PACKAGES
+        package, _, module = name.partition(".")
+        is_inside = module.partition(".")[0] in _OLD_PACKAGES
+        is_old = package == "otqlhs" and (is_inside or module == "usecases._functions")
         return ModuleSpec(name, self, is_package=True) if is_old else None  # type: ignore[arg-type]
 
     def create_module(self, _spec: ModuleSpec) -> None:
@@ -102,6 +105,7 @@ def _stand_in(name: str) -> Any:
         "_from_document": Design._of_data,
         "_restored": lambda values, names, *texts: sample_of(Table(values, tuple(names), *texts)),
         "NamedPoint": NamedPoint,
+        "_OnArrays": _OnArrays,
         "Texts": _Texts,
         "_find_feed": lambda sampler, token: bridge._Feed.of_data(
             _routes(sampler).to_data(), token
@@ -208,11 +212,13 @@ def _runs(fields: dict[str, Any]) -> Runs:
 
 def _restore_hsic(estimator: WeightedHSICEstimator, state: dict[str, Any]) -> None:
     problem = {"scaling": "standard"} | vars(state["_problem"])
-    options = (
-        problem[name] for name in ("kernels", "filter_function", "weight_function", "scaling")
-    )
-    kept = state.get("_name", "Unnamed"), state["_permutation_size"], state["_permutation_p_values"]
-    estimator._restore(_runs(problem), tuple(options), kept)
+    options = {name: problem[name] for name in OPTIONS}
+    kept = {
+        "name": state.get("_name", "Unnamed"),
+        "permutations": state["_permutation_size"],
+        "pValues": state["_permutation_p_values"],
+    }
+    estimator._restore(_runs(problem), options, kept)
 
 
 def _restore_estimator(estimator: SurrogateEstimator, state: dict[str, Any]) -> None:
@@ -307,13 +313,15 @@ def _with_labels(study: Study, identities: Floats) -> Study:
     table = study.log.table
     digests = {tuple(row[:-1]): row[-1] for row in identities}
     labels = {name: list(held) for name, held in table.labels.items()}
-    for block, (rows, held) in study.inputs.labelled.items() if study.inputs else ():
+    for block, (rows, held) in study.law.labelled.items():
         known = Table(rows, (), labels=held).identities()
-        columns = list(study.inputs.blocks[block]) if study.inputs else []
+        columns = list(study.law.blocks[block])
         for run in np.flatnonzero(study.log.batches):
             is_alike = (rows == table.values[run, columns]).all(axis=1)
             is_same = is_alike & (known[:, -1] == digests.get(tuple(table.values[run])))
-            for name in held.keys() & labels.keys() if is_alike.any() else ():
+            if not is_alike.any():
+                continue
+            for name in held.keys() & labels.keys():
                 labels[name][run] = held[name][(is_same if is_same.any() else is_alike).argmax()]
     table = replace(table, labels={name: tuple(held) for name, held in labels.items()})
     return replace(study, log=study.log._replace(table=table))
@@ -396,7 +404,8 @@ class _MetamodelOf03:
     """What a function of version 0.3 calls. Its tunings are those of today, less their searches."""
 
     def __setstate__(self, data: dict[str, Any]) -> None:
-        self._data, self._metamodel = data, self.of_data(data)
+        self._data = data
+        self._metamodel = self.of_data(data)
 
     def __getstate__(self) -> dict[str, Any]:
         return self._data

@@ -12,7 +12,7 @@ _QUIET_SECONDS = 1.0
 
 
 class Reporter:
-    """Passes fractions on to a user's callback, as percentages. Pickles drop the callback."""
+    """Passes fractions on to a user's callback, as percentages."""
 
     def __init__(self, callback: Callable[[float], object] | None = None) -> None:
         self.follow(callback)
@@ -27,9 +27,6 @@ class Reporter:
         """Report."""
         if self.callback is not None:
             self.callback(100.0 * fraction)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Reporter, ()
 
 
 def stage(progress: Progress, done: int, count: int) -> Progress:

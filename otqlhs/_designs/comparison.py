@@ -10,7 +10,7 @@ import openturns as ot
 from otqlhs._common.arrays import Floats, weighted_mean
 from otqlhs._common.checks import check_count, check_model
 from otqlhs._common.conversions import to_sample
-from otqlhs._common.graphs.estimates import draw_box_plots, draw_errors
+from otqlhs._common.graphs.comparison import draw_box_plots, draw_errors
 from otqlhs._common.progress import Reporter
 from otqlhs._common.results import Row, Tabulated, formatted, rows_of
 from otqlhs._common.seeds import take_generator
@@ -88,12 +88,7 @@ class ExperimentComparison(Tabulated):
 
     def run(self) -> None:
         """Draw all the designs now, afresh."""
-        estimates: list[Floats] = []
-        for size in self._sizes:
-            for experiment in self._experiments:
-                estimates.append(self._estimate(_resized(experiment, size)))
-                self._reporter(len(estimates) / (len(self._sizes) * len(self._experiments)))
-        self._estimates = np.reshape(estimates, (len(self._sizes), -1, *estimates[0].shape))
+        self._estimates = self._drawn()
 
     def getSizes(self) -> ot.Indices:
         """Return the sizes, which are the rows of :meth:`getBias` and :meth:`getRMSE`."""
@@ -140,14 +135,28 @@ class ExperimentComparison(Tabulated):
         errors = np.array(self.getRMSE(marginalIndex))
         return draw_errors(errors, self._sizes, self._names, self._title(marginalIndex))
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_reporter"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _reporter=Reporter())
+
+    def _drawn(self) -> Floats:
+        """Return estimates[size, experiment, repetition, output]."""
+        estimates: list[Floats] = []
+        for size in self._sizes:
+            for experiment in self._experiments:
+                estimates.append(self._estimate(_resized(experiment, size)))
+                self._reporter(len(estimates) / (len(self._sizes) * len(self._experiments)))
+        return np.reshape(estimates, (len(self._sizes), -1, *estimates[0].shape))
+
     def _title(self, index: int | str) -> str:
         name = self._output_names[output_index(index, self._output_names)]
         return f"Mean of {name}, {self._repetitions} repetitions"
 
     def _marginal(self, index: int | str) -> tuple[Floats, float]:
         if self._estimates is None:
-            self.run()
-        assert self._estimates is not None
+            self._estimates = self._drawn()
         count = self._estimates.shape[-1]
         reference = self.getReference()
         if len(reference) != count:

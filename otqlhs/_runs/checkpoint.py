@@ -107,7 +107,13 @@ class Checkpoint:
         runs = self._runs
         labels = {name: held[run] for name, held in runs.table.labels.items()}
         return Entry(
-            run, list(runs.columns), runs.keys[run], outcome, drew, list(runs.seeds), labels
+            run=run,
+            inputs=list(runs.columns),
+            key=runs.keys[run],
+            outcome=outcome,
+            drew=drew,
+            seeds=list(runs.seeds),
+            labels=labels,
         )
 
     def _categories(self) -> dict[str, list[str]]:
@@ -213,9 +219,10 @@ def _is_drawn_again(runs: RunList, entries: list[Entry]) -> bool:
 
 def _with_keys(entries: list[Entry], digest: Any, runs: RunList) -> list[Entry]:
     """Give the runs of version 1 their points, from the replications that have its digest."""
-    spans = combinations([0, *accumulate(runs.sizes)], 2)
-    is_searched = len(runs.sizes) <= _MOST_SEARCHED_REPLICATIONS
-    for start, end in spans if is_searched else [(0, len(runs))]:
+    spans = [(0, len(runs))]
+    if len(runs.sizes) <= _MOST_SEARCHED_REPLICATIONS:
+        spans = list(combinations([0, *accumulate(runs.sizes)], 2))
+    for start, end in spans:
         part = runs.table.values[start:end].astype("<f8")
         if hashlib.sha256(repr(part.shape).encode() + part.tobytes()).hexdigest() == digest:
             if unknown := [entry.run for entry in entries if entry.run not in range(len(part))]:

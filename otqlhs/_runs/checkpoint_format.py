@@ -40,15 +40,19 @@ class Entry(NamedTuple):
         """Return it as a line of the latest version."""
         entry: dict[str, Any] = {"run": self.run, "inputs": self.inputs}
         entry |= {"point": self.key[0], "copy": self.key[1]}
-        entry |= {"seeds": self.seeds} if self.seeds else {}
+        if self.seeds:
+            entry["seeds"] = self.seeds
         if self.labels:
             entry["labels"] = {name: label_to_json(label) for name, label in self.labels.items()}
-        entry |= {"older": True} if self.is_older else {}
-        entry |= {"random": True} if self.drew else {}
+        if self.is_older:
+            entry["older"] = True
+        if self.drew:
+            entry["random"] = True
         if isinstance(self.outcome, str):
             entry["failure"] = self.outcome
         else:
-            entry |= {"names": self.outcome.names} if self.outcome.names else {}
+            if self.outcome.names:
+                entry["names"] = self.outcome.names
             entry["outputs"] = self.outcome.values
         return json.dumps(entry).encode() + b"\n"
 
@@ -64,11 +68,11 @@ class Contents(NamedTuple):
 def parse(content: bytes) -> Contents:
     """Read a checkpoint of any version."""
     if b"\n" not in content and _START.startswith(content[: len(_START)]):
-        return Contents(
-            json.loads(first_line(None, {})), [], 0
-        )  # it is new, or a crash tore its first line
+        # It is new, or a crash tore its first line.
+        return Contents(header=json.loads(first_line(None, {})), entries=[], whole_bytes=0)
     first, *lines = content.splitlines(keepends=True)
-    check_format(header := _json(first), _FORMAT, VERSION, "a checkpoint")
+    header = _json(first)
+    check_format(header, _FORMAT, VERSION, "a checkpoint")
     entries = []
     whole_bytes = len(content)
     for number, line in enumerate(lines, start=2):
@@ -129,7 +133,16 @@ def _entry_of(line: Any, version: int) -> Entry | None:
     except (KeyError, TypeError, ValueError):
         return None
     is_older = version < VERSION or "older" in line
-    return Entry(line["run"], inputs, key, outcome, "random" in line, seeds, labels, is_older)
+    return Entry(
+        run=line["run"],
+        inputs=inputs,
+        key=key,
+        outcome=outcome,
+        drew="random" in line,
+        seeds=seeds,
+        labels=labels,
+        is_older=is_older,
+    )
 
 
 def _labels_of(line: dict[str, Any]) -> dict[str, Any]:

@@ -120,7 +120,8 @@ class Dispatcher:
             agenda.put_back(task.runs)
         else:
             self._ledger.accept(dict(zip(task.runs, result.outcomes, strict=True)), result.drew)
-            agenda.suspects.extend(task.runs if SUSPECTED in result.outcomes else ())
+            if SUSPECTED in result.outcomes:
+                agenda.suspects.extend(task.runs)
         self._watch.note(task.runs, result.seconds)
 
 

@@ -45,7 +45,12 @@ def evaluate(
     order = columns_for(model, runs.table.names)
     batch_size = None if batch_size is None else check_count("batchSize", batch_size)
     seed = peek_seed() + zlib.crc32(sample.tobytes())
-    blank = Task(batch_size, seed, bool(declared) and executor is not None, runs.table.schema)
+    blank = Task(
+        batch_size=batch_size,
+        seed=seed,
+        may_lose_globals=bool(declared) and executor is not None,
+        points=runs.table.schema,
+    )
     with ExitStack() as stack:
         workers = workers_of(model, executor, stack)
         log = None
@@ -56,7 +61,8 @@ def evaluate(
         ledger = Ledger(len(sample), declared, log)
         watch = stack.enter_context(closing(Watch(ledger, workers.trouble)))
         if executor is None:
-            stack.callback((ended := Event()).set)
+            ended = Event()
+            stack.callback(ended.set)
             Thread(target=watch.tick_until, args=[ended], daemon=True).start()
         stack.enter_context(kept_global_generators())
         dispatcher = Dispatcher(runs, runs.table.select(order), blank, workers, ledger, watch)

@@ -59,7 +59,12 @@ def read_batch(returned: Any, count: int, indexes: list[Index]) -> list[Outcome]
     returned = np.array(returned) if isinstance(returned, ot.Sample) else returned
     named = {} if getattr(returned, "ndim", 0) == 1 else _named(returned)
     in_columns = isinstance(returned, tuple) and all(np.ndim(each) for each in returned)
-    columns = [*named.values()] if named else list(returned) if in_columns else [returned]
+    if named:
+        columns = list(named.values())
+    elif in_columns:
+        columns = list(returned)
+    else:
+        columns = [returned]
     columns = [_in_order(each, count, indexes) for each in columns]
     columns = [
         unmasked(each if isinstance(each, list | tuple) else np.asanyarray(each))

@@ -62,7 +62,9 @@ class RepeatedInputs(NamedTuple):
         sheet = self.sheet
         repeats = self._find()
         for own, column in repeats.items():
-            for row in self._differing_rows(own, column)[:1]:
+            differing = self._differing_rows(own, column)
+            if differing.size:
+                row = differing[0]
                 raise ValueError(
                     f"it belongs to another design. On line {sheet.lines[row]}, "
                     f"{self.names[own]!r} is {sheet.columns[column][row]}, and run {runs[row]} of "

@@ -43,7 +43,8 @@ def import_outputs(points: RunList, weights: Floats, sheet: Sheet, request: Requ
     run_column = _find_run_column(sheet, run_name, request.run_column, size)
     runs = _read_runs(sheet, run_column, request, size)
     known = (runs >= 0) & (runs < size)
-    expected = np.where(known[:, None], np.column_stack([sample, weights])[runs * known], np.nan)
+    expected = np.full((len(runs), len(repeated)), np.nan)
+    expected[known] = np.column_stack([sample, weights])[runs[known]]
     taken = RepeatedInputs(sheet, repeated, expected, run_column, request.columns).check(runs)
     taken |= checked_texts(sheet, points, runs)
     chosen = _output_columns(sheet, taken, request.columns)
@@ -55,7 +56,8 @@ def import_outputs(points: RunList, weights: Floats, sheet: Sheet, request: Requ
     lines = sheet.lines
     codes.blank(values, chosen)
     example = ""
-    for row, place in np.argwhere(np.isnan(values))[:1]:
+    if np.isnan(values).any():
+        row, place = np.argwhere(np.isnan(values))[0]
         cell = sheet.columns[chosen[place]][row]
         what = "a detection limit, for which write a value" if is_censored(cell) else "not a result"
         where = f"{sheet.place.title()} {lines[row]} has {cell!r} in column {names[place]!r}"

@@ -39,7 +39,8 @@ def workers_of(model: Model, executor: Executor | None, stack: ExitStack) -> Wor
     """Recognise an executor. What is opened on the way is closed with ``stack``."""
 
     def make_here(task: Task) -> Future[Result]:
-        (future := Future[Result]()).set_result(perform(model, task))
+        future: Future[Result] = Future()
+        future.set_result(perform(model, task))
         return future
 
     if executor is None:

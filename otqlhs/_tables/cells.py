@@ -40,13 +40,16 @@ def is_missing(cell: Any) -> bool:
 
 def are_dates(cells: Cells | Sequence[str]) -> bool:
     """Tell a column of dates or of times of day, which may have gaps."""
+    if isinstance(cells, np.ndarray):
+        return False
     has_one = False
-    for cell in () if isinstance(cells, np.ndarray) else cells:
+    for cell in cells:
         if is_missing(cell) or (isinstance(cell, str) and _NO_DATE.fullmatch(cell)):
             continue
-        has_one = isinstance(cell, (datetime.date, datetime.time))
-        if not (has_one := has_one or (isinstance(cell, str) and bool(DATE.fullmatch(cell)))):
-            break
+        is_written = isinstance(cell, str) and DATE.fullmatch(cell)
+        if not (is_written or isinstance(cell, (datetime.date, datetime.time))):
+            return False
+        has_one = True
     return has_one
 
 

@@ -40,13 +40,11 @@ def read_table(
     coded = declared_columns("categories", categories, names)
     carried = declared_columns("labels", labels, names)
     skipped = []
+    weight = weight_column_of_runs(frame)
     if isinstance(weights, (str, int, np.integer)):
         skipped = declared_columns("weights", weights, names)
         weights = frame.columns[skipped[0]]
-    elif (weight := weight_column_of_runs(frame)) is not None and not {0, weight} & {
-        *coded,
-        *carried,
-    }:
+    elif weight is not None and {0, weight}.isdisjoint([*coded, *carried]):
         # A file of runs that we exported. What follows the weight are its labels.
         skipped = [0, weight]
         carried = [*carried, *range(weight + 1, len(names))]

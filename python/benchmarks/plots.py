@@ -1,6 +1,7 @@
 """The manual's plots, drawn from the tables of results."""
 
 import argparse
+import math
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +52,7 @@ def power_panel(axes: Any, power: pd.DataFrame) -> None:
 
 def errors(table: pd.DataFrame, column: str, names: list[str], methods: list[str]) -> Any:
     """Draw a panel of errors per output."""
-    rows = -(-len(names) // 3)
+    rows = math.ceil(len(names) / 3)
     figure, panels = plt.subplots(rows, 3, figsize=(10, 3 * rows + 0.4), layout="constrained")
     for axes, name in zip(panels.flat, names, strict=False):
         error_panel(axes, table[table[column] == name], name, methods)

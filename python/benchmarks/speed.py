@@ -1,5 +1,6 @@
 """Time and memory, each as a ratio to a peer measured in the same run."""
 
+import math
 import pickle
 import tempfile
 import time
@@ -232,7 +233,7 @@ def _strip_designs(shrink: int) -> tuple[Any, list[Any], list[Any]]:
     strip = FilterStrip()
     inputs = [strip.soil.generator(5000), strip.independent]
     experiment = peers.recommended(inputs, max(200 // shrink, 20))
-    return strip, inputs, [experiment.generateDesign() for _ in range(-(-DESIGNS // shrink))]
+    return strip, inputs, [experiment.generateDesign() for _ in range(math.ceil(DESIGNS / shrink))]
 
 
 def regression_measures(shrink: int) -> Measures:

@@ -1,5 +1,6 @@
 """Measured tables: the tools that choose a few rows, and the cells to use beside other inputs."""
 
+import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -35,7 +36,7 @@ def twinned(scaled: Floats, rng: Rng) -> Any:
     """Twinning starts from a random row."""
     from twinning import twin
 
-    return twin(scaled, -(-len(scaled) // SIZE), int(rng.integers(len(scaled))))
+    return twin(scaled, math.ceil(len(scaled) / SIZE), int(rng.integers(len(scaled))))
 
 
 def herded(scaled: Floats, rng: Rng) -> Any:

@@ -3,6 +3,7 @@
 The strip stands in for BUVARD_MES, and is not for sizing real strips.
 """
 
+import math
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -117,7 +118,7 @@ def main() -> None:
         "Used",
         *(f"{m}, {test} (%)" for m in OURS for test in ("HSIC", "residuals")),
     ]
-    rows = rates_against_truth(table, names, size, builds, -(-draws // 2))
+    rows = rates_against_truth(table, names, size, builds, math.ceil(draws / 2))
     report(arguments.out / f"paper_found_{kind}.csv", header, rows)
 
 

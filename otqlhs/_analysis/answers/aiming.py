@@ -1,5 +1,6 @@
 """Choosing the next runs: by the risk of misclassification, then by variance reduction."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,7 @@ def _next_runs(
     chosen = _candidates(table.identities(), chances, known, size, rng)
     if not is_blind:
         # Choosing costs the square of the candidates at each step, so a large batch goes in parts.
-        count = -(-size // _MOST_CHOSEN_TOGETHER)
+        count = math.ceil(size / _MOST_CHOSEN_TOGETHER)
         parts = [(chosen[part::count], len(range(part, size, count))) for part in range(count)]
         chosen = np.concatenate(
             [part[_choose(study, output, taken[:, :-1], points[part], n)] for part, n in parts]
@@ -124,12 +125,14 @@ def _risks(
 
 def _furthest(candidates: Floats, made: Floats, size: int) -> list[int]:
     """Take, one by one, the candidate that lies furthest from every run."""
-    scaled = standardise(both := np.vstack([candidates, made]), np.ones(len(both)))
+    both = np.vstack([candidates, made])
+    scaled = standardise(both, np.ones(len(both)))
     remaining = scaled[: len(candidates)]
     chosen: list[int] = []
     gaps = KDTree(scaled[len(candidates) :]).query(remaining)[0]
     for _ in range(size):
-        chosen.append(best := int(gaps.argmax()))
+        best = int(gaps.argmax())
+        chosen.append(best)
         gaps = np.minimum(gaps, np.linalg.norm(remaining - remaining[best], axis=1))
     return chosen
 
@@ -141,7 +144,8 @@ def _candidates(
     order = np.argsort(-np.log(np.maximum(chances, TINY)) - rng.gumbel(size=len(chances)))
     ranked = np.vstack([made, points[order]]) + 0.0  # which turns -0 into 0
     firsts = np.sort(np.unique(ranked.view(f"V{8 * ranked.shape[1]}"), return_index=True)[1])
-    if len(firsts := firsts[firsts >= len(made)]) < size:
+    firsts = firsts[firsts >= len(made)]
+    if len(firsts) < size:
         raise ValueError(
             f"Only {len(firsts)} point(s) of the inputs have not been run, so {size} cannot be "
             "proposed. Ask for fewer."
@@ -169,6 +173,7 @@ def _choose(study: Study, output: int, taken: Floats, candidates: Floats, size: 
         if forced:
             best = forced.pop()
         else:
-            chosen.append(best := int(gains.argmax()))
+            best = int(gains.argmax())
+            chosen.append(best)
         left -= np.outer(left[best], left[best] / variances[best])
     return chosen

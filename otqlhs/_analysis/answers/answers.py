@@ -129,7 +129,8 @@ class Answers:
     def bounded(self, output: int, question: Question, level: float) -> Floats:
         """Return the answer to a question, then its lower and upper bounds."""
         if question.threshold is not None:
-            return np.asarray(1 - self.cdf(output, question.threshold, level)[[0, 2, 1]])
+            under, least, most = self.cdf(output, question.threshold, level)
+            return np.array([1 - under, 1 - most, 1 - least])
         if question.probability is not None:
             levels = np.array([question.probability])
             tail = self.tail_of_level(question.probability)
@@ -330,10 +331,10 @@ class Answers:
                 unexplained = min(1 - self.q2[output], 1)
         is_unseen = np.array([threshold < values.min(), threshold >= values.max()])
         resolution = self.resolution(output, self.tail_of_threshold(output, threshold))
-        least = np.maximum(resolution, is_unseen * unexplained * self._share_of_a_run)
+        least = np.maximum(resolution, np.where(is_unseen, unexplained * self._share_of_a_run, 0))
         lowest, highest = self.metamodel.bounds[:, output]
         is_possible = np.array([threshold >= lowest, threshold < highest])
-        return np.asarray(np.minimum(-np.log(1 - level) * least, 1) * is_possible)
+        return np.where(is_possible, np.minimum(-np.log(1 - level) * least, 1), 0.0)
 
     def _of_moment(self, moment: int, constants: Floats, progress: Progress) -> list[Answer]:
         self.metamodel.run(lambda fraction: progress(fraction / 2))

@@ -33,16 +33,11 @@ def _difference(
     difference = terms[0].minus(terms[1])
     lower, upper = difference.interval(level)
     # An open end, or the chance of what no run has shown, is on no path and does not cancel.
-    extras = [
-        each.unseen(output, question, term, level) for each, term in zip(pair, terms, strict=True)
-    ]
-    return np.array(
-        [
-            difference.estimate,
-            lower - extras[0][0] - extras[1][1],
-            upper + extras[0][1] + extras[1][0],
-        ]
-    )
+    first_under, first_over = pair[0].unseen(output, question, terms[0], level)
+    second_under, second_over = pair[1].unseen(output, question, terms[1], level)
+    lower -= first_under + second_over
+    upper += first_over + second_under
+    return np.array([difference.estimate, lower, upper])
 
 
 class _Curve(NamedTuple):

@@ -57,7 +57,8 @@ class Distribution:
         self._reached = np.cumsum(np.append(0, predictions.weights[order]))
         self._reached /= self._reached[-1]
         self._has_every_row = inputs.lone_table is not None
-        self._levels, self._knots = paths.levels, self._central_at(paths.levels)
+        self._levels = paths.levels
+        self._knots = self._central_at(paths.levels)
         self._curves = paths.around(self._knots)
         if inputs.sampled:
             self._resample(inputs, predictions, latent)

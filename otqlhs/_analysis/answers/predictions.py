@@ -1,5 +1,6 @@
 """The fit at many weighted points, and the few of them at which the paths are read."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -111,7 +112,7 @@ def predictions_over(
     """Read some outputs of one group on each set of ``count`` points of the inputs."""
     by_set, *others = zip(*study.law.sets(count), strict=True)
     # A small table is read several times, so that a model's noise is well sampled at each row.
-    copies = -(-SETS * count // sum(map(len, by_set)))
+    copies = math.ceil(SETS * count / sum(map(len, by_set)))
     sets = np.repeat(np.arange(len(by_set)), copies * len(by_set[0]))
     points, weights, rows = (np.repeat(np.concatenate(a), copies, 0) for a in (by_set, *others))
     noise = even_normals(len(points))

@@ -11,7 +11,7 @@ from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import USUAL_CONFIDENCE, percent
 from otqlhs._common.ties import has_few_values
 from otqlhs._designs.drawn import intervals
-from otqlhs._designs.drawn.blind_spots import upper_tail
+from otqlhs._designs.drawn.allowances import upper_tail
 
 _USELESS_Q2, _USEFUL_Q2, _LEAST_TAIL_Q2 = 0.25, 0.6, 0.98
 # A probability is too rough if it may be off by this factor. A quantile is if it may be off by this
@@ -41,32 +41,30 @@ def of_means(answers: Answers) -> list[str | None]:
 def of_probability(answers: Answers, output: int, threshold: float) -> str | None:
     """Say if a probability's own interval is too wide, or if its event lies where runs fail."""
     probability, lower, upper = answers.cdf(output, threshold, USUAL_CONFIDENCE)
-    rare, *ends = (
-        (probability, lower, upper)
-        if probability < 0.5
-        else (1 - probability, 1 - upper, 1 - lower)
-    )
-    side = "at most" if probability < 0.5 else "over"
+    rare, side = probability, "at most"
+    if probability >= 0.5:
+        rare, side = 1 - probability, "over"
+        lower, upper = 1 - upper, 1 - lower
     tail = answers.tail_of_threshold(output, threshold)
     subject = f"The probability that {answers.names[output]!r} is {side} {threshold:g}"
     if failures := _of_failures(answers, output, tail, probability):
         return f"{subject} rests on a guess. {failures}"
-    if rare / _MOST_FACTOR <= ends[0] and ends[1] <= _MOST_FACTOR * rare:
+    if rare / _MOST_FACTOR <= lower and upper <= _MOST_FACTOR * rare:
         return None
-    if ends[1] <= 3 * FINEST_TAIL:
+    if upper <= 3 * FINEST_TAIL:
         return (
-            f"{subject} is under {ends[1]:.2g}, which is the least that the estimator resolves. If "
+            f"{subject} is under {upper:.2g}, which is the least that the estimator resolves. If "
             "it cannot happen, say so with bounds=."
         )
-    if is_past_resolution(answers, output, threshold, ends[1]):
+    if is_past_resolution(answers, output, threshold, upper):
         return (
-            f"{subject} is under {ends[1]:.2g}. The inputs' table, or the sample drawn from their "
+            f"{subject} is under {upper:.2g}. The inputs' table, or the sample drawn from their "
             "generator, has too few rows to tell more, and more runs would not help. Give a "
             "larger table, or a law."
         )
     cure = _more_runs(answers, output, f"threshold={threshold:g}")
     return (
-        f"{subject} may be anywhere from {ends[0]:.2g} to {ends[1]:.2g}. {cure} If it is "
+        f"{subject} may be anywhere from {lower:.2g} to {upper:.2g}. {cure} If it is "
         "impossible, pass bounds=."
     )
 
@@ -122,9 +120,8 @@ def _of_failures(answers: Answers, output: int, tail: Tail, level: float) -> str
     order = np.argsort(predictions.central.values[0] * (1 if level < 0.5 else -1), kind="stable")
     rows = order[: np.cumsum(predictions.weights[order]).searchsorted(min(level, 1 - level)) + 1]
     is_failing = is_nearest_to_failure(answers.study, predictions.points[rows])
-    if (
-        share := np.average(is_failing, weights=predictions.weights[rows])
-    ) <= _MOST_SHARE_IN_FAILURES:
+    share = np.average(is_failing, weights=predictions.weights[rows])
+    if share <= _MOST_SHARE_IN_FAILURES:
         return None
     return (
         f"{share:.0%} of that tail lies where runs failed, and the fit goes on smoothly there. The "

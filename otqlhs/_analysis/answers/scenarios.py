@@ -80,7 +80,8 @@ def event_points(answers: Answers, output: int, threshold: float, size: int, upp
         rows = predictions.rows
         is_over = predictions.central.values[0] > latent
     rng = np.random.default_rng(answers.metamodel.seed)
-    if not len(met := rng.permutation(np.flatnonzero(is_over == upper))):
+    met = rng.permutation(np.flatnonzero(is_over == upper))
+    if not len(met):
         raise ValueError(
             f"The fit finds no point where {answers.names[output]!r} is "
             f"{'over' if upper else 'at most'} {threshold:g}. Take a threshold nearer to the "

@@ -88,8 +88,14 @@ class ImportanceSampler:
         points = self._points[: len(masses)]
         sets = (special.ndtr(scores[:, _SET]) * SETS).astype(int).clip(0, SETS - 1)
         rows = self._inputs.rows_at(special.ndtr(scores[:, self._ends - 1]))
-        by_point = points, masses / masses.sum(), sets, rows, scores[:, _NOISE]
-        return Predictions(*by_point, Central(*self._central[..., : len(masses)]))
+        return Predictions(
+            points=points,
+            weights=masses / masses.sum(),
+            sets=sets,
+            rows=rows,
+            noise=scores[:, _NOISE],
+            central=self._central.first(len(masses)),
+        )
 
     def resolution(self, depth: int) -> float:
         """Return the probability that rests on one row of a table or a pool, at that depth."""
@@ -125,7 +131,7 @@ class ImportanceSampler:
         points, central = self._read(drawn)
         self._scores = np.vstack([self._scores, drawn])
         self._points = np.vstack([self._points, points])
-        self._central = np.concatenate([self._central, central], axis=-1)
+        self._central = self._central.joined(central)
 
     def _normals(self, count: int) -> Floats:
         return np.asarray(special.ndtri(sobol_levels(self._width, count, self._rng)))
@@ -134,7 +140,7 @@ class ImportanceSampler:
         law = self._inputs.far_law(block)
         return (1, None) if law is None else tail_transport(law)
 
-    def _read(self, normals: Floats) -> tuple[Floats, Floats]:
+    def _read(self, normals: Floats) -> tuple[Floats, Central]:
         """Return the points of normals[draw, score], and the central path there."""
         levels = np.clip(special.ndtr(normals), 1e-15, 1 - 1e-15)
         inputs = self._inputs
@@ -149,7 +155,7 @@ class ImportanceSampler:
             for choice, quantile_map in enumerate(quantile_maps):
                 rows = np.flatnonzero(chosen == choice)
                 points[rows[:, None], columns] = points_along(quantile_map, levels[rows, end - 1])
-        return points, np.array(self._paths.central(points, [self._output], normals[:, _NOISE]))
+        return points, self._paths.central(points, [self._output], normals[:, _NOISE])
 
     def _elite(self, stage: int, depth: int) -> tuple[Floats, Floats]:
         """Return the normal scores and the masses of a stage's points in the tail of a depth."""

@@ -11,7 +11,7 @@ from otqlhs._analysis.answers import (
     reliability,
     scenarios,
 )
-from otqlhs._analysis.answers.answers import Tail
+from otqlhs._analysis.answers.answers import Question, Tail
 from otqlhs._analysis.estimator import thresholds
 from otqlhs._analysis.estimator.base import StudyHolder
 from otqlhs._common.arrays import Floats
@@ -109,7 +109,8 @@ class Estimates(StudyHolder):
         level = check_level("level", level)
         cases = self._cases(threshold)
         self._warn()
-        return to_interval([1 - self._answers.cdf(*case, level)[:0:-1] for case in cases])
+        bounded = [self._answers.bounded(y, Question(threshold=limit), level) for y, limit in cases]
+        return to_interval([each[1:] for each in bounded])
 
     def computeCDF(self, threshold: "Thresholds") -> ot.Point:
         """Return the probability that each output is at most a threshold, however small it is."""

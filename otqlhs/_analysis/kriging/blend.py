@@ -110,7 +110,8 @@ class Candidates:
         self._shapes, self._values, self.bounds = scales.shapes, values, bounds
         # A few levels, such as 0 and 1, leave no runs between the bounds to shape a latent value.
         is_continuous = [not has_few_values(column) for column in values[seen].T]
-        self._sides = ((values == bounds[1]) * 1.0 - (values == bounds[0])) * is_continuous
+        sides = (values == bounds[1]).astype(float) - (values == bounds[0])
+        self._sides = np.where(is_continuous, sides, 0.0)
         self._warps = candidate_warps(values[seen], known)
 
     def choose(self, rows: Integers, earlier: Search) -> tuple[list[Hyperparameters], Search]:
@@ -156,7 +157,8 @@ class Candidates:
         """Return the features and warped values of some runs, then the kernel and the warp."""
         kernel = self._kernel(hyperparameters.kernel, hyperparameters.scale)
         warp = self._warps[hyperparameters.warp]
-        assert warp is not None
+        if warp is None:
+            raise ValueError(f"the warp {hyperparameters.warp} does not suit these outputs")
         width = len(kernel.inverse_lengths(hyperparameters.parameters))
         features = self._features[hyperparameters.scale][rows, :width]
         return features, warp.widened(_MARGIN)(self._values[rows]), kernel, warp

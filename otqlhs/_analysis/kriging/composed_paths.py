@@ -48,7 +48,7 @@ class ComposedPaths:
         self, points: Floats, outputs: Sequence[int], noise: Floats, *, with_deviation: bool = True
     ) -> Central:
         """The deviation is how far the function moves when the outputs err, in a few directions."""
-        central = Central(*np.zeros((len(Central._fields), len(outputs), len(points))))
+        central = Central.of_zeros(len(outputs), len(points))
         step = _CHUNK_VALUES // len(self._constants)
         normals = np.random.default_rng(0).standard_normal((_DIRECTIONS, self._loadings.shape[1]))
         errors = OPTIMISM * np.vstack([normals, -normals]) @ self._loadings.T
@@ -60,7 +60,9 @@ class ComposedPaths:
             central.fitted[:, rows] = self._of_estimate(parts.fitted, points[rows], outputs)
             central.noisy[:, rows] = self._of_estimate(parts.noisy, points[rows], outputs)
             central.values[:, rows] = self._of_estimate(parts.values, points[rows], outputs)
-            for error in errors if with_deviation else ():
+            if not with_deviation:
+                continue
+            for error in errors:
                 latent = parts.noisy + error[:, None] * parts.deviations
                 moved = self._of_estimate(latent, points[rows], outputs)
                 change = (moved - central.noisy[:, rows]) / OPTIMISM / np.sqrt(len(errors))

@@ -94,7 +94,8 @@ class ShapedFeatures:
 
     def __call__(self, points: Floats, *, with_waves: bool = True) -> Floats:
         """Return the features of any points."""
-        parts = [plain := self._features(points)]
+        plain = self._features(points)
+        parts = [plain]
         for column, codes in self._codes.items():
             # The bumps are so narrow that a code that no run has met is like no other.
             gaps = (plain[:, [column]] - codes) / np.diff(codes).min()
@@ -118,7 +119,9 @@ class InputScales:
     """The features of the inputs as they are, then of their logarithms if any has a knee."""
 
     def __init__(self, points: Floats, uneven: list[int], coded: list[int], knees: Floats) -> None:
-        self._knees = [0 * knees, knees][: 1 + knees.any()]
+        self._knees = [np.zeros_like(knees)]
+        if knees.any():
+            self._knees.append(knees)
         self._features = [
             ShapedFeatures(
                 with_logarithms(points, of_scale), [c for c in uneven if not of_scale[c]], coded

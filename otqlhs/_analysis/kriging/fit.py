@@ -18,16 +18,16 @@ _CHUNK_VALUES = 2**17
 _LEAST_NOISE = 0.1  # of the expected left-out error
 
 
-class Moments(NamedTuple):
+class Posterior(NamedTuple):
     """By point and output, in the fit's unit: the latent prediction, its deviation, the noise's."""
 
     mean: Floats
     deviation: Floats
     noise: Floats
 
-    def of(self, column: int) -> "Moments":
+    def of(self, column: int) -> "Posterior":
         """Return those of one output."""
-        return Moments(*(each[:, column] for each in self))
+        return Posterior(*(each[:, column] for each in self))
 
 
 class Regression:
@@ -59,7 +59,7 @@ class Regression:
 
     def __call__(self, points: Floats, *, is_rough: bool = False) -> Floats:
         """Predict the outputs. Rough predictions are for integrals."""
-        latent = self._moments(points, with_deviation=False, is_rough=is_rough).mean
+        latent = self._posterior(points, with_deviation=False, is_rough=is_rough).mean
         return self.shrunk(np.clip(latent * self.unit, *self.bounds))
 
     def shrunk(self, predicted: Floats) -> Floats:
@@ -69,11 +69,11 @@ class Regression:
         """
         return np.asarray(self.shrinkage(predicted / self.unit) * self.unit)
 
-    def moments(self, points: Floats, *, with_deviation: bool = True) -> Moments:
+    def posterior(self, points: Floats, *, with_deviation: bool = True) -> Posterior:
         """Predict the latent values. The deviation of their error costs the square of the runs."""
-        return self._moments(points, with_deviation=with_deviation, is_rough=not with_deviation)
+        return self._posterior(points, with_deviation=with_deviation, is_rough=not with_deviation)
 
-    def _moments(self, points: Floats, *, with_deviation: bool, is_rough: bool) -> Moments:
+    def _posterior(self, points: Floats, *, with_deviation: bool, is_rough: bool) -> Posterior:
         mean, deviation, noise = np.zeros((3, len(points), len(self.unit)))
         step = _CHUNK_VALUES // max(len(self.values), points.shape[1]) + 1
         chunks = [slice(start, start + step) for start in range(0, len(points), step)]
@@ -91,12 +91,12 @@ class Regression:
                 mean[chunk] += member.weights * values
                 deviation[chunk] += sizes * np.sqrt(variances + process.jitter)[:, None]
                 noise[chunk] += sizes * np.sqrt(process.noise)
-        return Moments(mean, deviation, noise)
+        return Posterior(mean, deviation, noise)
 
     @cached_property
-    def at_runs(self) -> Moments:
-        """The moments at the runs, with no deviation."""
-        return self.moments(self.points, with_deviation=False)
+    def at_runs(self) -> Posterior:
+        """The posterior at the runs, with no deviation."""
+        return self.posterior(self.points, with_deviation=False)
 
     @cached_property
     def noise_profile(self) -> NoiseProfile | None:

@@ -87,26 +87,16 @@ class Kernel:
         count, owners = self._counts(count)
         inverse_lengths = [self.first_inverse_length / np.sqrt(count) for _ in range(count)]
         sizes = [_FIRST_SIZE / np.sqrt(owners) for _ in range(owners)]
-        return np.log(
-            [
-                *inverse_lengths,
-                *sizes,
-                *[_FIRST_LENGTH] * owners,
-                *[self.trend] * bool(self.trend),
-                _FIRST_NUGGET,
-            ]
-        )
+        lengths = [_FIRST_LENGTH] * owners
+        trend = [self.trend] if self.trend else []
+        return np.log([*inverse_lengths, *sizes, *lengths, *trend, _FIRST_NUGGET])
 
     def bounds(self, count: int) -> list[tuple[float, float]]:
         """Return the range of each parameter."""
         count, owners = self._counts(count)
-        return [
-            *[_INVERSE_LENGTH] * count,
-            *[_SIZE] * owners,
-            *[_LENGTH] * owners,
-            *[_TREND] * bool(self.trend),
-            _NUGGET,
-        ]
+        of_features = [_INVERSE_LENGTH] * count + [_SIZE] * owners + [_LENGTH] * owners
+        of_trend = [_TREND] if self.trend else []
+        return [*of_features, *of_trend, _NUGGET]
 
     def inverse_lengths(self, parameters: Floats) -> Floats:
         """Return one per feature. Those of a column's cosines follow a Gaussian spectrum."""

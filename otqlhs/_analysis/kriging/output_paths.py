@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from otqlhs._analysis.kriging.constants import EXTRAPOLATION, PRECISION, TESTED_SHARE
-from otqlhs._analysis.kriging.fit import Moments, Regression
+from otqlhs._analysis.kriging.fit import Posterior, Regression
 from otqlhs._analysis.kriging.noise import CENTRAL, noise_laws
 from otqlhs._analysis.kriging.recalibration import RisingMaps, recalibration
 from otqlhs._analysis.kriging.support import Support
@@ -40,11 +40,24 @@ class Central(NamedTuple):
     values: Floats
     deviations: Floats
 
+    @classmethod
+    def of_zeros(cls, outputs: int, points: int) -> "Central":
+        """Return arrays by output and point, to be filled."""
+        return cls._make(np.zeros((outputs, points)) for _ in cls._fields)
+
+    def joined(self, other: "Central") -> "Central":
+        """Return it with the points of another after its own."""
+        return Central(*(np.hstack(pair) for pair in zip(self, other, strict=True)))
+
+    def first(self, count: int) -> "Central":
+        """Return it at its first points."""
+        return Central(*(array[:, :count] for array in self))
+
 
 class OutputPaths:
     """Errors and noise are added on the warped scale of the blend's main member.
 
-    ``at_runs`` are the moments of this output at the runs, and ``profile`` the size of the noise
+    ``at_runs`` is the posterior of this output at the runs, and ``profile`` the size of the noise
     there. Without ``keeps_ties``, the runs' ties come from their grid, and mean nothing. All is in
     the fit's own unit, but for what is returned.
     """
@@ -53,7 +66,7 @@ class OutputPaths:
         self,
         fit: Regression,
         column: int,
-        at_runs: Moments,
+        at_runs: Posterior,
         profile: Floats,
         weights: Floats,
         draws: Draws,
@@ -103,19 +116,19 @@ class OutputPaths:
         spreads = np.sqrt(squares / squares.mean())
         self._noise_laws = noise_laws(errors / profile[rows], spreads, draws.of_noise)
 
-    def central(self, moments: Moments, profile: Floats, noise: Floats) -> Central:
+    def central(self, posterior: Posterior, profile: Floats, noise: Floats) -> Central:
         """Return the central path, given the profile and the noise's normal score at each point."""
-        warped, slopes = self._warp.forward(moments.mean)
-        steps = self._noise(moments, profile, noise[:, None], CENTRAL)[:, 0]
+        warped, slopes = self._warp.forward(posterior.mean)
+        steps = self._noise(posterior, profile, noise[:, None], CENTRAL)[:, 0]
         noisy = self._warp.backward(warped + steps / slopes)
         recalibrated = self._central_map(noisy[:, None], CENTRAL)[:, 0].clip(*self._ends)
         # It only ranks points, and would put too few of them between the runs if it were small.
         sizes = max(np.median(self._sizes), 1) * (
-            1 + (EXTRAPOLATION - 1) * self._untested(moments, slopes)
+            1 + (EXTRAPOLATION - 1) * self._untested(posterior, slopes)
         )
-        deviations = sizes * moments.deviation * _raised(profile)
+        deviations = sizes * posterior.deviation * _raised(profile)
         return Central(
-            fitted=moments.mean * self._unit,
+            fitted=posterior.mean * self._unit,
             noisy=noisy * self._unit,
             values=recalibrated * self._unit,
             deviations=deviations * self._unit,
@@ -123,7 +136,7 @@ class OutputPaths:
 
     def __call__(
         self,
-        moments: Moments,
+        posterior: Posterior,
         profile: Floats,
         errors: Floats,
         noise: Floats | None,
@@ -133,25 +146,27 @@ class OutputPaths:
 
         Without ``noise`` these are the paths of the regression alone, which are not recalibrated.
         """
-        warped, slopes = self._warp.forward(moments.mean)
-        deviations = moments.deviation * _raised(profile)
+        warped, slopes = self._warp.forward(posterior.mean)
+        deviations = posterior.deviation * _raised(profile)
         steps = errors * np.hypot(np.outer(deviations, self._sizes[paths]), self._least_error)
         if noise is not None:
-            steps += self._noise(moments, profile, np.broadcast_to(noise, errors.shape), paths)
+            steps += self._noise(posterior, profile, np.broadcast_to(noise, errors.shape), paths)
         latent = self._warp.backward(warped[:, None] + steps / slopes[:, None])
         # The growth stays out of the warp, whose exponential would blow it up.
         latent += (
-            np.outer(deviations * self._untested(moments, slopes), self._growths[paths]) * errors
+            np.outer(deviations * self._untested(posterior, slopes), self._growths[paths]) * errors
         )
         return (latent if noise is None else self._maps(latent, paths)) * self._unit
 
-    def _noise(self, moments: Moments, profile: Floats, scores: Floats, paths: Integers) -> Floats:
-        sizes = self._noise_share * moments.noise * profile
+    def _noise(
+        self, posterior: Posterior, profile: Floats, scores: Floats, paths: Integers
+    ) -> Floats:
+        sizes = self._noise_share * posterior.noise * profile
         return np.asarray(sizes[:, None] * self._noise_laws(scores, paths))
 
-    def _untested(self, moments: Moments, slopes: Floats) -> Floats:
+    def _untested(self, posterior: Posterior, slopes: Floats) -> Floats:
         """Return, from 0 to 1, how far a prediction is less sure than those that were tested."""
-        excess = np.hypot(moments.deviation, moments.noise) / slopes / (self._tested + TINY)
+        excess = np.hypot(posterior.deviation, posterior.noise) / slopes / (self._tested + TINY)
         return np.asarray(1 - 1 / np.maximum(excess, 1))
 
 

@@ -13,7 +13,7 @@ from scipy import linalg
 
 from otqlhs._analysis.kriging.blend import Member
 from otqlhs._analysis.kriging.errors import BASIS_SIZE, ErrorBasis
-from otqlhs._analysis.kriging.fit import Moments, Regression
+from otqlhs._analysis.kriging.fit import Posterior, Regression
 from otqlhs._analysis.kriging.output_paths import Central, Draws, OutputPaths
 from otqlhs._analysis.kriging.support import Support
 from otqlhs._analysis.kriging.threads import suited_threads
@@ -73,20 +73,22 @@ class Paths:
         self, points: Floats, outputs: Sequence[int], noise: Floats, *, with_deviation: bool = True
     ) -> Central:
         """Return arrays by output and point. ``noise`` has a normal score by point, or by both."""
-        central = np.empty((len(Central._fields), len(outputs), len(points)))
+        central = Central.of_zeros(len(outputs), len(points))
         places = list(map(self._place, outputs))
         scores = np.broadcast_to(noise, (len(outputs), len(points)))
         for fit in dict.fromkeys(fit for fit, _ in places):
             step = _CHUNK_VALUES // len(fit.unit)
             for rows in (slice(start, start + step) for start in range(0, len(points), step)):
-                moments = fit.moments(points[rows], with_deviation=with_deviation)
+                posterior = fit.posterior(points[rows], with_deviation=with_deviation)
                 profile = self._profile(fit, points[rows])
                 for number, (its_fit, column) in enumerate(places):
-                    if its_fit is fit:
-                        central[:, number, rows] = self._of_output(outputs[number]).central(
-                            moments.of(column), profile, scores[number, rows]
-                        )
-        return Central(*central)
+                    if its_fit is not fit:
+                        continue
+                    paths = self._of_output(outputs[number])
+                    own = paths.central(posterior.of(column), profile, scores[number, rows])
+                    for whole, part in zip(central, own, strict=True):
+                        whole[number, rows] = part
+        return central
 
     def __call__(
         self,
@@ -103,8 +105,8 @@ class Paths:
         """
 
         @cache
-        def moments_of(fit: Regression) -> tuple[Moments, Floats]:
-            return fit.moments(points), self._profile(fit, points)
+        def posterior_of(fit: Regression) -> tuple[Posterior, Floats]:
+            return fit.posterior(points), self._profile(fit, points)
 
         def errors_of(output: int, factor: int) -> Floats:
             fit, column = self._place(output)
@@ -127,10 +129,13 @@ class Paths:
                 if loadings is None:
                     errors = errors_of(output, 0)
                 else:
-                    errors = factors @ (loading := loadings[place])
-                moments, profile = moments_of(fit)
+                    loading = loadings[place]
+                    errors = factors @ loading
+                posterior, profile = posterior_of(fit)
                 scores = None if noise is None else noise @ loading
-                latent = self._of_output(output)(moments.of(column), profile, errors, scores, paths)
+                latent = self._of_output(output)(
+                    posterior.of(column), profile, errors, scores, paths
+                )
             yield latent
 
     def loadings(self, outputs: Sequence[int]) -> Floats:

@@ -49,10 +49,11 @@ class GaussianProcess:
         freedom = len(values) - 1
         self.mean_weights = self._sums / self._sums.sum()
         latent = values if sides is None else self._relaxed(values, sides)
-        self._is_relaxed, self.values = latent != values, (values := latent)
-        self.mean = self.mean_weights @ values
-        self.coefficients = self._solve(values - self.mean)
-        squares = np.einsum("i...,i...->...", self.coefficients, values - self.mean)
+        self._is_relaxed = latent != values
+        self.values = latent
+        self.mean = self.mean_weights @ latent
+        self.coefficients = self._solve(latent - self.mean)
+        squares = np.einsum("i...,i...->...", self.coefficients, latent - self.mean)
         self.variance = np.maximum(squares / freedom, TINY)
         penalty, self._prior_slopes = kernel.prior(self.inverse_lengths)
         self.loss = np.log(self._factor.diagonal()).sum() + np.log(self._sums.sum()) / 2
@@ -79,7 +80,9 @@ class GaussianProcess:
         residuals = self.left_out_residuals()
         variances = 1 / self.precision.diagonal()
         labels, counts = np.unique(replicates, return_counts=True)
-        for label in labels[counts > 1] if len(labels) > 1 else ():
+        # With one point there is nothing else to predict it from.
+        repeated: list[int] = labels[counts > 1].tolist() if len(labels) > 1 else []
+        for label in repeated:
             rows = np.flatnonzero(replicates == label)
             covariance = np.linalg.pinv(self.precision[np.ix_(rows, rows)], 0, hermitian=True)
             residuals[rows] = covariance @ self.coefficients[rows]
@@ -161,10 +164,10 @@ class GaussianProcess:
             - np.einsum("if,if->f", score @ self.scaled_inputs, self.scaled_inputs) / 3
         )
         by_log_inverse[: len(by_trend)] -= by_trend
-        return np.append(
-            self.kernel.chain_rule(by_log_inverse, self.parameters),
-            [*[-by_trend.sum() / 2] * bool(self.kernel.trend), by_nugget],
-        )
+        by_features = self.kernel.chain_rule(by_log_inverse, self.parameters)
+        if self.kernel.trend:
+            return np.append(by_features, [-by_trend.sum() / 2, by_nugget])
+        return np.append(by_features, by_nugget)
 
     def conditioned(self, draws: Floats) -> tuple[Floats, Floats]:
         """Return the mean and the coefficients that would interpolate other values at the runs."""
@@ -177,7 +180,9 @@ class GaussianProcess:
         for column in np.flatnonzero(sides.any(axis=0)):
             rows = np.flatnonzero(sides[:, column])
             signs = sides[:, column]
-            terms = np.column_stack([signs**0, values[:, column], np.diag(signs)[:, rows]])
+            terms = np.column_stack(
+                [np.ones_like(signs), values[:, column], np.diag(signs)[:, rows]]
+            )
             ones, *rest = solve_triangular(self._factor, terms, lower=True, check_finite=False).T
             whitened = rest - np.outer(rest @ ones, ones / (ones @ ones))  # less the unknown mean
             with suppress(RuntimeError):  # a search that cycles leaves the values as they are

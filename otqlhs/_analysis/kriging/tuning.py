@@ -20,6 +20,7 @@ from otqlhs._common.arrays import Flags, Floats, Integers
 
 # The more runs there are, the larger a part of them can be held back from the tuning.
 _FOLDS, _RUNS_FOR_FEWER_FOLDS = 4, (150, 800)
+_NO_FOLD = -1  # the first search holds no run back
 _CONTRADICTION = 5.0  # deviations
 
 
@@ -84,24 +85,24 @@ def tuned(
     scaled = values / unit
     known = KnownEnds.of(bounds, unit)
     left_out = np.zeros((2, *values.shape))
-    by_fold = []
+
     searches = []
     with suited_threads(len(values)):
-        for number, start in enumerate(starts, start=-1):
+        for number, start in enumerate(starts, start=_NO_FOLD):
             is_held = folds[replicates] == number
             fold = np.flatnonzero(is_held)
             seen = np.flatnonzero(~is_held)
             ends = floors_and_caps(scaled[seen], points[seen], replicates[seen], bounds / unit)
             candidates = Candidates(scales, points, scaled, known, ends, seen)
             chosen, search = candidates.choose(tuning_rows(seen, rng), start)
-            for hyperparameters in chosen if len(fold) else ():
-                left_out[:, fold] += hyperparameters.weights * _of_fold(
-                    candidates, hyperparameters, replicates, seen, fold
-                )
-            by_fold.append((chosen, ends * unit))
             searches.append(search)
-    blend, ends = by_fold[0]  # which held no run back
-    shrinkage = Shrinkage.of(scaled, np.clip(left_out[0], *ends / unit), weights)
+            if number == _NO_FOLD:
+                blend, blend_ends = chosen, ends
+            elif len(fold):
+                for hyperparameters in chosen:
+                    own = _of_fold(candidates, hyperparameters, replicates, seen, fold)
+                    left_out[:, fold] += hyperparameters.weights * own
+    shrinkage = Shrinkage.of(scaled, np.clip(left_out[0], *blend_ends), weights)
     return Tuning(
         chosen=blend,
         left_out=left_out * unit,
@@ -110,7 +111,7 @@ def tuned(
         searches=searches,
         folds=folds,
         knees=knees,
-        bounds=ends,
+        bounds=blend_ends * unit,
         shrinkage=shrinkage,
     )
 

@@ -77,7 +77,7 @@ def effect_of(output: SurrogateEstimator, name: str) -> Picture:
 
 
 def _share_of(row: Row) -> float:
-    return float(row.get("Shapley", row["Total"]))
+    return float(row["Shapley" if "Shapley" in row else "Total"])
 
 
 def _is_main(row: Row) -> bool:

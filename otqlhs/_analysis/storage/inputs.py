@@ -15,6 +15,7 @@ from otqlhs._analysis.study.input_law import (
     InputLaw,
     Labelled,
     PointMap,
+    QuantileMap,
     even_points,
     quantile_map_of,
 )
@@ -78,7 +79,7 @@ def _block_of(document: Document) -> BlockLaw:
         require(law.getDimension() == len(columns), "law")
     point_maps = [_point_map_of(each, len(columns)) for each in document["sets"]]
     require(len(point_maps) in (1, SETS) or (law is not None and len(columns) == 1), "sets")
-    quantile_maps = point_maps or [law]
+    quantile_maps: list[QuantileMap] = [*point_maps] or [law]
     block = BlockLaw(
         columns=columns,
         quantile_maps=quantile_maps * (SETS // len(quantile_maps)),

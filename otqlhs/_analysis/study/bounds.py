@@ -41,7 +41,9 @@ def held_within(values: Floats, bounds: Floats, names: Sequence[str]) -> Floats:
     """Refuse runs that the bounds rule out. One that passes a bound by rounding is put on it."""
     held = np.clip(values, *bounds)
     rounding = ROUNDING * np.nanmax(np.abs(held), axis=0, initial=0)
-    for run, output in np.argwhere(np.abs(values - held) > rounding)[:1]:
+    outside = np.argwhere(np.abs(values - held) > rounding)
+    if len(outside):
+        run, output = outside[0]
         raise ValueError(
             f"Run {run} gave {float(values[run, output])!r} for {names[output]!r}, outside its "
             f"bounds {bounds[:, output].tolist()}. Widen the bounds, or correct that run."

@@ -208,7 +208,7 @@ class DerivedMetamodel(Metamodel):
         for outputs, fit in self.fits():
             shares[outputs] = fit.shrinkage.shares
         chosen = shares[self.transform.chosen]
-        return np.asarray((chosen.min() if self.transform.functions else chosen) * self.varying)
+        return np.where(self.varying, chosen.min() if self.transform.functions else chosen, 0.0)
 
     def left_out(self, _outputs: Any = None) -> Floats:
         """Return each run's outputs as the other runs predict them."""

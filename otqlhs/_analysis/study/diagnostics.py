@@ -21,8 +21,8 @@ _WILD_RATIO, _MOST_WILD_SHARE = 8.0, 0.05
 
 def unseen_inputs(study: Study) -> list[str]:
     """Describe the inputs that the runs never varied, and for a table of runs those it misses."""
-    assert study.inputs is not None
-    runs, (names, _, lowest, highest) = study.metamodel.points, study.inputs.columns
+    runs = study.metamodel.points
+    names, _, lowest, highest = study.law.columns
     if unseen := list_some(_unseen_classes(study)):
         return [
             f"No run has {unseen}, so the fit can only guess the effect of that class. Add runs "
@@ -36,7 +36,7 @@ def unseen_inputs(study: Study) -> list[str]:
         ]
     if study.design is not None:
         return []
-    points = study.inputs.sample(_POINTS).points
+    points = study.law.sample(_POINTS).points
     least, most = np.quantile(runs, [0, 1], axis=0)
     excess = np.array([least - points, points - most])
     is_missed = np.mean(excess > 0, axis=1).max(axis=0) > min(
@@ -52,7 +52,7 @@ def unseen_inputs(study: Study) -> list[str]:
         f"The inputs go beyond the runs ({where}), and there the fit can only guess. Add runs with "
         "proposeRuns."
     )
-    return [warning] * bool(where)
+    return [warning] if where else []
 
 
 def _unseen_classes(study: Study) -> Iterator[str]:
@@ -72,7 +72,7 @@ def _unseen_classes(study: Study) -> Iterator[str]:
 def _far_share(metamodel: Metamodel, points: np.ndarray) -> float:
     """If a fit is far less sure at these points than between its runs, return at what share."""
     for _, fit in metamodel.fits():
-        ratios = fit.moments(points).deviation * fit.unit / fit.left_out_deviations.mean(axis=0)
+        ratios = fit.posterior(points).deviation * fit.unit / fit.left_out_deviations.mean(axis=0)
         if np.median(ratios.mean(axis=0)) > _MOST_DEVIATION_RATIO:
             return float(np.mean(ratios > _MOST_DEVIATION_RATIO))
     return 0.0
@@ -105,17 +105,16 @@ def wild_runs(study: Study) -> dict[int, Flags]:
             outliers[output] = is_wild
     # Where a curve starts or dies out, each run dwarfs the next, at values that other dates have.
     usual = np.delete(values, list(outliers), axis=1)
-    return {
-        output: is_wild
-        for output, is_wild in outliers.items()
-        if not (
-            study.metamodel.is_series
-            and usual.min(initial=np.inf)
-            <= values[is_wild, output][0]
-            <= usual.max(initial=-np.inf)
-            and distances[~is_wild, output].max() > _WILD_RATIO * np.median(distances[:, output])
-        )
-    }
+    if not study.metamodel.is_series:
+        return outliers
+
+    def is_edge_of_curve(output: int, is_wild: Flags) -> bool:
+        value = values[is_wild, output][0]
+        is_usual = usual.min(initial=np.inf) <= value <= usual.max(initial=-np.inf)
+        next_distance = distances[~is_wild, output].max()
+        return bool(is_usual and next_distance > _WILD_RATIO * np.median(distances[:, output]))
+
+    return {output: own for output, own in outliers.items() if not is_edge_of_curve(output, own)}
 
 
 def of_wild_runs(study: Study) -> list[str]:

@@ -114,7 +114,10 @@ class Metamodel:
 
     def kept_shares(self) -> Floats:
         """Return how much of its fit each output keeps. The rest gave way to a constant."""
-        return self._gathered(1, None, lambda fit: fit.shrinkage.shares[None])[0] * self.varying
+        shares = np.zeros(len(self.varying))
+        for outputs, fit in self.fits():
+            shares[outputs] = fit.shrinkage.shares
+        return shares
 
     @property
     def tunings(self) -> dict[int, Tuning]:
@@ -146,22 +149,26 @@ class Metamodel:
 
     def _tuning(self, group: int) -> Tuning:
         if group not in self._tunings:
-            earlier = self.first._tuning(group) if self.first and self._is_warm else None
-            if earlier and not (earlier.searches and self._keeps_replicates()):
-                earlier = None
-            runs = (
+            self._tunings[group] = tuned(
                 *self._runs(group),
-                self.columns.is_discrete,
-                self.columns.lowest,
-                self._replicates,
-                self.weights,
+                is_discrete=self.columns.is_discrete,
+                lowest=self.columns.lowest,
+                replicates=self._replicates,
+                weights=self.weights,
+                seed=self.seed,
+                earlier=self._earlier_tuning(group),
             )
-            self._tunings[group] = tuned(*runs, self.seed, earlier)
         return self._tunings[group]
 
-    def _keeps_replicates(self) -> bool:
-        assert self.first is not None
-        return np.array_equal(self.first._replicates, self._replicates[: len(self.first.points)])
+    def _earlier_tuning(self, group: int) -> Tuning | None:
+        """Return that of the first runs, if a tuning of them all can start from it."""
+        if self.first is None or not self._is_warm:
+            return None
+        earlier = self.first._tuning(group)
+        own_replicates = self._replicates[: len(self.first.points)]
+        if earlier.searches and np.array_equal(self.first._replicates, own_replicates):
+            return earlier
+        return None
 
     @cached_property
     def _replicates(self) -> Integers:

@@ -53,7 +53,8 @@ class Runs:
         if isinstance(points, QuantizationExperiment):
             raise TypeError("Give the design that was run, from experiment.generateDesign().")
         if isinstance(points, Design):
-            check_size((record := points._record).sample)
+            record = points._record
+            check_size(record.sample)
             results = read_outputs(outputs, record.table)
             return cls(
                 record.table,

@@ -73,7 +73,8 @@ class Study:
                 blocks = [block.columns for block in layout.blocks]
                 runs = replace(runs, blocks=blocks, group_names=layout.group_names)
             if not repeat_by_chance(columns.levels, len(points)):
-                runs = runs.rows(kept := ~repeats(points, values))
+                kept = ~repeats(points, values)
+                runs = runs.rows(kept)
                 check_size(runs.sample)
                 numbers = numbers[kept]
             points, values, numbers = _sorted(runs.sample, runs.outputs, numbers)

@@ -101,7 +101,8 @@ class RowChart:
 
     def _add_axis(self, height: float, point: float) -> None:
         if self._is_log:
-            powers = style.round_values(*np.log10(self._ends), _TICKS)
+            lowest, highest = np.log10(self._ends)
+            powers = style.round_values(lowest, highest, _TICKS)
             ticks = 10.0 ** powers[powers == powers.round()]
         else:
             ticks = style.round_values(*self._ends, _TICKS)

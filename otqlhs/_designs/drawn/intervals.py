@@ -6,7 +6,7 @@ from scipy import stats
 from otqlhs._common.arrays import Floats, mean_and_deviation, weighted_mean
 from otqlhs._common.ties import has_few_values
 from otqlhs._common.warn import ReliabilityWarning, warn
-from otqlhs._designs.drawn.blind_spots import largest_jump, upper_tail
+from otqlhs._designs.drawn.allowances import largest_jump, upper_tail
 from otqlhs._designs.drawn.record import DesignRecord, first_rows
 from otqlhs._designs.drawn.score_interval import score_reach
 

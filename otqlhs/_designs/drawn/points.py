@@ -152,7 +152,12 @@ class Points:
         keeps_failures = evaluation.keeps_failures(onFailure)
         first_run = 0 if firstRun is None else firstRun
         request = Request(
-            columns, runColumn, first_run, firstRun is not None, keeps_failures, missing
+            columns=columns,
+            run_column=runColumn,
+            first_run=first_run,
+            is_first_run_given=firstRun is not None,
+            keeps_failures=keeps_failures,
+            missing=missing,
         )
         with reading(path):
             results = Sheet(path, dialect, has_texts=True, whole=True)

@@ -4,6 +4,8 @@ A few replications may all agree in a cell that a jump crosses, so their varianc
 interval asks instead what the variance would be if the mean were further off.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize, stats
@@ -84,6 +86,6 @@ def _frontier_weight(record: DesignRecord, above: NDArray[np.bool_]) -> float:
     if above.all() or not above.any() or not np.ptp(weights):
         return float(weights.max())
     points = standardise(record.sample, weights)
-    beyond = points[above][:: -(-above.sum() // _MOST_FRONTIER_RUNS)]
+    beyond = points[above][:: math.ceil(above.sum() / _MOST_FRONTIER_RUNS)]
     nearest = KDTree(points[~above]).query(beyond)[1]
     return float(max(weights[~above][nearest].max(), weights.mean()))

@@ -4,7 +4,7 @@ import copy
 import html
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 import openturns as ot
@@ -351,10 +351,11 @@ class QuantizationExperiment(ot.WeightedExperiment):
         points = self._own_design(design)._record.sample[:, shown]
         cells = self._cells(block)[1]
         own = [layout.blocks[block].columns.index(c) for c in shown]
-        assert isinstance(cells, PoolCells)
+
         axes = [Column(layout.names[column], layout.schema.texts_of(column)) for column in shown]
         has_classes = bool(layout.blocks[block].source.schema.categories)
-        return draw_cells(cells, own, points, axes, has_classes=has_classes)
+        # A group of two or more columns is always cut from a pool.
+        return draw_cells(cast(PoolCells, cells), own, points, axes, has_classes=has_classes)
 
     def drawPairs(
         self, design: Design | None = None, columns: "Columns | None" = None

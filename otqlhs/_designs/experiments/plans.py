@@ -68,7 +68,8 @@ def merged_group(source: Source) -> Parts:
 
 def two_groups(source: Source) -> Parts:
     """Return the two halves of a law, even of one column. Else deal its groups into two at most."""
-    if len(parts := source.parts()) == 2:
+    parts = source.parts()
+    if len(parts) == 2:
         # A few values make no Voronoi cells, and Latin strata serve them as well.
         return [part for part in parts if len(part) > 1 or source.select(part).exact_pool() is None]
     halves: list[tuple[int, ...]] = [(), ()]

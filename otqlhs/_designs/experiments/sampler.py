@@ -4,7 +4,7 @@ import copy
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import openturns as ot
@@ -116,8 +116,10 @@ class Sampler:
         labels = Labels()
         indexes = []
         for number, block in enumerate(self.layout.blocks):
-            if isinstance(source := block.source, TableSource):
-                taken = source.table.take(rows := _pool_rows(number, draws))
+            source = block.source
+            if isinstance(source, TableSource):
+                rows = _pool_rows(number, draws)
+                taken = source.table.take(rows)
                 labels |= taken.labels
                 indexes.append(source.numbers[rows] if taken.index is None else taken.index)
         points = np.concatenate([draw.sample for draw in draws])
@@ -252,8 +254,7 @@ class Sampler:
         if (exact := block.source.exact_pool()) is not None:
             return exact
         cells = self.cells(progress)[self.layout.blocks.index(block)].first.cells
-        assert isinstance(cells, PoolCells)
-        return cells.pool
+        return cast(PoolCells, cells).pool  # as those of a generator always are
 
 
 def _pool_rows(index: int, draws: list[Draw]) -> Integers | None:

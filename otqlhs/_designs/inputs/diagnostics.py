@@ -74,8 +74,10 @@ def shared_values(points: Floats, blocks: Parts) -> str | None:
     shared = np.zeros(len(first), dtype=np.int16)
     chances = np.ones(1)
     for code in codes:
-        shared += (is_same := code[rows][first] == code[rows][second])
-        chances = np.convolve(chances, [1 - (chance := is_same.sum() / max(len(first), 1)), chance])
+        is_same = code[rows][first] == code[rows][second]
+        shared += is_same
+        chance = is_same.sum() / max(len(first), 1)
+        chances = np.convolve(chances, [1 - chance, chance])
     found = np.cumsum(np.bincount(shared, minlength=len(chances))[::-1])[::-1]
     expected = len(first) * np.cumsum(chances[::-1])[::-1]
     excess = (found - expected - len(rows) / 20 - 2) / np.sqrt(expected + 1)

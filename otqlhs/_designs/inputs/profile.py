@@ -31,7 +31,8 @@ def profile_of(points: Floats, masses: Floats, slack: float) -> Floats:
     bands = weighted_quantiles(np.hstack([points, pairs]), masses, levels)
     # Ranks have their own error.
     bands[:, points.shape[1] :] += np.repeat([-slack, slack], len(LEVELS))[:, None] / 3
-    bands[levels == 0], bands[levels == 1] = -np.finfo(float).max, np.finfo(float).max
+    bands[levels == 0] = -np.finfo(float).max
+    bands[levels == 1] = np.finfo(float).max
     return bands
 
 

@@ -57,7 +57,8 @@ def regular_points(law: ot.Distribution, count: int, rng: np.random.Generator) -
 def tail_transport(law: ot.Distribution) -> tuple[int, Callable[[Floats], Floats]]:
     """Return the width and the map of a law that has regular points, for levels of any spread."""
     transport = _find(law)
-    assert transport is not None
+    if transport is None:
+        raise FailedSearchError
 
     def carry(uniform: Floats) -> Floats:
         token = _LEVELS_ARE_UNIFORM.set(False)

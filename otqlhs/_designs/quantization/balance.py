@@ -1,5 +1,6 @@
 """Balanced draws: many candidates per cell, halved until one is left."""
 
+import math
 from collections import defaultdict
 
 import numpy as np
@@ -22,7 +23,7 @@ def balanced_levels(blocks: list[tuple[Cells, int]], rng: np.random.Generator) -
     affordable = 2 ** max((_MOST_CANDIDATES_PER_BLOCK // size).bit_length() - 1, 1)
     candidates = [_candidates(cells, min(count, affordable), rng) for cells, count in blocks]
     chosen = np.empty((len(blocks), size))
-    for batch in np.array_split(rng.permutation(size), -(-size // MOST_VECTORS)):
+    for batch in np.array_split(rng.permutation(size), math.ceil(size / MOST_VECTORS)):
         # Blocks whose terms have one shape are halved in the same passes, which is quicker.
         alike: dict[tuple[int, ...], dict[int, Floats]] = defaultdict(dict)
         for number, (cells, _) in enumerate(blocks):

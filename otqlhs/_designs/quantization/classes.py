@@ -40,7 +40,7 @@ def partition_by_class(
     shares = np.bincount(classes, pool.masses) / pool.masses.sum()
     if voronoi:
         counts = _apportioned(shares, [count_distinct(pool.points[m], size) for m in members], size)
-        taken = shares * (counts > 0)
+        taken = np.where(counts > 0, shares, 0.0)
     else:
         counts = np.floor(size * shares + TOLERANCE).astype(int)
         taken = counts / size
@@ -76,5 +76,5 @@ def _apportioned(shares: Floats, most: list[int], size: int) -> Integers:
     if len(shares) > size:
         counts[np.argsort(-shares, kind="stable")[size - 1 :]] = 0
     for _ in range(size - len(shares)):
-        counts[np.argmax(shares / (counts + 0.5) * (counts < most))] += 1
+        counts[np.argmax(np.where(counts < most, shares / (counts + 0.5), 0))] += 1
     return counts

@@ -36,7 +36,10 @@ class CutTree:
         high = len(self.axes)
         while high - low > 1:
             cut = (low + high) // 2
-            sides[cut], low, high = (1, low, cut) if cell < cut else (-1, cut, high)
+            if cell < cut:
+                sides[cut], high = 1, cut
+            else:
+                sides[cut], low = -1, cut
         return sides[:, None] * self.axes, sides * self.thresholds
 
 
@@ -73,5 +76,5 @@ def _split(rows: Integers, masses: Floats, mass_below: float) -> tuple[_Pieces, 
     above = masses[last:].copy()
     below[-1] = mass_below - (reached[last - 1] if last else 0.0)
     above[0] = excess
-    skip = int(excess == 0)
+    skip = 1 if excess == 0 else 0  # the cut then falls between two pieces
     return (rows[: last + 1], below), (rows[last + skip :], above[skip:])

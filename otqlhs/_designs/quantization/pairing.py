@@ -5,6 +5,8 @@ ratio has no bias if a pairing's chance is in proportion to that sum (Lahiri, Mi
 each such group draws an *anchor* cell by its mass, and the anchors share a row.
 """
 
+import math
+
 import numpy as np
 
 from otqlhs._common.arrays import Flags, Floats, Integers, standardise
@@ -119,7 +121,7 @@ def _halve(
     """Tell which rows go to the upper half of their range of points."""
     upper = np.ones(len(row_terms), dtype=bool)
     pairs = _pair_rows(low, high, rng)
-    for batch in np.array_split(pairs, -(-len(pairs) // MOST_VECTORS)):
+    for batch in np.array_split(pairs, math.ceil(len(pairs) / MOST_VECTORS)):
         first, second = batch.T
         start = low[first]
         end = high[first]

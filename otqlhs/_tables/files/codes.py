@@ -52,7 +52,8 @@ class MissingCodes:
         for column, name, own, negative in zip(chosen, names, values.T, shared, strict=True):
             if column not in self.codes and (codes := sorted(_usual_codes(own) | negative)):
                 found[name] = [int(c) if c % 1 == 0 and abs(c) < 1e15 else c for c in codes]
-                is_coded |= (is_code := np.isin(own, codes))
+                is_code = np.isin(own, codes)
+                is_coded |= is_code
                 filled.append(is_code.all())
         if not found:
             return

@@ -37,7 +37,8 @@ def _normalised(cell: str) -> str:
 
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number in some convention."""
-    return bool(_PLAIN.fullmatch(cell := _normalised(cell)) or _GROUPED.fullmatch(cell))
+    cell = _normalised(cell)
+    return bool(_PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell))
 
 
 def is_word(cell: str) -> bool:
@@ -87,12 +88,19 @@ class Convention:
 
     def learn(self, cells: Iterable[str]) -> None:
         """Take in what more cells show."""
-        for text in () if self._is_given else cells:
+        if self._is_given:
+            return
+        for text in cells:
             is_news = "," in text or ("." in text and "." not in self._decimals)
-            if is_news and is_number(text) and not _AMBIGUOUS.fullmatch(cell := _normalised(text)):
-                grouping = match["mark"] if (match := _GROUPED.fullmatch(cell)) else ""
-                self._groupings.update(grouping)
-                self._decimals.update(mark for mark in ".," if mark in cell and mark != grouping)
+            if not (is_news and is_number(text)):
+                continue
+            cell = _normalised(text)
+            if _AMBIGUOUS.fullmatch(cell):
+                continue
+            match = _GROUPED.fullmatch(cell)
+            grouping = match["mark"] if match else ""
+            self._groupings.update(grouping)
+            self._decimals.update(mark for mark in ".," if mark in cell and mark != grouping)
 
     def parse(self, column: Sequence[str], lines: Sequence[int]) -> list[float]:
         """Read a column, with NaN for each cell that is not a finite number."""

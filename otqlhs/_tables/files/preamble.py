@@ -14,7 +14,8 @@ _NO_NAME = re.compile(r"(?i)\b(failed|crashed|timeout|missing|error:)|^[<>\u2264
 
 def check_start(header: Header, rows: list[Row]) -> None:
     """Refuse data that run on into another table, and point to the last such table."""
-    lines, own = {row.line for row in rows}, ["" if n == "#" else n for n in header.names or ()]
+    lines = {row.line for row in rows}
+    own = ["" if name == "#" else name for name in header.names or ()]
     rows = [row for row in rows if row.line >= header.first_line and not is_comment(row)]
     numeric = [index for index, row in enumerate(rows) if row.has_number()]
     widest = 0
@@ -46,7 +47,7 @@ def _count_names(row: Row, below: Row) -> int:
     """Count the words above the numbers of the next row, if they could be their names."""
     # R and pandas give their row numbers no name.
     is_indexed = below.cells[0] in ("0", "1") and len(below.cells) == len(row.cells) + 1 > 2
-    cells = below.cells[is_indexed:]
+    cells = below.cells[1:] if is_indexed else below.cells
     names = [name for name, cell in zip(row.cells, cells, strict=False) if name and is_number(cell)]
     words = {name for name in names if is_word(name) and not _NO_NAME.search(name)}
     is_in_series = is_word(cells[0]) and label_kind(row.cells[0]) == label_kind(cells[0])

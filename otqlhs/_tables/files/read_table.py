@@ -106,7 +106,8 @@ def read_frame(
 ) -> tuple[Frame, dict[str, list[str]]]:
     """Return columns of numbers or of texts, and the names of those that have each role."""
     with reading(path):
-        selection = _Selection(sheet := Sheet(path, dialect, has_texts=True), missing)
+        sheet = Sheet(path, dialect, has_texts=True)
+        selection = _Selection(sheet, missing)
         names = selection.names
         declared = {
             role: declared_columns(role, sheet.as_named(given), names)
@@ -254,7 +255,9 @@ def _numeric_columns(sheet: Sheet, codes: MissingCodes) -> list[int]:
 def _judge_inputs(
     sheet: Sheet, names: tuple[str, ...], chosen: list[int], inputs: list[int]
 ) -> None:
-    for name in filter(_LOG_WEIGHT.fullmatch, (names[index] for index in inputs)):
+    log_weights = [names[index] for index in inputs if _LOG_WEIGHT.fullmatch(names[index])]
+    if log_weights:
+        name = log_weights[0]
         raise ValueError(
             f"{name!r} seems to hold the logarithms of the rows' weights. Give their exponentials "
             "to InputTable as weights=. If it is an input, list it in columns=."

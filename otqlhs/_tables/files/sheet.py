@@ -62,13 +62,15 @@ class Sheet:
     ) -> None:
         skipped, given, self.decimal = dialect.skip_lines, dialect.header_line, dialect.decimal
         text, self._is_assumed, declared = read_text(path, dialect.encoding, dialect.sheet, skipped)
-        self.path, self.place = path, "row" if declared == "\t" else "line"  # workbooks have rows
+        self.path = path
+        self.place = "row" if declared == "\t" else "line"  # workbooks have rows
         if skipped and (skipped > text.rstrip().count("\n") or 0 < (given or 0) <= skipped):
             raise ValueError(f"skipLines={skipped} skips its names or all its rows. Lower it.")
         # Skipped lines stay as empty ones, so that the others keep their numbers.
         text = "\n" * skipped + text.split("\n", skipped)[-1]
         lines = [""] * skipped + _head(text[skipped:], given or 0)
-        if not re.search(r"\n.*\d", head := "\n".join(lines)):
+        head = "\n".join(lines)
+        if not re.search(r"\n.*\d", head):
             head = re.sub(r"(?i)\b(true|false)\b", "1", head)  # only numbers show a table's shape
         if has_texts and not re.search(r"\n.*\b\d", head):  # and here there are only texts
             names, _, body = head.lstrip("\n").partition("\n")

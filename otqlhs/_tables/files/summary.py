@@ -24,7 +24,8 @@ def check_last_words(rows: list[Row]) -> None:
     """Refuse last rows that are labelled as statistics."""
     labels = [next(filter(None, row.cells)).lower() for row in rows]
     start = len(rows)
-    while start and labels.count(label := labels[start - 1]) == 1:
+    while start and labels.count(labels[start - 1]) == 1:
+        label = labels[start - 1]
         if not (_SUMMARY.fullmatch(label) or STATISTIC.fullmatch(label)):
             break
         start -= 1
@@ -43,7 +44,8 @@ def check_last_values(rows: list[Row], values: Floats, lines: Integers) -> None:
             return
         above = values[: np.searchsorted(lines, row.line) + 1]
         # Powers of ten of evidence. Ending a series of labels adds one, and not being last costs.
-        evidence = (len(set(kinds)) == 2) + 1 - count - sum(np.log10(list(map(_chance, above.T))))
+        ends_a_series = len(set(kinds)) == 2
+        evidence = int(ends_a_series) + 1 - count - sum(np.log10(list(map(_chance, above.T))))
         if evidence >= 2:
             raise ValueError(_refusal(rows[-count:], "with the sum or the mean of those above"))
         if evidence >= 1.5:
@@ -60,8 +62,11 @@ def _chance(column: Floats) -> float:
     """Return how likely luck is to make the last value a sum or a mean, or 100 if it is neither."""
     others = column[:-1][~np.isnan(column[:-1])]
     last = column[-1]
-    if np.isnan(last) or len(others) < 2 or not (spread := np.ptp(np.append(others, last))):
-        return np.inf if np.isnan(last) else 1  # an incomplete row is never read in any case
+    if np.isnan(last):
+        return np.inf  # an incomplete row is never read in any case
+    spread = np.ptp(np.append(others, last))
+    if len(others) < 2 or not spread:
+        return 1
     # A round number, such as the 1 of a base case, is not a mean that lost its digits.
     fine = last_digit(column[-20:])[-1]
     own = last_digit(column[-1:])[0]

@@ -94,7 +94,8 @@ def _choose(book: Any, sheet: str | int | None) -> Any:
     if sheet is None:
         filled = [each for each in sheets if book.get_sheet_by_name(each.name).height]
         shown = [each.name for each in filled if "Hidden" not in str(each.visible)]
-        if len(shown := shown or [each.name for each in filled]) > 1:
+        shown = shown or [each.name for each in filled]
+        if len(shown) > 1:
             warn(f"Read the first of the sheets {list_some(map(repr, shown))}. Choose with sheet=.")
         sheet = next(iter(shown), 0)
     if sheet in names or (type(sheet) is int and sheet in range(len(names))):

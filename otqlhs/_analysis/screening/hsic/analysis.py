@@ -44,7 +44,7 @@ class Analysis:
         roots = np.sqrt(self._weights)
         grams = [*self._inputs, self._output]
         with self._metered(grams, 3):
-            *inputs, output = (gram.moments(self._weights, roots).squares for gram in grams)
+            *inputs, output = (gram.sums(self._weights, roots).squares for gram in grams)
         norms = np.sqrt(np.multiply(inputs, output))
         return np.divide(self.indices, norms, out=np.zeros_like(norms), where=norms > 0)
 

@@ -9,7 +9,7 @@ import openturns as ot
 
 from otqlhs._analysis.screening.base import USUAL_LEVEL, Screening
 from otqlhs._analysis.screening.hsic.analysis import Analysis
-from otqlhs._analysis.screening.hsic.problem import Problem
+from otqlhs._analysis.screening.hsic.problem import OPTIONS, Problem
 from otqlhs._analysis.storage.studies import runs_document, runs_of
 from otqlhs._analysis.study.runs import Runs
 from otqlhs._common.arrays import Floats
@@ -94,22 +94,28 @@ class WeightedHSICEstimator(Screening):
         super().__init__()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        problem = self._problem
-        options = problem.kernels, problem.filter_function, problem.weight_function, problem.scaling
-        kept = self._name, self._permutation_size, self._permutation_p_values
-        return WeightedHSICEstimator._of_data, (runs_document(problem), options, kept)
+        options = {name: getattr(self._problem, name) for name in OPTIONS}
+        state = {
+            "name": self._name,
+            "permutations": self._permutation_size,
+            "pValues": self._permutation_p_values,
+        }
+        return WeightedHSICEstimator._of_data, (runs_document(self._problem), options, state)
 
     @classmethod
-    def _of_data(cls, *data: Any) -> "WeightedHSICEstimator":
+    def _of_data(
+        cls, runs: dict[str, Any], options: dict[str, Any], state: dict[str, Any]
+    ) -> "WeightedHSICEstimator":
         estimator = object.__new__(cls)
-        estimator._restore(runs_of(data[0]), *data[1:])
+        estimator._restore(runs_of(runs), options, state)
         return estimator
 
-    def _restore(self, runs: Runs, options: tuple[Any, ...], kept: tuple[Any, ...]) -> None:
+    def _restore(self, runs: Runs, options: dict[str, Any], state: dict[str, Any]) -> None:
         super().__init__()
-        names = "kernels", "filter_function", "weight_function", "scaling"
-        self._problem = Problem(**vars(runs), **dict(zip(names, options, strict=True)))
-        self._name, self._permutation_size, self._permutation_p_values = kept
+        self._problem = Problem(**vars(runs), **options)
+        self._name = state["name"]
+        self._permutation_size = state["permutations"]
+        self._permutation_p_values = state["pValues"]
 
     @property
     def _analysis(self) -> Analysis:

@@ -33,7 +33,7 @@ class GaussianKernel:
 
 
 @dataclass(frozen=True)
-class Moments:
+class MatrixSums:
     """The sums of a symmetric matrix that its permutation distribution depends on."""
 
     trace: float
@@ -101,7 +101,7 @@ class Gram:
             centred -= means
             yield centred if order is None else centred.take(order, axis=1)
 
-    def moments(self, weights: Floats, scales: Floats) -> Moments:
+    def sums(self, weights: Floats, scales: Floats) -> MatrixSums:
         """Summarise the matrix centred with ``weights``, with ``scales`` on rows and columns."""
         if self.factor is not None:
             factor = (self.factor - weights @ self.factor) * scales[:, None]
@@ -113,7 +113,7 @@ class Gram:
             for chunk, centred in zip(self.chunks(), self.centred_chunks(weights), strict=True):
                 diagonal[chunk] = centred.diagonal(chunk.start) * scales[chunk] ** 2
                 squares += scales[chunk] ** 2 @ np.square(centred, out=centred) @ scales**2
-        return Moments(float(diagonal.sum()), float(diagonal @ diagonal), float(squares))
+        return MatrixSums(float(diagonal.sum()), float(diagonal @ diagonal), float(squares))
 
     @cached_property
     def _matrix(self) -> Floats:

@@ -1,5 +1,6 @@
 """Default kernels, and ``ot.CovarianceModel`` objects as Gram matrices."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,7 +25,7 @@ class _ModelKernel:
         try:
             matrix = self.model.computeCrossCovariance(to_sample(first), to_sample(second))
         except RuntimeError:  # some classes can only discretize
-            parts = np.array_split(second, -(-len(second) // max(len(first), 32)))
+            parts = np.array_split(second, math.ceil(len(second) / max(len(first), 32)))
             squares = (self.model.discretize(to_sample(np.vstack([first, each]))) for each in parts)
             return np.hstack([np.array(square)[: len(first), len(first) :] for square in squares])
         return np.array(matrix, order="C")

@@ -102,7 +102,9 @@ class _MendedPValues:
         """Return the p-values by permutation."""
         p_values = type(self._native).getPValuesPermutation(self._native)
         for block in self._record.blocks:
-            for column in block.columns if np.ptp(block.probabilities) else ():
+            if not np.ptp(block.probabilities):
+                continue
+            for column in block.columns:
                 p_values[column] = self._tested(self._native.getPermutationSize())[column]
         return p_values
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from otqlhs._analysis.screening.hsic.gram import Gram, Moments
+from otqlhs._analysis.screening.hsic.gram import Gram, MatrixSums
 from otqlhs._analysis.screening.hsic.statistic import reordered_indices, signed_indices
 from otqlhs._analysis.screening.permutations import Pairings
 from otqlhs._common.arrays import ROUNDING, TOLERANCE, Floats
@@ -57,10 +57,8 @@ class PermutationNull:
         weighted = (weights, weights)
         plain = (ones / output.size, ones)
         of_input, other = (plain, weighted) if _is_flat(self.input_masses) else (weighted, plain)
-        second = output.moments(*other)
-        return np.array(
-            [permutation_moments(g.moments(*of_input), second, g.size) for g in inputs]
-        ).T
+        second = output.sums(*other)
+        return np.array([permutation_moments(g.sums(*of_input), second, g.size) for g in inputs]).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,17 +81,17 @@ class WildBootstrap:
 Null = PermutationNull | WildBootstrap
 
 
-def permutation_moments(first: Moments, second: Moments, size: int) -> tuple[float, float]:
+def permutation_moments(first: MatrixSums, second: MatrixSums, size: int) -> tuple[float, float]:
     """Return the mean and variance of sum A[i, j] B[s(i), s(j)] over permutations s.
 
     The rows of A and of B must sum to zero.
     """
     n = float(size)
 
-    def spread(matrix: Moments) -> float:
+    def spread(matrix: MatrixSums) -> float:
         return (n - 1) * matrix.squares - matrix.trace**2
 
-    def diagonal_excess(matrix: Moments) -> float:
+    def diagonal_excess(matrix: MatrixSums) -> float:
         expected = (n - 1) * (matrix.trace**2 + 2 * matrix.squares)
         return n * (n + 1) * matrix.diagonal_squares - expected
 

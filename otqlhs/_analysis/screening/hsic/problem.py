@@ -17,6 +17,9 @@ from otqlhs._common.arrays import Flags, Floats
 from otqlhs._common.checks import check_choice
 from otqlhs._common.kinds import OutputFunction
 
+# The fields that a problem adds to its runs.
+OPTIONS = "kernels", "filter_function", "weight_function", "scaling"
+
 
 @dataclass(frozen=True)
 class Problem(Runs):
@@ -55,7 +58,8 @@ class Problem(Runs):
 
     def _covariance_model(self, side: int) -> ot.CovarianceModel:
         weights = self.weights[self.weights > 0]
-        is_category = [*self._are_categories, False][side]
+        is_output = side == len(self.blocks)
+        is_category = False if is_output else self._are_categories[side]
         kernel = self.kernels[side]
         points = self._sides[side]
         return kernel_or_default(kernel, points, weights, is_category, self.scaling)

@@ -1,5 +1,6 @@
 """The shapes that a block's effect may take, as features of its own points alone."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,7 +51,7 @@ def _of_group(points: Floats) -> tuple[Floats, Floats]:
     ranks = standard_ranks(points)
     # Sorted, so that the choice does not depend on the pairing.
     landmarks = np.unique(ranks, axis=0)
-    landmarks = landmarks[:: -(-len(landmarks) // _MOST_LANDMARKS)]
+    landmarks = landmarks[:: math.ceil(len(landmarks) / _MOST_LANDMARKS)]
     joint, separate = np.zeros((2, len(ranks), len(landmarks)))
     for column, marks in zip(ranks.T, landmarks.T, strict=True):
         squares = np.subtract.outer(column, marks) ** 2 / 2

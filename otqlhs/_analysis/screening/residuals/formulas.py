@@ -20,7 +20,8 @@ def sobol_terms(pair: Pair, blocks: Flags, read: Read) -> Iterator[Floats]:
     base = read(pair.first.points)
     other = read(pair.second.points)
     centre = pair.weights @ (base + other) / 2
-    yield (whole := ((base - centre) ** 2 + (other - centre) ** 2) / 2)
+    whole = ((base - centre) ** 2 + (other - centre) ** 2) / 2
+    yield whole
     for block in blocks:
         freed = alone = read(pair.mixed(~block))
         if pair.inputs.split_blocks(np.flatnonzero(block).tolist()):

@@ -101,7 +101,7 @@ class Decomposition:
             effects = values.reshape(_SHUFFLES, len(weights), -1).mean(axis=0)
             squares = weights[:, None] * standardise(effects, weights) ** 2
             shares[block] = np.sort(squares, axis=0)[-count:].sum(axis=0)
-        return np.asarray((shares * is_judged).max(axis=0))
+        return np.asarray(np.where(is_judged, shares, 0).max(axis=0))
 
     def _of_group(self, formula: Formula, outputs: list[int]) -> tuple[Floats, Answer]:
         """Return the variances of some outputs, and their shares by block, order and output."""

@@ -128,7 +128,8 @@ class ConditionalSampler:
             queries = scores[chunk]
             flags = kept[chunk]
             rows = rng.integers(len(self._scores), size=count // coarseness)
-            distances = _distances(queries, donors := self._scores.take(rows, axis=0), flags, rng)
+            donors = self._scores.take(rows, axis=0)
+            distances = _distances(queries, donors, flags, rng)
             distances[keys[chunk, None] == self._rare_keys[rows]] = np.inf
             if self._length > 1:
                 distances[np.abs(times[chunk, None] - self._times[rows]) < self._length] = np.inf

@@ -39,7 +39,8 @@ def name_tests(runs: Runs, inputs: InputLaw | None) -> list[str]:
     if inputs is None:
         return [name] * len(runs.blocks)
     for group in _split_by(runs.blocks, inputs.blocks):
-        rows = inputs.row_count(number := inputs.blocks.index(group))
+        number = inputs.blocks.index(group)
+        rows = inputs.row_count(number)
         if rows < FEWEST_ROWS_PER_COLUMN * len(group) and not inputs.is_discrete(number):
             warn(
                 f"The table of {name_blocks([group], runs.names)[0]} has only {rows} rows, too few "
@@ -113,7 +114,9 @@ def _innovations(sample: Floats, block: tuple[int, ...], inputs: InputLaw) -> di
     by_column = {}
     for number, group in enumerate(inputs.blocks):
         others = [place for place, column in enumerate(group) if column not in block]
-        for place, column in enumerate(group if others else ()):
+        if not others:
+            continue
+        for place, column in enumerate(group):
             if column in block and np.ptp(sample[:, column]):
                 rng = np.random.default_rng([inputs.seed, column])
                 pool = inputs.pool_of(number)

@@ -149,7 +149,8 @@ def _test_kernels(
         scores = normal_scores(others)
         test_kernels.append((_halved(score * (scores @ scores.T)), {_SMOOTH: 0.5}))
     if predicted:
-        # A wave in a column is one in its innovation, whose phase shifts with the prediction.
+        # A column is its prediction plus its innovation, so an effect that oscillates with the
+        # column lines up with the innovation only among runs whose predictions are close.
         alike = sum(_kernel(prediction / _SHIFT_LENGTH) for prediction in predicted)
         test_kernels.append((_halved(score * alike), {_WAVY: 2.0}))
     return test_kernels

@@ -348,7 +348,9 @@ class ResidualScreening(Screening):
         wild = diagnostics.of_wild_runs(self._study)
         if self._study.inputs is not None:
             return [*diagnostics.unseen_inputs(self._study), *wild]
-        return [*summary.warning_of_runs(self._problem.weights) * (self.getDimension() > 1), *wild]
+        if self.getDimension() == 1:
+            return wild
+        return [*summary.warning_of_runs(self._problem.weights), *wild]
 
     def _disagreement(self, summary: Summary) -> list[str]:
         is_missed = (self._p_values() > USUAL_LEVEL) & summary.surely_used()
@@ -358,7 +360,7 @@ class ResidualScreening(Screening):
             "there. The test can miss inputs that act only together, so keep these. With groups=, "
             "it can test them as one."
         )
-        return [warning] * bool(names)
+        return [warning] if names else []
 
     def _warnings_of_tests(self) -> list[str]:
         names = np.array(self.getBlockNames())[np.isnan(self._p_values())].tolist()
@@ -367,7 +369,7 @@ class ResidualScreening(Screening):
             "cannot tell their effects apart. With groups=, screen such a column together "
             "with those that determine it."
         )
-        return [warning] * bool(names)
+        return [warning] if names else []
 
     def _rows(self) -> list[Row]:
         if self._permutation_p_values is None and self._shares is None:
@@ -404,13 +406,16 @@ class ResidualScreening(Screening):
         shown = self._of_table()
         blocks = self._problem.blocks
         tests = ", and ".join(dict.fromkeys(self._test_names))
-        return [
+        notes = [
             *self._study.notes,
             f"Test: {tests}. An input that is not found may still matter.",
             f"{shown.words} left-out Q2 is {shown.q2:.2f}. Brackets hold 95 % intervals.",
-            *[_OF_COLUMNS] * any(self._splits),
-            *[_OF_ONE_GROUP] * (len(blocks) == 1 and len(blocks[0]) > 1),
         ]
+        if any(self._splits):
+            notes.append(_OF_COLUMNS)
+        if len(blocks) == 1 and len(blocks[0]) > 1:
+            notes.append(_OF_ONE_GROUP)
+        return notes
 
     def _warnings(self) -> list[str]:
         shown = self._of_table()

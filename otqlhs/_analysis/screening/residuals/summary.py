@@ -47,7 +47,9 @@ class Summary(NamedTuple):
             q2 = np.minimum(q2, 1 - shares.missed)
         if output is not None or len(varying) == 1 or not varying.any():
             index = output or 0
-            return cls(shares, 1.0 * (np.arange(len(varying)) == index), q2[index], "The fit's")
+            weights = np.zeros(len(varying))
+            weights[index] = 1
+            return cls(shares, weights, q2[index], "The fit's")
         if by_variance:
             weights = (shares.deviation / shares.deviation.max()) ** 2
             words = "Indices are aggregated over the outputs, by their variances. The weighted"
@@ -103,7 +105,5 @@ class Summary(NamedTuple):
             f"{FEW_RUNS} runs carry {top:.0%} of an input's effect. The runs then stand "
             "poorly for the inputs' law, and the indices may be far off. Pass inputs=."
         )
-        return [warning] * bool(
-            self.q2 >= _LEAST_Q2
-            and top > np.sort(normal)[-FEW_RUNS:].sum() / normal.sum() + _MOST_EXCESS
-        )
+        usual = np.sort(normal)[-FEW_RUNS:].sum() / normal.sum()
+        return [warning] if self.q2 >= _LEAST_Q2 and top > usual + _MOST_EXCESS else []

@@ -54,7 +54,8 @@ def upper_tail(
     unit = _TAIL_ERROR * (values[top[:2]].mean() - median) * mass / np.sqrt(count)
     if mass * len(values) < count / 2:  # Voronoi cells are small in the inputs' tails
         is_long = length > _LONG_TAIL and share > _SMALL_SHARE
-        return is_long * unit * min(length, _EXTREME_TAIL) / 3, False
+        error = unit * min(length, _EXTREME_TAIL) / 3 if is_long else 0.0
+        return error, False
     # With large designs the last cell is small, and holds less of the excess.
     length = length if share > _LARGE_SHARE * min(20 * mass, 1) ** 0.5 else min(length, _LONG_TAIL)
     error = unit * (np.clip(length, 4, _EXTREME_TAIL) / 4) ** 2
