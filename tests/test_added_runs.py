@@ -13,6 +13,7 @@ from support import pair, skewed_generator, skewed_table
 import otqlhs
 from otqlhs import Batch, ReliabilityWarning, SurrogateEstimator
 from otqlhs._analysis.answers.tails import ImportanceSampler
+from otqlhs._analysis.kriging.output_paths import Central
 from otqlhs._analysis.study.input_law import InputLaw
 from otqlhs._analysis.study.matching import layout_of
 
@@ -66,7 +67,8 @@ def test_a_rare_event_of_two_regions_under_a_copula():
 @pytest.mark.parametrize("seed", range(3))
 def test_importance_sampling_finds_a_region_that_only_matters_far_out(seed):
     def central(x, *_):
-        return np.outer([1, 1, 1, 0], np.maximum(x[:, 0], 3 * x[:, 1] - 9))[:, None]
+        values = np.maximum(x[:, 0], 3 * x[:, 1] - 9)[None]
+        return Central(values, values, values, deviations=np.zeros_like(values))
 
     inputs = InputLaw.of_layout(layout_of([ot.Normal()] * 3), None, seed)
     sampler = ImportanceSampler(

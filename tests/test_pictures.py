@@ -56,7 +56,10 @@ def test_every_picture_renders(tmp_path):
     comparison = otqlhs.ExperimentComparison([experiment], sum, [4, 8], repetitions=9, reference=60)
     graphs = [experiment.drawCells(), design.drawPairs(interleaved_law(), ["a", "c"])]
     graphs += [
-        getattr(each, name)() for each in (hsic, comparison) for name in dir(each) if "draw" in name
+        getattr(each, name)()
+        for each in (hsic, comparison)
+        for name in dir(each)
+        if name.startswith("draw")
     ]
     assert len(graphs) == 8
     for graph in graphs:

@@ -10,7 +10,7 @@ from otqlhs._analysis.kriging.fit import Regression
 from otqlhs._analysis.kriging.kernels import Kernel, gaussian, matern
 from otqlhs._analysis.kriging.process import GaussianProcess
 from otqlhs._analysis.kriging.tuning import tuned
-from otqlhs._analysis.kriging.warps import candidate_warps
+from otqlhs._analysis.kriging.warps import KnownEnds, candidate_warps
 from otqlhs._designs.inputs.columns import levels_of
 
 RNG = np.random.default_rng(0)
@@ -80,7 +80,7 @@ def test_the_gradient_is_that_of_the_loss(correlation, has_waves):
 def test_warps_go_back_and_keep_a_slope_everywhere():
     values = np.random.default_rng(3).beta(1, 3, (50, 1)) * [1, -5, 1.2, 1] + [0, 0, -0.5, 0.05]
     far = np.linspace(-60, 60, 4001)[:, None] * np.ones(4)
-    for warp in candidate_warps(values, *np.outer([-np.inf, np.inf, 1], np.ones(4))):
+    for warp in candidate_warps(values, KnownEnds(*np.outer([-np.inf, np.inf, 1], np.ones(4)))):
         warp = warp.widened(0.5)
         np.testing.assert_allclose(warp.inverse(warp(values))[0], values)
         found, slopes = warp.inverse(far)

@@ -15,6 +15,7 @@ from support import POOL, pair, skewed_table
 import otqlhs
 from otqlhs import BlockQuantizationExperiment as Blocks
 from otqlhs import InputWarning, ReliabilityWarning, ResidualScreening, SurrogateEstimator
+from otqlhs._analysis.estimator.function import Evaluation
 from otqlhs._analysis.kriging import blend
 from otqlhs._analysis.study.input_law import NO_ROW, InputLaw
 from otqlhs._analysis.study.matching import layout_of
@@ -316,9 +317,11 @@ def test_a_stored_metamodel_is_data_under_a_public_module(estimator, tmp_path, m
     for each in (loaded, pickle.loads(pickle.dumps(function))):
         np.testing.assert_allclose([*each(points), each(points[0])], function([*points, points[0]]))
     dill = pytest.importorskip("dill")  # which OpenTURNS stores a Python function with
-    inner = otqlhs._MetaModel(estimator._study.metamodel, "abc", "yz")
-    pickletools.dis(dill.dumps(inner), listing := io.StringIO())
-    assert not re.search(r"_create_(code|function)|otqlhs\.", listing.getvalue())
+    inner = Evaluation(estimator._study.metamodel, "abc", "yz", None)
+    experiment = otqlhs.QuantizationLHSExperiment(LAW, 5)
+    for stored in (inner, function, estimator, experiment, experiment.generateDesign()):
+        pickletools.dis(dill.dumps(stored), listing := io.StringIO())
+        assert not re.search(r"_create_(code|function)|otqlhs\.", listing.getvalue())
 
 
 def test_an_integration_point_keeps_its_weight_and_its_row():

@@ -55,7 +55,9 @@ def assert_normal(view, mean, variance, tolerance=0.02):
 
 def test_a_marginal_has_the_answers_of_its_outputs_and_fits_no_other(monkeypatch):
     estimator, tuned, fits = study_of(model, named_normals(), 20), metamodel.tuned, []
-    monkeypatch.setattr(metamodel, "tuned", lambda *given: fits.append(1) or tuned(*given))
+    monkeypatch.setattr(
+        metamodel, "tuned", lambda *given, **named: fits.append(1) or tuned(*given, **named)
+    )
     gap = estimator.getMarginal("gap")
     quantile, interval = gap.computeQuantile(0.99)[0], gap.getMeanConfidenceInterval()
     assert (len(fits), gap.getOutputSample().getDescription()) == (1, ["gap"])

@@ -17,6 +17,7 @@ import pytest
 from support import skewed_table
 
 import otqlhs
+from otqlhs._common import progress
 from otqlhs._runs import watch
 
 needs_signals = pytest.mark.skipif(
@@ -152,7 +153,7 @@ class Screen(io.StringIO):
 @pytest.mark.parametrize("place", ["terminal", "notebook", "file"])
 def test_the_bar_shows_on_a_terminal_or_in_a_notebook(design, monkeypatch, place):
     monkeypatch.setattr(sys, "stderr", screen := Screen(place == "terminal"))
-    monkeypatch.setattr(watch, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
     if place == "notebook":
         monkeypatch.setitem(sys.modules, "ipykernel", sys)
     with suppress(otqlhs.EvaluationError):
@@ -169,7 +170,7 @@ def test_the_bar_leaves_a_models_warning_filters_alone(design, monkeypatch):
             return screen.written.wait(60) and warnings.filters == own
 
     monkeypatch.setattr(sys, "stderr", screen := Screen(True))
-    monkeypatch.setattr(watch, "_QUIET_SECONDS", 0.3)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.3)
     before = list(warnings.filters)
     assert design.evaluate(model).computeMean()[0] == 1
     assert warnings.filters == before
@@ -182,7 +183,7 @@ def test_a_study_outlives_its_terminal(design, monkeypatch, error):
         return 1 / otqlhs.GetRunNumber()
 
     monkeypatch.setattr(sys, "stderr", screen := Screen(True))
-    monkeypatch.setattr(watch, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
     assert design.evaluate(model, onFailure="nan")[4, 0] == 0.25
 
 

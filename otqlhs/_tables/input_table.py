@@ -9,6 +9,7 @@ import openturns as ot
 from otqlhs._common.checks import check_flag, list_some
 from otqlhs._common.conversions import to_point
 from otqlhs._common.kinds import Columns, Decimal, Missing, Separator, Table
+from otqlhs._common.pickling import PublicMethod
 from otqlhs._tables import table as tables
 from otqlhs._tables.files.atomic import FilePath
 from otqlhs._tables.files.read_table import read_frame
@@ -127,7 +128,7 @@ class InputTable:
         return self._table.is_sample
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return InputTable._of_data, (self._table.to_data(),)
+        return PublicMethod(InputTable, "_of_data"), (self._table.to_data(),)
 
     @classmethod
     def _of_data(cls, data: dict[str, Any]) -> "InputTable":

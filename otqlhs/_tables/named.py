@@ -10,7 +10,7 @@ import openturns as ot
 
 from otqlhs._common.checks import list_many
 from otqlhs._common.conversions import to_sample
-from otqlhs._common.pickling import public_class
+from otqlhs._common.pickling import PublicMethod
 from otqlhs._common.results import html_table
 from otqlhs._tables.table import Table, spelt
 
@@ -28,7 +28,7 @@ class NamedPoint(ot.Point):
         return _named(self._row, key) if isinstance(key, str) else super().__getitem__(key)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return public_class("InputTable")._point_of, (list(self), self._row)
+        return PublicMethod("InputTable", "_point_of"), (list(self), self._row)
 
 
 class NamedArray(np.ndarray[Any, Any]):
@@ -102,7 +102,7 @@ class _Sample(ot.Sample):
         return html_table(list(shown), rows, [f"{self.getSize()} rows"])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return public_class("InputTable")._sample_of, (self._table.to_data(),)
+        return PublicMethod("InputTable", "_sample_of"), (self._table.to_data(),)
 
 
 def sample_of(table: Table) -> ot.Sample:

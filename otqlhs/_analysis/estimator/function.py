@@ -14,7 +14,7 @@ from otqlhs._analysis.study.metamodel import Metamodel
 from otqlhs._analysis.study.study import Study
 from otqlhs._common.arrays import Floats
 from otqlhs._common.conversions import to_sample
-from otqlhs._common.pickling import public_class
+from otqlhs._common.pickling import PublicMethod
 from otqlhs._tables.intake import read_like, table_inside
 from otqlhs._tables.names import name_order
 from otqlhs._tables.table import Table
@@ -51,7 +51,7 @@ class Evaluation(ot.OpenTURNSPythonFunction):
             "outputs": self.getOutputDescription(),
             "transform": tuple(self._transform or ()),
         }
-        return public_class("SurrogateEstimator")._evaluation_of, (document,)
+        return PublicMethod("SurrogateEstimator", "_evaluation_of"), (document,)
 
     def __deepcopy__(self, _memo: Any) -> "Evaluation":
         return self  # OpenTURNS copies a function at every turn
@@ -84,7 +84,7 @@ class _Function(ot.Function):
 
     def __reduce__(self) -> tuple[Any, ...]:
         data = ot.Function(self), self._schema.to_data()
-        return public_class("SurrogateEstimator")._function_of, data
+        return PublicMethod("SurrogateEstimator", "_function_of"), data
 
 
 def function_of(function: ot.Function, schema: Table) -> ot.Function:

@@ -21,6 +21,7 @@ from otqlhs._analysis.study.study import Study
 from otqlhs._analysis.study.views import View
 from otqlhs._common.checks import check_count, check_level, list_some
 from otqlhs._common.kinds import Bounds, Inputs, Outputs, Table, Thresholds
+from otqlhs._common.pickling import PublicMethod
 from otqlhs._designs.drawn.design import Design
 from otqlhs._designs.drawn.points import Batch
 from otqlhs._designs.experiments.base import QuantizationExperiment
@@ -222,8 +223,13 @@ class SurrogateEstimator(Decisions):
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self._root is not None:
-            return SurrogateEstimator._of_view, (self._root, studies.view_document(self._view))
-        return SurrogateEstimator._of_document, (studies.study_document(self._study),)
+            return PublicMethod(SurrogateEstimator, "_of_view"), (
+                self._root,
+                studies.view_document(self._view),
+            )
+        return PublicMethod(SurrogateEstimator, "_of_document"), (
+            studies.study_document(self._study),
+        )
 
     @staticmethod
     def _of(study: Study) -> "SurrogateEstimator":

@@ -11,6 +11,7 @@ from otqlhs._common.checks import USUAL_CONFIDENCE, check_index, check_level
 from otqlhs._common.conversions import to_interval, to_point
 from otqlhs._common.graphs.style import CLOUD_SIZE
 from otqlhs._common.kinds import Columns, Inputs, OutputFunction, Outputs
+from otqlhs._common.pickling import PublicMethod
 from otqlhs._designs.drawn import intervals, merging, storage
 from otqlhs._designs.drawn.draw_pairs import draw_pairs
 from otqlhs._designs.drawn.points import Points
@@ -65,7 +66,7 @@ class Design(Points):
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Design._of_data, (storage.to_document(self._record),)
+        return PublicMethod(Design, "_of_data"), (storage.to_document(self._record),)
 
     @classmethod
     def _of_data(cls, document: dict[str, Any]) -> "Design":

@@ -13,6 +13,7 @@ from otqlhs._common.checks import check_count, check_index
 from otqlhs._common.conversions import to_point
 from otqlhs._common.graphs.style import CLOUD_SIZE, Column
 from otqlhs._common.kinds import Columns, Inputs, Table
+from otqlhs._common.pickling import PublicMethod
 from otqlhs._common.progress import Reporter
 from otqlhs._common.seeds import take_seed
 from otqlhs._common.warn import warn
@@ -131,7 +132,7 @@ class QuantizationExperiment(ot.WeightedExperiment):
 
     def __reduce__(self) -> tuple[Any, ...]:
         attributes, routes, name = self._state()
-        return type(self)._of_data, (attributes, routes.to_data(), name)
+        return PublicMethod(type(self), "_of_data"), (attributes, routes.to_data(), name)
 
     def __copy__(self) -> "QuantizationExperiment":
         twin = type(self).__new__(type(self))

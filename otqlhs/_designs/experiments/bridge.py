@@ -14,7 +14,7 @@ import numpy as np
 import openturns as ot
 
 from otqlhs._common.arrays import Floats, Progress, ignore_progress
-from otqlhs._common.pickling import public_class
+from otqlhs._common.pickling import PublicMethod
 from otqlhs._common.seeds import take_generator, take_seed
 from otqlhs._designs.experiments.consumers import (
     Call,
@@ -111,7 +111,7 @@ class _FedLaw(ot.PythonDistribution):
     def __reduce__(self) -> tuple[Any, ...]:
         # OpenTURNS stores the two laws apart, and they must find one feed again.
         data = isinstance(self, _QuantizationTarget), self._feed.routes.to_data(), self._feed.token
-        return public_class("QuantizationExperiment")._fed_law_of, data
+        return PublicMethod("QuantizationExperiment", "_fed_law_of"), data
 
     def __deepcopy__(self, _memo: Any) -> "_FedLaw":
         return self

@@ -16,6 +16,7 @@ from otqlhs._common.arrays import Floats
 from otqlhs._common.checks import check_choice
 from otqlhs._common.graphs.bars import draw_bars
 from otqlhs._common.kinds import Correction, Groups, KernelScaling, OutputFunction, Outputs, Table
+from otqlhs._common.pickling import PublicMethod
 from otqlhs._common.results import Row, formatted
 from otqlhs._common.seeds import take_generator
 from otqlhs._common.ties import with_exact_constants
@@ -100,7 +101,11 @@ class WeightedHSICEstimator(Screening):
             "permutations": self._permutation_size,
             "pValues": self._permutation_p_values,
         }
-        return WeightedHSICEstimator._of_data, (runs_document(self._problem), options, state)
+        return PublicMethod(WeightedHSICEstimator, "_of_data"), (
+            runs_document(self._problem),
+            options,
+            state,
+        )
 
     @classmethod
     def _of_data(

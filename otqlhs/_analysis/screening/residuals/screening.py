@@ -31,6 +31,7 @@ from otqlhs._common.conversions import to_interval
 from otqlhs._common.graphs import bars
 from otqlhs._common.graphs.style import with_subtitle
 from otqlhs._common.kinds import Correction, Groups, Inputs, Outputs, Table
+from otqlhs._common.pickling import PublicMethod
 from otqlhs._common.progress import stage
 from otqlhs._common.results import Row, formatted
 from otqlhs._common.seeds import take_seed
@@ -244,7 +245,7 @@ class ResidualScreening(Screening):
             "settings": (self._name, self._test_names, self._permutation_size),
             "pValues": self._permutation_p_values,
         }
-        return ResidualScreening._of_data, (derived_document(self._study), state)
+        return PublicMethod(ResidualScreening, "_of_data"), (derived_document(self._study), state)
 
     @classmethod
     def _of_data(cls, study: dict[str, Any], state: dict[str, Any]) -> "ResidualScreening":
