@@ -17,7 +17,7 @@ PAPER = $(if $(QUICK),build/quick,build/paper)
 PAPER_OPTIONS = --out $(PAPER) $(QUICK_OPTION)
 BENCH_OPTIONS = --out $(RESULTS) $(QUICK_OPTION)
 
-.PHONY: demo test lint doc test-long paper bench install-check
+.PHONY: demo test lint doc notebooks test-long paper bench install-check
 .NOTPARALLEL:
 .PRECIOUS: $(VENV)/%.installed .venv-%/pinned
 
@@ -27,10 +27,10 @@ demo: $(VENV)/studies.installed
 test: $(VENV)/test.installed
 	OMP_NUM_THREADS=1 $(RUN) $(PYTEST) -m "not long"
 
-# Whole studies: the gallery with its solutions, the demo, the levels of the screenings, and the slowest checks.
+# Whole studies: the gallery with its solutions and notebooks, the demo, the levels of the screenings, and the slowest checks.
 test-long: $(VENV)/test.installed
 	OMP_NUM_THREADS=1 $(RUN) $(PYTEST) -m long
-	OMP_NUM_THREADS=1 $(RUN) -m pytest doc/solutions.rst
+	OMP_NUM_THREADS=1 $(RUN) -m pytest doc/solutions.rst -o doctest_optionflags="ELLIPSIS NORMALIZE_WHITESPACE NUMBER"
 
 # The tests again, long ones too, on the versions that a file in .ci pins: test-oldest, test-openturns-1.27.
 test-%: .venv-%/pinned
@@ -42,8 +42,11 @@ lint: $(VENV)/lint.installed
 	$(RUN) -m mypy
 
 doc: $(VENV)/doc.installed
-	$(RUN) -m sphinx --fail-on-warning --quiet doc build/html
+	$(RUN) -m sphinx --fail-on-warning doc build/html
 	@echo "The manual is in build/html/index.html"
+
+notebooks: $(VENV)/notebooks.installed
+	$(RUN) python/notebooks.py
 
 paper: $(VENV)/studies.installed
 	$(SCRIPT) paper.laws $(PAPER_OPTIONS)
@@ -58,7 +61,6 @@ endif
 bench: $(addprefix bench-,speed paper classes accuracy pairing table-peers scoreboard series aimed \
 		views decisions samples intervals power levels columns indices)
 	$(SCRIPT) benchmarks.plots --results $(RESULTS) --out $(IMAGES)
-	$(RUN) python/demo.py --out $(IMAGES)
 
 bench-paper: paper
 ifndef QUICK

@@ -12,7 +12,9 @@ CHECK = """
 import doctest, importlib.resources, sys
 import otqlhs, otqlhs.usecases
 assert otqlhs.__file__.startswith(sys.prefix), otqlhs.__file__
-assert (importlib.resources.files("otqlhs") / "py.typed").is_file()
+files = importlib.resources.files("otqlhs")
+assert (files / "py.typed").is_file()
+assert list((files / "_analysis/report/templates").iterdir())
 failed, tried = doctest.testfile("README.rst", module_relative=False, optionflags=doctest.ELLIPSIS)
 sys.exit(failed or not tried)
 """

@@ -24,8 +24,8 @@ design = experiment.generateDesign()
 outputs = design.evaluate(strip.model)
 
 # %%
-# With ``groups=[]``, each soil parameter gets its own line. Its total index is the variance that it
-# alone carries, which is small where the other four tell much of it.
+# With ``groups=[]``, each soil parameter gets its own line. Its total index is the variance that
+# would be left if all the other inputs were known. That is small where they tell much of it.
 estimator = otqlhs.SurrogateEstimator(design, outputs, experiment)
 screening = otqlhs.ResidualScreening(estimator, groups=[])
 print(screening)
