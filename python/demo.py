@@ -1,4 +1,4 @@
-"""From one changed line to a report: how high does the sea run up a dyke?"""
+"""How high the sea runs up a dyke, from one changed line to a report."""
 
 from pathlib import Path
 

@@ -3,24 +3,22 @@
 A law is conditioned as a law. A table gives the rows that match, or if they are few those nearby.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import openturns as ot
-from openturns import experimental
 
+from otqlhs._analysis.study.conditional_law import ConditionalLaw, NoDensityError, tabulated
 from otqlhs._analysis.study.conditions import Condition, ImpossibleError, impossible
 from otqlhs._analysis.study.input_law import SETS, BlockLaw, InputLaw, PointMap, quantile_map_of
 from otqlhs._analysis.study.smoothing import ENOUGH_ROWS, Rows, rows_near
-from otqlhs._common.arrays import Flags
-from otqlhs._common.conversions import to_point, to_sample
-from otqlhs._designs.inputs.quantiles import has_cheap_quantile
+from otqlhs._common.arrays import Flags, Floats
+from otqlhs._common.conversions import to_sample
 from otqlhs._designs.inputs.sources import LawSource, PoolRequest
 from otqlhs._designs.quantization.partition import Pool
 
 # A pool of a law is drawn again, up to this size, until about so many points meet the conditions.
 _MOST_DRAWS, _WANTED_ROWS = 2**20, 2**13
-_BINS, _PROBE_POINTS = 2000, 2**10
 _OTHER_INPUTS = "Give values that occur, or other inputs with withInputs."
 
 
@@ -56,57 +54,43 @@ def _of_block(inputs: InputLaw, number: int, conditions: list[Condition]) -> lis
         return [BlockLaw.fixed(block.columns, np.array([values[c] for c in block.columns]))]
     if not is_continuous:
         return [_of_rows(inputs, number, conditions)]
-    fixed = []
-    if values:
-        columns = tuple(column for column in block.columns if column in values)
-        fixed = [BlockLaw.fixed(columns, np.array([values[column] for column in columns]))]
-        block = _given_values(block, fixed[0], conditions, rng)
     others = [each for each in others if each.key not in values]
-    return [_within(block, others, rng) if others else block, *fixed]
+    if not values:
+        return [_within(block, others, rng)]
+    columns = tuple(column for column in block.columns if column in values)
+    point = np.array([values[column] for column in columns])
+    try:
+        free = _given_values(block, columns, point, others, rng)
+    except NoDensityError:
+        raise _no_probability(conditions) from None
+    return [free, BlockLaw.fixed(columns, point)]
 
 
 def _given_values(
-    block: BlockLaw, fixed: BlockLaw, conditions: list[Condition], rng: np.random.Generator
+    block: BlockLaw,
+    columns: tuple[int, ...],
+    point: Floats,
+    ranges: list[Condition],
+    rng: np.random.Generator,
 ) -> BlockLaw:
-    """Return the other columns of a continuous law."""
-    law = ot.Distribution(block.law)
-    places = [block.columns.index(c) for c in fixed.columns]
-    point = to_point(fixed.quantile_maps[0].points[0])
-    home = ot if hasattr(ot, "PointConditionalDistribution") else experimental
-    if not law.getMarginal(places).computePDF(point) > 0:
-        raise _no_probability(conditions)
-    rest = home.PointConditionalDistribution(law, places, point)
-    rest = rest.getSimplifiedVersion() if hasattr(rest, "getSimplifiedVersion") else rest
-    free = tuple(column for column in block.columns if column not in fixed.columns)
-    return BlockLaw.of(free, LawSource(_tabulated(rest, rng) if len(free) == 1 else rest), rng)[0]
-
-
-def _tabulated(law: ot.Distribution, rng: np.random.Generator) -> ot.Distribution:
-    """Return a scalar law, or a fine histogram of it if its quantiles are slow."""
-    if has_cheap_quantile(ot.Distribution(law)):
-        return law
-    lower, middle, upper = np.quantile(LawSource(law).sample(_PROBE_POINTS, rng), [0.25, 0.5, 0.75])
-    ends = np.array([law.getRange().getLowerBound()[0], law.getRange().getUpperBound()[0]])
-    # The bins are narrow in the middle, and grow towards the tails.
-    first, last = np.arcsinh((ends - middle) / (upper - lower))
-    steps = np.linspace(first, last, _BINS + 1)
-    edges = middle + (upper - lower) * np.sinh(steps)
-    heights = np.ravel(law.computePDF(to_sample((edges[1:, None] + edges[:-1, None]) / 2)))
-    return ot.Histogram(edges[0], to_point(np.diff(edges)), to_point(heights))
+    """Return the other columns of a continuous law, held to any ranges."""
+    places = [block.columns.index(column) for column in columns]
+    conditional = ConditionalLaw(ot.Distribution(block.law), places, point, rng)
+    free = tuple(column for column in block.columns if column not in columns)
+    law = conditional.as_distribution()
+    if law is None:
+        return _by_rejection(block._replace(columns=free), conditional.pool, ranges)
+    rest = BlockLaw.of(free, LawSource(law), rng)[0]
+    return _within(rest, ranges, rng) if ranges else rest
 
 
 def _within(block: BlockLaw, conditions: list[Condition], rng: np.random.Generator) -> BlockLaw:
     """Hold a continuous law to some ranges and sets."""
     law = ot.Distribution(block.law)
     sets = [each for each in conditions if each.values]
-    if len(block.columns) > 1 and sets:
-        raise ValueError(
-            f"The law gives no probability to {sets[0].words}, and that input depends on others. "
-            "Give one value, or a tuple for a range. For an answer at each value, use "
-            "computeEffect."
-        )
     if len(block.columns) > 1:
-        return _by_rejection(block, conditions, rng)
+        source = LawSource(law)
+        return _by_rejection(block, lambda n: source.pool(PoolRequest(1, n), rng)[0], conditions)
     if sets:  # whose values count as the narrow ranges around them would
         values = np.array(sets[0].values)[:, None]
         masses = np.ravel(law.computePDF(to_sample(values))) * _meet(block, conditions, values)
@@ -120,26 +104,33 @@ def _within(block: BlockLaw, conditions: list[Condition], rng: np.random.Generat
     if not (lower < upper and law.computeProbability(ot.Interval(lower, upper)) > 0):
         raise _no_probability(conditions)
     truncated = ot.TruncatedDistribution(law, ot.Interval(lower, upper))
-    return BlockLaw.of(block.columns, LawSource(_tabulated(truncated, rng)), rng)[0]
+    return BlockLaw.of(block.columns, LawSource(tabulated(truncated, rng)), rng)[0]
 
 
 def _by_rejection(
-    block: BlockLaw, conditions: list[Condition], rng: np.random.Generator
+    block: BlockLaw, draw: Callable[[int], Pool], conditions: list[Condition]
 ) -> BlockLaw:
-    source = LawSource(block.law)
-    first = block.quantile_maps[0].points
-    share = max(_meet(block, conditions, first).mean(), 1 / len(first))
-    count = min(1 << int(np.ceil(np.log2(_WANTED_ROWS / share))), _MOST_DRAWS)
+    """Keep the points that meet some ranges, from pools of a group's continuous law."""
+    for each in conditions:
+        if each.values:
+            raise ValueError(
+                f"The law gives no probability to {each.words}, and that input depends on others. "
+                "Give one value, or a tuple for a range. For an answer at each value, use "
+                "computeEffect."
+            )
+    share = _meet(block, conditions, draw(_WANTED_ROWS).points).mean()
+    wanted = _WANTED_ROWS / max(share, 1 / _WANTED_ROWS)
+    count = min(1 << int(np.ceil(np.log2(wanted))), _MOST_DRAWS)
     quantile_maps = []
     for _ in range(SETS):
-        points = source.pool(PoolRequest(1, count), rng)[0].points
-        points = points[_meet(block, conditions, points)]
-        if len(points) < ENOUGH_ROWS:
+        pool = draw(count)
+        is_kept = _meet(block, conditions, pool.points)
+        if is_kept.sum() < ENOUGH_ROWS:
             raise ImpossibleError(
                 f"{' and '.join(each.words for each in conditions)} is too rare under the law to "
                 "be drawn. Give one value, or a wider range."
             )
-        quantile_maps.append(quantile_map_of(Pool.uniform(points)))
+        quantile_maps.append(quantile_map_of(Pool(pool.points[is_kept], pool.masses[is_kept])))
     return BlockLaw(block.columns, quantile_maps, block.set_size)
 
 
@@ -208,8 +199,10 @@ def _check_inside(
 
 
 def _meet(block: BlockLaw, conditions: list[Condition], points: np.ndarray) -> Flags:
-    by_condition = [c.of_numbers(points[:, block.columns.index(c.key)]) for c in conditions]
-    return np.asarray(np.all(by_condition, axis=0))
+    is_met = np.ones(len(points), bool)
+    for each in conditions:
+        is_met &= each.of_numbers(points[:, block.columns.index(each.key)])
+    return is_met
 
 
 def _no_probability(conditions: list[Condition]) -> ImpossibleError:
