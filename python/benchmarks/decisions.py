@@ -30,7 +30,7 @@ from otqlhs.usecases import FloodModel
 SIZES = (40, 100)
 SUITE_STEP = 3
 QUICK_STEP = 12
-SCRAMBLES, TRUE_POINTS = 4, 2**15
+SCRAMBLES, TRUE_POINTS, TAIL_POINTS = 4, 2**15, 2**19
 QUANTILE, FAR_QUANTILE = 0.9, 0.999
 COVERAGE, MOST_RELATIVE_WIDTH = (0.90, 0.99), 0.5
 DYKE_DESIGNS, DYKE_RISK, DYKE_TOLERANCE = 10, 1e-3, 0.05
@@ -77,6 +77,7 @@ class BruteForce:
             model.even_points(TRUE_POINTS) for _ in range(1 if model.is_table else SCRAMBLES)
         ]
         self.outputs = [model(points) for points in self.sets]
+        self.many_outputs = [model.even_outputs(TAIL_POINTS) for _ in self.sets]
         # The inputs that stand alone and are continuous, from the most influential.
         totals = true_indices(model, 2**10)[1] if len(model.inputs) > 1 else np.zeros(1)
         self.lone_columns = [
@@ -160,7 +161,7 @@ def of_ranges(brute: BruteForce, estimator: Any) -> Iterator[Reply]:
     )
     yield Reply("standard deviation", bounded, np.std(brute.outputs, axis=1))
     far = {"probability": FAR_QUANTILE}
-    yield Reply("upper tail", bounded_answer(estimator, far), true_answers(brute.outputs, far))
+    yield Reply("upper tail", bounded_answer(estimator, far), true_answers(brute.many_outputs, far))
 
 
 def of_values(brute: BruteForce, estimator: Any) -> Iterator[Reply]:

@@ -98,7 +98,7 @@ class ConditionalLaw:
             if _effective_count(masses) <= 2 * len(self._free):
                 break
             centre = np.average(scores, axis=0, weights=masses)
-            factor = np.linalg.cholesky(np.cov(scores.T, aweights=masses))
+            factor = np.asarray(np.linalg.cholesky(np.cov(scores.T, aweights=masses)), float)
             if power == 1 and least == _LEAST_EFFECTIVE_POINTS:
                 return centre, factor
         raise NoDensityError
