@@ -51,6 +51,7 @@ def test_a_rough_probability_warns_and_aimed_runs_cure_it_without_bias(sign):
     assert estimator.getVariance()[0] == pytest.approx(1.5, rel=0.08)
 
 
+@pytest.mark.long
 def test_a_rare_event_of_two_regions_under_a_copula():
     def model(x):
         return (x[0] + x[1]) ** 2

@@ -36,6 +36,7 @@ def test_balanced_pairing_leaves_less_correlation_than_chance(case):
     assert typical < 0.9
 
 
+@pytest.mark.long
 def test_wide_pairing_gives_each_row_each_point_equally_often():
     experiment = Blocks([normal_table(50, 3), ot.Uniform(0, 1)], 3, pairing="balanced")
     design = experiment.generateDesign(600)
@@ -84,6 +85,7 @@ def test_the_nearest_site_by_chunks_or_by_a_tree(sites, points):
 
 
 @pytest.mark.parametrize("size", [2364, 2366])
+@pytest.mark.long
 def test_many_voronoi_cells_are_seeded_from_fewer_points(size):
     table = normal_table(2, 30_000)
     experiment = otqlhs.RandomQuantizationExperiment(table, size)

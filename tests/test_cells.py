@@ -156,6 +156,7 @@ def test_balanced_independent_columns_stay_latin(size):
     assert_latin(sample[:, 3])
 
 
+@pytest.mark.long
 def test_three_groups_are_unbiased():
     table = skewed_table(30)
     experiment = Blocks([pair(), table, pair(-0.5)], 7, poolSize=POOL)

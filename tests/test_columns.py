@@ -28,6 +28,7 @@ def law_of(table):
     return FiniteLaw(rows.astype(float), counts / len(table))
 
 
+@pytest.mark.long
 def test_a_linear_models_columns_have_their_exact_shares():
     slopes = np.array([1, 0, -0.7, 0.5])
     screening = screen(LAW, lambda *x: slopes @ x)[0]
@@ -47,6 +48,7 @@ def test_a_linear_models_columns_have_their_exact_shares():
 
 
 @pytest.mark.parametrize(("group", "rows"), [(Clusters(3, 3), 2**16), (Clayton(3, 3), 300)])
+@pytest.mark.long
 def test_the_intervals_allow_for_a_dependence_that_bends_and_for_a_small_table(group, rows):
     first, total, _ = sampled_truth(group, lambda x: x[:, 0] + x[:, 1], 2**17)
     screening = screen(group(rows), lambda a, b, c: a + b, size=30)[0]

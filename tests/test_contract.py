@@ -131,6 +131,7 @@ def test_copies_are_equal_and_separate(build, clone, used):
     assert len(draw(ot.WeightedExperiment(experiment))[1]) == 12
 
 
+@pytest.mark.long
 def test_pickles_work_through_cpp_in_a_new_process(tmp_path):
     experiments = [kind(interleaved_law(), 12, poolSize=POOL) for kind in CLASSES]
     before = pickle.dumps(experiments)

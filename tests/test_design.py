@@ -50,6 +50,7 @@ def test_the_interval_is_students(design):
     assert (interval.getLowerBound()[0], interval.getUpperBound()[0]) == pytest.approx(expected)
 
 
+@pytest.mark.long
 def test_the_interval_covers_even_with_a_small_random_pool():
     covered = []
     for _ in range(200):

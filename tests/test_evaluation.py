@@ -130,6 +130,7 @@ def test_the_wrong_checkpoint_is_refused_and_left_alone(design, checkpoint):
         assert checkpoint.read_bytes() == content
 
 
+@pytest.mark.long
 def test_from_a_table_file_to_the_screening_table(tmp_path):
     table = skewed_table(400)
     rows = [f"plot {i};{a!r};{b!r}".replace(".", ",") for i, (a, b) in enumerate(table.tolist())]

@@ -123,6 +123,7 @@ def test_random_vectors():
     np.testing.assert_allclose(np.array(sample)[:, 0] ** 2, np.array(sample)[:, 1])
 
 
+@pytest.mark.long
 def test_probing_a_generator_leaves_an_unused_openturns_generator_sound():
     code = """
         import openturns as ot, otqlhs
@@ -314,6 +315,7 @@ def test_an_infinite_variance_points_to_ranks():
     assert_unbiased(replicate_means(experiment, lambda a, _: a > 0, 200), 0.5)
 
 
+@pytest.mark.long
 def test_a_grid_gives_one_design_on_any_number_of_threads():
     code = """
         import numpy as np, otqlhs

@@ -44,6 +44,7 @@ def test_permutations_keep_rows_in_their_replication():
 
 
 @pytest.mark.filterwarnings("ignore::otqlhs.ReliabilityWarning")
+@pytest.mark.long
 def test_screening_holds_its_level_after_merging_and_dropping():
     experiments, found = [QLHS(TABLE, ot.Normal(), size) for size in (8, 20)], []
     for _ in range(200):

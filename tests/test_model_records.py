@@ -63,6 +63,7 @@ def models():
     ]
 
 
+@pytest.mark.long
 def test_each_model_has_its_own_record_in_any_process():
     records = list(map(model_record, models()))
     assert len(set(records)) == len(records)

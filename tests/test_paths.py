@@ -60,6 +60,7 @@ def test_any_level_is_resolved(level):
     np.testing.assert_allclose(found, stats.t.interval(level, 4), rtol=0.03)
 
 
+@pytest.mark.long
 def test_the_paths_of_a_series_are_never_all_kept():
     dates = np.linspace(0, 1, 100)
     estimator = study_of(lambda a, b, *_: a[:, None] * np.exp(-np.outer(b, dates)), CUBE, 20)

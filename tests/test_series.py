@@ -22,6 +22,7 @@ def design():
     return otqlhs.BlockQuantizationExperiment(ot.IndependentCopula(2), 30).generateDesign()
 
 
+@pytest.mark.long
 def test_each_date_has_its_mean_however_small_with_a_summary_and_a_picture(design):
     outputs = pd.DataFrame(decay(design.getSample()), columns=[f"t={t:g}" for t in DATES])
     outputs["t=6"] = np.random.default_rng(0).normal(size=30)  # one bad date warns of nothing

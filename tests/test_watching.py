@@ -77,6 +77,7 @@ except KeyboardInterrupt:
         ("dask()", "plain"),
     ],
 )
+@pytest.mark.long
 def test_ctrl_c_stops_at_once_and_keeps_only_what_had_ended(design, tmp_path, executor, manner):
     design.save(tmp_path / "design.json")
     for point in design.getSample()[:3]:

@@ -264,6 +264,7 @@ def test_streams_hold_with_another_bit_generator(design):
     assert len(np.unique(outputs[0])) == 30
 
 
+@pytest.mark.long
 def test_a_model_that_workers_cannot_get_stops_the_study_and_a_module_cures_it(tmp_path):
     code = """
         import otqlhs

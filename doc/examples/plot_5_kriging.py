@@ -100,7 +100,8 @@ print(estimator)
 
 # %%
 # It finds the model smoother than we supposed, so its interval is far narrower. Its error is too
-# small to see on the curve, so we draw the error itself, in the band that the paths allow.
+# small to see on the curve, so we draw the error itself, in the band that the paths allow. The band
+# holds most of it. Its 95 % is an average over many studies, and no promise for one curve.
 fit = np.ravel(estimator.getMetaModel()(grid[:, None]))
 low, high = map(np.ravel, estimator.computePredictionInterval(grid[:, None]))
 _, axes = plt.subplots(layout="constrained")

@@ -27,7 +27,7 @@ print(ot.ExperimentIntegration(experiment).integrate(overflow), "exact:", flood.
 
 # %%
 # One estimate proves nothing, so repeat it. The paper's design loses to LHS here, because it puts
-# six inputs in one weighted group. Separate blocks beat both.
+# six inputs in one weighted group. Separate blocks match LHS at 20 runs, and win at 50.
 experiments = {
     "LHS": ot.LHSExperiment(flood.distribution, 50),
     "the paper's QLHS": otqlhs.QuantizationLHSExperiment(flood.distribution, 50),
