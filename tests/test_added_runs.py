@@ -220,3 +220,15 @@ def test_proposals_reach_an_input_that_no_run_varied():
         estimator.getMean()
     aim(estimator, model, 1)
     assert estimator.getMean()[0] == pytest.approx(0.54, abs=0.005)
+
+
+def test_aimed_runs_that_span_decades_leave_the_small_outputs_sure():
+    def product(x):
+        return x[0] * x[1] * x[2]
+
+    estimator = start(product, ot.JointDistribution([ot.LogNormal()] * 3), 30)[0]
+    aim(estimator, product, 2, threshold=3000.0)
+    exact = stats.norm.sf(np.log(3000) / 3**0.5)
+    interval = estimator.computeExceedanceConfidenceInterval(3000.0)
+    assert interval.contains([exact])
+    assert interval.getVolume() < exact / 2

@@ -74,11 +74,11 @@ class OutputPaths:
         keeps_ties: bool,
     ) -> None:
         self._unit = fit.unit[column]
-        self._least_error = PRECISION * at_runs.mean.std()
         self._warp = fit.main_member(column).warp.of_column(column)
+        fitted, fitted_slopes = self._warp.forward(at_runs.mean)
+        # On the warped scale, or it would swamp the small values of an output that spans decades.
+        self._least_error = PRECISION * fitted.std()
         self.support = _support(fit, column, at_runs.mean * self._unit, keeps_ties)
-        warped, slopes = self._warp.forward(fit.latent_left_out[:, column] / self._unit)
-        expected = fit.left_out_deviations[:, column] / self._unit / slopes
         warped, slopes = self._warp.forward(fit.latent_left_out[:, column] / self._unit)
         expected = fit.left_out_deviations[:, column] / self._unit / slopes
         self._tested = weighted_quantiles(
@@ -93,9 +93,8 @@ class OutputPaths:
         self._calibrate_noise(fit, column, profile, draws)
         # Each path simulates the runs from their left-out predictions, and is matched with them.
         # One that goes wild says nothing of the fit, which keeps near the runs.
-        fitted = self._warp.forward(at_runs.mean)[0]
         warped = np.clip(warped, fitted.min(), fitted.max())
-        noise = np.minimum(at_runs.noise / self._warp.forward(at_runs.mean)[1], expected)
+        noise = np.minimum(at_runs.noise / fitted_slopes, expected)
         deviations = np.sqrt(expected**2 - noise**2) * _raised(profile)
         errors = deviations[:, None] * self._sizes * draws.of_errors
         every_path = np.arange(len(self._sizes))
@@ -148,7 +147,8 @@ class OutputPaths:
         """
         warped, slopes = self._warp.forward(posterior.mean)
         deviations = posterior.deviation * _raised(profile)
-        steps = errors * np.hypot(np.outer(deviations, self._sizes[paths]), self._least_error)
+        least = self._least_error * slopes[:, None]
+        steps = errors * np.hypot(np.outer(deviations, self._sizes[paths]), least)
         if noise is not None:
             steps += self._noise(posterior, profile, np.broadcast_to(noise, errors.shape), paths)
         latent = self._warp.backward(warped[:, None] + steps / slopes[:, None])
