@@ -35,6 +35,11 @@ def sobol_levels(width: int, count: int, rng: np.random.Generator) -> Floats:
     return np.asarray(levels + 2.0 ** -(_SOBOL_BITS + 1))
 
 
+def effective_count(masses: Floats) -> float:
+    """Return how many equal masses would give a mean the same variance (Kish 1965)."""
+    return float(masses.sum() ** 2 / (masses**2).sum())
+
+
 def weighted_mean(values: Floats, weights: Floats) -> Floats:
     """Average the rows. Unlike a BLAS product, the sum does not depend on the thread count."""
     return np.asarray(np.einsum("i,i...->...", weights, values) / weights.sum())

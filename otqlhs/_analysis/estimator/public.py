@@ -223,13 +223,10 @@ class SurrogateEstimator(Decisions):
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self._root is not None:
-            return PublicMethod(SurrogateEstimator, "_of_view"), (
-                self._root,
-                studies.view_document(self._view),
-            )
-        return PublicMethod(SurrogateEstimator, "_of_document"), (
-            studies.study_document(self._study),
-        )
+            view = studies.view_document(self._view)
+            return PublicMethod(SurrogateEstimator, "_of_view"), (self._root, view)
+        document = studies.study_document(self._study)
+        return PublicMethod(SurrogateEstimator, "_of_document"), (document,)
 
     @staticmethod
     def _of(study: Study) -> "SurrogateEstimator":

@@ -10,7 +10,7 @@ import numpy as np
 import openturns as ot
 from scipy import special
 
-from otqlhs._common.arrays import Floats, sobol_levels
+from otqlhs._common.arrays import Floats, effective_count, sobol_levels
 from otqlhs._common.conversions import to_point, to_sample
 from otqlhs._designs.inputs.quantiles import Quantile, has_cheap_quantile
 from otqlhs._designs.inputs.sources import LawSource
@@ -92,10 +92,10 @@ class ConditionalLaw:
             # Where a few points have all the mass, go only part of the way towards them.
             power = 1.0
             least = min(_LEAST_EFFECTIVE_POINTS, np.isfinite(log_masses).sum() / 2)
-            while _effective_count(_masses(power * log_masses)) < least:
+            while effective_count(_masses(power * log_masses)) < least:
                 power /= 2
             masses = _masses(power * log_masses)
-            if _effective_count(masses) <= 2 * len(self._free):
+            if effective_count(masses) <= 2 * len(self._free):
                 break
             centre = np.average(scores, axis=0, weights=masses)
             factor = np.asarray(np.linalg.cholesky(np.cov(scores.T, aweights=masses)), float)
@@ -150,7 +150,3 @@ def _masses(logarithms: Floats) -> Floats:
     if not np.isfinite(logarithms).any():
         raise NoDensityError
     return np.asarray(np.exp(logarithms - logarithms.max()))
-
-
-def _effective_count(masses: Floats) -> float:
-    return float(masses.sum() ** 2 / (masses**2).sum())

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from otqlhs._common.arrays import Floats, Progress, ignore_progress
+from otqlhs._common.arrays import Floats, Progress, effective_count, ignore_progress
 from otqlhs._designs.experiments.settings import Settings, check_enough_points
 from otqlhs._designs.inputs.diagnostics import warn_of_heavy_tails
 from otqlhs._designs.inputs.layout import Block
@@ -145,7 +145,7 @@ class BlockCells:
             partition = partition.sorted_within_cells(scaled.points)
         cells = PoolCells(pool, partition, scaling, self._settings.scaling)
         if self._source.correlation_length:  # a table that only samples its population
-            rows = pool.masses.sum() ** 2 / (pool.masses**2).sum()
+            rows = effective_count(pool.masses)
             return Strata(
                 cells, random_pool_size=max(round(rows / self._source.correlation_length), 1)
             )

@@ -101,11 +101,8 @@ class WeightedHSICEstimator(Screening):
             "permutations": self._permutation_size,
             "pValues": self._permutation_p_values,
         }
-        return PublicMethod(WeightedHSICEstimator, "_of_data"), (
-            runs_document(self._problem),
-            options,
-            state,
-        )
+        runs = runs_document(self._problem)
+        return PublicMethod(WeightedHSICEstimator, "_of_data"), (runs, options, state)
 
     @classmethod
     def _of_data(
