@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from enum import Enum, auto
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from otqlhs._analysis.answers.predictions import (
     Predictions,
     Subsample,
     even_normals,
+    extended,
     path_samples,
     predictions_over,
 )
@@ -32,6 +33,7 @@ from otqlhs._designs.inputs.transport import FailedSearchError
 _FIRST_COUNT, _GROWTH = 2**12, 4
 # The paths are read at one in so many of a set's first points.
 _THINNING_OF_MOMENTS, _THINNING_OF_DISTRIBUTIONS = 4, 2
+_MOST_PATH_POINTS = 2**10
 _PREDICTED_AT_ONCE = 4096
 # Under this probability, the points that span the inputs are too few.
 _RARE, _MOST_DEPTH = 0.005, 7
@@ -300,8 +302,8 @@ class Answers:
 
     @property
     def _has_tails(self) -> bool:
-        is_all_read = self.inputs.is_lone_law or self.inputs.lone_table is not None
-        return not (is_all_read or self.metamodel.is_series or has_too_few_rows(self.inputs))
+        inputs = self.inputs
+        return not (inputs.has_one_set or self.metamodel.is_series or has_too_few_rows(inputs))
 
     @property
     def _share_of_a_run(self) -> float:
@@ -369,8 +371,16 @@ class Answers:
             map(PathQuantiles, path_samples(self.study, outputs, first, subsample, paths))
         )
 
+        @cache
+        def predicted(count: int) -> Predictions:
+            if count == self.counts[0]:
+                return first
+            if tail.depth or self.inputs.has_one_set:
+                return self.predictions(outputs, tail, count)
+            return extended(predicted(count // _GROWTH), self.study, outputs, count)
+
         def read(count: int) -> list[Distribution]:
-            points = first if count == self.counts[0] else self.predictions(outputs, tail, count)
+            points = predicted(count)
             self._counts_used |= {(output, tail): count for output in outputs}
             return [
                 Distribution(self.inputs, self._support(output), of_paths[place], points, place)
@@ -384,7 +394,7 @@ class Answers:
             # The first points of a Sobol' set are evenly spread too.
             count = min(_FIRST_COUNT // thinning, self.counts[0])
             return Subsample(np.arange(count), np.full(count, 1 / count))
-        return predictions.subsample(self.counts[0] // thinning)
+        return predictions.subsample(min(self.counts[0] // thinning, _MOST_PATH_POINTS))
 
     def _support(self, output: int) -> Support:
         return self.study.paths.support(output)

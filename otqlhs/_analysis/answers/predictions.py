@@ -114,10 +114,30 @@ def predictions_over(
     # A small table is read several times, so that a model's noise is well sampled at each row.
     copies = math.ceil(SETS * count / sum(map(len, by_set)))
     sets = np.repeat(np.arange(len(by_set)), copies * len(by_set[0]))
-    points, weights, rows = (np.repeat(np.concatenate(a), copies, 0) for a in (by_set, *others))
+    points, weights, rows = map(np.concatenate, (by_set, *others))
+    if copies > 1:
+        points, weights, rows = (each.repeat(copies, axis=0) for each in (points, weights, rows))
     noise = even_normals(len(points))
     central = study.paths.central(points, outputs, noise, with_deviation=with_deviation)
     return Predictions(points, weights / weights.sum(), sets, rows, noise, central)
+
+
+def extended(known: Predictions, study: Study, outputs: Sequence[int], count: int) -> Predictions:
+    """Add points to each set until it has ``count``. A long Sobol' set begins with a short one."""
+    start = len(known.points) // SETS
+    samples = [study.law.sample(count, number) for number in range(SETS)]
+    points = np.vstack([known.points, *(sample.points[start:] for sample in samples)])
+    noise = even_normals(len(points))
+    new = slice(len(known.points), None)
+    central = study.paths.central(points[new], outputs, noise[new], with_deviation=False)
+    return Predictions(
+        points=points,
+        weights=np.full(len(points), 1 / len(points)),
+        sets=np.append(known.sets, np.repeat(np.arange(SETS), count - start)),
+        rows=np.vstack([known.rows, *(sample.rows[start:] for sample in samples)]),
+        noise=noise,
+        central=known.central.joined(central),
+    )
 
 
 def even_normals(count: int) -> Floats:

@@ -17,7 +17,7 @@ from otqlhs._analysis.kriging.constants import OPTIMISM
 from otqlhs._analysis.kriging.output_paths import Central
 from otqlhs._analysis.study.input_law import SETS, PointMap, points_along
 from otqlhs._analysis.study.study import Study
-from otqlhs._common.arrays import Floats, sobol_levels
+from otqlhs._common.arrays import Floats, effective_count, sobol_levels
 from otqlhs._designs.inputs.transport import tail_transport
 
 _MOST_FIRST_POINTS = 2**16
@@ -41,7 +41,7 @@ class _Proposal:
         centre = np.average(normals, axis=0, weights=masses)
         variances, axes = np.linalg.eigh(np.cov(normals.T, aweights=masses, ddof=0))
         # A few points say little of a spread, which then stays near that of the inputs.
-        variances += (1 - variances) / (1 + masses.sum() ** 2 / (masses @ masses) / len(centre))
+        variances += (1 - variances) / (1 + effective_count(masses) / len(centre))
         widened = np.minimum(_WIDENING * variances, np.maximum(variances, 1))
         return cls(centre, axes * np.sqrt(widened))
 

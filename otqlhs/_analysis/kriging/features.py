@@ -95,16 +95,16 @@ class ShapedFeatures:
     def __call__(self, points: Floats, *, with_waves: bool = True) -> Floats:
         """Return the features of any points."""
         plain = self._features(points)
-        parts = [plain]
+        parts = [plain.T]  # with a row per feature, each step runs along contiguous memory
         for column, codes in self._codes.items():
             # The bumps are so narrow that a code that no run has met is like no other.
-            gaps = (plain[:, [column]] - codes) / np.diff(codes).min()
+            gaps = (plain[:, column] - codes[:, None]) / np.diff(codes).min()
             parts.append(np.square(np.maximum(1 - gaps**2, 0)))
         if with_waves:
             places = np.clip((plain[:, self._wavy] - self._starts) / self._lengths, 0, 1)
-            cosines = chebyshev.chebvander(np.cos(np.pi * places), _WAVES)[..., 1:]
-            parts.append(cosines.reshape(len(points), -1))
-        return np.hstack(parts)
+            cosines = chebyshev.chebvander(np.cos(np.pi * places.T), _WAVES)
+            parts += [of_column.T[1:] for of_column in cosines]
+        return np.vstack(parts).T
 
 
 def with_logarithms(points: Floats, knees: Floats) -> Floats:

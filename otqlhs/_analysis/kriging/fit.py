@@ -1,5 +1,6 @@
 """A regression of some outputs that share their kernels, with its left-out errors."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
 from typing import NamedTuple
@@ -59,7 +60,11 @@ class Regression:
 
     def __call__(self, points: Floats, *, is_rough: bool = False) -> Floats:
         """Predict the outputs. Rough predictions are for integrals."""
-        latent = self._posterior(points, with_deviation=False, is_rough=is_rough).mean
+        latent = np.zeros((len(points), len(self.unit)))
+        with suited_threads(len(self.values)):
+            for chunk, member, features in self._chunks(points):
+                warped = member.process.predict(features, is_rough=is_rough)
+                latent[chunk] += member.weights * member.warp.inverse(warped)[0]
         return self.shrunk(np.clip(latent * self.unit, *self.bounds))
 
     def shrunk(self, predicted: Floats) -> Floats:
@@ -71,20 +76,14 @@ class Regression:
 
     def posterior(self, points: Floats, *, with_deviation: bool = True) -> Posterior:
         """Predict the latent values. The deviation of their error costs the square of the runs."""
-        return self._posterior(points, with_deviation=with_deviation, is_rough=not with_deviation)
-
-    def _posterior(self, points: Floats, *, with_deviation: bool, is_rough: bool) -> Posterior:
         mean, deviation, noise = np.zeros((3, len(points), len(self.unit)))
-        step = _CHUNK_VALUES // max(len(self.values), points.shape[1]) + 1
-        chunks = [slice(start, start + step) for start in range(0, len(points), step)]
         with suited_threads(len(self.values)):
-            for chunk, member in product(chunks, self.members):
+            for chunk, member, features in self._chunks(points):
                 process = member.process
-                features = self.features(member, points[chunk])
                 if with_deviation:
                     warped, variances = process.posterior(features)
                 else:
-                    warped = process.predict(features, is_rough=is_rough)
+                    warped = process.predict(features, is_rough=True)
                     variances = np.zeros(1)
                 values, slopes = member.warp.inverse(warped)
                 sizes = member.weights * slopes * np.sqrt(process.variance)
@@ -92,6 +91,13 @@ class Regression:
                 deviation[chunk] += sizes * np.sqrt(variances + process.jitter)[:, None]
                 noise[chunk] += sizes * np.sqrt(process.noise)
         return Posterior(mean, deviation, noise)
+
+    def _chunks(self, points: Floats) -> Iterator[tuple[slice, Member, Floats]]:
+        """Yield some rows of the points, a member, and its features there."""
+        step = _CHUNK_VALUES // max(len(self.values), points.shape[1]) + 1
+        for start, member in product(range(0, len(points), step), self.members):
+            chunk = slice(start, start + step)
+            yield chunk, member, self.features(member, points[chunk])
 
     @cached_property
     def at_runs(self) -> Posterior:

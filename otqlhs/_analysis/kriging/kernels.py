@@ -27,7 +27,7 @@ def squared_distances(first: Floats, second: Floats) -> Floats:
     squares = first @ (-2 * second.T)
     squares += np.einsum("if,if->i", first, first)[:, None]
     squares += np.einsum("if,if->i", second, second)
-    return np.asarray(np.maximum(squares, 0, out=squares))
+    return np.asarray(np.abs(squares, out=squares))  # rounding can take a zero under itself
 
 
 def matern(squares: Floats) -> tuple[Floats, Floats]:
@@ -38,14 +38,14 @@ def matern(squares: Floats) -> tuple[Floats, Floats]:
     slopes += 1
     slopes *= decay
     squares *= decay
-    squares /= 3
+    squares *= 1 / 3
     squares += slopes
     return squares, slopes
 
 
 def gaussian(squares: Floats) -> tuple[Floats, Floats]:
     """Do the same for the Gaussian kernel that has as much curvature."""
-    squares /= -6
+    squares *= -1 / 6
     return np.exp(squares, out=squares), squares
 
 

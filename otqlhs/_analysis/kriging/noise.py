@@ -14,6 +14,8 @@ from otqlhs._common.arrays import TINY, Floats, Integers, midpoints, standardise
 
 _STEPS = 15
 CENTRAL = np.array([-1])
+# Maps from a normal score to noise of variance near 1: one by path, then a ``CENTRAL`` one.
+NoiseLaws = Callable[[Floats, Integers], Floats]
 
 
 class NoiseProfile:
@@ -51,16 +53,16 @@ class NoiseProfile:
         return np.asarray(np.maximum(roots, self._least) ** 2 / self._unit)
 
 
-def noise_laws(
-    errors: Floats, sizes: Floats, normals: Floats
-) -> Callable[[Floats, Integers], Floats]:
-    """Return maps from a normal score to noise of variance near 1: by path, then a ``CENTRAL`` one.
+def normal_laws(sizes: Floats) -> NoiseLaws:
+    """Return normal noise, of each path's own size."""
+    return lambda scores, paths: scores * np.append(sizes, 1)[paths]
 
-    A normal law has each path's own size. Otherwise the errors stand at random order statistics.
-    """
+
+def noise_laws(errors: Floats, sizes: Floats, normals: Floats) -> NoiseLaws:
+    """Return normal noise if the errors allow, or else put them at random order statistics."""
     scaled = np.sort(standardise(errors, np.ones(len(errors))))
     if len(errors) < 3 or not scaled.any() or stats.shapiro(scaled).pvalue > SIGNIFICANCE:
-        return lambda scores, paths: scores * np.append(sizes, 1)[paths]
+        return normal_laws(sizes)
     central = special.ndtri(midpoints(len(errors)))
     drawn = np.sort(normals[: len(errors)], axis=0)
     return RisingMaps(np.column_stack([drawn, central]), scaled)

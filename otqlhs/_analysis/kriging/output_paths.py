@@ -8,7 +8,7 @@ import numpy as np
 
 from otqlhs._analysis.kriging.constants import EXTRAPOLATION, PRECISION, TESTED_SHARE
 from otqlhs._analysis.kriging.fit import Posterior, Regression
-from otqlhs._analysis.kriging.noise import CENTRAL, noise_laws
+from otqlhs._analysis.kriging.noise import CENTRAL, noise_laws, normal_laws
 from otqlhs._analysis.kriging.recalibration import RisingMaps, recalibration
 from otqlhs._analysis.kriging.support import Support
 from otqlhs._common.arrays import TINY, Floats, Integers, weighted_quantiles
@@ -113,7 +113,10 @@ class OutputPaths:
         # There is no more noise than the errors show.
         self._noise_share = min(np.sqrt(squares.max()), 1)
         spreads = np.sqrt(squares / squares.mean())
-        self._noise_laws = noise_laws(errors / profile[rows], spreads, draws.of_noise)
+        if fit.noise_profile is None:  # the noise is too small for the errors to show its shape
+            self._noise_laws = normal_laws(spreads)
+        else:
+            self._noise_laws = noise_laws(errors / profile[rows], spreads, draws.of_noise)
 
     def central(self, posterior: Posterior, profile: Floats, noise: Floats) -> Central:
         """Return the central path, given the profile and the noise's normal score at each point."""

@@ -6,7 +6,7 @@ Roustant (2009).
 
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy import linalg
@@ -112,9 +112,8 @@ class Paths:
             fit, column = self._place(output)
             member = fit.main_member(column)
             if (key := (id(member), factor)) not in known:
-                rng = np.random.default_rng([self._seed, factor + 1])
                 basis = self._basis(member)(fit.features(member, points))
-                known[key] = basis @ rng.standard_normal((BASIS_SIZE, PATHS))[:, paths]
+                known[key] = basis @ _coefficients(self._seed, factor)[:, paths]
             return known[key]
 
         known: dict[tuple[int, int], Floats] = {}
@@ -151,7 +150,10 @@ class Paths:
 
     def _profile(self, fit: Regression, points: Floats) -> Floats:
         profile = fit.noise_profile
-        return np.ones(len(points)) if profile is None else profile(points)
+        if profile is None:
+            return np.ones(len(points))
+        with suited_threads(len(self._points)):
+            return profile(points)
 
     def _of_output(self, output: int) -> OutputPaths:
         fit, column = self._place(output)
@@ -173,3 +175,9 @@ class Paths:
             rng = np.random.default_rng([self._seed, 0, 1])
             self._bases[id(member)] = ErrorBasis(member.process, rng)
         return self._bases[id(member)]
+
+
+@lru_cache(maxsize=4)
+def _coefficients(seed: int, factor: int) -> Floats:
+    """Return coefficients[function, path] on the basis of the errors."""
+    return np.random.default_rng([seed, factor + 1]).standard_normal((BASIS_SIZE, PATHS))

@@ -110,16 +110,16 @@ class GaussianProcess:
         """
         kind: Any = np.float32 if is_rough and self._bears_single_precision else np.float64
         runs = self.scaled_inputs
-        scaled = features * self.inverse_lengths
-        slopes = self.kernel.trend * self.kernel.plain(runs).T @ self.coefficients
-        means = self.mean + self.kernel.plain(scaled) @ slopes
-        step = max(_CACHED_VALUES // len(runs), 1)
         # Most waves are switched off, and add less to a squared distance than rounding does.
         is_used = self.inverse_lengths**2 > np.finfo(kind).eps / len(self.inverse_lengths)
         is_used[: self.kernel.plain(runs).shape[1]] = True
+        scaled = features[:, is_used] * self.inverse_lengths[is_used]
+        slopes = self.kernel.trend * self.kernel.plain(runs).T @ self.coefficients
+        means = self.mean + self.kernel.plain(scaled) @ slopes
         runs = runs[:, is_used].astype(kind)
-        scaled = scaled[:, is_used].astype(kind)
+        scaled = scaled.astype(kind)
         coefficients = self.coefficients.astype(kind)
+        step = max(_CACHED_VALUES // len(runs), 1)
         for rows in (slice(start, start + step) for start in range(0, len(scaled), step)):
             squares = squared_distances(scaled[rows], runs)
             means[rows] += self.kernel.correlation(squares)[0] @ coefficients

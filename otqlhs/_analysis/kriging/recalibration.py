@@ -22,17 +22,18 @@ class RisingMaps:
 
     def __call__(self, values: Floats, paths: Integers) -> Floats:
         """Map values[point, path]. Past an end, a line goes on as it did over a neighbourhood."""
-        knots = self.knots[:, paths]
+        knots = np.ascontiguousarray(self.knots.T[paths])
+        by_path = np.ascontiguousarray(values.T)
+        mapped = np.empty_like(by_path)
+        for path, its_knots in enumerate(knots):
+            mapped[path] = np.interp(by_path[path], its_knots, self.targets)
         neighbours = _neighbours(len(self.targets))
-        mapped = np.transpose(
-            [np.interp(*each, self.targets) for each in zip(values.T, knots.T, strict=True)]
-        )
         for end, inner, beyond in ((0, neighbours, np.minimum), (-1, -1 - neighbours, np.maximum)):
             rise = self.targets[end] - self.targets[inner]
-            run = knots[end] - knots[inner]
+            run = knots[:, [end]] - knots[:, [inner]]
             slopes = np.divide(rise, run, out=np.ones_like(run), where=rise * run > 0)
-            mapped += slopes * beyond(values - knots[end], 0)
-        return mapped
+            mapped += slopes * beyond(by_path - knots[:, [end]], 0)
+        return mapped.T
 
 
 def recalibration(

@@ -233,6 +233,11 @@ class InputLaw:
         """Whether there is one input, which has a quantile function."""
         return len(self.names) == 1 and not isinstance(self.quantile_maps[0][0], PointMap)
 
+    @property
+    def has_one_set(self) -> bool:
+        """Whether a table or a quadrature takes the place of the sets."""
+        return self.lone_table is not None or self.is_lone_law
+
     def far_law(self, block: int) -> ot.Distribution | None:
         """Return the law of a group, if it can be followed further than its pools go."""
         first, second, *_ = self.quantile_maps[block]

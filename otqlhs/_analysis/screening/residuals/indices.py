@@ -16,6 +16,7 @@ from otqlhs._analysis.answers.statistics import (
     spread_of,
 )
 from otqlhs._analysis.kriging.constants import DONOR_ERROR
+from otqlhs._analysis.kriging.threads import suited_threads
 from otqlhs._analysis.screening.residuals.formulas import Formula, Read
 from otqlhs._analysis.screening.residuals.pick_freeze import ConditionalSamplers, Pair
 from otqlhs._analysis.study.input_law import InputLaw
@@ -82,7 +83,8 @@ class Decomposition:
         draws = np.zeros((*shape, RANKS))
         errors = np.zeros((*shape, 1))
         for done, outputs in enumerate(groups, start=1):
-            variances[outputs], answer = self._of_group(formula, outputs)
+            with suited_threads(len(self._study.weights)):
+                variances[outputs], answer = self._of_group(formula, outputs)
             estimate[:, :, outputs], draws[:, :, outputs] = answer.estimate, answer.draws
             errors[:, :, outputs, 0] = answer.error
             progress(done / len(groups))

@@ -196,7 +196,8 @@ def _keep_balance(moved: _Singles, shapes: _Singles, balanced: _Singles) -> _Sin
     permutations would look too quiet beside it.
     """
     observed = shapes @ balanced @ balanced.T
-    moved -= moved @ balanced @ balanced.T
+    by_row = moved.reshape(-1, len(balanced))
+    moved -= (by_row @ balanced @ balanced.T).reshape(moved.shape)
     lengths = np.maximum(np.sqrt(np.einsum("fbi,fbi->fb", moved, moved)), _ROUNDING)
     moved *= (np.linalg.norm(shapes - observed, axis=1)[:, None] / lengths)[:, :, None]
     moved += observed[:, None]
@@ -206,13 +207,14 @@ def _keep_balance(moved: _Singles, shapes: _Singles, balanced: _Singles) -> _Sin
 def _combined(statistics: Floats, shares: Floats) -> Floats:
     """Return, for each order, the logarithm of the sum of share / p over the statistics.
 
-    Each p comes from a gamma law with the statistic's first three moments. It only sets a scale:
-    the same permutations then calibrate the sum.
+    Each p comes from a gamma law with the statistic's first three moments, through its cube root
+    (Wilson and Hilferty 1931). It only sets a scale: the same permutations then calibrate the sum.
     """
     centred = statistics - statistics.mean(axis=1, keepdims=True)
     deviation = centred.std(axis=1, keepdims=True)
     varying = deviation > _ROUNDING * np.abs(statistics).max(axis=1, keepdims=True) + ROUNDING
     scores = np.divide(centred, deviation, out=np.zeros_like(centred), where=varying)
-    shape = 4 / np.clip((scores**3).mean(axis=1, keepdims=True), 0.1, 2.8) ** 2
-    tails = special.gammaincc(shape, np.maximum(shape + scores * np.sqrt(shape), 0))
+    skewness = np.clip((scores**2 * scores).mean(axis=1, keepdims=True), 0.1, 2.8)
+    roots = np.cbrt(1 + skewness * scores / 2)
+    tails = special.ndtr(6 * (1 - roots) / skewness - skewness / 6)
     return np.asarray(np.log(shares @ (1 / np.maximum(tails, TINY))))
