@@ -5,10 +5,11 @@ import tracemalloc
 import numpy as np
 import openturns as ot
 import pytest
-from scipy import stats
+from scipy import integrate, special, stats
 from support import study_of
 
 from otqlhs import ResidualScreening
+from otqlhs._analysis.answers.predictions import extended, predictions_over
 from otqlhs._analysis.answers.statistics import Answer
 from otqlhs._analysis.kriging.paths import PATHS
 
@@ -87,3 +88,23 @@ def test_a_fit_on_logarithms_can_be_read_where_an_input_is_negative():
     assert estimator.getMetaModel()([2.0, 3.0])[0] == pytest.approx(2 / 3**0.7, rel=1e-3)
     assert np.isfinite(estimator.getMetaModel()(outside)).all()
     assert np.isfinite(estimator.computePredictionInterval(outside)).all()
+
+
+def test_points_that_are_added_to_the_sets_are_those_of_longer_sets():
+    study = study_of(wavy, CUBE, 40)._study
+    grown = extended(predictions_over(study, [0], 64), study, [0], 256)
+    whole = predictions_over(study, [0], 256)
+    by_set = np.argsort(grown.sets, kind="stable")
+    assert np.array_equal(grown.points[by_set], whole.points)
+    assert np.array_equal(grown.weights, whole.weights)
+    np.testing.assert_allclose(grown.central.fitted[:, by_set], whole.central.fitted, atol=1e-3)
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore::otqlhs.ReliabilityWarning")
+def test_a_nearly_exact_fit_is_not_trusted_far_beyond_its_runs():
+    # The density of a product of two standard normals is K0(|y|) / pi.
+    exact = integrate.quad(special.k0, 11, np.inf, epsabs=0)[0] / np.pi
+    studies = [study_of(lambda a, b: a * b, ot.Normal(2), 80) for _ in range(6)]
+    intervals = [study.computeExceedanceConfidenceInterval(11) for study in studies]
+    assert sum(interval.contains([exact]) for interval in intervals) >= 5

@@ -4,8 +4,10 @@
 FREEDOM = 4
 # Where a prediction is less sure than this share of the runs' were, no cross-validation tested it.
 TESTED_SHARE = 0.9
-# There its error grows, to as much as this many times its size.
+# There its error grows. It has this many times its size after one step away from what was tested.
 EXTRAPOLATION = 2.0
+# Each step makes a prediction so many times less sure, and so many steps count.
+UNTESTED_STEP, MOST_UNTESTED_STEPS = 10.0, 4.0
 # No fit is surer than this share of its own deviation, which its arithmetic may cost it.
 PRECISION = 1e-5
 # Recalibration takes over where the fit's error passes this share of what a neighbourhood spans.

@@ -6,7 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otqlhs._analysis.kriging.constants import EXTRAPOLATION, PRECISION, TESTED_SHARE
+from otqlhs._analysis.kriging.constants import (
+    EXTRAPOLATION,
+    MOST_UNTESTED_STEPS,
+    PRECISION,
+    TESTED_SHARE,
+    UNTESTED_STEP,
+)
 from otqlhs._analysis.kriging.fit import Posterior, Regression
 from otqlhs._analysis.kriging.noise import CENTRAL, noise_laws, normal_laws
 from otqlhs._analysis.kriging.recalibration import RisingMaps, recalibration
@@ -168,9 +174,10 @@ class OutputPaths:
         return np.asarray(sizes[:, None] * self._noise_laws(scores, paths))
 
     def _untested(self, posterior: Posterior, slopes: Floats) -> Floats:
-        """Return, from 0 to 1, how far a prediction is less sure than those that were tested."""
+        """Return by how many steps a prediction is less sure than those that were tested."""
         excess = np.hypot(posterior.deviation, posterior.noise) / slopes / (self._tested + TINY)
-        return np.asarray(1 - 1 / np.maximum(excess, 1))
+        steps = np.log(np.maximum(excess, 1)) / np.log(UNTESTED_STEP)
+        return np.asarray(np.minimum(steps, MOST_UNTESTED_STEPS))
 
 
 def _raised(profile: Floats) -> Floats:
