@@ -59,7 +59,9 @@ endif
 
 # A script fails if it misses a target. With make -k, the others still run.
 bench: $(addprefix bench-,speed paper classes accuracy pairing table-peers scoreboard series aimed \
-		views decisions samples intervals power levels columns indices)
+		views decisions samples intervals power levels columns indices plots)
+
+bench-plots: $(VENV)/benchmarks.installed
 	$(SCRIPT) benchmarks.plots --results $(RESULTS) --out $(IMAGES)
 
 bench-paper: paper
