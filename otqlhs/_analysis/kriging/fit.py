@@ -72,6 +72,8 @@ class Regression:
 
         The paths need none of this: they are recalibrated, which keeps the fit's order.
         """
+        if np.all(self.shrinkage.shares == 1):
+            return predicted
         return np.asarray(self.shrinkage(predicted / self.unit) * self.unit)
 
     def posterior(self, points: Floats, *, with_deviation: bool = True) -> Posterior:

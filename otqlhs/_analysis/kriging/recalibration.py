@@ -48,12 +48,8 @@ def recalibration(
     values, errors, simulated, weights = (a[order] for a in (values, errors, simulated, weights))
     drawn = weights > 0
     is_atom = is_atom[order]
-    levels = _mid_levels(weights[drawn])
     outputs = values[drawn]
-    weights = weights[drawn]
-    ranks = np.argsort(simulated[drawn], axis=0)
-    ordered = np.take_along_axis(simulated[drawn], ranks, 0)
-    matched = _quantiles(levels, _mid_levels(weights[ranks]), ordered)
+    matched = _matched(simulated[drawn], weights[drawn])
     window = 2 * _neighbours(len(outputs)) + 1
     misfit = np.maximum(ndimage.uniform_filter1d(errors[drawn] ** 2, window), 0)
     spans = (window - 1) * ndimage.uniform_filter1d(np.gradient(outputs), window)
@@ -71,10 +67,16 @@ def recalibration(
     return RisingMaps(doubled, np.repeat(values, 2)), ends
 
 
-def _quantiles(wanted: Floats, levels: Floats, ordered: Floats) -> Floats:
-    """Read ordered[run, path] between its levels. Laid end to end, the paths take one call."""
+def _matched(simulated: Floats, weights: Floats) -> Floats:
+    """Return the quantiles of simulated[run, path] at the levels of the runs, which are sorted."""
+    if not np.ptp(weights):
+        return np.sort(simulated, axis=0)
+    ranks = np.argsort(simulated, axis=0)
+    ordered = np.take_along_axis(simulated, ranks, 0)
+    levels = _mid_levels(weights[ranks])
+    # Laid end to end, the paths take one call.
     starts = np.arange(levels.shape[1])[:, None]
-    places = np.clip(wanted, levels[0, :, None], levels[-1, :, None]) + starts
+    places = np.clip(_mid_levels(weights), levels[0, :, None], levels[-1, :, None]) + starts
     return np.asarray(np.interp(places, (levels.T + starts).ravel(), ordered.T.ravel()).T)
 
 

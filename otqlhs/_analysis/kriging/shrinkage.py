@@ -37,6 +37,4 @@ class Shrinkage(NamedTuple):
 
     def __call__(self, predicted: Floats) -> Floats:
         """Shrink predicted[..., output]."""
-        if np.all(self.shares == 1):
-            return predicted
         return np.asarray(self.shares * predicted + (1 - self.shares) * self.centres)
