@@ -105,7 +105,14 @@ def detection_rates(case: Case, designs: int, builds: int) -> Floats:
                 hsic = otqlhs.WeightedHSICEstimator(sample, outputs, None, groups, scaling=scaling)
                 hsic.setPermutationSize(PERMUTATIONS)
                 p_values.append(np.array(hsic.getPValuesPermutation())[watched])
-            found.append([*p_values, residual_p_values(sample, outputs, groups, watched)])
+            try:
+                p_values.append(residual_p_values(sample, outputs, groups, watched))
+            except ValueError as error:
+                if "not independent" not in str(error):
+                    raise
+                # Rows that look dependent by chance are refused, which finds nothing.
+                p_values.append(np.ones(len(watched)))
+            found.append(p_values)
     return np.asarray(np.mean(np.array(found) <= LEVEL, axis=0))
 
 
