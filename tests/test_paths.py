@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, special, stats
 from support import study_of
 
-from otqlhs import ResidualScreening
+from otqlhs import ResidualScreening, SurrogateEstimator
 from otqlhs._analysis.answers.predictions import extended, predictions_over
 from otqlhs._analysis.answers.statistics import Answer
 from otqlhs._analysis.kriging.paths import PATHS
@@ -108,3 +108,12 @@ def test_a_nearly_exact_fit_is_not_trusted_far_beyond_its_runs():
     studies = [study_of(lambda a, b: a * b, ot.Normal(2), 80) for _ in range(6)]
     intervals = [study.computeExceedanceConfidenceInterval(11) for study in studies]
     assert sum(interval.contains([exact]) for interval in intervals) >= 5
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.filterwarnings("ignore::otqlhs.ReliabilityWarning")
+def test_paths_follow_a_warp_past_the_knee_where_the_fit_goes_straight(sign):
+    points = np.linspace(-1.5, 1.5, 15)[:, None]
+    estimator = SurrogateEstimator(points, np.exp(points), ot.Normal())
+    level = stats.norm.cdf(4 * sign)
+    assert estimator.computeQuantileConfidenceInterval(level).contains([np.exp(4 * sign)])

@@ -8,6 +8,7 @@ import numpy as np
 
 from otqlhs._analysis.kriging.constants import (
     EXTRAPOLATION,
+    FURTHER_MARGIN,
     MOST_UNTESTED_STEPS,
     PRECISION,
     TESTED_SHARE,
@@ -81,6 +82,9 @@ class OutputPaths:
     ) -> None:
         self._unit = fit.unit[column]
         self._warp = fit.main_member(column).warp.of_column(column)
+        # Past a knee, half of the paths go straight as the fit does, and a sixth follow the curve.
+        self._further_warp = self._warp.widened(FURTHER_MARGIN)
+        self._curve_shares = draws.of_errors[0].clip(0, 1)
         fitted, fitted_slopes = self._warp.forward(at_runs.mean)
         # On the warped scale, or it would swamp the small values of an output that spans decades.
         self._least_error = PRECISION * fitted.std()
@@ -165,6 +169,8 @@ class OutputPaths:
         latent += (
             np.outer(deviations * self._untested(posterior, slopes), self._growths[paths]) * errors
         )
+        bends = self._further_warp.backward(warped) - self._warp.backward(warped)
+        latent += np.outer(bends, self._curve_shares[paths])
         return (latent if noise is None else self._maps(latent, paths)) * self._unit
 
     def _noise(
