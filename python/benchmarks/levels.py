@@ -131,7 +131,7 @@ def level_scenarios(soils: bool = False) -> list[Scenario]:
         *(rough("QLHS, bare weights", qlhs, tested, "wild bootstrap") for tested in both),
         *(rough("one group", one_group, "column", test) for test in ("wild bootstrap", "gamma")),
         *(rough("QLHS", qlhs, tested, "gamma", 400, thinning=2) for tested in both),
-        *(rough("double QLHS", double, tested, "gamma", thinning=2) for tested in both),
+        *(rough("double QLHS", double, tested, "gamma") for tested in both),
     ]
 
 
