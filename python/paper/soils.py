@@ -103,7 +103,7 @@ def main() -> None:
     makers = [
         peers.resampled(table),
         peers.fitted_copula(table),
-        partial(otqlhs.RandomQuantizationExperiment, table),
+        partial(otqlhs.RandomQuantizationExperiment, table, draw="random"),
         partial(peers.balanced_design, table, 5),
     ]
     comparisons = []
