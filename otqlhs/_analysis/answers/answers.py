@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from enum import Enum, auto
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -371,16 +371,18 @@ class Answers:
             map(PathQuantiles, path_samples(self.study, outputs, first, subsample, paths))
         )
 
-        @cache
+        by_count = {self.counts[0]: first}
+
         def predicted(count: int) -> Predictions:
-            if count == self.counts[0]:
-                return first
-            if tail.depth or self.inputs.has_one_set:
+            shorter = by_count.get(count // _GROWTH)
+            if shorter is None or tail.depth or self.inputs.has_one_set:
                 return self.predictions(outputs, tail, count)
-            return extended(predicted(count // _GROWTH), self.study, outputs, count)
+            return extended(shorter, self.study, outputs, count)
 
         def read(count: int) -> list[Distribution]:
-            points = predicted(count)
+            if count not in by_count:
+                by_count[count] = predicted(count)
+            points = by_count[count]
             self._counts_used |= {(output, tail): count for output in outputs}
             return [
                 Distribution(self.inputs, self._support(output), of_paths[place], points, place)

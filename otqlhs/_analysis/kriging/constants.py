@@ -8,7 +8,7 @@ TESTED_SHARE = 0.9
 EXTRAPOLATION = 2.0
 # Each step makes a prediction so many times less sure, and so many steps count.
 UNTESTED_STEP, MOST_UNTESTED_STEPS = 10.0, 4.0
-# A fit leaves its warp's curve at the knees. Paths may follow it for this share of their span more.
+# A fit leaves its warp's curve at the knees. Paths follow it further, by this share of their span.
 FURTHER_MARGIN = 0.25
 # No fit is surer than this share of its own deviation, which its arithmetic may cost it.
 PRECISION = 1e-5

@@ -27,7 +27,7 @@ def squared_distances(first: Floats, second: Floats) -> Floats:
     squares = first @ (-2 * second.T)
     squares += np.einsum("if,if->i", first, first)[:, None]
     squares += np.einsum("if,if->i", second, second)
-    return np.asarray(np.abs(squares, out=squares))  # rounding can take a zero under itself
+    return np.asarray(np.abs(squares, out=squares))  # rounding can make a zero negative
 
 
 def matern(squares: Floats) -> tuple[Floats, Floats]:
